@@ -1,0 +1,1 @@
+//! Names and types of commands, applications and AVPs.

@@ -1,0 +1,68 @@
+//! The fixed message header (RFC 6733 §3).
+
+use nom::number::complete::be_u32;
+use nom::{IResult, Parser};
+
+pub const HEADER_BYTES: usize = 20;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Header {
+    pub version: u8,
+    pub flags: u8,
+    /// Of the whole message, header included.
+    pub length: u32,
+    pub command: u32,
+    pub application: u32,
+    pub hop_by_hop: u32,
+    pub end_to_end: u32,
+}
+
+impl Header {
+    pub const REQUEST: u8 = 0x80;
+    pub const PROXIABLE: u8 = 0x40;
+    pub const ERROR: u8 = 0x20;
+    pub const RETRANSMITTED: u8 = 0x10;
+
+    /// Reads the first 20 bytes, whatever they hold; `None` if there are fewer.
+    #[inline]
+    pub fn parse(input: &[u8]) -> Option<Header> {
+        let words: IResult<_, _, ()> = (be_u32, be_u32, be_u32, be_u32, be_u32).parse(input);
+        let (_, (first, second, application, hop_by_hop, end_to_end)) = words.ok()?;
+        Some(Header {
+            version: (first >> 24) as u8,
+            length: first & 0xff_ffff,
+            flags: (second >> 24) as u8,
+            command: second & 0xff_ffff,
+            application,
+            hop_by_hop,
+            end_to_end,
+        })
+    }
+
+    pub fn is_request(&self) -> bool {
+        self.flags & Self::REQUEST != 0
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.flags & Self::ERROR != 0
+    }
+
+    pub fn is_retransmitted(&self) -> bool {
+        self.flags & Self::RETRANSMITTED != 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_each_field_from_literal_bytes() {
+        let bytes = [1, 0, 1, 56, 0xd0, 0, 1, 60, 1, 0, 0, 35, 0, 0, 0, 7, 0, 0, 0x23, 0x29];
+        let header = Header::parse(&bytes).unwrap();
+        assert_eq!((header.version, header.length, header.command), (1, 312, 316));
+        assert_eq!((header.application, header.hop_by_hop, header.end_to_end), (16777251, 7, 9001));
+        assert!(header.is_request() && header.is_retransmitted() && !header.is_error());
+        assert_eq!(Header::parse(&bytes[..19]), None);
+    }
+}

@@ -1,0 +1,57 @@
+//! What the wire yields once it is reassembled and framed.
+
+use std::net::SocketAddr;
+
+use crate::capture::{FrameId, Stamp};
+use crate::diameter::Message;
+use crate::net::{Closure, Connection, ConnectionId, End, Transport};
+
+/// Counts deliveries from 0. The same input always gives the same numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MessageId(pub u64);
+
+/// One message, given once however often its packets were sent or captured.
+#[derive(Clone, Copy, Debug)]
+pub struct Delivery<'a> {
+    pub id: MessageId,
+    /// Of the packet that completed it. A message that waited behind a hole that was never
+    /// filled keeps its own packet's stamp, so this can be older than the last delivery's.
+    pub stamp: Stamp,
+    /// The other packets that hold its bytes, IP fragments included; mostly none.
+    pub earlier_frames: &'a [FrameId],
+    pub sender: End,
+    pub transport: Transport,
+    pub source: SocketAddr,
+    pub destination: SocketAddr,
+    pub message: Message<'a>,
+}
+
+/// A header that its sender got wrong, in bytes that were wholly captured.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FramingFault {
+    Version(u8),
+    /// The length is impossible, or is not where the message really ends.
+    Length(u32),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum WireEvent<'a> {
+    /// Comes before any other event of its connection.
+    Opened(Connection, Stamp),
+    /// A further address of a multihomed end.
+    Address(End, SocketAddr),
+    Message(Delivery<'a>),
+    Malformed {
+        sender: End,
+        stamp: Stamp,
+        fault: FramingFault,
+    },
+    /// Something that `sender` sent is missing from the capture or could not be read. `stamp`
+    /// is of the packet that showed it.
+    Gap {
+        sender: End,
+        stamp: Stamp,
+    },
+    /// The last event of its connection. The end of the capture closes nothing.
+    Closed(ConnectionId, Stamp, Closure),
+}

@@ -1,0 +1,77 @@
+//! What the layers above know of a TCP connection or an SCTP association.
+
+use std::net::SocketAddr;
+
+/// Counts from 0 over the connections that carry Diameter, in the order that they first do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ConnectionId(pub u32);
+
+impl ConnectionId {
+    /// In the order of [`Connection::addresses`].
+    pub fn ends(self) -> [End; 2] {
+        [End(self.0 << 1), End(self.0 << 1 | 1)]
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One of a connection's two ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct End(pub u32);
+
+impl End {
+    pub fn connection(self) -> ConnectionId {
+        ConnectionId(self.0 >> 1)
+    }
+
+    /// The other end of the same connection.
+    pub fn peer(self) -> End {
+        End(self.0 ^ 1)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Transport {
+    Tcp,
+    Sctp,
+}
+
+impl Transport {
+    pub fn name(self) -> &'static str {
+        match self {
+            Transport::Tcp => "tcp",
+            Transport::Sctp => "sctp",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Connection {
+    pub id: ConnectionId,
+    pub transport: Transport,
+    /// The first address seen for each end.
+    pub addresses: [SocketAddr; 2],
+    /// The handshake was captured, so no request can predate the capture.
+    pub from_start: bool,
+    /// Tells apart tunnels that carry the same addresses; 0 outside any.
+    pub tunnel: u32,
+}
+
+/// How a connection left the capture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Closure {
+    /// FIN or SHUTDOWN.
+    Orderly,
+    /// RST or ABORT.
+    Reset,
+    /// A new connection took its addresses and ports.
+    Replaced,
+    /// It was dropped from memory, being long idle or over a limit, and may still be up.
+    Forgotten,
+}

@@ -1,0 +1,96 @@
+//! The two kinds of time: a packet's wall-clock timestamp, and the capture's own clock.
+
+use std::fmt;
+use std::ops::{Add, Sub};
+
+/// Nanoseconds since the Unix epoch, as the capture recorded them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Timestamp(pub i64);
+
+/// Nanoseconds on the capture's clock, which starts at its first packet; also a span of them.
+/// Arithmetic saturates, since captures hold any numbers at all.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(pub i64);
+
+impl Time {
+    pub const ZERO: Time = Time(0);
+    pub const MIN: Time = Time(i64::MIN);
+    pub const MAX: Time = Time(i64::MAX);
+
+    pub const fn seconds(seconds: i64) -> Time {
+        Time(seconds.saturating_mul(1_000_000_000))
+    }
+
+    pub const fn millis(millis: i64) -> Time {
+        Time(millis.saturating_mul(1_000_000))
+    }
+
+    pub fn from_seconds_f64(seconds: f64) -> Time {
+        Time((seconds * 1e9).round() as i64)
+    }
+
+    pub fn as_seconds(self) -> f64 {
+        self.0 as f64 / 1e9
+    }
+}
+
+impl Add for Time {
+    type Output = Time;
+    fn add(self, other: Time) -> Time {
+        Time(self.0.saturating_add(other.0))
+    }
+}
+
+impl Sub for Time {
+    type Output = Time;
+    fn sub(self, other: Time) -> Time {
+        Time(self.0.saturating_sub(other.0))
+    }
+}
+
+impl Add<Time> for Timestamp {
+    type Output = Timestamp;
+    fn add(self, span: Time) -> Timestamp {
+        Timestamp(self.0.saturating_add(span.0))
+    }
+}
+
+impl Sub for Timestamp {
+    type Output = Time;
+    fn sub(self, other: Timestamp) -> Time {
+        Time(self.0.saturating_sub(other.0))
+    }
+}
+
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.*} s", f.precision().unwrap_or(3), self.as_seconds())
+    }
+}
+
+/// RFC 3339 in UTC, to the microsecond.
+impl fmt::Display for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // An i64 of nanoseconds spans 1677 to 2262, well inside what jiff accepts.
+        let instant = jiff::Timestamp::from_nanosecond(self.0.into()).unwrap_or_default();
+        write!(f, "{instant:.6}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn timestamps_print_as_rfc_3339_even_at_the_extremes() {
+        assert_eq!(Timestamp(1_772_359_200_104_000_999).to_string(), "2026-03-01T10:00:00.104000Z");
+        assert!(Timestamp(i64::MAX).to_string().starts_with("2262-"));
+        assert!(Timestamp(i64::MIN).to_string().starts_with("1677-"));
+    }
+
+    #[test]
+    fn arithmetic_saturates() {
+        assert_eq!(Time::MAX + Time::seconds(1), Time::MAX);
+        assert_eq!(Timestamp(i64::MIN) - Timestamp(1), Time::MIN);
+    }
+}

@@ -1,0 +1,1 @@
+//! Puts messages into packets, and packets into capture files.
