@@ -1,1 +1,3 @@
 //! The output layer.
+
+pub mod inspect;

@@ -1,0 +1,1 @@
+//! Shows single messages: lists, trees, fields, ladders and saved evidence.
