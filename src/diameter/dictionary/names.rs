@@ -20,6 +20,10 @@ pub fn result_name(code: u32, experimental: bool) -> Option<&'static str> {
     find(if experimental { EXPERIMENTAL_RESULTS } else { RESULTS }, code)
 }
 
+pub fn vendor_name(id: u32) -> Option<&'static str> {
+    find(VENDORS, id)
+}
+
 fn find<T: Copy>(table: &[(u32, T)], code: u32) -> Option<T> {
     table.binary_search_by_key(&code, |row| row.0).ok().map(|index| table[index].1)
 }
@@ -300,6 +304,23 @@ pub(super) const EXPERIMENTAL_RESULTS: &[(u32, &str)] = &[
     (5570, "ERROR_UNKNOWN_POLICY_COUNTERS"),
 ];
 
+pub(super) const VENDORS: &[(u32, &str)] = &[
+    (9, "Cisco"),
+    (94, "Nokia"),
+    (111, "Oracle"),
+    (193, "Ericsson"),
+    (637, "Alcatel-Lucent"),
+    (2011, "Huawei"),
+    (2636, "Juniper"),
+    (5535, "3GPP2"),
+    (5771, "Cisco"),
+    (8164, "Starent"),
+    (10415, "3GPP"),
+    (12645, "Vodafone"),
+    (13019, "ETSI"),
+    (28458, "Nokia Siemens Networks"),
+];
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -307,7 +328,7 @@ mod tests {
     #[test]
     fn tables_are_sorted_for_binary_search() {
         assert!(COMMANDS.is_sorted_by(|a, b| a.0 < b.0));
-        for table in [APPLICATIONS, RESULTS, EXPERIMENTAL_RESULTS] {
+        for table in [APPLICATIONS, RESULTS, EXPERIMENTAL_RESULTS, VENDORS] {
             assert!(table.is_sorted_by(|a, b| a.0 < b.0));
         }
     }
