@@ -27,6 +27,11 @@ impl Definition {
             labels: Labels::default(),
         }
     }
+
+    /// The labels that name whole values, which those of bits do not.
+    pub fn value_labels(&self) -> &[(i64, Cow<'static, str>)] {
+        if matches!(self.kind, Kind::Bits32 | Kind::Bits64) { &[] } else { &self.labels.0 }
+    }
 }
 
 /// RFC 6733's data formats, and the layouts that 3GPP and RADIUS put inside an OctetString.

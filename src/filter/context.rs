@@ -1,0 +1,81 @@
+//! A message together with what the rest of the capture says about it.
+
+use std::ops::BitOr;
+
+use crate::capture::{FrameId, Stamp};
+use crate::diameter::dictionary::Dictionary;
+use crate::diameter::stream::Delivery;
+use crate::time::Time;
+
+/// What filters and views read. A part that nothing [`Needs`] may be left empty.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub delivery: &'a Delivery<'a>,
+    pub dictionary: &'a Dictionary,
+    /// The name of its file, where several are read.
+    pub file: Option<&'a str>,
+    /// The names of its sender and its receiver.
+    pub nodes: Option<[&'a str; 2]>,
+    /// When the request that it answers was seen.
+    pub request: Option<Stamp>,
+    /// The frame that answers it.
+    pub answer: Option<FrameId>,
+    pub marks: &'a [Mark],
+}
+
+impl<'a> Context<'a> {
+    pub fn new(delivery: &'a Delivery<'a>, dictionary: &'a Dictionary) -> Context<'a> {
+        Context {
+            delivery,
+            dictionary,
+            file: None,
+            nodes: None,
+            request: None,
+            answer: None,
+            marks: &[],
+        }
+    }
+
+    pub fn response_time(&self) -> Option<Time> {
+        self.request.map(|request| self.delivery.stamp.timestamp - request.timestamp)
+    }
+}
+
+/// A finding, as seen from one of the messages that it points to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mark {
+    pub rule: &'static str,
+    pub severity: &'static str,
+    pub node: String,
+    pub message: String,
+    /// The code of the AVP at fault.
+    pub avp: Option<u32>,
+}
+
+/// The parts of a [`Context`] that cost something to fill in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Needs {
+    /// `nodes` and `marks`, which are final only once the whole capture is analysed.
+    pub analysis: bool,
+    pub request: bool,
+    /// `answer`, which takes reading ahead.
+    pub answer: bool,
+}
+
+impl Needs {
+    pub const NOTHING: Needs = Needs { analysis: false, request: false, answer: false };
+    pub const ANALYSIS: Needs = Needs { analysis: true, ..Needs::NOTHING };
+    pub const REQUEST: Needs = Needs { request: true, ..Needs::NOTHING };
+    pub const ANSWER: Needs = Needs { answer: true, ..Needs::NOTHING };
+}
+
+impl BitOr for Needs {
+    type Output = Needs;
+    fn bitor(self, other: Needs) -> Needs {
+        Needs {
+            analysis: self.analysis || other.analysis,
+            request: self.request || other.request,
+            answer: self.answer || other.answer,
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Reads a field's values out of a message.
+
+use std::cmp::Ordering;
+use std::net::IpAddr;
+use std::ops::ControlFlow;
+
+use super::context::Context;
+use super::field::{AvpPart, Field, Side, Source, Type};
+use super::subscriber;
+use crate::diameter::Avp;
+use crate::diameter::dictionary::{Dictionary, Kind, Value, command_abbreviation};
+
+/// One value of a field.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Datum<'a> {
+    /// Times too, in nanoseconds.
+    Integer(i128),
+    Float(f64),
+    /// Not always UTF-8.
+    Text(&'a [u8]),
+    /// Also any value of the wrong shape. These are part of the message, unless a filter made them.
+    Bytes(&'a [u8]),
+    Ip(IpAddr),
+}
+
+impl<'a> Datum<'a> {
+    pub(super) fn bytes(self) -> Option<&'a [u8]> {
+        match self {
+            Datum::Text(bytes) | Datum::Bytes(bytes) => Some(bytes),
+            _ => None,
+        }
+    }
+
+    pub(super) fn ip(self) -> Option<IpAddr> {
+        match self {
+            Datum::Ip(address) => Some(address),
+            Datum::Bytes(bytes) => match Kind::Address.read(bytes)? {
+                Value::Address(address) => Some(address),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// `None` for values of different kinds.
+    pub(super) fn compare(self, other: Datum<'_>) -> Option<Ordering> {
+        match (self, other) {
+            (Datum::Integer(left), Datum::Integer(right)) => Some(left.cmp(&right)),
+            (Datum::Float(left), Datum::Float(right)) => left.partial_cmp(&right),
+            (Datum::Ip(left), Datum::Ip(right)) => Some(left.cmp(&right)),
+            _ => Some(self.bytes()?.cmp(other.bytes()?)),
+        }
+    }
+}
+
+/// Takes each value in turn, and says whether to go on.
+pub(super) type Visit<'v> = &'v mut dyn FnMut(Datum<'_>) -> ControlFlow<()>;
+
+fn integer(number: impl Into<i128>) -> Datum<'static> {
+    Datum::Integer(number.into())
+}
+
+fn text(text: &str) -> Datum<'_> {
+    Datum::Text(text.as_bytes())
+}
+
+impl Side {
+    fn pick<T>(self, both: [T; 2]) -> impl Iterator<Item = T> {
+        let wanted = [self != Side::Receiver, self != Side::Sender];
+        both.into_iter().zip(wanted).filter_map(|(end, wanted)| wanted.then_some(end))
+    }
+}
+
+impl Field {
+    /// Visits its values in the order of the message, until `visit` breaks.
+    pub fn values(&self, context: &Context<'_>, visit: Visit<'_>) -> ControlFlow<()> {
+        let Context { delivery, dictionary, .. } = *context;
+        let (ends, avps) = ([delivery.source, delivery.destination], delivery.message.avps());
+        let mut marks = context.marks.iter();
+        match &self.source {
+            Source::Avp(codes) => dictionary.walk(avps, &mut |avp| {
+                let known = codes.iter().find(|known| known.1 == avp.code && known.0 == avp.vendor);
+                let value = known.and_then(|known| self.avp_value(known.2, avp.data));
+                value.map_or(ControlFlow::Continue(()), &mut *visit)
+            }),
+            Source::EveryAvp(part) => dictionary.walk(avps, &mut |avp| {
+                part.of(avp, dictionary).map_or(ControlFlow::Continue(()), &mut *visit)
+            }),
+            Source::Imsi => dictionary.walk(avps, &mut |avp| {
+                subscriber::imsi(avp)
+                    .map(Datum::Text)
+                    .map_or(ControlFlow::Continue(()), &mut *visit)
+            }),
+            Source::Msisdn => dictionary.walk(avps, &mut |avp| match subscriber::msisdn(avp) {
+                Some(digits) => visit(Datum::Text(&digits)),
+                None => ControlFlow::Continue(()),
+            }),
+            Source::Ip(side) => {
+                side.pick(ends).filter_map(|end| self.of_family(end.ip())).try_for_each(visit)
+            }
+            Source::Port(transport, side) if *transport == delivery.transport => {
+                side.pick(ends).try_for_each(|end| visit(integer(end.port())))
+            }
+            Source::Node(side) => context
+                .nodes
+                .into_iter()
+                .flat_map(|nodes| side.pick(nodes))
+                .map(text)
+                .try_for_each(visit),
+            Source::Rule => marks.try_for_each(|mark| visit(text(mark.rule))),
+            Source::Severity => marks.try_for_each(|mark| visit(text(mark.severity))),
+            Source::Blamed => marks.try_for_each(|mark| visit(text(&mark.node))),
+            _ => self.only_value(context).map_or(ControlFlow::Continue(()), visit),
+        }
+    }
+
+    fn only_value<'a>(&self, context: &Context<'a>) -> Option<Datum<'a>> {
+        let delivery = context.delivery;
+        let (header, whole) = (delivery.message.header, Datum::Bytes(delivery.message.bytes));
+        Some(match self.source {
+            Source::FrameNumber => integer(delivery.stamp.frame.number()),
+            Source::File => text(context.file?),
+            Source::Clock => integer(delivery.stamp.clock.0),
+            Source::Timestamp => integer(delivery.stamp.timestamp.0),
+            Source::OverIp { v6 } if delivery.source.is_ipv6() == v6 => whole,
+            Source::Over(transport) if transport == delivery.transport => whole,
+            Source::Message => whole,
+            Source::Version => integer(header.version),
+            Source::Length => integer(header.length),
+            Source::Flags => integer(header.flags),
+            Source::Flag(bit) => integer(header.flags & bit != 0),
+            Source::Command => integer(header.command),
+            Source::Abbreviation => {
+                text(command_abbreviation(header.command, header.is_request())?)
+            }
+            Source::Application => integer(header.application),
+            Source::HopByHop => integer(header.hop_by_hop),
+            Source::EndToEnd => integer(header.end_to_end),
+            Source::ResponseTime => integer(context.response_time()?.0),
+            Source::AnswerTo => integer(context.request?.frame.number()),
+            Source::AnswerIn => integer(context.answer?.number()),
+            _ => return None,
+        })
+    }
+
+    fn of_family(&self, address: IpAddr) -> Option<Datum<'static>> {
+        (address.is_ipv6() == (self.kind == Type::Ipv6)).then_some(Datum::Ip(address))
+    }
+
+    fn avp_value<'a>(&self, kind: Kind, data: &'a [u8]) -> Option<Datum<'a>> {
+        if matches!(self.kind, Type::Ipv4 | Type::Ipv6) {
+            return self.of_family(Datum::Bytes(data).ip()?);
+        }
+        if kind == Kind::Text {
+            // Some stacks count a terminator, or the padding, as part of the text.
+            let length = data.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+            return Some(Datum::Text(&data[..length]));
+        }
+        Some(match kind.read(data) {
+            Some(Value::Integer(number)) => Datum::Integer(number),
+            Some(Value::Float(number)) => Datum::Float(number),
+            Some(Value::Time(time)) => integer(time.0),
+            _ => Datum::Bytes(data),
+        })
+    }
+}
+
+impl AvpPart {
+    fn of<'a>(self, avp: &Avp<'a>, dictionary: &Dictionary) -> Option<Datum<'a>> {
+        match self {
+            AvpPart::Code => Some(integer(avp.code)),
+            AvpPart::Vendor => (avp.flags & Avp::VENDOR != 0).then(|| integer(avp.vendor)),
+            AvpPart::Length => Some(integer((avp.header_length() + avp.data.len()) as u64)),
+            AvpPart::Flags => Some(integer(avp.flags)),
+            AvpPart::Flag(bit) => Some(integer(avp.flags & bit != 0)),
+            AvpPart::UnknownData => dictionary.of(avp).is_none().then_some(Datum::Bytes(avp.data)),
+        }
+    }
+}
