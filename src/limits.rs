@@ -33,3 +33,28 @@ pub const FILTER_DEPTH: usize = 64;
 pub const DICTIONARY_BYTES: usize = 32 << 20;
 /// Entities that one dictionary may expand.
 pub const DICTIONARY_ENTITIES: usize = 1_000;
+
+/// Longest packet or pcapng block that is read, in bytes. A longer block is passed over.
+pub const BLOCK_BYTES: usize = 64 << 20;
+/// Interfaces in one pcapng section.
+pub const INTERFACES: usize = 65_536;
+/// Memory that a zstd or xz file may ask for, in bytes.
+pub const DECOMPRESSION_BYTES: usize = 256 << 20;
+/// Files that overlap in time and are merged at once. Further ones wait their turn.
+pub const MERGED_FILES: usize = 1_024;
+/// Link, tunnel and IP headers around one packet.
+pub const ENCAPSULATION_DEPTH: usize = 64;
+/// Bytes of IP fragments that wait for the rest of their packet.
+pub const FRAGMENT_BYTES: usize = 16 << 20;
+/// Diameter connections that are reassembled at once. The longest idle are forgotten.
+pub const CONNECTIONS: usize = 131_072;
+/// Other connections that are watched at once, in case they turn out to be Diameter.
+pub const OTHER_CONNECTIONS: usize = 16_384;
+/// Address pairs, tags and tunnels that are remembered for one connection.
+pub const CONNECTION_PATHS: usize = 64;
+/// Holes in one direction of a connection that a late packet can still fill.
+pub const HOLES: usize = 1_024;
+/// Bytes that one direction of a connection holds out of order.
+pub const CONNECTION_BYTES: usize = 16 << 20;
+/// Bytes that all connections together hold, out of order or in unfinished messages.
+pub const REASSEMBLY_BYTES: usize = 96 << 20;

@@ -43,4 +43,6 @@ pub struct Frame<'a> {
     pub data: &'a [u8],
     /// Length on the wire: more than `data` holds where the snap length cut the packet.
     pub wire_length: u32,
+    /// TLS key log lines that the file embeds ahead of this packet; mostly none.
+    pub secrets: &'a [u8],
 }

@@ -1,5 +1,23 @@
 //! Files, pipes, compression and merging: yields frames.
 
+mod buffer;
+mod clock;
+mod decompress;
+mod error;
+mod file;
 mod frame;
+mod input;
+mod merge;
+mod pcap;
+mod pcapng;
+mod record;
+mod source;
+mod writer;
 
+pub use clock::Clock;
+pub use error::CaptureError;
 pub use frame::{Frame, FrameId, Stamp};
+pub use input::Input;
+pub use merge::{Capture, CaptureSummary};
+pub use source::Progress;
+pub use writer::PcapngWriter;

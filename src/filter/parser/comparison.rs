@@ -47,7 +47,10 @@ impl Parser<'_> {
             "in" => (Any, self.set(operand)?),
             "!" if self.accept("in") => (All, negated(self.set(operand)?)),
             _ => {
-                return Err(Mistake::at(&span, "expected a comparison, such as `==` or `contains`"));
+                return Err(Mistake::at(
+                    &span,
+                    "expected a comparison, such as `==` or `contains`",
+                ));
             }
         })
     }

@@ -1,0 +1,176 @@
+//! One open capture file, of either format, and the packet that it stands at.
+
+use pcap_parser::Linktype;
+use smallvec::SmallVec;
+
+use super::buffer::{Buffer, Stream};
+use super::error::Cause;
+use super::pcap::Pcap;
+use super::pcapng::Pcapng;
+use super::record::Record;
+use super::{Clock, Frame, FrameId, Stamp, decompress};
+use crate::limits;
+use crate::time::{Time, Timestamp};
+
+/// Packets that are consulted about a doubtful timestamp, and the bytes read to find them.
+const WITNESSES: usize = 4;
+const WITNESS_BYTES: usize = 1 << 20;
+const LONGEST_RECORD_HEADER: usize = 28;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    /// A file that is read for speed.
+    Fast,
+    /// A file that is read in little memory and with no thread, being one of many.
+    Frugal,
+    /// A stream whose next packet may be long in coming.
+    Pipe,
+}
+
+enum Format {
+    Pcap(Pcap),
+    Pcapng(Pcapng),
+}
+
+pub(super) struct CaptureFile {
+    pub index: usize,
+    buffer: Buffer,
+    format: Format,
+    access: Access,
+    offset: Time,
+    clock: Clock,
+    packets: u64,
+    record: Record,
+    timestamp: Timestamp,
+    failure: Option<Cause>,
+}
+
+impl CaptureFile {
+    pub fn open(
+        name: &str,
+        index: usize,
+        offset: Time,
+        stream: Stream,
+        access: Access,
+    ) -> Result<CaptureFile, Cause> {
+        // Small enough that a packet is still in the processor's cache when it is decoded.
+        let capacity = if access == Access::Frugal { 16 << 10 } else { 128 << 10 };
+        let mut buffer =
+            Buffer::new(decompress::plain(stream, access != Access::Frugal)?, capacity);
+        buffer.fill(4)?;
+        let format = if Pcap::recognises(buffer.unread()) {
+            Format::Pcap(Pcap::open(&mut buffer)?)
+        } else if Pcapng::recognises(buffer.unread()) {
+            Format::Pcapng(Pcapng::open(&mut buffer)?)
+        } else {
+            buffer.look_ahead(if access == Access::Pipe { 0 } else { Cause::TELLING_BYTES });
+            return Err(Cause::foreign(name, buffer.unread()));
+        };
+        let record =
+            Record { timestamp: None, link: Linktype::NULL, data: 0..0, wire_length: 0, size: 0 };
+        Ok(CaptureFile {
+            index,
+            buffer,
+            format,
+            access,
+            offset,
+            clock: Clock::default(),
+            packets: 0,
+            record,
+            timestamp: Timestamp(0),
+            failure: None,
+        })
+    }
+
+    /// Moves to the next packet; `false` at the end of the file, or where it cannot be read.
+    #[inline]
+    pub fn advance(&mut self) -> bool {
+        self.buffer.consume(self.record.size);
+        let next = match &mut self.format {
+            Format::Pcap(pcap) => pcap.next(&mut self.buffer),
+            Format::Pcapng(pcapng) => pcapng.next(&mut self.buffer),
+        };
+        self.record = match next {
+            Ok(Some(record)) => record,
+            ended => {
+                self.failure = ended.err();
+                return false;
+            }
+        };
+        self.packets += 1;
+        if let Some(recorded) = self.record.timestamp {
+            self.timestamp = recorded + self.offset;
+            if self.clock.doubts(self.timestamp) {
+                let following = self.following_timestamps();
+                self.clock.tick_before(self.timestamp, &following);
+            } else {
+                self.clock.tick(self.timestamp);
+            }
+        }
+        true
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    /// The packet's place among those of other files: its timestamp, made sane.
+    pub fn position(&self) -> Timestamp {
+        self.clock.origin().unwrap_or_default() + self.clock.now()
+    }
+
+    #[inline]
+    pub fn frame(&self, clock: Time) -> Frame<'_> {
+        let (secrets, others) = match &self.format {
+            Format::Pcap(_) => (&[][..], 0),
+            Format::Pcapng(pcapng) => (&pcapng.secrets[..], pcapng.numbered_blocks),
+        };
+        let frame = FrameId::new(self.index, self.packets + others);
+        Frame {
+            stamp: Stamp { frame, timestamp: self.timestamp, clock },
+            link: self.record.link,
+            data: &self.buffer.unread()[self.record.data.clone()],
+            wire_length: self.record.wire_length,
+            secrets,
+        }
+    }
+
+    /// What was wrong with the file so far.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let Some(cause) = &self.failure {
+            warnings.push(format!("{cause}; read as far as packet {}", self.packets));
+        }
+        if let Format::Pcapng(Pcapng { bad_blocks: count @ 1.., .. }) = self.format {
+            warnings.push(format!("damaged blocks passed over: {count}"));
+        }
+        if let Format::Pcapng(Pcapng { oversize_blocks: count @ 1.., .. }) = self.format {
+            let limit = limits::BLOCK_BYTES >> 20;
+            warnings.push(format!("blocks over the limit of {limit} MiB passed over: {count}"));
+        }
+        if let count @ 1.. = self.clock.irregular() {
+            warnings.push(format!("timestamps that jump, and were not taken as time: {count}"));
+        }
+        warnings
+    }
+
+    #[cold]
+    fn following_timestamps(&mut self) -> SmallVec<[Timestamp; WITNESSES]> {
+        let mut following = SmallVec::new();
+        let mut at = self.record.size;
+        while following.len() < WITNESSES && at < WITNESS_BYTES {
+            if self.access != Access::Pipe {
+                self.buffer.look_ahead(at + LONGEST_RECORD_HEADER);
+            }
+            let ahead = self.buffer.unread().get(at..).unwrap_or_default();
+            let next = match &self.format {
+                Format::Pcap(pcap) => pcap.peek(ahead),
+                Format::Pcapng(pcapng) => pcapng.peek(ahead),
+            };
+            let Some((timestamp, size)) = next else { break };
+            following.push(timestamp + self.offset);
+            at = at.saturating_add(size);
+        }
+        following
+    }
+}

@@ -1,0 +1,89 @@
+//! Writes frames as pcapng.
+
+use std::io::{self, Write};
+
+use pcap_parser::{EPB_MAGIC, IDB_MAGIC, Linktype, OptionCode, SHB_MAGIC};
+
+use super::Frame;
+use super::pcapng::BYTE_ORDER_MAGIC;
+
+/// Describes one interface for each link type, with timestamps to the nanosecond. Each block is
+/// one write, so a file is whole after any of them; give it a `BufWriter` for speed.
+pub struct PcapngWriter<W> {
+    out: W,
+    links: Vec<Linktype>,
+    block: Vec<u8>,
+}
+
+impl<W: Write> PcapngWriter<W> {
+    pub fn new(out: W) -> io::Result<PcapngWriter<W>> {
+        const VERSION: u32 = 1;
+        const UNKNOWN_LENGTH: u32 = u32::MAX;
+        let mut writer = PcapngWriter { out, links: Vec::new(), block: Vec::new() };
+        let fields = [BYTE_ORDER_MAGIC, VERSION, UNKNOWN_LENGTH, UNKNOWN_LENGTH];
+        let program = concat!("diascope ", env!("CARGO_PKG_VERSION")).as_bytes();
+        writer.write_block(SHB_MAGIC, &fields, &[], Some((OptionCode::ShbUserAppl, program)))?;
+        Ok(writer)
+    }
+
+    /// A comment is cut to the 65,535 bytes that the format allows.
+    pub fn write(&mut self, frame: &Frame, comment: Option<&str>) -> io::Result<()> {
+        let interface = self.interface(frame.link)?;
+        let time = u64::try_from(frame.stamp.timestamp.0).unwrap_or(0);
+        let kept = frame.data.len() as u32;
+        let fields =
+            [interface, (time >> 32) as u32, time as u32, kept, frame.wire_length.max(kept)];
+        let comment = comment.map(|text| &text[..text.floor_char_boundary(u16::MAX.into())]);
+        let option = comment.map(|text| (OptionCode::Comment, text.as_bytes()));
+        self.write_block(EPB_MAGIC, &fields, frame.data, option)
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
+    /// Flushes, and gives the output back.
+    pub fn finish(mut self) -> io::Result<W> {
+        // libpcap refuses a file that describes no interface.
+        if self.links.is_empty() {
+            self.interface(Linktype::ETHERNET)?;
+        }
+        self.flush()?;
+        Ok(self.out)
+    }
+
+    fn interface(&mut self, link: Linktype) -> io::Result<u32> {
+        const NO_SNAP_LENGTH: u32 = 0;
+        if let Some(index) = self.links.iter().position(|known| *known == link) {
+            return Ok(index as u32);
+        }
+        let fields = [link.0 as u32 & 0xffff, NO_SNAP_LENGTH];
+        self.write_block(IDB_MAGIC, &fields, &[], Some((OptionCode::IfTsresol, &[9])))?;
+        self.links.push(link);
+        Ok(self.links.len() as u32 - 1)
+    }
+
+    fn write_block(
+        &mut self,
+        kind: u32,
+        fields: &[u32],
+        data: &[u8],
+        option: Option<(OptionCode, &[u8])>,
+    ) -> io::Result<()> {
+        let block = &mut self.block;
+        block.clear();
+        block.extend([kind, 0].iter().chain(fields).flat_map(|field| field.to_le_bytes()));
+        block.extend(data);
+        block.resize(block.len().next_multiple_of(4), 0);
+        if let Some((code, value)) = option {
+            block.extend([code.0, value.len() as u16].map(u16::to_le_bytes).as_flattened());
+            block.extend(value);
+            // Padding, then the four zeros that end the options.
+            block.resize(block.len().next_multiple_of(4) + 4, 0);
+        }
+        let length = (block.len() as u32 + 4).to_le_bytes();
+        block[4..8].copy_from_slice(&length);
+        block.extend(length);
+        self.out.write_all(block)
+    }
+}
