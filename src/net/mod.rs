@@ -1,5 +1,21 @@
 //! Link layers, tunnels, IP fragments, TCP, SCTP and TLS: yields each connection's bytes in order.
 
 mod connection;
+mod decode;
+mod flow;
+mod flows;
+mod fragments;
+mod holes;
+mod lookahead;
+mod network;
+mod packet;
+mod protocol;
+mod quality;
+mod sctp;
+mod table;
+mod tcp;
 
 pub use connection::{Closure, Connection, ConnectionId, End, Transport};
+pub use network::Network;
+pub use protocol::{Interest, Link, Piece, Protocol, Record, Session, Side};
+pub use quality::{LimitsReached, OtherTraffic, WireQuality};

@@ -1,5 +1,14 @@
 //! Finds Diameter in connections and cuts it into messages.
 
+mod backlog;
+mod cutter;
 mod event;
+mod extractor;
+mod framer;
+mod probe;
+mod salvage;
+mod session;
 
+pub use crate::net::{LimitsReached, OtherTraffic, WireQuality};
 pub use event::{Delivery, FramingFault, MessageId, WireEvent};
+pub use extractor::{Extractor, ExtractorOptions};

@@ -1,0 +1,230 @@
+//! Decides what the next bytes of a stream or record are: a message, a fault, or nothing.
+//!
+//! A header's length is checked against the AVPs, since a wrong one would otherwise swallow the
+//! messages after it or pass the blame to them.
+
+use super::FramingFault;
+use super::probe::{self, Odds, Verdict};
+use crate::diameter::{HEADER_BYTES, Header};
+use crate::limits;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Footing {
+    /// At the start of a connection or record that is not yet known to be Diameter.
+    Opening,
+    /// Where a message must start. Only here is a fault charged to the sender.
+    Boundary,
+    /// Where a message seems to start.
+    Found,
+    /// Where one is likely to: at the start of a segment, or past a message that was cut.
+    #[default]
+    Aligned,
+    Lost,
+}
+
+/// What comes after the bytes at hand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Ending {
+    /// More of the stream.
+    Open,
+    /// Nothing: the record is whole.
+    Whole,
+    /// Bytes that were not captured.
+    Cut,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Step {
+    Message(usize),
+    /// A message that really is this long, though that is no multiple of four.
+    Unpadded(usize),
+    /// A fault, and the bytes to pass over.
+    Fault(FramingFault, usize),
+    Skip(usize),
+    /// A message over the limit, which may be longer than the bytes at hand.
+    Oversize(usize),
+    /// All the bytes are the start of a message whose end is missing.
+    Cut,
+    /// TLS starts here.
+    Encrypted,
+    Wait,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Cutter {
+    pub footing: Footing,
+    /// How far the unfinished message has been checked, so that no byte is checked twice.
+    checked: u32,
+    /// One of its AVP lengths is wrong.
+    is_broken: bool,
+    /// The length of the message that ended here; 0 if none did.
+    previous: u32,
+}
+
+impl Cutter {
+    pub fn new(footing: Footing) -> Cutter {
+        Cutter { footing, ..Cutter::default() }
+    }
+
+    /// After `Wait` or `Cut`, the next call is to start at the same byte.
+    #[inline]
+    pub fn step(&mut self, bytes: &[u8], ending: Ending, is_expected: bool) -> Step {
+        if self.footing != Footing::Boundary
+            && let Some(step) = self.seek(bytes, ending, is_expected)
+        {
+            return step;
+        }
+        let may_accuse = self.footing == Footing::Boundary && ending != Ending::Cut;
+        match self.measure(bytes, ending) {
+            Step::Fault(_, skip) if !may_accuse => Step::Skip(skip),
+            step => step,
+        }
+    }
+
+    /// `None` once a message starts at the first byte.
+    #[inline(never)]
+    fn seek(&mut self, bytes: &[u8], ending: Ending, is_expected: bool) -> Option<Step> {
+        match self.footing {
+            Footing::Boundary | Footing::Found => return None,
+            Footing::Opening if probe::is_encrypted(bytes) => return Some(Step::Encrypted),
+            Footing::Opening => match probe::opening(bytes) {
+                Verdict::Yes => {
+                    self.footing = Footing::Boundary;
+                    return None;
+                }
+                Verdict::Short if ending == Ending::Open => return Some(Step::Wait),
+                _ => self.footing = Footing::Aligned,
+            },
+            Footing::Aligned | Footing::Lost => {}
+        }
+        let is_aligned = self.footing == Footing::Aligned;
+        let odds = Odds { is_aligned, is_expected, is_cut: ending != Ending::Open };
+        match probe::find(bytes, odds).unwrap_or((bytes.len(), Verdict::No)) {
+            (0, Verdict::Yes) => {
+                self.footing = Footing::Found;
+                None
+            }
+            (0, _) => Some(Step::Wait),
+            (skip, _) => Some(self.then(Footing::Lost, Step::Skip(skip))),
+        }
+    }
+
+    #[inline]
+    fn measure(&mut self, bytes: &[u8], ending: Ending) -> Step {
+        let Some(&start) = bytes.first_chunk::<HEADER_BYTES>() else {
+            return self.remnant(bytes, ending);
+        };
+        let version = start[0];
+        let length = u32::from_be_bytes([0, start[1], start[2], start[3]]) as usize;
+        if version != 1 || length < HEADER_BYTES {
+            if probe::is_encrypted(bytes) {
+                return Step::Encrypted;
+            }
+            if length < HEADER_BYTES || probe::usual_fields(bytes) != Verdict::Yes {
+                return self.then(Footing::Lost, Step::Fault(self.fault(bytes), 1));
+            }
+        }
+        let mut at = (self.checked as usize).max(HEADER_BYTES);
+        let within = &bytes[..length.min(bytes.len())];
+        // No AVP code in use starts with a 1, but the next message does.
+        while !self.is_broken
+            && let Some((code, size)) = within.get(at..).and_then(probe::avp_header)
+            && (code >> 24 != 1 || probe::usual_header(&bytes[at..]) == Verdict::No)
+        {
+            match size.filter(|size| at + size <= length) {
+                Some(size) => at += size.next_multiple_of(4),
+                None => self.is_broken = true,
+            }
+        }
+        let is_plain = at == length && version == 1 && length <= limits::MESSAGE_BYTES;
+        if is_plain && !self.is_broken && (length == bytes.len() || bytes.get(length) == Some(&1)) {
+            return self.deliver(length, Step::Message(length));
+        }
+        self.examine(bytes, length, at, ending)
+    }
+
+    /// For a message that is unfinished or odd. Its AVPs are sound up to `at`.
+    #[inline(never)]
+    fn examine(&mut self, bytes: &[u8], length: usize, mut at: usize, ending: Ending) -> Step {
+        let within = &bytes[..length.min(bytes.len())];
+        let mut next = Verdict::No;
+        if at < within.len() && self.is_broken {
+            let found = probe::find(&bytes[at..], Odds::default()).filter(|(n, _)| at + n < length);
+            (at, next) =
+                found.map_or((within.len(), Verdict::No), |(n, verdict)| (at + n, verdict));
+            // Its last bytes may look like the start of anything.
+            if next == Verdict::Short && probe::usual_header(&bytes[at..]) != Verdict::Yes {
+                next = Verdict::No;
+            }
+        } else if at < within.len() {
+            next = probe::usual_header(&bytes[at..]);
+        }
+        if next == Verdict::Yes {
+            return self.then(self.footing, Step::Fault(self.fault(bytes), at));
+        }
+        if within.len() > limits::MESSAGE_BYTES {
+            return self.then(Footing::Aligned, Step::Oversize(length));
+        }
+        if bytes.len() < length || (next == Verdict::Short && ending == Ending::Open) {
+            self.checked = at as u32;
+            return match ending {
+                Ending::Whole => {
+                    self.then(Footing::Lost, Step::Fault(self.fault(bytes), bytes.len()))
+                }
+                Ending::Cut if bytes[0] == 1 => Step::Cut,
+                _ => Step::Wait,
+            };
+        }
+        let after = &bytes[length..];
+        let is_followed = after.is_empty() || probe::usual_header(after) != Verdict::No;
+        let is_sound = !self.is_broken && at >= length;
+        let ends_here =
+            if is_sound && at == length { !probe::is_more_avps(after) } else { is_followed };
+        match (ends_here, bytes[0], length.is_multiple_of(4)) {
+            (true, 1, true) => self.deliver(length, Step::Message(length)),
+            (true, 1, false) if is_sound => self.deliver(length, Step::Unpadded(length)),
+            (true, version, _) if is_sound => {
+                self.then(self.footing, Step::Fault(FramingFault::Version(version), length))
+            }
+            _ => self.then(Footing::Lost, Step::Fault(self.fault(bytes), at.min(length))),
+        }
+    }
+
+    /// For fewer bytes than a header.
+    fn remnant(&mut self, bytes: &[u8], ending: Ending) -> Step {
+        if probe::is_encrypted(bytes) {
+            return Step::Encrypted;
+        }
+        if ending != Ending::Whole {
+            return Step::Wait;
+        }
+        let length = if self.previous == 0 { bytes.len() as u32 } else { self.previous };
+        self.then(Footing::Lost, Step::Fault(FramingFault::Length(length), bytes.len()))
+    }
+
+    /// What is wrong with a header that cannot be right.
+    fn fault(&self, bytes: &[u8]) -> FramingFault {
+        let header = Header::parse(bytes).unwrap_or_default();
+        match header.version {
+            1 => FramingFault::Length(header.length),
+            _ if self.previous != 0 && probe::is_more_avps(bytes) => {
+                FramingFault::Length(self.previous)
+            }
+            version => FramingFault::Version(version),
+        }
+    }
+
+    #[inline]
+    fn deliver(&mut self, length: usize, step: Step) -> Step {
+        // A guess that held a broken AVP has not been borne out.
+        let is_doubtful = self.is_broken && self.footing == Footing::Found;
+        let footing = if is_doubtful { Footing::Aligned } else { Footing::Boundary };
+        *self = Cutter { previous: length as u32, ..Cutter::new(footing) };
+        step
+    }
+
+    fn then(&mut self, footing: Footing, step: Step) -> Step {
+        *self = Cutter::new(if footing == Footing::Found { Footing::Aligned } else { footing });
+        step
+    }
+}

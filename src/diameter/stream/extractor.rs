@@ -1,0 +1,65 @@
+//! The whole way from frames to messages.
+
+use super::framer::Spares;
+use super::session::{Diameter, Reporter, Session, Totals};
+use super::{WireEvent, WireQuality};
+use crate::capture::{Frame, Stamp};
+use crate::net::Network;
+
+#[derive(Clone, Debug, Default)]
+pub struct ExtractorOptions {
+    /// The text of a TLS key log, as `SSLKEYLOGFILE` writes it.
+    pub key_log: Vec<u8>,
+}
+
+/// Events come in causal order, mostly during the `push` of their own frame. Around a loss, a
+/// reordering or a reset, all of them can wait for up to 250 ms of the capture's clock.
+#[derive(Default)]
+pub struct Extractor {
+    network: Network<Session>,
+    shared: Shared,
+}
+
+#[derive(Default)]
+struct Shared {
+    totals: Totals,
+    spares: Spares,
+}
+
+impl Shared {
+    #[inline]
+    fn protocol<'a, F>(&'a mut self, sink: &'a mut F) -> Diameter<'a, F> {
+        Diameter { reporter: Reporter { totals: &mut self.totals, sink }, spares: &mut self.spares }
+    }
+}
+
+impl Extractor {
+    pub fn new(_options: ExtractorOptions) -> Extractor {
+        Extractor::default()
+    }
+
+    #[inline]
+    pub fn push(&mut self, frame: &Frame, sink: &mut impl FnMut(WireEvent<'_>)) {
+        self.network.push(frame, &mut self.shared.protocol(sink));
+    }
+
+    /// Time passes on a silent link.
+    pub fn advance(&mut self, stamp: Stamp, sink: &mut impl FnMut(WireEvent<'_>)) {
+        self.network.advance(stamp, &mut self.shared.protocol(sink));
+    }
+
+    /// The capture has ended: gives all that still waits.
+    pub fn finish(&mut self, sink: &mut impl FnMut(WireEvent<'_>)) {
+        self.network.finish(&mut self.shared.protocol(sink));
+    }
+
+    /// It visits every connection, so it is not for every frame.
+    pub fn quality(&self) -> WireQuality {
+        let (mut quality, totals) = (self.network.quality(), &self.shared.totals);
+        quality.gaps = totals.gaps;
+        quality.cut_messages = totals.cut_messages;
+        quality.encrypted_connections = totals.encrypted_connections;
+        quality.limits.message_bytes = totals.oversize_messages;
+        quality
+    }
+}

@@ -1,0 +1,155 @@
+//! Judges whether a message starts at some byte, where nothing says that one does. A header
+//! alone is weak evidence: other protocols, and AVPs that hold an application id, look like one.
+
+use std::ops::RangeInclusive;
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
+
+use crate::diameter::{Avp, HEADER_BYTES, Header};
+
+/// Enough sound AVPs to settle it, which bounds the work on each look-alike.
+const ENOUGH_AVPS: usize = 16;
+const BASE_AVPS: RangeInclusive<u32> = 257..=300;
+const SESSION_ID: u32 = 263;
+/// No application id reads as a length above this.
+const LONGEST_LOOK_ALIKE: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Yes,
+    No,
+    /// More bytes would tell.
+    Short,
+}
+
+/// What speaks for a message, beside its bytes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Odds {
+    /// They start a segment or a record.
+    pub is_aligned: bool,
+    /// The connection, its port or its payload protocol says Diameter.
+    pub is_expected: bool,
+    /// The rest was not captured, so these must do.
+    pub is_cut: bool,
+}
+
+#[inline]
+fn word(bytes: &[u8], at: usize) -> Option<u32> {
+    Some(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
+}
+
+/// The code of the AVP that `bytes` starts with, and its length if that is possible.
+#[inline]
+pub(super) fn avp_header(bytes: &[u8]) -> Option<(u32, Option<usize>)> {
+    let header = u64::from_be_bytes(*bytes.first_chunk()?);
+    let (flags, length) = ((header >> 24) as u8, header as usize & 0xff_ffff);
+    let least = if flags & Avp::VENDOR == 0 { 8 } else { 12 };
+    Some(((header >> 32) as u32, (length >= least).then_some(length)))
+}
+
+/// The same, but only with no reserved flag.
+fn usual_avp(bytes: &[u8]) -> Option<(u32, Option<usize>)> {
+    avp_header(bytes).map(|(code, length)| (code, length.filter(|_| bytes[4] & 0x1f == 0)))
+}
+
+/// Whether the flags, command and application are like those in use, as far as they are there.
+pub(super) fn usual_fields(bytes: &[u8]) -> Verdict {
+    let Some(second) = word(bytes, 4) else { return Verdict::Short };
+    let (flags, command) = ((second >> 24) as u8, second & 0xff_ffff);
+    // Codes below 256 are RADIUS's (RFC 6733 §11.2.1).
+    if flags & 0x0f != 0 || !matches!(command, 256..=0xffff | 0x80_0000..=0x80_ffff | 0xff_fffe..) {
+        return Verdict::No;
+    }
+    match word(bytes, 8) {
+        None => Verdict::Short,
+        Some(..=0xffff | 0x100_0000..=0x100_ffff | u32::MAX) => Verdict::Yes,
+        Some(_) => Verdict::No,
+    }
+}
+
+/// Whether a usual header starts here, going by its first 12 bytes.
+pub(super) fn usual_header(bytes: &[u8]) -> Verdict {
+    let is_too_short = word(bytes, 0).is_some_and(|first| first & 0xff_ffff < HEADER_BYTES as u32);
+    if bytes.first() != Some(&1) || is_too_short { Verdict::No } else { usual_fields(bytes) }
+}
+
+/// Whether these bytes, met after a message, are more of its AVPs.
+pub(super) fn is_more_avps(bytes: &[u8]) -> bool {
+    bytes.first() == Some(&0)
+        && matches!(usual_avp(bytes), Some((1.., Some(_))))
+        && opening(bytes) != Verdict::Yes
+}
+
+/// Whether a stream or record that starts like this is Diameter, be its version or length wrong.
+pub(super) fn opening(bytes: &[u8]) -> Verdict {
+    match (usual_fields(bytes), bytes.get(HEADER_BYTES..).and_then(usual_avp)) {
+        (Verdict::No, _) => Verdict::No,
+        (_, None) => Verdict::Short,
+        (_, Some((code, Some(..0x1_0000)))) if BASE_AVPS.contains(&code) => Verdict::Yes,
+        _ => Verdict::No,
+    }
+}
+
+/// A TLS or DTLS record header.
+pub(super) fn is_encrypted(bytes: &[u8]) -> bool {
+    matches!(bytes, [20..=23, 3, 0..=4, ..] | [20..=23, 0xfe, 0xfd | 0xff, ..])
+}
+
+/// `bytes` starts with a 1.
+pub(super) fn message(bytes: &[u8], odds: Odds) -> Verdict {
+    let short = if odds.is_cut { Verdict::No } else { Verdict::Short };
+    let fields = usual_header(bytes);
+    let is_usual = fields == Verdict::Yes;
+    if fields == Verdict::No && !odds.is_aligned {
+        return Verdict::No;
+    }
+    let Some(header) = Header::parse(bytes) else { return short };
+    let length = header.length as usize;
+    let (mut at, mut count, mut has_base, mut first) = (HEADER_BYTES, 0, false, 0);
+    let is_broken = loop {
+        if at >= length || count == ENOUGH_AVPS {
+            let is_convincing = if is_usual { count > 0 } else { count >= 2 && has_base };
+            return if is_convincing { Verdict::Yes } else { Verdict::No };
+        }
+        match bytes.get(at..).and_then(usual_avp) {
+            None => break at + 8 > length,
+            Some((code @ 1.., Some(size))) if at + size <= length => {
+                first = if count == 0 { code } else { first };
+                (at, count) = (at + size.next_multiple_of(4), count + 1);
+                has_base |= BASE_AVPS.contains(&code);
+            }
+            Some(_) => break true,
+        }
+    };
+    if !is_broken && !odds.is_cut {
+        return Verdict::Short;
+    }
+    let starts_well = first == SESSION_ID
+        || (odds.is_aligned && BASE_AVPS.contains(&first))
+        || (count >= 3 && has_base && length > LONGEST_LOOK_ALIKE);
+    let ends_well = length == bytes.len() || bytes.get(length) == Some(&1) || !is_broken;
+    let is_vouched_for = odds.is_aligned && odds.is_expected && ends_well;
+    let is_sound = is_usual && length.is_multiple_of(4);
+    if is_sound && (starts_well || is_vouched_for) { Verdict::Yes } else { Verdict::No }
+}
+
+/// The first place where a message starts or may start, and which of the two.
+pub(super) fn find(bytes: &[u8], odds: Odds) -> Option<(usize, Verdict)> {
+    let verdict_at =
+        |at| message(&bytes[at..], Odds { is_aligned: odds.is_aligned && at == 0, ..odds });
+    let mut verdicts = memchr::memchr_iter(1, bytes).map(|at| (at, verdict_at(at)));
+    verdicts.find(|&(_, verdict)| verdict != Verdict::No)
+}
+
+/// A quick look at a segment of some other protocol. Past the start, it sees only messages under
+/// 64 KiB, whose first two bytes make a far rarer pattern than the version alone.
+#[inline]
+pub(super) fn glimpse(bytes: &[u8]) -> bool {
+    static START: LazyLock<Finder> = LazyLock::new(|| Finder::new(&[1, 0]));
+    let is_promising = |at: usize| {
+        let rest = &bytes[at..];
+        usual_header(rest) == Verdict::Yes && message(rest, Odds::default()) != Verdict::No
+    };
+    is_promising(0) || START.find_iter(bytes).any(is_promising)
+}

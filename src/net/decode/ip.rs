@@ -1,0 +1,104 @@
+//! IPv4, IPv6, and the transport headers that they carry.
+
+use etherparse::{Ipv4HeaderSlice, Ipv6HeaderSlice, TcpHeaderSlice, ip_number};
+
+use super::{Content, Fragment, Layer, Remainder, link, other};
+use crate::net::packet::{Header, TcpHeader, u16_at, u32_at};
+
+impl Remainder<'_> {
+    #[inline]
+    pub(super) fn ip(&mut self) -> Option<Layer> {
+        if self.bytes.first()? >> 4 == 4 { self.ipv4() } else { self.ipv6() }
+    }
+
+    #[inline]
+    fn ipv4(&mut self) -> Option<Layer> {
+        let header = Ipv4HeaderSlice::from_slice(self.bytes).ok()?;
+        self.route.source = header.source_addr().to_ipv6_mapped().to_bits();
+        self.route.destination = header.destination_addr().to_ipv6_mapped().to_bits();
+        // Segmentation offload leaves the length at 0.
+        if header.total_len() != 0 {
+            self.limit(header.total_len().into());
+        }
+        self.take(header.slice().len())?;
+        let protocol = header.protocol().0;
+        if !header.is_fragmenting_payload() {
+            return Some(Layer::Protocol(protocol));
+        }
+        let (offset, more) = (header.fragments_offset().value(), header.more_fragments());
+        let id = header.identification().into();
+        Some(Layer::Last(Content::Fragment(Fragment { id, protocol, offset, more })))
+    }
+
+    #[inline]
+    fn ipv6(&mut self) -> Option<Layer> {
+        let header = Ipv6HeaderSlice::from_slice(self.bytes).ok()?;
+        self.route.source = header.source_addr().to_bits();
+        self.route.destination = header.destination_addr().to_bits();
+        self.take(header.slice().len())?;
+        if header.payload_length() != 0 {
+            self.limit(header.payload_length().into());
+        }
+        Some(Layer::Protocol(header.next_header().0))
+    }
+
+    #[inline]
+    pub(super) fn protocol(&mut self, number: u8) -> Option<Layer> {
+        match etherparse::IpNumber(number) {
+            ip_number::TCP => self.tcp(),
+            ip_number::SCTP => self.sctp(),
+            ip_number::UDP => self.udp(),
+            ip_number::IPV6_HOP_BY_HOP | ip_number::IPV6_ROUTE | ip_number::IPV6_DEST_OPTIONS => {
+                self.extension((usize::from(*self.bytes.get(1)?) + 1) * 8)
+            }
+            ip_number::AUTH => self.extension((usize::from(*self.bytes.get(1)?) + 2) * 4),
+            ip_number::IPV6_FRAG => self.ipv6_fragment(),
+            ip_number::IPV4 | ip_number::IPV6 => {
+                self.in_network(self.tunnel_ends());
+                Some(Layer::Ip)
+            }
+            ip_number::GRE => self.gre(),
+            ip_number::ENCAP_SEC => self.esp(),
+            ip_number::MPLS_IN_IP => Some(Layer::EtherType(link::MPLS)),
+            // What an ICMP error quotes is not traffic.
+            ip_number::ICMP | ip_number::IPV6_ICMP => other("ICMP"),
+            _ => other("other IP"),
+        }
+    }
+
+    fn extension(&mut self, length: usize) -> Option<Layer> {
+        Some(Layer::Protocol(*self.take(length)?.first()?))
+    }
+
+    fn ipv6_fragment(&mut self) -> Option<Layer> {
+        let header = self.take(8)?;
+        let (protocol, place, id) = (header[0], u16_at(header, 2)?, u32_at(header, 4)?);
+        Some(match (place >> 3, place & 1 == 1) {
+            (0, false) => Layer::Protocol(protocol),
+            (offset, more) => {
+                Layer::Last(Content::Fragment(Fragment { id, protocol, offset, more }))
+            }
+        })
+    }
+
+    #[inline]
+    fn tcp(&mut self) -> Option<Layer> {
+        let tcp = TcpHeaderSlice::from_slice(self.bytes).ok()?;
+        self.take(tcp.slice().len())?;
+        self.route.ports = [tcp.source_port(), tcp.destination_port()];
+        Some(Layer::Last(Content::Transport(Header::Tcp(TcpHeader {
+            sequence: tcp.sequence_number(),
+            ack: tcp.ack().then(|| tcp.acknowledgment_number()),
+            syn: tcp.syn(),
+            fin: tcp.fin(),
+            rst: tcp.rst(),
+        }))))
+    }
+
+    #[inline]
+    pub(super) fn sctp(&mut self) -> Option<Layer> {
+        let header = self.take(12)?;
+        self.route.ports = [u16_at(header, 0)?, u16_at(header, 2)?];
+        Some(Layer::Last(Content::Transport(Header::Sctp { tag: u32_at(header, 4)? })))
+    }
+}

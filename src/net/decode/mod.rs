@@ -1,0 +1,124 @@
+//! Takes headers off a frame, one layer at a time, until a transport header shows.
+
+mod exported;
+mod ip;
+mod link;
+mod tunnel;
+
+pub(super) use link::link_name;
+
+use super::packet::{Header, Route};
+use crate::capture::Frame;
+use crate::limits;
+
+/// What is left of a packet, and what its headers so far have said.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Remainder<'a> {
+    pub bytes: &'a [u8],
+    /// Bytes after these that were not captured.
+    pub missing: usize,
+    pub route: Route,
+}
+
+/// What the remainder starts with.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Layer {
+    Ethernet,
+    EtherType(u16),
+    Ip,
+    Ppp,
+    /// The payload of an IP packet with this protocol number.
+    Protocol(u8),
+    /// Nothing more to take off.
+    Last(Content),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Content {
+    Transport(Header),
+    Fragment(Fragment),
+    Udp,
+    Other(&'static str),
+    UnsupportedLink,
+    /// A header is impossible, or was cut off.
+    Unreadable,
+    TooDeep,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Fragment {
+    pub id: u32,
+    pub protocol: u8,
+    /// In units of 8 bytes.
+    pub offset: u16,
+    pub more: bool,
+}
+
+fn other(name: &'static str) -> Option<Layer> {
+    Some(Layer::Last(Content::Other(name)))
+}
+
+impl<'a> Remainder<'a> {
+    #[inline]
+    pub fn of(frame: &Frame<'a>) -> (Remainder<'a>, Content) {
+        let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
+        let mut rest = Remainder { bytes: frame.data, missing, route: Route::default() };
+        let content = rest.link(frame.link).map_or(Content::Unreadable, |layer| rest.peel(layer));
+        (rest, content)
+    }
+
+    #[inline]
+    pub fn peel(&mut self, mut layer: Layer) -> Content {
+        for _ in 0..limits::ENCAPSULATION_DEPTH {
+            let inner = match layer {
+                Layer::Ethernet => self.ethernet(),
+                Layer::EtherType(kind) => self.ether_type(kind),
+                Layer::Ip => self.ip(),
+                Layer::Ppp => self.ppp(),
+                Layer::Protocol(number) => self.protocol(number),
+                Layer::Last(content) => return content,
+            };
+            let Some(inner) = inner else { return Content::Unreadable };
+            layer = inner;
+        }
+        Content::TooDeep
+    }
+
+    #[inline]
+    fn take(&mut self, count: usize) -> Option<&'a [u8]> {
+        let (taken, rest) = self.bytes.split_at_checked(count)?;
+        self.bytes = rest;
+        Some(taken)
+    }
+
+    /// Applies a length field, which drops any trailer or shows how much was cut off.
+    #[inline]
+    fn limit(&mut self, length: usize) {
+        self.missing = length.saturating_sub(self.bytes.len());
+        self.bytes = &self.bytes[..length - self.missing];
+    }
+
+    /// Notes a tag that may differ between two sightings of one connection.
+    fn by_path(&mut self, tag: u32) {
+        self.route.path = digest(self.route.path, tag);
+    }
+
+    /// Notes a tunnel whose addresses may also be in use outside it.
+    fn in_network(&mut self, tag: u32) {
+        self.by_path(tag);
+        self.route.network = digest(self.route.network, tag);
+    }
+
+    /// Stands for the outer addresses, and is the same in both directions.
+    fn tunnel_ends(&self) -> u32 {
+        let Route { source, destination, .. } = self.route;
+        let ends = [source.min(destination), source.max(destination)];
+        let words = ends.into_iter().flat_map(|end| [0, 32, 64, 96].map(|at| (end >> at) as u32));
+        words.fold(0, digest)
+    }
+}
+
+/// Never 0, which stands for no tunnel.
+fn digest(before: u32, tag: u32) -> u32 {
+    (before.rotate_left(13) ^ tag).wrapping_add(1).wrapping_mul(0x9e37_79b1).max(1)
+}

@@ -1,0 +1,261 @@
+//! All connections together: their timers, their memory, and their end.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+use super::flow::{Carrier, Flow};
+use super::lookahead::{Clue, Mode, Question};
+use super::packet::{Header, Packet};
+use super::quality::{Census, Ported, WireQuality};
+use super::table::{Handle, Key, Kind, Table};
+use super::{Closure, Protocol, Record, Session, Side, Transport};
+use crate::capture::Stamp;
+use crate::limits;
+use crate::time::Time;
+
+/// RFC 6733 §2.1.1.
+const DIAMETER_PROTOCOL: u32 = 46;
+
+pub(super) struct Flows<S> {
+    pub table: Table<Flow<S>>,
+    timers: BTreeSet<(Time, u32)>,
+    /// No timer is due before this.
+    next_wake: Time,
+    held: usize,
+    wanted: usize,
+    /// Of the connections that are gone.
+    pub quality: WireQuality,
+    pub census: Census,
+}
+
+impl<S> Default for Flows<S> {
+    fn default() -> Flows<S> {
+        let (table, timers, quality, census) = Default::default();
+        Flows { table, timers, next_wake: Time::MAX, held: 0, wanted: 0, quality, census }
+    }
+}
+
+impl<S: Session> Flows<S> {
+    /// Takes a packet in; or leaves it, where the packets after it may tell what to make of it.
+    #[inline]
+    pub fn accept<P: Protocol<Session = S>>(
+        &mut self,
+        packet: &Packet,
+        mode: Mode,
+        protocol: &mut P,
+    ) -> Result<(), Question> {
+        if mode != Mode::Early {
+            self.advance(packet.stamp, protocol);
+        }
+        let (slot, ported) = match packet.header {
+            Header::Tcp(tcp) => (self.accept_tcp(packet, tcp, mode, protocol)?, Ported::Tcp),
+            Header::Sctp { tag } => (self.accept_sctp(packet, tag, mode, protocol)?, Ported::Sctp),
+            Header::Exported(transport) => {
+                (self.exported(packet, transport, protocol), Ported::Tcp)
+            }
+        };
+        let Some((slot, flow)) = slot.and_then(|slot| Some((slot, self.table.get_mut(slot)?)))
+        else {
+            self.census.count_port(ported, packet.route.ports, 1);
+            return Ok(());
+        };
+        flow.tally.packets += 1;
+        flow.last = flow.last.max(packet.stamp.clock);
+        self.recount(slot);
+        if self.held > limits::REASSEMBLY_BYTES {
+            self.relieve(packet.stamp, protocol);
+        }
+        Ok(())
+    }
+
+    /// What a later packet says to the question that `asker` raised.
+    pub fn clue(&self, question: Question, asker: &Packet, later: &Packet) -> Option<Clue> {
+        let ports = asker.route.ports;
+        if later.route.ports != ports && later.route.ports != [ports[1], ports[0]] {
+            return None;
+        }
+        match (asker.header, later.header) {
+            (Header::Tcp(_), Header::Tcp(tcp)) => self.tcp_clue(question, later, tcp),
+            (Header::Sctp { .. }, Header::Sctp { tag }) => {
+                self.sctp_clue(question, asker, later, tag)
+            }
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn advance<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
+        if stamp.clock >= self.next_wake && self.next_wake < Time::MAX {
+            self.wake(stamp, protocol);
+        }
+    }
+
+    pub fn finish<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
+        for slot in self.table.iter().map(|(slot, _)| slot).collect::<Vec<_>>() {
+            self.flush(slot, stamp, protocol);
+            // What came after a close is a session of its own, which ends here.
+            if self.table.get(slot).is_some_and(|flow| flow.closed.is_some()) {
+                self.close(slot, stamp, Closure::Forgotten, protocol);
+            }
+        }
+    }
+
+    pub fn quality(&self) -> WireQuality {
+        let (mut quality, mut census) = (self.quality.clone(), self.census.clone());
+        self.table.iter().for_each(|(_, flow)| settle(flow, &mut quality, &mut census));
+        quality.limits.connection_paths = self.table.forgotten_keys;
+        WireQuality { other_traffic: census.summary(), ..quality }
+    }
+
+    /// Makes a connection whose first side is the packet's sender.
+    pub fn create<P: Protocol<Session = S>>(&mut self, flow: Flow<S>, protocol: &mut P) -> Handle {
+        if self.wanted >= limits::CONNECTIONS {
+            self.quality.limits.connections += self.evict(true, flow.born, protocol);
+        }
+        if self.table.len() - self.wanted >= limits::OTHER_CONNECTIONS {
+            self.quality.limits.other_connections += self.evict(false, flow.born, protocol);
+        }
+        Handle { slot: self.table.insert(flow), side: Side::default() }
+    }
+
+    pub fn close<P: Protocol<Session = S>>(
+        &mut self,
+        slot: u32,
+        stamp: Stamp,
+        closure: Closure,
+        protocol: &mut P,
+    ) {
+        if let Some(flow) = self.table.get_mut(slot) {
+            flow.close(stamp, closure, protocol, &mut self.quality.limits);
+            flow.link.from_start = false;
+            self.recount(slot);
+        }
+    }
+
+    /// Brings the totals and the timer up to date with a connection that changed.
+    #[inline]
+    pub fn recount(&mut self, slot: u32) {
+        let Some(flow) = self.table.get_mut(slot) else { return };
+        flow.note_interest();
+        self.wanted += usize::from(flow.is_wanted && !flow.is_counted);
+        flow.is_counted = flow.is_wanted;
+        let held = flow.holds();
+        self.held = self.held + held - std::mem::replace(&mut flow.held, held);
+        // A timer that is set too early only looks, and sets itself again.
+        let deadline = flow.deadline();
+        if deadline < flow.wake {
+            self.timers.remove(&(flow.wake, slot));
+            self.timers.insert((deadline, slot));
+            flow.wake = deadline;
+            self.next_wake = self.next_wake.min(deadline);
+        }
+    }
+
+    fn exported<P: Protocol<Session = S>>(
+        &mut self,
+        packet: &Packet,
+        transport: Transport,
+        protocol: &mut P,
+    ) -> Option<u32> {
+        let (key, is_reversed) = Key::undirected(Kind::Exported, &packet.route);
+        let known = self.table.find(&key).map(|handle| handle.flipped(is_reversed));
+        let Handle { slot, side } = known.unwrap_or_else(|| {
+            let handle = self.create(Flow::new(Carrier::Exported, transport, packet, 0), protocol);
+            self.table.bind(key, handle.flipped(is_reversed));
+            handle
+        });
+        let (_, mut outlet) = self.table.get_mut(slot)?.split(protocol, &mut self.quality.limits);
+        let record = Record {
+            bytes: packet.payload,
+            is_cut: packet.missing > 0,
+            protocol: DIAMETER_PROTOCOL,
+            addresses: packet.route.addresses(),
+            stamp: packet.stamp,
+            earlier_frames: &[],
+        };
+        outlet.record(side, record);
+        if record.is_cut {
+            outlet.gap(side, 0, packet.stamp);
+        }
+        Some(slot)
+    }
+
+    #[cold]
+    fn wake<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
+        while let Some(&(due, slot)) = self.timers.first()
+            && due <= stamp.clock
+        {
+            self.timers.pop_first();
+            let Some(flow) = self.table.get_mut(slot) else { continue };
+            flow.wake = Time::MAX;
+            flow.expire(stamp.clock, stamp, protocol, &mut self.quality.limits);
+            flow.note_interest();
+            if flow.expiry() <= stamp.clock {
+                self.remove(slot, stamp, protocol);
+            } else {
+                self.recount(slot);
+            }
+        }
+        self.next_wake = self.timers.first().map_or(Time::MAX, |&(due, _)| due);
+    }
+
+    fn flush<P: Protocol<Session = S>>(&mut self, slot: u32, stamp: Stamp, protocol: &mut P) {
+        if let Some(flow) = self.table.get_mut(slot) {
+            flow.flush(stamp, protocol, &mut self.quality.limits);
+            self.recount(slot);
+        }
+    }
+
+    fn remove<P: Protocol<Session = S>>(&mut self, slot: u32, stamp: Stamp, protocol: &mut P) {
+        let Some(mut flow) = self.table.remove(slot) else { return };
+        flow.close(stamp, Closure::Forgotten, protocol, &mut self.quality.limits);
+        self.timers.remove(&(flow.wake, slot));
+        self.held -= flow.held;
+        self.wanted -= usize::from(flow.is_counted);
+        settle(&flow, &mut self.quality, &mut self.census);
+    }
+
+    /// Forgets many at once, which spreads the cost of finding them. Counts those still open.
+    #[cold]
+    fn evict<P: Protocol<Session = S>>(
+        &mut self,
+        wanted: bool,
+        stamp: Stamp,
+        protocol: &mut P,
+    ) -> u64 {
+        let flows = self.table.iter().filter(|(_, flow)| flow.is_counted == wanted);
+        let mut by_use: Vec<_> =
+            flows.map(|(slot, f)| (f.closed.is_none(), f.last, slot)).collect();
+        by_use.sort_unstable();
+        by_use.truncate(by_use.len().div_ceil(4));
+        by_use.iter().for_each(|&(.., slot)| self.remove(slot, stamp, protocol));
+        by_use.iter().filter(|(is_open, ..)| *is_open).count() as u64
+    }
+
+    /// Flushes the connections that hold most, until there is room for a while.
+    #[cold]
+    fn relieve<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
+        let holders = self.table.iter().filter(|(_, flow)| flow.held > 0);
+        let mut holders: Vec<_> = holders.map(|(slot, flow)| (Reverse(flow.held), slot)).collect();
+        holders.sort_unstable();
+        for (_, slot) in holders {
+            if self.held <= limits::REASSEMBLY_BYTES / 2 {
+                break;
+            }
+            self.quality.limits.reassembly_bytes += 1;
+            self.flush(slot, stamp, protocol);
+        }
+    }
+}
+
+fn settle<S: Session>(flow: &Flow<S>, quality: &mut WireQuality, census: &mut Census) {
+    if !flow.is_wanted {
+        let (protocol, ports) = flow.ported();
+        return census.count_port(protocol, ports, flow.tally.packets);
+    }
+    quality.duplicates += flow.tally.duplicates;
+    match flow.link.transport {
+        Transport::Tcp => quality.lost_bytes += flow.tally.lost,
+        Transport::Sctp => quality.lost_chunks += flow.tally.lost,
+    }
+}

@@ -1,0 +1,103 @@
+//! The whole way from a frame to the protocol.
+
+use std::collections::BTreeMap;
+
+use pcap_parser::Linktype;
+
+use super::decode::{Content, Layer, Remainder, link_name};
+use super::flows::Flows;
+use super::fragments::Fragments;
+use super::lookahead::Lookahead;
+use super::packet::Packet;
+use super::quality::Ported;
+use super::{Protocol, Session, WireQuality};
+use crate::capture::{Frame, FrameId, Stamp};
+use crate::limits;
+use crate::time::Time;
+
+#[derive(Default)]
+pub struct Network<S> {
+    fragments: Fragments,
+    lookahead: Lookahead,
+    flows: Flows<S>,
+    unsupported_links: BTreeMap<i32, u64>,
+    last: Stamp,
+}
+
+impl<S: Session> Network<S> {
+    #[inline]
+    pub fn push<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
+        self.last = frame.stamp;
+        let (rest, content) = Remainder::of(frame);
+        // A length that only counts a checksum or padding which was left off cuts nothing.
+        let is_short = frame.wire_length as usize > frame.data.len();
+        self.flows.quality.snapped_packets += u64::from(is_short && rest.missing > 0);
+        if let Content::Transport(header) = content {
+            let Remainder { route, bytes: payload, missing } = rest;
+            let packet =
+                Packet { route, header, payload, missing, stamp: frame.stamp, fragments: &[] };
+            self.lookahead.push(&packet, &mut self.flows, protocol);
+        } else {
+            self.sort(frame, rest, content, &[], 0, protocol);
+        }
+    }
+
+    /// Time passes without a packet.
+    pub fn advance<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
+        self.lookahead.advance(stamp, &mut self.flows, protocol);
+    }
+
+    pub fn finish<P: Protocol<Session = S>>(&mut self, protocol: &mut P) {
+        self.lookahead.drain(Time::MAX, &mut self.flows, protocol);
+        self.flows.finish(self.last, protocol);
+    }
+
+    /// Without the counts that only the protocol can know.
+    pub fn quality(&self) -> WireQuality {
+        let mut quality = self.flows.quality();
+        quality.incomplete_ip_packets = self.fragments.incomplete();
+        quality.limits.fragment_bytes = self.fragments.evicted;
+        let links = self.unsupported_links.iter();
+        quality.unsupported_links =
+            links.map(|(&link, &n)| (link_name(Linktype(link)), n)).collect();
+        quality
+    }
+
+    /// `earlier` are the frames of the other fragments that `rest` was put together from.
+    fn sort<P: Protocol<Session = S>>(
+        &mut self,
+        frame: &Frame,
+        rest: Remainder,
+        content: Content,
+        earlier: &[FrameId],
+        depth: usize,
+        protocol: &mut P,
+    ) {
+        let Remainder { route, bytes: payload, missing } = rest;
+        let stamp = frame.stamp;
+        match content {
+            Content::Transport(header) => {
+                let packet = Packet { route, header, payload, missing, stamp, fragments: earlier };
+                return self.lookahead.push(&packet, &mut self.flows, protocol);
+            }
+            Content::Fragment(fragment) if depth < limits::ENCAPSULATION_DEPTH => {
+                if let Some(mut whole) = self.fragments.add(fragment, &rest, stamp) {
+                    whole.earlier_frames.extend(earlier);
+                    let mut rest = Remainder { bytes: &whole.bytes, missing: whole.missing, route };
+                    let content = rest.peel(Layer::Protocol(fragment.protocol));
+                    self.sort(frame, rest, content, &whole.earlier_frames, depth + 1, protocol);
+                }
+            }
+            Content::Fragment(_) | Content::TooDeep => {
+                self.flows.quality.limits.encapsulation_depth += 1;
+            }
+            Content::Udp => self.flows.census.count_port(Ported::Udp, route.ports, 1),
+            Content::Other(name) => self.flows.census.count(name),
+            Content::UnsupportedLink => {
+                *self.unsupported_links.entry(frame.link.0).or_default() += 1
+            }
+            Content::Unreadable => self.flows.quality.unreadable_packets += 1,
+        }
+        self.advance(stamp, protocol);
+    }
+}

@@ -1,0 +1,127 @@
+//! What reassembly hands to the protocol above it, and what it asks in return.
+
+use std::net::SocketAddr;
+use std::ops::Range;
+
+use super::{Closure, Transport};
+use crate::capture::{FrameId, Stamp};
+
+/// One of a connection's two ends, in the order of [`Link::addresses`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Side(pub(super) bool);
+
+impl Side {
+    pub const BOTH: [Side; 2] = [Side(false), Side(true)];
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+
+    #[inline]
+    pub fn peer(self) -> Side {
+        Side(!self.0)
+    }
+
+    /// Turns a pair with this side first into one in the order of the sides, and back.
+    #[inline]
+    pub fn order<T>(self, [own, peer]: [T; 2]) -> [T; 2] {
+        if self.0 { [peer, own] } else { [own, peer] }
+    }
+}
+
+/// A connection of any protocol.
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub transport: Transport,
+    /// The first address seen for each end.
+    pub addresses: [SocketAddr; 2],
+    /// The other addresses of multihomed ends, in the order seen.
+    pub further: Vec<(Side, SocketAddr)>,
+    pub from_start: bool,
+    pub tunnel: u32,
+}
+
+impl Link {
+    pub(super) fn has(&self, side: Side, address: SocketAddr) -> bool {
+        self.addresses[side.index()] == address || self.further.contains(&(side, address))
+    }
+}
+
+/// Bytes of one TCP segment. Each byte of a stream is given once.
+#[derive(Clone, Copy, Debug)]
+pub struct Piece<'a> {
+    /// In the stream, from an arbitrary origin. It jumps ahead over a hole that was given up,
+    /// and back for bytes that turn up after all.
+    pub offset: u64,
+    pub bytes: &'a [u8],
+    /// These are the first bytes after the handshake.
+    pub is_first: bool,
+    /// Of the packet that let it through: its own, or the one that filled a hole before it.
+    pub stamp: Stamp,
+    /// The packet that holds it, and that packet's other IP fragments.
+    pub frame: FrameId,
+    pub fragments: &'a [FrameId],
+}
+
+impl<'a> Piece<'a> {
+    #[inline]
+    pub fn end(&self) -> u64 {
+        self.offset + self.bytes.len() as u64
+    }
+
+    /// What it has of these offsets.
+    #[inline]
+    pub fn part(&self, range: Range<u64>) -> Piece<'a> {
+        let index = |offset: u64| (offset.clamp(self.offset, self.end()) - self.offset) as usize;
+        let (start, end) = (index(range.start), index(range.end.max(range.start)));
+        let (offset, is_first) = (self.offset + start as u64, self.is_first && start == 0);
+        Piece { offset, bytes: &self.bytes[start..end], is_first, ..*self }
+    }
+}
+
+/// An SCTP user message, or an exported PDU.
+#[derive(Clone, Copy, Debug)]
+pub struct Record<'a> {
+    pub bytes: &'a [u8],
+    /// Its end is missing.
+    pub is_cut: bool,
+    /// The payload protocol identifier.
+    pub protocol: u32,
+    /// Its source, then its destination.
+    pub addresses: [SocketAddr; 2],
+    pub stamp: Stamp,
+    pub earlier_frames: &'a [FrameId],
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Interest {
+    #[default]
+    Undecided,
+    Wanted,
+    /// Not reassembled, unless [`Protocol::recognises`] a later segment.
+    Unwanted,
+}
+
+/// The protocol's state for one connection.
+pub trait Session: Default {
+    fn interest(&self) -> Interest;
+    /// Memory that it holds for unfinished messages, in bytes.
+    fn held(&self) -> usize;
+}
+
+pub trait Protocol {
+    type Session: Session;
+
+    /// Whether a message may start somewhere in these bytes.
+    fn recognises(&self, bytes: &[u8]) -> bool;
+    fn stream(&mut self, session: &mut Self::Session, link: &Link, side: Side, piece: Piece);
+    fn record(&mut self, session: &mut Self::Session, link: &Link, side: Side, record: Record);
+    /// Something that `side` sent is missing; in a stream, the bytes that were due next.
+    fn gap(&mut self, session: &mut Self::Session, link: &Link, side: Side, stamp: Stamp);
+    /// One address was added to [`Link::further`].
+    fn address(&mut self, session: &mut Self::Session, side: Side, address: SocketAddr);
+    /// Asks it to give up what it holds, since no more bytes will come or memory is short.
+    fn flush(&mut self, session: &mut Self::Session, link: &Link);
+    fn closed(&mut self, session: Self::Session, stamp: Stamp, closure: Closure);
+}

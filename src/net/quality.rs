@@ -1,0 +1,132 @@
+//! Counts of what the capture lacks, repeats, or holds beside Diameter.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct WireQuality {
+    /// Places in Diameter connections where something is missing.
+    pub gaps: u64,
+    /// TCP bytes of Diameter connections that were sent and are not in the capture.
+    pub lost_bytes: u64,
+    /// The same for SCTP data chunks.
+    pub lost_chunks: u64,
+    /// Segments and chunks of Diameter connections that were seen before: sent or captured twice.
+    pub duplicates: u64,
+    /// Packets of any protocol that the snap length cut.
+    pub snapped_packets: u64,
+    /// Messages that were delivered without their end.
+    pub cut_messages: u64,
+    /// IP packets that lack a fragment.
+    pub incomplete_ip_packets: u64,
+    /// Packets with a header that is impossible or cut off.
+    pub unreadable_packets: u64,
+    /// Diameter connections under TLS or DTLS that could not be read, or not to their end.
+    pub encrypted_connections: u64,
+    /// Diameter connections under TLS that were decrypted.
+    pub decrypted_connections: u64,
+    pub limits: LimitsReached,
+    /// Each link type that is not read, by name and number, with its packets.
+    pub unsupported_links: Vec<(String, u64)>,
+    /// The protocol with the most packets comes first.
+    pub other_traffic: Vec<OtherTraffic>,
+}
+
+/// How often each limit was reached.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LimitsReached {
+    pub message_bytes: u64,
+    pub encapsulation_depth: u64,
+    pub fragment_bytes: u64,
+    pub connections: u64,
+    pub other_connections: u64,
+    pub connection_paths: u64,
+    pub holes: u64,
+    pub connection_bytes: u64,
+    pub reassembly_bytes: u64,
+    pub tls_secrets: u64,
+}
+
+impl LimitsReached {
+    /// Each that was reached: what it cost, as words to follow its count, and that count.
+    pub fn reached(&self) -> Vec<(&'static str, u64)> {
+        let all = [
+            ("messages passed over for their size", self.message_bytes),
+            ("packets passed over for their many headers", self.encapsulation_depth),
+            ("fragmented IP packets dropped to save memory", self.fragment_bytes),
+            ("Diameter connections forgotten to save memory", self.connections),
+            ("other connections forgotten to save memory", self.other_connections),
+            ("paths of a connection not remembered", self.connection_paths),
+            ("holes given up early, for their number", self.holes),
+            ("holes given up early, for the bytes behind them", self.connection_bytes),
+            ("connections whose unfinished messages were dropped", self.reassembly_bytes),
+            ("TLS secrets not kept", self.tls_secrets),
+        ];
+        all.into_iter().filter(|&(_, count)| count > 0).collect()
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct OtherTraffic {
+    pub protocol: &'static str,
+    pub packets: u64,
+    /// The busiest few, with their packets. A packet counts for the lower of its two ports.
+    pub ports: Vec<(u16, u64)>,
+}
+
+/// Counts for one connection, kept apart until it is known whether it carries Diameter.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Tally {
+    pub packets: u64,
+    /// Bytes for TCP, chunks for SCTP.
+    pub lost: u64,
+    pub duplicates: u64,
+}
+
+/// Packets that are not Diameter, by protocol and port.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Census {
+    named: BTreeMap<&'static str, u64>,
+    by_port: [Vec<u64>; 3],
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Ported {
+    Tcp,
+    Sctp,
+    Udp,
+}
+
+impl Census {
+    const TOP_PORTS: usize = 5;
+
+    pub fn count(&mut self, protocol: &'static str) {
+        *self.named.entry(protocol).or_default() += 1;
+    }
+
+    #[inline]
+    pub fn count_port(&mut self, protocol: Ported, ports: [u16; 2], packets: u64) {
+        let (counts, port) = (&mut self.by_port[protocol as usize], ports[0].min(ports[1]).into());
+        if counts.len() <= port {
+            counts.resize(port + 1, 0);
+        }
+        counts[port] += packets;
+    }
+
+    pub fn summary(&self) -> Vec<OtherTraffic> {
+        let ported =
+            ["TCP", "SCTP", "UDP"].into_iter().zip(&self.by_port).map(|(protocol, counts)| {
+                let ports = (0..=u16::MAX).zip(counts.iter().copied());
+                let mut ports: Vec<_> = ports.filter(|&(_, packets)| packets > 0).collect();
+                ports.sort_by_key(|&(_, packets)| Reverse(packets));
+                ports.truncate(Self::TOP_PORTS);
+                OtherTraffic { protocol, packets: counts.iter().sum(), ports }
+            });
+        let named = self.named.iter();
+        let named =
+            named.map(|(protocol, &packets)| OtherTraffic { protocol, packets, ports: vec![] });
+        let mut all: Vec<_> = ported.chain(named).filter(|other| other.packets > 0).collect();
+        all.sort_by_key(|other| Reverse(other.packets));
+        all
+    }
+}

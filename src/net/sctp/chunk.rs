@@ -1,0 +1,121 @@
+//! SCTP chunks (RFC 9260 §3, RFC 8260 §2.1), as far as reassembly needs them.
+
+use nom::number::complete::{be_u16, be_u32};
+use nom::{IResult, Parser};
+
+use crate::net::Closure;
+use crate::net::packet::{Packet, u16_at, u32_at};
+
+const DATA: u8 = 0;
+const INIT: u8 = 1;
+const INIT_ACK: u8 = 2;
+const SACK: u8 = 3;
+const ABORT: u8 = 6;
+const SHUTDOWN: u8 = 7;
+const SHUTDOWN_ACK: u8 = 8;
+const SHUTDOWN_COMPLETE: u8 = 14;
+const AUTH: u8 = 15;
+const NR_SACK: u8 = 16;
+const I_DATA: u8 = 64;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Data<'a> {
+    pub tsn: u32,
+    pub is_first: bool,
+    pub is_last: bool,
+    /// For I-DATA: what names its message, and its place in that.
+    pub interleaved: Option<(u64, u32)>,
+    /// In I-DATA, only a first fragment has one.
+    pub protocol: u32,
+    pub bytes: &'a [u8],
+    pub is_cut: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Chunk<'a> {
+    Data(Data<'a>),
+    /// INIT or INIT ACK: the tag that its sender wants to receive, and its first TSN.
+    Init {
+        tag: u32,
+        tsn: u32,
+    },
+    /// All up to this TSN was received.
+    Ack(u32),
+    /// With `is_reflected`, the packet bears its sender's own tag.
+    End {
+        closure: Closure,
+        is_reflected: bool,
+    },
+    Other,
+}
+
+/// The packet's chunks, up to the first whose length is impossible.
+#[inline]
+pub(super) fn chunks<'a>(packet: &Packet<'a>) -> impl Iterator<Item = Chunk<'a>> + use<'a> {
+    let mut rest = packet.payload;
+    std::iter::from_fn(move || {
+        let &[kind, flags, high, low] = rest.first_chunk()?;
+        let length = usize::from(u16::from_be_bytes([high, low]));
+        let (value, is_cut) = (rest.get(4..length.min(rest.len()))?, length > rest.len());
+        rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+        Some(chunk(kind, flags, value, is_cut).unwrap_or(Chunk::Other))
+    })
+}
+
+#[inline]
+fn chunk(kind: u8, flags: u8, value: &[u8], is_cut: bool) -> Option<Chunk<'_>> {
+    let end = |closure| Chunk::End { closure, is_reflected: flags & 1 != 0 };
+    Some(match kind {
+        DATA => Chunk::Data(Data {
+            tsn: u32_at(value, 0)?,
+            is_first: flags & 2 != 0,
+            is_last: flags & 1 != 0,
+            interleaved: None,
+            protocol: u32_at(value, 8)?,
+            bytes: value.get(12..)?,
+            is_cut,
+        }),
+        I_DATA => Chunk::Data(interleaved(flags, value, is_cut).ok()?.1),
+        INIT | INIT_ACK => Chunk::Init { tag: u32_at(value, 0)?, tsn: u32_at(value, 12)? },
+        SACK | NR_SACK | SHUTDOWN => Chunk::Ack(u32_at(value, 0)?),
+        ABORT => end(Closure::Reset),
+        SHUTDOWN_ACK | SHUTDOWN_COMPLETE => end(Closure::Orderly),
+        _ => Chunk::Other,
+    })
+}
+
+#[inline]
+fn interleaved(flags: u8, value: &[u8], is_cut: bool) -> IResult<&[u8], Data<'_>, ()> {
+    let (bytes, (tsn, stream, _, message, last_word)) =
+        (be_u32, be_u16, be_u16, be_u32, be_u32).parse(value)?;
+    let (is_first, is_last, unordered) = (flags & 2 != 0, flags & 1 != 0, flags & 4);
+    let name = u64::from(unordered) << 48 | u64::from(stream) << 32 | u64::from(message);
+    let (protocol, place) = if is_first { (last_word, 0) } else { (0, last_word) };
+    let interleaved = Some((name, place));
+    Ok((&[], Data { tsn, is_first, is_last, interleaved, protocol, bytes, is_cut }))
+}
+
+/// Whether these bytes are an SCTP header, then known chunks that end just where they do.
+pub(in crate::net) fn is_packet(bytes: &[u8]) -> bool {
+    let mut at = 12;
+    while let (Some(&kind), Some(length)) = (bytes.get(at), u16_at(bytes, at + 2)) {
+        let least = match kind {
+            DATA => 17,
+            INIT | INIT_ACK | I_DATA => 20,
+            SACK | NR_SACK => 16,
+            ..=AUTH => 4,
+            _ => return false,
+        };
+        if length < least {
+            return false;
+        }
+        at += usize::from(length).next_multiple_of(4);
+    }
+    at > 12 && at == bytes.len()
+}
+
+/// INIT and INIT ACK travel alone.
+#[inline]
+pub(super) fn is_handshake(packet: &Packet) -> bool {
+    matches!(packet.payload.first(), Some(&(INIT | INIT_ACK)))
+}

@@ -1,0 +1,277 @@
+//! One direction of an SCTP association: takes each TSN once, and notes those that never show.
+//! A message is given as soon as its own fragments are there.
+
+use super::chunk::Data;
+use super::fragments::Fragments;
+use crate::capture::Stamp;
+use crate::limits;
+use crate::net::flow::Outlet;
+use crate::net::holes::{Hearsay, Holes, Wait, widen, widen_first};
+use crate::net::packet::Packet;
+use crate::net::{Protocol, Record, Side};
+use crate::time::Time;
+
+/// How far from all that was seen a TSN of the same association may lie.
+const WINDOW: u64 = 1 << 20;
+
+#[derive(Default)]
+pub(super) struct Direction {
+    /// The verification tag on its packets.
+    pub tag: Option<u32>,
+    /// Its first TSN; 0 until that is known.
+    origin: u64,
+    /// All below this was seen, or is in `holes`.
+    next: u64,
+    /// The end of what its own packets show was sent.
+    sent: u64,
+    /// The holes below this have been reported as gaps.
+    excused: u64,
+    holes: Holes,
+    is_from_start: bool,
+    pub has_data: bool,
+    /// Its acknowledgements are captured well before its data, and so prove nothing.
+    is_outrun: bool,
+    wait: Option<Wait>,
+    hearsay: Option<Hearsay>,
+    fragments: Option<Box<Fragments>>,
+}
+
+impl Direction {
+    #[inline]
+    pub fn is_from_start(&self) -> bool {
+        self.is_from_start
+    }
+
+    #[inline]
+    pub fn held(&self) -> usize {
+        self.fragments.as_ref().map_or(0, |f| f.bytes) + self.holes.len() * Holes::BYTES_EACH
+    }
+
+    #[inline]
+    pub fn deadline(&self) -> Time {
+        let fragments = self.fragments.as_ref().map_or(Time::MAX, |f| f.deadline());
+        self.wait.map_or(fragments, |wait| wait.deadline().min(fragments))
+    }
+
+    /// How far `tsn` is from where it is known, or was acknowledged, to stand.
+    pub fn distance(&self, tsn: u32) -> Option<u32> {
+        let own = (self.origin != 0).then_some(self.next as u32);
+        let known = own.or(self.hearsay.map(|hearsay| hearsay.latest))?;
+        Some((tsn.wrapping_sub(known) as i32).unsigned_abs())
+    }
+
+    #[inline]
+    fn covers(&self, tsn: u64) -> bool {
+        self.origin != 0 && tsn + WINDOW >= self.origin && tsn < self.next + WINDOW
+    }
+
+    #[inline]
+    pub fn lacks(&self, end: u64) -> bool {
+        end > self.next
+            || (self.holes.end() > self.excused
+                && self.holes.within(self.excused..end).next().is_some())
+    }
+
+    /// The end of what an acknowledgement covers, if that proves a loss.
+    #[inline]
+    pub fn overtaken_by(&self, cumulative: u32) -> Option<u64> {
+        let end = widen(cumulative.wrapping_add(1), self.next);
+        (self.lacks(end) && !self.is_outrun && self.covers(end)).then_some(end)
+    }
+
+    /// Whether `tsn` is below `end` and has not been seen.
+    pub fn is_filled_by(&self, tsn: u32, end: u64) -> bool {
+        let tsn = widen(tsn, self.next);
+        tsn < end && (tsn >= self.next || self.holes.within(tsn..tsn + 1).next().is_some())
+    }
+
+    /// From an INIT or an INIT ACK.
+    pub fn initialise(&mut self, tsn: u32) {
+        if !self.has_data {
+            self.restart(tsn);
+            self.is_from_start = true;
+        }
+    }
+
+    #[inline]
+    pub fn acknowledge<P: Protocol>(
+        &mut self,
+        side: Side,
+        cumulative: u32,
+        from_start: bool,
+        stamp: Stamp,
+        outlet: &mut Outlet<P>,
+    ) {
+        if self.origin == 0 {
+            Hearsay::note(&mut self.hearsay, cumulative.wrapping_add(1), stamp.clock, from_start);
+        } else if let Some(end) = self.overtaken_by(cumulative) {
+            self.give_up(side, end, stamp, outlet);
+        } else if let Some(wait) = &mut self.wait {
+            wait.is_shared = widen(cumulative, self.next) + 1 < wait.below;
+        }
+    }
+
+    #[inline]
+    pub fn receive<P: Protocol>(
+        &mut self,
+        side: Side,
+        data: Data,
+        packet: &Packet,
+        peer_from_start: bool,
+        outlet: &mut Outlet<P>,
+    ) {
+        let stamp = packet.stamp;
+        if !self.covers(widen(data.tsn, self.next)) {
+            self.begin(side, data.tsn, peer_from_start, stamp, outlet);
+        }
+        let tsn = widen(data.tsn, self.next);
+        if tsn == self.next {
+            self.next += 1;
+        } else if !self.take_out_of_turn(side, tsn, stamp, outlet) {
+            outlet.tally.duplicates += 1;
+            return;
+        }
+        self.sent = self.sent.max(tsn + 1);
+        self.has_data = true;
+        if data.is_first && data.is_last {
+            let Data { bytes, is_cut, protocol, .. } = data;
+            let (addresses, earlier_frames) = (packet.route.addresses(), packet.fragments);
+            outlet
+                .record(side, Record { bytes, is_cut, protocol, addresses, stamp, earlier_frames });
+        } else {
+            self.add_fragment(side, tsn, data, packet, outlet);
+        }
+    }
+
+    pub fn expire<P: Protocol>(
+        &mut self,
+        side: Side,
+        due: Time,
+        stamp: Stamp,
+        outlet: &mut Outlet<P>,
+    ) {
+        while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
+            self.is_outrun = false;
+            self.give_up(side, wait.below, stamp, outlet);
+        }
+        let mut is_cut = false;
+        if let Some(fragments) = &mut self.fragments {
+            fragments.expire(due, &mut |record| {
+                is_cut = true;
+                outlet.record(side, record);
+            });
+        }
+        // The end of the capture cuts messages too, and that is no gap.
+        if is_cut && due < Time::MAX {
+            outlet.gap(side, 0, stamp);
+        }
+        if due == Time::MAX {
+            self.holes = Holes::default();
+        }
+    }
+
+    fn restart(&mut self, tsn: u32) {
+        let origin = widen_first(tsn);
+        let (next, sent, excused) = (origin, origin, origin);
+        *self = Direction { tag: self.tag, origin, next, sent, excused, ..Direction::default() };
+    }
+
+    /// At its first TSN, or at one so far off that the numbers must have started again.
+    #[cold]
+    fn begin<P: Protocol>(
+        &mut self,
+        side: Side,
+        tsn: u32,
+        peer_from_start: bool,
+        stamp: Stamp,
+        outlet: &mut Outlet<P>,
+    ) {
+        if self.has_data {
+            self.expire(side, Time::MAX, stamp, outlet);
+            outlet.gap(side, 0, stamp);
+        }
+        let hearsay = self.hearsay;
+        let earlier = hearsay.and_then(|known| known.beginning(tsn, WINDOW, peer_from_start));
+        self.restart(earlier.unwrap_or(tsn));
+        self.holes.add(self.origin - WINDOW..self.origin);
+        if let (Some(known), Some(_)) = (hearsay, earlier) {
+            let acknowledged = widen(known.latest, self.next).min(widen(tsn, self.next));
+            self.give_up(side, acknowledged, stamp, outlet);
+        }
+    }
+
+    /// Whether it is new.
+    #[inline(never)]
+    fn take_out_of_turn<P: Protocol>(
+        &mut self,
+        side: Side,
+        tsn: u64,
+        stamp: Stamp,
+        outlet: &mut Outlet<P>,
+    ) -> bool {
+        // The oldest hole is about to be forgotten, so it has to be reported now.
+        if self.holes.len() >= limits::HOLES
+            && let Some(oldest) = self.holes.oldest().filter(|hole| hole.end > self.excused)
+        {
+            outlet.limits.holes += 1;
+            self.give_up(side, oldest.end, stamp, outlet);
+        }
+        if tsn > self.next {
+            self.holes.add(self.next..tsn);
+            self.next = tsn + 1;
+        } else if self.holes.fill(tsn..tsn + 1).is_empty() {
+            return false;
+        } else if (self.origin..self.excused).contains(&tsn) {
+            self.is_outrun |= tsn >= self.sent;
+            outlet.found(1);
+        }
+        self.renew_wait(stamp.clock);
+        true
+    }
+
+    fn renew_wait(&mut self, now: Time) {
+        let first = self.holes.within(self.excused..u64::MAX).next();
+        Wait::renew(
+            &mut self.wait,
+            first.map_or(u64::MAX, |hole| hole.start),
+            self.holes.end(),
+            now,
+        );
+    }
+
+    #[inline(never)]
+    fn give_up<P: Protocol>(&mut self, side: Side, end: u64, stamp: Stamp, outlet: &mut Outlet<P>) {
+        self.holes.add(self.next..end);
+        self.next = self.next.max(end);
+        let mut lost = 0;
+        for hole in self.holes.within(self.excused..end) {
+            lost += hole.end - hole.start;
+            if let Some(fragments) = &mut self.fragments {
+                fragments.cut_at(hole, &mut |record| outlet.record(side, record));
+            }
+        }
+        self.excused = self.excused.max(end);
+        if lost > 0 {
+            outlet.gap(side, lost, stamp);
+        }
+        self.renew_wait(stamp.clock);
+    }
+
+    #[inline(never)]
+    fn add_fragment<P: Protocol>(
+        &mut self,
+        side: Side,
+        tsn: u64,
+        data: Data,
+        packet: &Packet,
+        outlet: &mut Outlet<P>,
+    ) {
+        let fragments = self.fragments.get_or_insert_default();
+        fragments.add(tsn, data, packet, &mut |record| outlet.record(side, record));
+        if fragments.bytes > limits::CONNECTION_BYTES {
+            fragments.expire(Time::MAX, &mut |record| outlet.record(side, record));
+            outlet.limits.connection_bytes += 1;
+            outlet.gap(side, 0, packet.stamp);
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! SCTP: what a packet does to its association.
+
+mod chunk;
+mod direction;
+mod fragments;
+mod matching;
+
+pub(super) use chunk::is_packet;
+use chunk::{Chunk, chunks};
+use direction::Direction;
+
+use super::flow::{Carrier, Outlet};
+use super::flows::Flows;
+use super::lookahead::{Clue, Mode, Question};
+use super::packet::Packet;
+use super::table::{Handle, Key, Kind};
+use super::{Closure, Interest, Protocol, Session, Side};
+use crate::capture::Stamp;
+use crate::time::Time;
+
+/// Its two directions, by the side that sends.
+#[derive(Default)]
+pub(super) struct Association([Direction; 2]);
+
+impl Association {
+    #[inline]
+    pub fn held(&self) -> usize {
+        self.0[0].held() + self.0[1].held()
+    }
+
+    #[inline]
+    pub fn deadline(&self) -> Time {
+        self.0[0].deadline().min(self.0[1].deadline())
+    }
+
+    pub fn lacks(&self, side: Side, end: u64) -> bool {
+        self.0[side.index()].lacks(end)
+    }
+
+    pub fn expire<P: Protocol>(&mut self, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
+        for side in Side::BOTH {
+            self.0[side.index()].expire(side, due, stamp, outlet);
+        }
+    }
+
+    #[inline]
+    fn has_data(&self) -> bool {
+        self.0[0].has_data || self.0[1].has_data
+    }
+
+    /// Control chunks come before data, so the first that matters settles it.
+    #[inline]
+    fn question(&self, sender: Handle, packet: &Packet) -> Option<Question> {
+        match chunks(packet).find(|chunk| !matches!(chunk, Chunk::Other))? {
+            Chunk::Ack(cumulative) => {
+                let end = self.0[sender.side.peer().index()].overtaken_by(cumulative)?;
+                Some(Question::Overtaking { sender: sender.flipped(true), end })
+            }
+            Chunk::End { .. } => Some(Question::Abort { slot: sender.slot }),
+            _ => None,
+        }
+    }
+
+    /// How the packet ends the association, if it does.
+    #[inline]
+    fn receive<P: Protocol>(
+        &mut self,
+        side: Side,
+        packet: &Packet,
+        takes_acks: bool,
+        outlet: &mut Outlet<P>,
+    ) -> Option<Closure> {
+        let [own, peer] = side.order(self.0.each_mut());
+        let (mut end, duplicates) = (None, outlet.tally.duplicates);
+        let mut is_data_cut = false;
+        for chunk in chunks(packet) {
+            match chunk {
+                Chunk::Data(data) => {
+                    own.receive(side, data, packet, peer.is_from_start(), outlet);
+                    is_data_cut = data.is_cut || packet.missing > 3;
+                }
+                Chunk::Ack(tsn) if takes_acks => {
+                    peer.acknowledge(side.peer(), tsn, own.is_from_start(), packet.stamp, outlet);
+                }
+                Chunk::Init { tsn, .. } => {
+                    own.initialise(tsn);
+                    outlet.link.from_start |= !own.has_data && !peer.has_data;
+                }
+                Chunk::End { closure, .. } => end = Some(closure),
+                Chunk::Ack(_) | Chunk::Other => {}
+            }
+        }
+        if is_data_cut && outlet.tally.duplicates == duplicates {
+            outlet.gap(side, 0, packet.stamp);
+        }
+        end
+    }
+}
+
+impl<S: Session> Flows<S> {
+    /// The slot of the association that took the packet.
+    #[inline]
+    pub fn accept_sctp<P: Protocol<Session = S>>(
+        &mut self,
+        packet: &Packet,
+        tag: u32,
+        mode: Mode,
+        protocol: &mut P,
+    ) -> Result<Option<u32>, Question> {
+        let sender = match self.find_sctp(packet, tag) {
+            None => self.place_sctp(packet, tag, mode, protocol)?,
+            known => known,
+        };
+        let Some(sender) = sender else { return Ok(None) };
+        let Some(flow) = self.table.get_mut(sender.slot) else { return Ok(None) };
+        let is_open = flow.closed.is_none();
+        let may_ask =
+            mode == Mode::Patient && is_open && flow.session.interest() == Interest::Wanted;
+        let (Carrier::Sctp(association), mut outlet) =
+            flow.split(protocol, &mut self.quality.limits)
+        else {
+            return Ok(None);
+        };
+        if may_ask && let Some(question) = association.question(sender, packet) {
+            return Err(question);
+        }
+        let had_data = association.has_data();
+        let end =
+            association.receive(sender.side, packet, is_open && mode != Mode::Early, &mut outlet);
+        if !had_data && association.has_data() {
+            self.replace_predecessors(sender.slot, packet, protocol);
+        }
+        if let Some(closure) = end.filter(|_| is_open) {
+            self.close(sender.slot, packet.stamp, closure, protocol);
+        }
+        Ok(Some(sender.slot))
+    }
+
+    pub fn sctp_clue(
+        &self,
+        question: Question,
+        asker: &Packet,
+        later: &Packet,
+        tag: u32,
+    ) -> Option<Clue> {
+        if question == Question::Partner {
+            return matching::are_partners(asker, later).then_some(Clue::Partner(tag));
+        }
+        let from = self.find_sctp(later, tag).or_else(|| self.find_by_tag(later, tag))?;
+        let Carrier::Sctp(association) = &self.table.get(from.slot)?.carrier else { return None };
+        let end = match question {
+            Question::Overtaking { sender, end } if sender == from => end,
+            Question::Abort { slot } if slot == from.slot => u64::MAX,
+            _ => return None,
+        };
+        let own = &association.0[from.side.index()];
+        let fills = |chunk| matches!(chunk, Chunk::Data(data) if own.is_filled_by(data.tsn, end));
+        chunks(later).any(fills).then_some(Clue::Data)
+    }
+
+    /// A handshake always takes the long way, since it brings tags.
+    #[inline]
+    fn find_sctp(&self, packet: &Packet, tag: u32) -> Option<Handle> {
+        let key = Key::directed(Kind::Sctp, &packet.route, tag);
+        self.table.find(&key).filter(|_| !chunk::is_handshake(packet))
+    }
+}

@@ -1,0 +1,230 @@
+//! TCP: which connection a segment belongs to, and what it does there.
+
+mod stream;
+
+use stream::Stream;
+
+use super::flow::{Carrier, Flow, Outlet};
+use super::flows::Flows;
+use super::lookahead::{Clue, Mode, Question};
+use super::packet::{Packet, TcpHeader};
+use super::table::{Handle, Key, Kind};
+use super::{Closure, Interest, Protocol, Session, Side, Transport};
+use crate::capture::Stamp;
+use crate::time::Time;
+
+/// A connection's two directions, by the side that sends.
+#[derive(Default)]
+pub(super) struct Streams([Stream; 2]);
+
+impl Streams {
+    #[inline]
+    pub fn held(&self) -> usize {
+        self.0[0].held() + self.0[1].held()
+    }
+
+    #[inline]
+    pub fn deadline(&self) -> Time {
+        self.0[0].deadline().min(self.0[1].deadline())
+    }
+
+    pub fn lacks(&self, side: Side, end: u64) -> bool {
+        self.0[side.index()].lacks(end)
+    }
+
+    pub fn expire<P: Protocol>(&mut self, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
+        for side in Side::BOTH {
+            self.0[side.index()].expire(side, due, stamp, outlet);
+        }
+    }
+
+    /// The sender's stream, then its peer's.
+    #[inline]
+    fn of(&self, side: Side) -> [&Stream; 2] {
+        side.order(self.0.each_ref())
+    }
+
+    #[inline]
+    fn question(&self, sender: Handle, packet: &Packet, tcp: TcpHeader) -> Option<Question> {
+        let [own, peer] = self.of(sender.side);
+        if tcp.rst {
+            Some(Question::Abort { slot: sender.slot })
+        } else if let Some(end) = tcp.ack.and_then(|ack| peer.overtaken_by(ack)) {
+            Some(Question::Overtaking { sender: sender.flipped(true), end })
+        } else {
+            let end = own.new_hole_before(tcp.sequence).filter(|_| !packet.payload.is_empty())?;
+            (peer.is_heard() && !tcp.syn).then_some(Question::Hole { sender, end })
+        }
+    }
+
+    #[inline]
+    fn receive<P: Protocol>(
+        &mut self,
+        side: Side,
+        packet: &Packet,
+        tcp: TcpHeader,
+        outlet: &mut Outlet<P>,
+    ) {
+        let [own, peer] = side.order(self.0.each_mut());
+        // First, so that a request which waited behind a hole comes before its answer.
+        if let Some(ack) = tcp.ack {
+            peer.acknowledge(side.peer(), ack, own.is_from_start(), packet.stamp, outlet);
+        }
+        if !tcp.rst {
+            own.receive(side, packet, tcp, peer.is_from_start(), outlet);
+        }
+    }
+}
+
+impl<S: Session> Flow<S> {
+    /// Whether the segment's numbers are those of this connection.
+    #[inline]
+    fn fits_segment(&self, side: Side, packet: &Packet, tcp: TcpHeader) -> bool {
+        let Carrier::Tcp(streams) = &self.carrier else { return false };
+        let [own, peer] = streams.of(side);
+        let acknowledges = || tcp.ack.is_some_and(|ack| peer.covers(ack));
+        let is_same_path = self.path == packet.route.path;
+        match (tcp.syn, own.is_heard()) {
+            (false, true) => own.covers(tcp.sequence) || (tcp.rst && acknowledges()),
+            (false, false) => acknowledges() || (is_same_path && self.closed.is_none()),
+            (true, true) if own.is_from_start() => {
+                own.begins_after(tcp.sequence) && !self.is_over(packet.stamp)
+            }
+            (true, true) => own.may_begin_after(tcp.sequence) && self.is_young(packet.stamp),
+            (true, false) if tcp.ack.is_some() => acknowledges(),
+            (true, false) => is_same_path && self.is_young(packet.stamp),
+        }
+    }
+}
+
+impl<S: Session> Flows<S> {
+    /// The slot of the connection that took the segment.
+    #[inline]
+    pub fn accept_tcp<P: Protocol<Session = S>>(
+        &mut self,
+        packet: &Packet,
+        mut tcp: TcpHeader,
+        mode: Mode,
+        protocol: &mut P,
+    ) -> Result<Option<u32>, Question> {
+        let sender = self.find_tcp(packet, tcp).or_else(|| self.place_tcp(packet, tcp, protocol));
+        let Some(sender) = sender else { return Ok(None) };
+        let Some(flow) = self.table.get_mut(sender.slot) else { return Ok(None) };
+        let is_open = flow.closed.is_none();
+        let mut interest = flow.session.interest();
+        let Carrier::Tcp(streams) = &mut flow.carrier else { return Ok(None) };
+        if interest == Interest::Unwanted && protocol.recognises(packet.payload) {
+            (flow.session, interest) = Default::default();
+            flow.link.from_start = false;
+        }
+        if interest == Interest::Unwanted {
+            streams.0[sender.side.index()].pass(packet, tcp);
+        } else {
+            let may_ask = mode == Mode::Patient && is_open && interest == Interest::Wanted;
+            if may_ask && let Some(question) = streams.question(sender, packet, tcp) {
+                return Err(question);
+            }
+            tcp.ack = tcp.ack.filter(|_| is_open && mode != Mode::Early);
+            flow.link.from_start |= tcp.syn && is_open;
+            if let (Carrier::Tcp(streams), mut outlet) =
+                flow.split(protocol, &mut self.quality.limits)
+            {
+                streams.receive(sender.side, packet, tcp, &mut outlet);
+            }
+        }
+        let is_done =
+            matches!(&flow.carrier, Carrier::Tcp(s) if s.0.iter().all(Stream::is_finished));
+        if is_open && (tcp.rst || is_done) {
+            let closure = if tcp.rst { Closure::Reset } else { Closure::Orderly };
+            self.close(sender.slot, packet.stamp, closure, protocol);
+        }
+        Ok(Some(sender.slot))
+    }
+
+    pub fn tcp_clue(&self, question: Question, later: &Packet, tcp: TcpHeader) -> Option<Clue> {
+        let from = self.find_tcp(later, tcp)?;
+        let Carrier::Tcp(streams) = &self.table.get(from.slot)?.carrier else { return None };
+        let [own, peer] = streams.of(from.side);
+        let fills = |end| !tcp.rst && own.is_filled_by(tcp.sequence, later.payload.len(), end);
+        match question {
+            Question::Abort { slot } => {
+                (slot == from.slot && fills(u64::MAX)).then_some(Clue::Data)
+            }
+            Question::Overtaking { sender, end } | Question::Hole { sender, end }
+                if sender == from =>
+            {
+                fills(end).then_some(Clue::Data)
+            }
+            Question::Hole { sender, end } if sender.slot == from.slot => {
+                peer.overtaken_by(tcp.ack?).filter(|&acked| acked >= end).map(|_| Clue::Proof)
+            }
+            _ => None,
+        }
+    }
+
+    /// Takes all that `sender` sent below `end`, and that has not shown, as lost.
+    pub fn give_up<P: Protocol<Session = S>>(
+        &mut self,
+        sender: Handle,
+        end: u64,
+        stamp: Stamp,
+        protocol: &mut P,
+    ) {
+        let Some(flow) = self.table.get_mut(sender.slot) else { return };
+        if let (Carrier::Tcp(streams), mut outlet) = flow.split(protocol, &mut self.quality.limits)
+        {
+            streams.0[sender.side.index()].settle(sender.side, end, stamp, None, &mut outlet);
+        }
+        self.recount(sender.slot);
+    }
+
+    #[inline]
+    fn find_tcp(&self, packet: &Packet, tcp: TcpHeader) -> Option<Handle> {
+        let (key, is_reversed) = Key::undirected(Kind::Tcp, &packet.route);
+        let sender = self.table.find(&key)?.flipped(is_reversed);
+        self.table.get(sender.slot)?.fits_segment(sender.side, packet, tcp).then_some(sender)
+    }
+
+    /// For a segment of a new connection, of an earlier one on these ports, or by a new path.
+    #[inline(never)]
+    fn place_tcp<P: Protocol<Session = S>>(
+        &mut self,
+        packet: &Packet,
+        tcp: TcpHeader,
+        protocol: &mut P,
+    ) -> Option<Handle> {
+        let route = &packet.route;
+        let (key, is_reversed) = Key::undirected(Kind::Tcp, route);
+        let (ends, _) = Key::ends(Kind::TcpEnds, route);
+        let namesakes =
+            self.table.candidates(&ends).map(|(h, flow)| (h.flipped(is_reversed), flow));
+        let mut fitting = namesakes.filter(|(h, flow)| {
+            flow.admits(h.side, route) && flow.fits_segment(h.side, packet, tcp)
+        });
+        if let Some((sender, _)) = fitting.next() {
+            drop(fitting);
+            self.table.get_mut(sender.slot)?.learn(sender.side, route, protocol);
+            self.table.bind(key, sender.flipped(is_reversed));
+            return Some(sender);
+        }
+        drop(fitting);
+        let previous = self.table.find(&key).and_then(|h| Some((h.slot, self.table.get(h.slot)?)));
+        let is_bare = !tcp.syn && packet.payload.is_empty();
+        if tcp.rst || (is_bare && (tcp.fin || previous.is_some())) {
+            return None;
+        }
+        if let Some((slot, _)) = previous.filter(|(_, flow)| tcp.syn && flow.closed.is_none()) {
+            self.close(slot, packet.stamp, Closure::Replaced, protocol);
+        }
+        // Only a VLAN or a label tells it from another connection with the same addresses.
+        let has_twin = self.table.candidates(&ends).any(|(_, flow)| {
+            flow.closed.is_none() && flow.path != route.path && flow.link.tunnel == route.network
+        });
+        let tunnel = if has_twin { route.path } else { route.network };
+        let flow = Flow::new(Carrier::Tcp(Streams::default()), Transport::Tcp, packet, tunnel);
+        let sender = self.create(flow, protocol);
+        self.table.list(ends, sender.flipped(is_reversed));
+        self.table.bind(key, sender.flipped(is_reversed));
+        Some(sender)
+    }
+}

@@ -1,0 +1,383 @@
+//! One direction of a TCP connection: puts segments in order, and gives each byte once.
+
+use std::collections::BTreeMap;
+
+use crate::capture::{FrameId, Stamp};
+use crate::limits;
+use crate::net::flow::Outlet;
+use crate::net::holes::{Hearsay, Holes, Wait, widen, widen_first};
+use crate::net::packet::{Packet, TcpHeader};
+use crate::net::{Piece, Protocol, Side};
+use crate::time::Time;
+
+/// How far past all that was seen a segment of the same connection may lie.
+const WINDOW: u64 = 64 << 20;
+/// How far before the first segment seen, where the capture began in mid-stream.
+const PREHISTORY: u64 = 1 << 20;
+/// What a held segment is taken to cost beside its bytes.
+const OVERHEAD_BYTES: usize = 160;
+
+struct Segment {
+    bytes: Vec<u8>,
+    missing: usize,
+    stamp: Stamp,
+    fragments: Vec<FrameId>,
+}
+
+/// Apart, since most streams never need it.
+#[derive(Default)]
+struct Disorder {
+    ahead: BTreeMap<u64, Segment>,
+    bytes: usize,
+    /// What was passed over, in case it comes after all.
+    skipped: Holes,
+}
+
+#[derive(Default)]
+pub(super) struct Stream {
+    /// Where it was first seen; 0 until it is.
+    origin: u64,
+    /// All before this was delivered or passed over.
+    next: u64,
+    /// The end of all that its own packets show was sent.
+    sent: u64,
+    /// What is missing below this has been reported as a gap.
+    excused: u64,
+    /// The place of its FIN; 0 until that is seen.
+    end: u64,
+    is_from_start: bool,
+    has_data: bool,
+    /// Its acknowledgements are captured well before its data, and so prove nothing.
+    is_outrun: bool,
+    wait: Option<Wait>,
+    hearsay: Option<Hearsay>,
+    disorder: Option<Box<Disorder>>,
+}
+
+impl Stream {
+    #[inline]
+    pub fn is_heard(&self) -> bool {
+        self.origin != 0
+    }
+
+    #[inline]
+    pub fn is_from_start(&self) -> bool {
+        self.is_from_start
+    }
+
+    #[inline]
+    pub fn is_finished(&self) -> bool {
+        self.end != 0 && self.settled() >= self.end
+    }
+
+    #[inline]
+    pub fn held(&self) -> usize {
+        self.disorder.as_ref().map_or(0, |d| d.bytes + d.skipped.len() * Holes::BYTES_EACH)
+    }
+
+    #[inline]
+    pub fn deadline(&self) -> Time {
+        self.wait.map_or(Time::MAX, |wait| wait.deadline())
+    }
+
+    #[inline]
+    pub fn covers(&self, number: u32) -> bool {
+        let before = if self.is_from_start { 1 } else { PREHISTORY };
+        let range = self.origin.saturating_sub(before)..self.sent.max(self.excused) + WINDOW;
+        self.is_heard() && range.contains(&widen(number, self.next))
+    }
+
+    pub fn begins_after(&self, syn: u32) -> bool {
+        self.origin as u32 == syn.wrapping_add(1)
+    }
+
+    pub fn may_begin_after(&self, syn: u32) -> bool {
+        u64::from((self.origin as u32).wrapping_sub(syn)) <= PREHISTORY
+    }
+
+    /// One number past the data may be a FIN that was not captured.
+    #[inline]
+    pub fn lacks(&self, end: u64) -> bool {
+        end > self.settled() + 1 || (end > self.settled() && self.has_ahead())
+    }
+
+    /// The end of what `ack` covers, if that proves a loss.
+    #[inline]
+    pub fn overtaken_by(&self, ack: u32) -> Option<u64> {
+        let end = widen(ack, self.next);
+        let end = if self.end == 0 { end } else { end.min(self.end) };
+        (self.lacks(end) && !self.is_outrun && self.covers(ack)).then_some(end)
+    }
+
+    #[inline]
+    pub fn new_hole_before(&self, sequence: u32) -> Option<u64> {
+        let start = widen(sequence, self.next);
+        (start > self.settled() && self.has_data && !self.has_ahead()).then_some(start)
+    }
+
+    /// Whether a segment may have new bytes below `end`.
+    pub fn is_filled_by(&self, sequence: u32, length: usize, end: u64) -> bool {
+        let start = widen(sequence, self.next);
+        self.is_heard() && length > 0 && start < end && start + length as u64 > self.next
+    }
+
+    #[inline]
+    pub fn acknowledge<P: Protocol>(
+        &mut self,
+        side: Side,
+        ack: u32,
+        from_start: bool,
+        stamp: Stamp,
+        outlet: &mut Outlet<P>,
+    ) {
+        if !self.is_heard() {
+            Hearsay::note(&mut self.hearsay, ack, stamp.clock, from_start);
+        } else if let Some(end) = self.overtaken_by(ack) {
+            self.settle(side, end, stamp, None, outlet);
+        } else if let Some(wait) = &mut self.wait {
+            wait.is_shared = widen(ack, self.next) < wait.below;
+        }
+    }
+
+    /// Follows the numbers of a stream whose bytes are of no interest.
+    #[inline]
+    pub fn pass(&mut self, packet: &Packet, tcp: TcpHeader) {
+        let length = (packet.payload.len() + packet.missing) as u32;
+        let next = widen_first(tcp.sequence.wrapping_add(length));
+        let end = if tcp.fin || self.end != 0 { next } else { 0 };
+        *self = Stream { origin: next, next, sent: next, end, ..Stream::default() };
+    }
+
+    #[inline]
+    pub fn receive<P: Protocol>(
+        &mut self,
+        side: Side,
+        packet: &Packet,
+        tcp: TcpHeader,
+        peer_from_start: bool,
+        outlet: &mut Outlet<P>,
+    ) {
+        let sequence = tcp.sequence.wrapping_add(tcp.syn.into());
+        if !self.has_data {
+            self.begin(side, sequence, tcp.syn, peer_from_start, packet, outlet);
+        }
+        let piece = Piece {
+            offset: widen(sequence, self.next),
+            bytes: packet.payload,
+            is_first: false,
+            stamp: packet.stamp,
+            frame: packet.stamp.frame,
+            fragments: packet.fragments,
+        };
+        let end = piece.end() + packet.missing as u64;
+        if end == piece.offset {
+            // A bare segment's number may count a FIN.
+            self.sent = self.sent.max(end - u64::from(!tcp.fin));
+        } else {
+            self.is_outrun |= end > self.sent && end <= self.excused;
+            self.sent = self.sent.max(end);
+            self.has_data = true;
+            if piece.offset == self.next && packet.missing == 0 && !self.has_ahead() {
+                self.deliver(side, piece, outlet);
+            } else {
+                self.reorder(side, piece, packet.missing, outlet);
+            }
+        }
+        if tcp.fin {
+            self.end = end;
+        }
+        Wait::renew(&mut self.wait, self.next.max(self.excused), self.sent, packet.stamp.clock);
+    }
+
+    pub fn expire<P: Protocol>(
+        &mut self,
+        side: Side,
+        due: Time,
+        stamp: Stamp,
+        outlet: &mut Outlet<P>,
+    ) {
+        while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
+            self.is_outrun = false;
+            self.settle(side, wait.below, stamp, None, outlet);
+        }
+        if due == Time::MAX {
+            self.disorder = self.disorder.take().map(|_| Box::default());
+        }
+    }
+
+    /// Delivers what is held as far as it can, and takes what is missing below `end` as lost.
+    /// `cause` is the packet that has just filled a hole, if one has.
+    pub fn settle<P: Protocol>(
+        &mut self,
+        side: Side,
+        end: u64,
+        stamp: Stamp,
+        mut cause: Option<Stamp>,
+        outlet: &mut Outlet<P>,
+    ) {
+        let mut end = end.max(self.excused);
+        loop {
+            let ahead = self.disorder.as_ref().and_then(|d| d.ahead.keys().next().copied());
+            let resume = ahead.unwrap_or(u64::MAX);
+            if resume > self.next {
+                if let lost @ 1.. = resume.min(end).saturating_sub(self.settled()) {
+                    self.excused = resume.min(end);
+                    outlet.gap(side, lost, stamp);
+                }
+                if resume > end {
+                    break;
+                }
+                self.skip_to(resume);
+                cause = None;
+            }
+            let disorder = self.disorder();
+            let Some((offset, segment)) = disorder.ahead.pop_first() else { break };
+            disorder.bytes -= segment.bytes.len() + OVERHEAD_BYTES;
+            let own = segment.stamp;
+            let is_later = |other: &Stamp| (other.clock, other.frame) > (own.clock, own.frame);
+            let stamp = *cause.insert(cause.filter(is_later).unwrap_or(own));
+            let (bytes, fragments) = (&segment.bytes, &segment.fragments);
+            let piece =
+                Piece { offset, bytes, is_first: false, stamp, frame: own.frame, fragments };
+            end = end.max(piece.end() + segment.missing as u64);
+            if !self.deliver(side, piece.part(self.next..u64::MAX), outlet) {
+                outlet.tally.duplicates += u64::from(!bytes.is_empty());
+            }
+        }
+        Wait::renew(&mut self.wait, self.next.max(self.excused), self.sent, stamp.clock);
+    }
+
+    #[inline]
+    fn settled(&self) -> u64 {
+        self.next.max(self.excused)
+    }
+
+    #[inline]
+    fn has_ahead(&self) -> bool {
+        self.disorder.as_ref().is_some_and(|disorder| !disorder.ahead.is_empty())
+    }
+
+    fn disorder(&mut self) -> &mut Disorder {
+        self.disorder.get_or_insert_with(|| {
+            let mut disorder = Disorder::default();
+            if !self.is_from_start {
+                disorder.skipped.add(self.origin.saturating_sub(PREHISTORY)..self.origin);
+            }
+            Box::new(disorder)
+        })
+    }
+
+    fn skip_to(&mut self, offset: u64) {
+        let skipped = self.next..offset;
+        self.disorder().skipped.add(skipped);
+        self.next = offset;
+    }
+
+    /// Finds where the stream starts, which is open until its first data.
+    #[inline(never)]
+    fn begin<P: Protocol>(
+        &mut self,
+        side: Side,
+        sequence: u32,
+        is_syn: bool,
+        peer_from_start: bool,
+        packet: &Packet,
+        outlet: &mut Outlet<P>,
+    ) {
+        let hearsay = self.hearsay.take();
+        let earlier = hearsay.and_then(|known| known.beginning(sequence, WINDOW, peer_from_start));
+        // A keep-alive's number is one short, so a bare segment's is not exact.
+        let is_refined = !self.is_from_start
+            && self.excused == 0
+            && widen(sequence, self.next) <= self.next + 1
+            && !packet.payload.is_empty();
+        if !self.is_heard() || is_syn || is_refined {
+            let origin = widen_first(earlier.filter(|_| !is_syn).unwrap_or(sequence));
+            *self = Stream { origin, next: origin, sent: origin, ..Stream::default() };
+            self.is_from_start = is_syn;
+        }
+        if let Some(known) = hearsay.filter(|_| earlier.is_some() && !is_syn) {
+            let acknowledged = widen(known.latest, self.next).min(widen(sequence, self.next));
+            self.settle(side, acknowledged, packet.stamp, None, outlet);
+        }
+    }
+
+    /// Whether it had any bytes. It starts at `next`, or lies wholly before it and is empty.
+    #[inline]
+    fn deliver<P: Protocol>(&mut self, side: Side, piece: Piece, outlet: &mut Outlet<P>) -> bool {
+        if piece.bytes.is_empty() {
+            return false;
+        }
+        if piece.offset < self.excused {
+            outlet.found(self.excused.min(piece.end()) - piece.offset);
+        }
+        let is_first = self.is_from_start && piece.offset == self.origin;
+        self.next = piece.end();
+        outlet.stream(side, Piece { is_first, ..piece });
+        true
+    }
+
+    #[inline(never)]
+    fn reorder<P: Protocol>(
+        &mut self,
+        side: Side,
+        piece: Piece,
+        missing: usize,
+        outlet: &mut Outlet<P>,
+    ) {
+        let mut lost_end = 0;
+        if piece.offset > self.next && (piece.offset > self.excused || self.has_ahead()) {
+            self.hold(piece, missing, outlet);
+            if self.held() > limits::CONNECTION_BYTES {
+                outlet.limits.connection_bytes += 1;
+                lost_end = self.sent;
+            }
+            return self.settle(side, lost_end, piece.stamp, None, outlet);
+        }
+        if piece.offset > self.next {
+            self.skip_to(piece.offset);
+        }
+        let is_late = piece.offset < self.next && self.deliver_late(side, piece, outlet);
+        let is_new = self.deliver(side, piece.part(self.next..u64::MAX), outlet);
+        // A keep-alive repeats one byte.
+        outlet.tally.duplicates += u64::from(!is_late && !is_new && piece.bytes.len() > 1);
+        if missing > 0 {
+            lost_end = piece.end() + missing as u64;
+        }
+        self.settle(side, lost_end, piece.stamp, Some(piece.stamp), outlet);
+    }
+
+    /// Whether any of it had been passed over.
+    fn deliver_late<P: Protocol>(
+        &mut self,
+        side: Side,
+        piece: Piece,
+        outlet: &mut Outlet<P>,
+    ) -> bool {
+        if self.disorder.is_none() && piece.offset >= self.origin {
+            return false;
+        }
+        let filled = self.disorder().skipped.fill(piece.offset..piece.end());
+        for range in &filled {
+            outlet.found(range.end.saturating_sub(range.start.max(self.origin)));
+            outlet.stream(side, piece.part(range.clone()));
+        }
+        !filled.is_empty()
+    }
+
+    fn hold<P: Protocol>(&mut self, piece: Piece, missing: usize, outlet: &mut Outlet<P>) {
+        let disorder = self.disorder();
+        if let Some(known) = disorder.ahead.get(&piece.offset) {
+            outlet.tally.duplicates += 1;
+            if known.bytes.len() >= piece.bytes.len() {
+                return;
+            }
+            disorder.bytes -= known.bytes.len() + OVERHEAD_BYTES;
+        }
+        disorder.bytes += piece.bytes.len() + OVERHEAD_BYTES;
+        let (bytes, fragments) = (piece.bytes.to_vec(), piece.fragments.to_vec());
+        disorder
+            .ahead
+            .insert(piece.offset, Segment { bytes, missing, stamp: piece.stamp, fragments });
+    }
+}
