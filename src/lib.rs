@@ -22,6 +22,9 @@ mod output;
 
 mod cli;
 
+#[cfg(fuzzing)]
+pub mod fuzzing;
+
 #[cfg(test)]
 #[path = "../tests/support/mod.rs"]
 mod support;

@@ -58,3 +58,5 @@ pub const HOLES: usize = 1_024;
 pub const CONNECTION_BYTES: usize = 16 << 20;
 /// Bytes that all connections together hold, out of order or in unfinished messages.
 pub const REASSEMBLY_BYTES: usize = 96 << 20;
+/// TLS sessions whose secrets are kept from key logs.
+pub const TLS_SECRETS: usize = 200_000;

@@ -202,7 +202,7 @@ impl<S: Session> Flow<S> {
         limits: &mut LimitsReached,
     ) {
         self.expire(Time::MAX, stamp, protocol, limits);
-        protocol.flush(&mut self.session, &self.link);
+        protocol.flush(&mut self.session, &self.link, stamp);
     }
 
     /// Data that still comes after this goes to a new session.

@@ -169,7 +169,7 @@ impl<S: Session> Flows<S> {
             bytes: packet.payload,
             is_cut: packet.missing > 0,
             protocol: DIAMETER_PROTOCOL,
-            addresses: packet.route.addresses(),
+            addresses: None,
             stamp: packet.stamp,
             earlier_frames: &[],
         };

@@ -14,6 +14,7 @@ mod quality;
 mod sctp;
 mod table;
 mod tcp;
+pub mod tls;
 
 pub use connection::{Closure, Connection, ConnectionId, End, Transport};
 pub use network::Network;

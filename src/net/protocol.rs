@@ -25,7 +25,7 @@ impl Side {
 
     /// Turns a pair with this side first into one in the order of the sides, and back.
     #[inline]
-    pub fn order<T>(self, [own, peer]: [T; 2]) -> [T; 2] {
+    pub(super) fn order<T>(self, [own, peer]: [T; 2]) -> [T; 2] {
         if self.0 { [peer, own] } else { [own, peer] }
     }
 }
@@ -88,8 +88,8 @@ pub struct Record<'a> {
     pub is_cut: bool,
     /// The payload protocol identifier.
     pub protocol: u32,
-    /// Its source, then its destination.
-    pub addresses: [SocketAddr; 2],
+    /// Its source, then its destination; `None` where the link has only one of each.
+    pub addresses: Option<&'a [SocketAddr; 2]>,
     pub stamp: Stamp,
     pub earlier_frames: &'a [FrameId],
 }
@@ -122,6 +122,6 @@ pub trait Protocol {
     /// One address was added to [`Link::further`].
     fn address(&mut self, session: &mut Self::Session, side: Side, address: SocketAddr);
     /// Asks it to give up what it holds, since no more bytes will come or memory is short.
-    fn flush(&mut self, session: &mut Self::Session, link: &Link);
+    fn flush(&mut self, session: &mut Self::Session, link: &Link, stamp: Stamp);
     fn closed(&mut self, session: Self::Session, stamp: Stamp, closure: Closure);
 }

@@ -26,8 +26,16 @@ pub(super) enum Kind {
     SctpAwaited,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub(super) struct Key([u128; 3]);
+
+/// The derived comparison calls `memcmp`, which costs more than the rest of a lookup.
+impl PartialEq for Key {
+    #[inline]
+    fn eq(&self, Key(other): &Key) -> bool {
+        (self.0[0] ^ other[0]) | (self.0[1] ^ other[1]) | (self.0[2] ^ other[2]) == 0
+    }
+}
 
 impl Hash for Key {
     #[inline]

@@ -7,6 +7,7 @@ use super::FramingFault;
 use super::probe::{self, Odds, Verdict};
 use crate::diameter::{HEADER_BYTES, Header};
 use crate::limits;
+use crate::net::tls;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Footing {
@@ -86,7 +87,7 @@ impl Cutter {
     fn seek(&mut self, bytes: &[u8], ending: Ending, is_expected: bool) -> Option<Step> {
         match self.footing {
             Footing::Boundary | Footing::Found => return None,
-            Footing::Opening if probe::is_encrypted(bytes) => return Some(Step::Encrypted),
+            Footing::Opening if tls::is_record(bytes) => return Some(Step::Encrypted),
             Footing::Opening => match probe::opening(bytes) {
                 Verdict::Yes => {
                     self.footing = Footing::Boundary;
@@ -117,7 +118,7 @@ impl Cutter {
         let version = start[0];
         let length = u32::from_be_bytes([0, start[1], start[2], start[3]]) as usize;
         if version != 1 || length < HEADER_BYTES {
-            if probe::is_encrypted(bytes) {
+            if tls::is_record(bytes) {
                 return Step::Encrypted;
             }
             if length < HEADER_BYTES || probe::usual_fields(bytes) != Verdict::Yes {
@@ -192,7 +193,7 @@ impl Cutter {
 
     /// For fewer bytes than a header.
     fn remnant(&mut self, bytes: &[u8], ending: Ending) -> Step {
-        if probe::is_encrypted(bytes) {
+        if tls::is_record(bytes) {
             return Step::Encrypted;
         }
         if ending != Ending::Whole {

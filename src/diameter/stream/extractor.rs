@@ -1,10 +1,12 @@
 //! The whole way from frames to messages.
 
 use super::framer::Spares;
-use super::session::{Diameter, Reporter, Session, Totals};
+use super::reporter::{Reporter, Totals};
+use super::session::{Diameter, Session};
 use super::{WireEvent, WireQuality};
 use crate::capture::{Frame, Stamp};
 use crate::net::Network;
+use crate::net::tls::KeyLog;
 
 #[derive(Clone, Debug, Default)]
 pub struct ExtractorOptions {
@@ -24,22 +26,32 @@ pub struct Extractor {
 struct Shared {
     totals: Totals,
     spares: Spares,
+    key_log: KeyLog,
 }
 
 impl Shared {
     #[inline]
     fn protocol<'a, F>(&'a mut self, sink: &'a mut F) -> Diameter<'a, F> {
-        Diameter { reporter: Reporter { totals: &mut self.totals, sink }, spares: &mut self.spares }
+        Diameter {
+            reporter: Reporter { totals: &mut self.totals, sink },
+            spares: &mut self.spares,
+            key_log: &self.key_log,
+        }
     }
 }
 
 impl Extractor {
-    pub fn new(_options: ExtractorOptions) -> Extractor {
-        Extractor::default()
+    pub fn new(options: ExtractorOptions) -> Extractor {
+        let mut extractor = Extractor::default();
+        extractor.shared.key_log.add(&options.key_log);
+        extractor
     }
 
     #[inline]
     pub fn push(&mut self, frame: &Frame, sink: &mut impl FnMut(WireEvent<'_>)) {
+        if !frame.secrets.is_empty() {
+            self.shared.key_log.add(frame.secrets);
+        }
         self.network.push(frame, &mut self.shared.protocol(sink));
     }
 
@@ -59,6 +71,8 @@ impl Extractor {
         quality.gaps = totals.gaps;
         quality.cut_messages = totals.cut_messages;
         quality.encrypted_connections = totals.encrypted_connections;
+        quality.decrypted_connections = totals.decrypted_connections;
+        quality.limits.tls_secrets = self.shared.key_log.dropped;
         quality.limits.message_bytes = totals.oversize_messages;
         quality
     }

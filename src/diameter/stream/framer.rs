@@ -24,7 +24,7 @@ pub(super) enum Framed<'a> {
 
 impl<'a> Framed<'a> {
     /// Emits what a step found at the start of `bytes`.
-    #[inline]
+    #[inline(always)]
     pub fn emit(
         step: Step,
         bytes: &'a [u8],

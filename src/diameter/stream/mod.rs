@@ -6,6 +6,7 @@ mod event;
 mod extractor;
 mod framer;
 mod probe;
+mod reporter;
 mod salvage;
 mod session;
 

@@ -91,11 +91,6 @@ pub(super) fn opening(bytes: &[u8]) -> Verdict {
     }
 }
 
-/// A TLS or DTLS record header.
-pub(super) fn is_encrypted(bytes: &[u8]) -> bool {
-    matches!(bytes, [20..=23, 3, 0..=4, ..] | [20..=23, 0xfe, 0xfd | 0xff, ..])
-}
-
 /// `bytes` starts with a 1.
 pub(super) fn message(bytes: &[u8], odds: Odds) -> Verdict {
     let short = if odds.is_cut { Verdict::No } else { Verdict::Short };

@@ -1,15 +1,16 @@
-//! Decides whether a connection carries Diameter, and turns what it carries into events.
+//! Decides whether a connection carries Diameter, in the clear or under TLS, and reads it.
 
 use std::net::SocketAddr;
 
 use super::cutter::{Cutter, Ending, Footing, Step};
 use super::framer::{Framed, Framer, Setting, Spares};
-use super::{Delivery, MessageId, WireEvent, probe};
+use super::reporter::{Reporter, Standing};
+use super::{WireEvent, probe};
 use crate::capture::Stamp;
-use crate::diameter::Message;
-use crate::net::{self, Closure, Connection, ConnectionId, Interest, Link, Piece, Record, Side};
+use crate::net::tls::{self, Decryptor, KeyLog};
+use crate::net::{self, Closure, Interest, Link, Piece, Record, Side};
 
-/// RFC 6733 §11.4 and §11.5. It gives 5658 for TLS, where IANA assigned 5868.
+/// RFC 6733 §11.4 and §11.5. Both secure ports are in use.
 const PORT: u16 = 3868;
 const SECURE_PORTS: [u16; 2] = [5658, 5868];
 const PROTOCOL: u32 = 46;
@@ -17,31 +18,12 @@ const SECURE_PROTOCOL: u32 = 47;
 /// A stream on another port that shows no message in this many bytes gets only a quick look.
 const TRIAL_BYTES: u32 = 8 << 10;
 
-/// What all connections share.
-#[derive(Default)]
-pub(super) struct Totals {
-    connections: u32,
-    messages: u64,
-    pub gaps: u64,
-    pub cut_messages: u64,
-    pub oversize_messages: u64,
-    pub encrypted_connections: u64,
-}
-
-/// What has been said of a connection.
-#[derive(Default)]
-struct Standing {
-    id: Option<ConnectionId>,
-    /// Sides that lost something before it was known to be Diameter.
-    has_gap: [bool; 2],
-    is_encrypted: bool,
-}
-
 #[derive(Default)]
 pub(super) struct Session {
     standing: Standing,
     is_dismissed: bool,
     framers: [Framer; 2],
+    tls: Option<Box<Decryptor>>,
 }
 
 impl net::Session for Session {
@@ -56,93 +38,8 @@ impl net::Session for Session {
 
     #[inline]
     fn held(&self) -> usize {
-        self.framers[0].held() + self.framers[1].held()
-    }
-}
-
-pub(super) struct Reporter<'a, F> {
-    pub totals: &'a mut Totals,
-    pub sink: &'a mut F,
-}
-
-impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
-    /// `addresses` are the source, then the destination.
-    #[inline]
-    fn report(
-        &mut self,
-        standing: &mut Standing,
-        link: &Link,
-        side: Side,
-        addresses: [SocketAddr; 2],
-        framed: Framed,
-    ) {
-        let (Framed::Message(_, stamp, _) | Framed::Fault(_, stamp) | Framed::Oversize(stamp)) =
-            framed;
-        let id = standing.id.unwrap_or_else(|| self.open(standing, link, stamp));
-        let sender = id.ends()[side.index()];
-        match framed {
-            Framed::Message(bytes, _, earlier_frames) => {
-                let Some(message) = Message::parse(bytes) else { return };
-                let (id, [source, destination]) = (MessageId(self.totals.messages), addresses);
-                self.totals.messages += 1;
-                self.totals.cut_messages += u64::from(message.is_truncated());
-                let transport = link.transport;
-                let delivery = Delivery {
-                    id,
-                    stamp,
-                    earlier_frames,
-                    sender,
-                    transport,
-                    source,
-                    destination,
-                    message,
-                };
-                (self.sink)(WireEvent::Message(delivery));
-            }
-            Framed::Fault(fault, _) => (self.sink)(WireEvent::Malformed { sender, stamp, fault }),
-            Framed::Oversize(_) => {
-                self.totals.oversize_messages += 1;
-                self.gap(standing, side, stamp);
-            }
-        }
-    }
-
-    #[cold]
-    fn open(&mut self, standing: &mut Standing, link: &Link, stamp: Stamp) -> ConnectionId {
-        let id = *standing.id.insert(ConnectionId(self.totals.connections));
-        self.totals.connections = self.totals.connections.wrapping_add(1);
-        let Link { transport, addresses, from_start, tunnel, .. } = *link;
-        let connection = Connection { id, transport, addresses, from_start, tunnel };
-        (self.sink)(WireEvent::Opened(connection, stamp));
-        for &(side, address) in &link.further {
-            (self.sink)(WireEvent::Address(id.ends()[side.index()], address));
-        }
-        for side in Side::BOTH {
-            if standing.has_gap[side.index()] {
-                self.gap(standing, side, stamp);
-            }
-        }
-        id
-    }
-
-    fn gap(&mut self, standing: &mut Standing, side: Side, stamp: Stamp) {
-        standing.has_gap[side.index()] = true;
-        if let Some(id) = standing.id {
-            self.totals.gaps += 1;
-            (self.sink)(WireEvent::Gap { sender: id.ends()[side.index()], stamp });
-        }
-    }
-
-    /// `side` sent something under TLS that cannot be read.
-    fn encrypted(&mut self, standing: &mut Standing, is_diameter: bool, side: Side, stamp: Stamp) {
-        if (is_diameter || standing.id.is_some())
-            && !std::mem::replace(&mut standing.is_encrypted, true)
-        {
-            self.totals.encrypted_connections += 1;
-        }
-        if !standing.has_gap[side.index()] {
-            self.gap(standing, side, stamp);
-        }
+        let tls = self.tls.as_ref().map_or(0, |decryptor| decryptor.held());
+        self.framers[0].held() + self.framers[1].held() + tls
     }
 }
 
@@ -150,6 +47,7 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
 pub(super) struct Diameter<'a, F> {
     pub reporter: Reporter<'a, F>,
     pub spares: &'a mut Spares,
+    pub key_log: &'a KeyLog,
 }
 
 #[inline]
@@ -162,23 +60,43 @@ fn has_any_port(link: &Link) -> bool {
 }
 
 impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
-    /// Runs `act` on one side's framer, and reports what that finds.
-    #[inline]
-    fn frame<T>(
-        &mut self,
-        session: &mut Session,
-        link: &Link,
+    /// What one side's framer needs: its setting, and where its findings go.
+    #[inline(always)]
+    fn around<'a>(
+        &'a mut self,
+        standing: &'a mut Standing,
+        link: &'a Link,
         side: Side,
-        act: impl FnOnce(&mut Framer, &mut Setting, &mut &mut dyn FnMut(Framed)) -> T,
-    ) -> T {
-        let Session { standing, framers, .. } = session;
+    ) -> (Setting<'a>, impl FnMut(Framed)) {
         let is_known = standing.id.is_some();
         let is_expected = is_known || has_port(link, PORT);
-        let mut setting = Setting { is_known, is_expected, spares: self.spares };
-        let mut emit = |framed: Framed| {
-            self.reporter.report(standing, link, side, side.order(link.addresses), framed)
+        let addresses = [side, side.peer()].map(|side| &link.addresses[side.index()]);
+        let reporter = &mut self.reporter;
+        let emit = move |framed: Framed| reporter.report(standing, link, side, addresses, framed);
+        (Setting { is_known, is_expected, spares: self.spares }, emit)
+    }
+
+    /// Bytes of a connection that is under TLS from its start, or from after its CEA.
+    #[inline(never)]
+    fn secure(&mut self, session: &mut Session, link: &Link, side: Side, piece: Piece) {
+        let (Session { standing, framers, tls, .. }, log) = (&mut *session, self.key_log);
+        let is_readable = !standing.is_encrypted && !log.is_empty() && {
+            let decryptor = tls.get_or_insert_with(|| {
+                *framers = Default::default();
+                Box::default()
+            });
+            let mut give = |plain: Piece| {
+                let (mut setting, mut emit) = self.around(standing, link, side);
+                framers[side.index()].push(plain, &mut setting, &mut emit);
+            };
+            decryptor.push(side, piece, log, &mut give).is_ok()
         };
-        act(&mut framers[side.index()], &mut setting, &mut (&mut emit as &mut dyn FnMut(Framed)))
+        if !is_readable {
+            self.reporter.encrypted(standing, has_any_port(link), side, piece.stamp);
+            *tls = None;
+        } else if tls.as_ref().is_some_and(|decryptor| decryptor.has_opened) {
+            self.reporter.decrypted(standing);
+        }
     }
 }
 
@@ -192,24 +110,23 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
 
     #[inline]
     fn stream(&mut self, session: &mut Session, link: &Link, side: Side, piece: Piece) {
-        let is_joined_tls =
-            session.standing.id.is_none() && !piece.is_first && probe::is_encrypted(piece.bytes);
-        let is_tls = session.standing.is_encrypted
-            || is_joined_tls
-            || self
-                .frame(session, link, side, |framer, setting, emit| {
-                    framer.push(piece, setting, emit)
-                })
-                .is_some();
-        if is_tls {
-            self.reporter.encrypted(&mut session.standing, has_any_port(link), side, piece.stamp);
+        let is_joined_tls = session.standing.id.is_none() && tls::is_record(piece.bytes);
+        if session.standing.is_encrypted || session.tls.is_some() || is_joined_tls {
+            self.secure(session, link, side, piece);
+        } else if let Some(start) = {
+            let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
+            session.framers[side.index()].push(piece, &mut setting, &mut emit)
+        } {
+            let piece = Piece { offset: start.offset(), bytes: start.bytes(), ..piece };
+            self.secure(session, link, side, piece);
         }
         if session.standing.id.is_none() {
             let framer = &session.framers[side.index()];
             let has_failed =
                 framer.discarded > TRIAL_BYTES && !framer.is_inside() && !has_port(link, PORT);
-            if is_tls || has_failed {
-                (session.is_dismissed, session.framers) = (true, Default::default());
+            if session.standing.is_encrypted || has_failed {
+                (session.is_dismissed, session.framers, session.tls) =
+                    (true, Default::default(), None);
             }
         }
     }
@@ -217,6 +134,10 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     #[inline]
     fn record(&mut self, session: &mut Session, link: &Link, side: Side, record: Record) {
         let Record { mut bytes, stamp, earlier_frames, addresses, .. } = record;
+        let addresses = match addresses {
+            Some(own) => own.each_ref(),
+            None => [side, side.peer()].map(|side| &link.addresses[side.index()]),
+        };
         let standing = &mut session.standing;
         let is_known = standing.id.is_some();
         let is_expected = is_known || record.protocol == PROTOCOL || has_port(link, PORT);
@@ -228,7 +149,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         // Another protocol's record gets a look at its start, and no search.
         if !is_expected
             && bytes.first() != Some(&1)
-            && !probe::is_encrypted(bytes)
+            && !tls::is_record(bytes)
             && record.protocol != SECURE_PROTOCOL
         {
             return;
@@ -261,7 +182,10 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     }
 
     fn gap(&mut self, session: &mut Session, link: &Link, side: Side, stamp: Stamp) {
-        self.frame(session, link, side, |framer, setting, emit| framer.interrupt(setting, emit));
+        {
+            let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
+            session.framers[side.index()].interrupt(&mut setting, &mut emit);
+        }
         self.reporter.gap(&mut session.standing, side, stamp);
     }
 
@@ -271,9 +195,23 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         }
     }
 
-    fn flush(&mut self, session: &mut Session, link: &Link) {
+    fn flush(&mut self, session: &mut Session, link: &Link, stamp: Stamp) {
         for side in Side::BOTH {
-            self.frame(session, link, side, |framer, setting, emit| framer.flush(setting, emit));
+            let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
+            session.framers[side.index()].flush(&mut setting, &mut emit);
+        }
+        match &mut session.tls {
+            Some(decryptor) if decryptor.has_opened => decryptor.flush(),
+            Some(_) => {
+                self.reporter.encrypted(
+                    &mut session.standing,
+                    has_any_port(link),
+                    Side::default(),
+                    stamp,
+                );
+                session.tls = None;
+            }
+            None => {}
         }
     }
 

@@ -6,12 +6,12 @@ use super::{Content, Fragment, Layer, Remainder, link, other};
 use crate::net::packet::{Header, TcpHeader, u16_at, u32_at};
 
 impl Remainder<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn ip(&mut self) -> Option<Layer> {
         if self.bytes.first()? >> 4 == 4 { self.ipv4() } else { self.ipv6() }
     }
 
-    #[inline]
+    #[inline(always)]
     fn ipv4(&mut self) -> Option<Layer> {
         let header = Ipv4HeaderSlice::from_slice(self.bytes).ok()?;
         self.route.source = header.source_addr().to_ipv6_mapped().to_bits();
@@ -30,7 +30,7 @@ impl Remainder<'_> {
         Some(Layer::Last(Content::Fragment(Fragment { id, protocol, offset, more })))
     }
 
-    #[inline]
+    #[inline(always)]
     fn ipv6(&mut self) -> Option<Layer> {
         let header = Ipv6HeaderSlice::from_slice(self.bytes).ok()?;
         self.route.source = header.source_addr().to_bits();
@@ -42,7 +42,7 @@ impl Remainder<'_> {
         Some(Layer::Protocol(header.next_header().0))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn protocol(&mut self, number: u8) -> Option<Layer> {
         match etherparse::IpNumber(number) {
             ip_number::TCP => self.tcp(),
@@ -81,7 +81,7 @@ impl Remainder<'_> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn tcp(&mut self) -> Option<Layer> {
         let tcp = TcpHeaderSlice::from_slice(self.bytes).ok()?;
         self.take(tcp.slice().len())?;
@@ -95,7 +95,7 @@ impl Remainder<'_> {
         }))))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn sctp(&mut self) -> Option<Layer> {
         let header = self.take(12)?;
         self.route.ports = [u16_at(header, 0)?, u16_at(header, 2)?];

@@ -57,7 +57,7 @@ pub(in crate::net) fn link_name(link: Linktype) -> String {
 }
 
 impl Remainder<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn link(&mut self, link: Linktype) -> Option<Layer> {
         Some(match link.0 {
             kind::ETHERNET => self.ethernet()?,
@@ -76,13 +76,13 @@ impl Remainder<'_> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn ethernet(&mut self) -> Option<Layer> {
         let kind = u16_at(self.take(14)?, 12)?;
         self.ether_type(kind)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn ether_type(&mut self, kind: u16) -> Option<Layer> {
         match kind {
             0x0800 | 0x86dd => Some(Layer::Ip),

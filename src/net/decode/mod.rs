@@ -63,11 +63,23 @@ impl<'a> Remainder<'a> {
     pub fn of(frame: &Frame<'a>) -> (Remainder<'a>, Content) {
         let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
         let mut rest = Remainder { bytes: frame.data, missing, route: Route::default() };
-        let content = rest.link(frame.link).map_or(Content::Unreadable, |layer| rest.peel(layer));
+        // The usual layers come off in a straight line, which is much faster than the loop.
+        let mut layer = rest.link(frame.link);
+        if let Some(Layer::Ip) = layer {
+            layer = rest.ip();
+        }
+        if let Some(Layer::Protocol(number)) = layer {
+            layer = rest.protocol(number);
+        }
+        let content = match layer {
+            Some(Layer::Last(content)) => content,
+            Some(layer) => rest.peel(layer),
+            None => Content::Unreadable,
+        };
         (rest, content)
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn peel(&mut self, mut layer: Layer) -> Content {
         for _ in 0..limits::ENCAPSULATION_DEPTH {
             let inner = match layer {

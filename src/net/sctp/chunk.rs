@@ -50,7 +50,7 @@ pub(super) enum Chunk<'a> {
 }
 
 /// The packet's chunks, up to the first whose length is impossible.
-#[inline]
+#[inline(always)]
 pub(super) fn chunks<'a>(packet: &Packet<'a>) -> impl Iterator<Item = Chunk<'a>> + use<'a> {
     let mut rest = packet.payload;
     std::iter::from_fn(move || {
@@ -62,7 +62,7 @@ pub(super) fn chunks<'a>(packet: &Packet<'a>) -> impl Iterator<Item = Chunk<'a>>
     })
 }
 
-#[inline]
+#[inline(always)]
 fn chunk(kind: u8, flags: u8, value: &[u8], is_cut: bool) -> Option<Chunk<'_>> {
     let end = |closure| Chunk::End { closure, is_reflected: flags & 1 != 0 };
     Some(match kind {
@@ -84,7 +84,7 @@ fn chunk(kind: u8, flags: u8, value: &[u8], is_cut: bool) -> Option<Chunk<'_>> {
     })
 }
 
-#[inline]
+#[inline(always)]
 fn interleaved(flags: u8, value: &[u8], is_cut: bool) -> IResult<&[u8], Data<'_>, ()> {
     let (bytes, (tsn, stream, _, message, last_word)) =
         (be_u32, be_u16, be_u16, be_u32, be_u32).parse(value)?;
@@ -115,7 +115,7 @@ pub(in crate::net) fn is_packet(bytes: &[u8]) -> bool {
 }
 
 /// INIT and INIT ACK travel alone.
-#[inline]
+#[inline(always)]
 pub(super) fn is_handshake(packet: &Packet) -> bool {
     matches!(packet.payload.first(), Some(&(INIT | INIT_ACK)))
 }

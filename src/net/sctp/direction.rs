@@ -135,7 +135,14 @@ impl Direction {
         self.has_data = true;
         if data.is_first && data.is_last {
             let Data { bytes, is_cut, protocol, .. } = data;
-            let (addresses, earlier_frames) = (packet.route.addresses(), packet.fragments);
+            let own;
+            let addresses = if outlet.link.further.is_empty() {
+                None
+            } else {
+                own = packet.route.addresses();
+                Some(&own)
+            };
+            let earlier_frames = packet.fragments;
             outlet
                 .record(side, Record { bytes, is_cut, protocol, addresses, stamp, earlier_frames });
         } else {

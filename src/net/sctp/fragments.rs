@@ -141,7 +141,7 @@ impl Fragments {
             bytes: &bytes,
             is_cut: is_snapped || !run.has_last,
             protocol: first.protocol,
-            addresses: latest.addresses,
+            addresses: Some(&latest.addresses),
             stamp: latest.stamp,
             earlier_frames: &frames,
         });

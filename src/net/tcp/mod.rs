@@ -18,12 +18,12 @@ use crate::time::Time;
 pub(super) struct Streams([Stream; 2]);
 
 impl Streams {
-    #[inline]
+    #[inline(always)]
     pub fn held(&self) -> usize {
         self.0[0].held() + self.0[1].held()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn deadline(&self) -> Time {
         self.0[0].deadline().min(self.0[1].deadline())
     }
@@ -39,12 +39,12 @@ impl Streams {
     }
 
     /// The sender's stream, then its peer's.
-    #[inline]
+    #[inline(always)]
     fn of(&self, side: Side) -> [&Stream; 2] {
         side.order(self.0.each_ref())
     }
 
-    #[inline]
+    #[inline(always)]
     fn question(&self, sender: Handle, packet: &Packet, tcp: TcpHeader) -> Option<Question> {
         let [own, peer] = self.of(sender.side);
         if tcp.rst {
@@ -57,7 +57,7 @@ impl Streams {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn receive<P: Protocol>(
         &mut self,
         side: Side,
@@ -78,7 +78,7 @@ impl Streams {
 
 impl<S: Session> Flow<S> {
     /// Whether the segment's numbers are those of this connection.
-    #[inline]
+    #[inline(always)]
     fn fits_segment(&self, side: Side, packet: &Packet, tcp: TcpHeader) -> bool {
         let Carrier::Tcp(streams) = &self.carrier else { return false };
         let [own, peer] = streams.of(side);
@@ -99,7 +99,7 @@ impl<S: Session> Flow<S> {
 
 impl<S: Session> Flows<S> {
     /// The slot of the connection that took the segment.
-    #[inline]
+    #[inline(always)]
     pub fn accept_tcp<P: Protocol<Session = S>>(
         &mut self,
         packet: &Packet,
@@ -178,7 +178,7 @@ impl<S: Session> Flows<S> {
         self.recount(sender.slot);
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_tcp(&self, packet: &Packet, tcp: TcpHeader) -> Option<Handle> {
         let (key, is_reversed) = Key::undirected(Kind::Tcp, &packet.route);
         let sender = self.table.find(&key)?.flipped(is_reversed);

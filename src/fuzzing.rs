@@ -1,0 +1,89 @@
+//! Entry points for the targets in `fuzz/`. Each takes any bytes, and panics only on a bug.
+
+use std::collections::HashSet;
+use std::hint::black_box;
+use std::io::Cursor;
+use std::ops::ControlFlow;
+use std::sync::LazyLock;
+
+use pcap_parser::Linktype;
+
+use crate::capture::{Capture, Frame, FrameId, Stamp};
+use crate::diameter::Message;
+use crate::diameter::dictionary::Dictionary;
+use crate::diameter::stream::{Extractor, WireEvent};
+use crate::filter::Filter;
+use crate::time::Time;
+
+static DICTIONARY: LazyLock<Dictionary> = LazyLock::new(Dictionary::builtin);
+
+/// A capture file, in any format and compression.
+pub fn capture(input: &[u8]) {
+    let Ok(mut capture) = Capture::from_reader("input", Cursor::new(input.to_vec())) else {
+        return;
+    };
+    let (mut extractor, mut sink, mut clock) = (Extractor::default(), contract(), Time::ZERO);
+    while let Some(frame) = capture.next_frame() {
+        assert!(frame.stamp.clock >= clock, "the clock stepped back");
+        clock = frame.stamp.clock;
+        extractor.push(&frame, &mut sink);
+    }
+    extractor.finish(&mut sink);
+    black_box((capture.summary(), extractor.quality()));
+}
+
+/// Packets, each after a mark that mutation cannot misalign as it would a length: `PKT`, then
+/// one byte each for the link type, the time step and the bytes that the snap length cut.
+pub fn packets(input: &[u8]) {
+    let starts: Vec<_> = memchr::memmem::find_iter(input, b"PKT").chain([input.len()]).collect();
+    let (mut extractor, mut sink, mut stamp) = (Extractor::default(), contract(), Stamp::default());
+    for pair in starts.windows(2) {
+        let [_, _, _, link, step, cut, ref data @ ..] = input[pair[0]..pair[1]] else { continue };
+        stamp.frame = FrameId(stamp.frame.0 + 1);
+        stamp.clock = stamp.clock + Time::millis(i64::from(step).pow(3));
+        let link = Linktype(if link == u8::MAX { 276 } else { link.into() });
+        let wire_length = data.len() as u32 + u32::from(cut);
+        extractor.push(&Frame { stamp, link, data, wire_length, secrets: &[] }, &mut sink);
+    }
+    extractor.finish(&mut sink);
+    black_box(extractor.quality());
+}
+
+/// One Diameter message.
+pub fn decoder(input: &[u8]) {
+    let Some(message) = Message::parse(input) else { return };
+    let _: ControlFlow<()> = DICTIONARY.walk(message.avps(), &mut |avp| {
+        let value = DICTIONARY.of(avp).and_then(|definition| definition.kind.read(avp.data));
+        black_box((value.map(|value| value.to_string()), avp.unsigned()));
+        ControlFlow::Continue(())
+    });
+}
+
+/// A display filter.
+pub fn filter(input: &[u8]) {
+    if let Err(error) = Filter::parse(&String::from_utf8_lossy(input), &DICTIONARY) {
+        black_box(error.to_string());
+    }
+}
+
+/// A sink that holds events to what [`WireEvent`] promises.
+fn contract() -> impl FnMut(WireEvent<'_>) {
+    let (mut open, mut opened) = (HashSet::new(), 0);
+    move |event| match event {
+        WireEvent::Opened(connection, _) => {
+            assert!(connection.id.0 == opened && open.insert(connection.id));
+            opened += 1;
+        }
+        WireEvent::Closed(id, ..) => assert!(open.remove(&id)),
+        WireEvent::Message(delivery) => {
+            let Message { header, bytes } = delivery.message;
+            assert!(header.version == 1 && bytes.len() <= header.length as usize);
+            assert!(open.contains(&delivery.sender.connection()));
+        }
+        WireEvent::Address(sender, _)
+        | WireEvent::Malformed { sender, .. }
+        | WireEvent::Gap { sender, .. } => {
+            assert!(open.contains(&sender.connection()));
+        }
+    }
+}
