@@ -22,6 +22,8 @@ mod output;
 
 mod cli;
 
+pub use cli::run_command_line;
+
 #[cfg(fuzzing)]
 pub mod fuzzing;
 

@@ -16,12 +16,22 @@ pub const REPORTS_PER_MESSAGE: usize = 16;
 pub const LINKS: usize = 200_000;
 /// Requests that wait for an answer.
 pub const PENDING_REQUESTS: usize = 400_000;
-/// Distinct kinds of message, exchange or traffic that are counted, each.
+/// Pairs of ends between which an agent relays; also sessions, in a dialect that needs them.
 pub const PATTERNS: usize = 200_000;
-/// Entries in all overload tables together, and in all load tables.
+/// Entries in all overload tables together, in all load tables, and in the memory of each rule.
 pub const TABLE_ENTRIES: usize = 100_000;
 /// Overload episodes that are described.
 pub const EPISODES: usize = 5_000;
+/// Reacting entries whose abatement is measured at one time.
+pub const WATCHES: usize = 20_000;
+/// The same, for one node.
+pub const WATCHES_PER_NODE: usize = 256;
+/// Next hops among which one node's split is weighed.
+pub const NEXT_HOPS: usize = 64;
+/// Pairs of application and command whose traffic is counted apart.
+pub const COMMANDS: usize = 1_000;
+/// Result codes that are counted apart, for one command or episode.
+pub const RESULT_CODES: usize = 64;
 /// Distinct findings.
 pub const FINDINGS: usize = 10_000;
 /// Messages that one finding points to.

@@ -1,1 +1,100 @@
-//! The cli layer.
+//! The command line: one file for each command.
+
+pub mod args;
+mod check;
+mod config;
+mod destination;
+mod explain;
+mod failure;
+mod messages;
+mod progress;
+mod report;
+mod state;
+mod timeline;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use failure::Failure;
+
+/// Analyses Diameter overload control in packet captures, and names the node that broke a rule.
+#[derive(Parser)]
+#[command(name = "diascope", version, arg_required_else_help = true, max_term_width = 100)]
+#[command(override_usage = "diascope CAPTURE...\n       diascope <COMMAND> [OPTIONS] CAPTURE...")]
+#[command(after_help = "Exit status: 0 done, 1 `check` found faults, 2 the job could not be done.
+
+Examples:
+  diascope outage.pcap.gz
+  diascope state outage.pcap.gz --at 12.5
+  diascope explain peer-olr-forwarded")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Report(report::Args),
+    Check(check::Args),
+    Messages(messages::Args),
+    State(state::Args),
+    Timeline(timeline::Args),
+    Explain(explain::Args),
+}
+
+/// Runs the `diascope` program with this process's arguments.
+pub fn run_command_line() -> ExitCode {
+    let outcome = with_default_command(std::env::args_os().collect()).and_then(|arguments| {
+        match Cli::parse_from(arguments).command {
+            Command::Check(args) => check::run(args),
+            Command::Report(args) => report::run(args).map(done),
+            Command::Messages(args) => messages::run(args).map(done),
+            Command::State(args) => state::run(args).map(done),
+            Command::Timeline(args) => timeline::run(args).map(done),
+            Command::Explain(args) => explain::run(args).map(done),
+        }
+    });
+    outcome.unwrap_or_else(Failure::report)
+}
+
+fn done((): ()) -> ExitCode {
+    ExitCode::SUCCESS
+}
+
+/// `diascope CAPTURE` means `diascope report CAPTURE`.
+fn with_default_command(mut arguments: Vec<OsString>) -> Result<Vec<OsString>, Failure> {
+    let Some(first) = arguments.get(1) else { return Ok(arguments) };
+    let (cli, word) = (Cli::command(), first.to_string_lossy());
+    let mut commands = cli.get_subcommands().map(clap::Command::get_name);
+    if cli.find_subcommand(first).is_some()
+        || matches!(&*word, "help" | "-h" | "--help" | "-V" | "--version")
+    {
+        return Ok(arguments);
+    }
+    if let Some(meant) = commands
+        .find(|name| strsim::damerau_levenshtein(name, &word) <= 1)
+        .filter(|_| !std::path::Path::new(first).exists())
+    {
+        return Err(Failure::new(format!(
+            "{word}: no such command or file; did you mean `diascope {meant}`?"
+        )));
+    }
+    arguments.insert(1, "report".into());
+    Ok(arguments)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_is_well_formed_and_its_help_ends_with_examples() {
+        Cli::command().debug_assert();
+        for command in Cli::command().get_subcommands() {
+            let ending = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(ending.contains("Examples:\n"), "{}", command.get_name());
+        }
+    }
+}

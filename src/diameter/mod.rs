@@ -2,11 +2,21 @@
 
 mod avp;
 pub mod codes;
+mod content;
 pub mod dictionary;
+mod digest;
 mod header;
 mod message;
+mod names;
+pub mod overload;
+pub mod pipeline;
 pub mod stream;
 
 pub use avp::{Avp, AvpError, Avps};
+pub use content::{Content, ContentCache};
+pub use digest::{
+    DEFAULT_PRIORITY, Digest, Digester, LOWEST_PRIORITY, LoadValues, RequestClass, ResultCode,
+};
 pub use header::{HEADER_BYTES, Header};
 pub use message::Message;
+pub use names::{Name, Names};

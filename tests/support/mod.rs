@@ -2,5 +2,7 @@
 //! It shares no code with the analyser, so that one mistake cannot hide in both.
 #![allow(dead_code, reason = "each test program uses a different part")]
 
+pub mod avps;
+pub mod lab;
 pub mod message;
 pub mod wire;

@@ -1,0 +1,210 @@
+//! The flags that several commands share, and the work that they stand for.
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueHint;
+
+pub use super::config::Config;
+pub use super::destination::Destination;
+use super::failure::{Failure, warn};
+use super::progress;
+use crate::capture::{Capture, Input};
+use crate::diameter::pipeline::Source;
+use crate::rules::{self, Analysis, Rule};
+use crate::time::{Moment, Time, Window};
+use crate::track::Recorded;
+
+#[derive(Clone, clap::Args)]
+pub struct Captures {
+    /// A capture file, a folder of them, or - for standard input; several are merged by time
+    #[arg(value_name = "CAPTURE", required_unless_present = "read", value_hint = ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+
+    /// The same as CAPTURE, as in tshark
+    #[arg(short = 'r', value_name = "FILE", help_heading = "Input")]
+    read: Vec<PathBuf>,
+
+    /// Add this to the timestamps of one capture, whose clock is off
+    #[arg(long, value_name = "FILE=SECONDS", value_parser = offset, help_heading = "Input")]
+    offset: Vec<(PathBuf, Time)>,
+
+    /// Decrypt TLS with the secrets in this file, as SSLKEYLOGFILE writes it
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    keylog: Option<PathBuf>,
+
+    /// Node names, trust policy, ignored rules and dialect, in TOML
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    config: Option<PathBuf>,
+}
+
+fn offset(text: &str) -> Result<(PathBuf, Time), &'static str> {
+    let (file, seconds) = text.rsplit_once('=').ok_or("write it as FILE=SECONDS")?;
+    let seconds = seconds
+        .parse()
+        .ok()
+        .filter(|seconds: &f64| seconds.is_finite())
+        .ok_or("SECONDS must be a number")?;
+    Ok((file.into(), Time::from_seconds_f64(seconds)))
+}
+
+impl Captures {
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.paths.iter().chain(&self.read).map(PathBuf::as_path)
+    }
+
+    pub fn inputs(&self) -> Result<Vec<Input>, Failure> {
+        let mut inputs: Vec<_> =
+            self.paths().map(|path| Input { path: path.into(), offset: Time::ZERO }).collect();
+        for (file, offset) in &self.offset {
+            let is_file = |path: &Path| {
+                path == file
+                    || path.ends_with(file)
+                    || path
+                        .canonicalize()
+                        .is_ok_and(|path| file.canonicalize().is_ok_and(|file| file == path))
+            };
+            let in_folder = |folder: &Path| {
+                folder
+                    .read_dir()
+                    .ok()?
+                    .flatten()
+                    .map(|entry| entry.path())
+                    .find(|path| is_file(path))
+            };
+            match (
+                inputs.iter_mut().find(|input| is_file(&input.path)),
+                self.paths().find_map(in_folder),
+            ) {
+                (Some(input), _) => input.offset = *offset,
+                (None, Some(path)) => inputs.push(Input { path, offset: *offset }),
+                (None, None) => {
+                    return Err(Failure::new(format!(
+                        "--offset names {}, which is not among the captures",
+                        file.display()
+                    )));
+                }
+            }
+        }
+        Ok(inputs)
+    }
+
+    pub fn config(&self) -> Result<Config, Failure> {
+        self.config.as_deref().map_or_else(|| Ok(Config::default()), Config::load)
+    }
+
+    pub fn open(&self) -> Result<Source, Failure> {
+        self.source(&self.inputs()?)
+    }
+
+    /// Opens these in place of the captures, as for a saved copy of standard input.
+    pub fn source(&self, inputs: &[Input]) -> Result<Source, Failure> {
+        let mut source = Source::new(Capture::open(inputs)?);
+        if let Some(path) = &self.keylog {
+            let unreadable = |error| {
+                Failure::new(format!("{}: the key log cannot be read: {error}", path.display()))
+            };
+            source.options.key_log = std::fs::read(path).map_err(unreadable)?;
+        }
+        Ok(source)
+    }
+
+    /// A place for results that is none of the files that are read.
+    pub fn destination(&self, path: Option<&Path>) -> Result<Destination, Failure> {
+        Destination::open(
+            path,
+            &self
+                .paths()
+                .chain(self.config.as_deref())
+                .chain(self.keylog.as_deref())
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    pub fn analyse(&self, config: Config) -> Result<Analysis, Failure> {
+        Ok(Analysis::of(record(self.open()?, &config), config.policy)?)
+    }
+}
+
+/// Tracks a capture to its end, with progress and warnings on standard error.
+pub fn record(source: Source, config: &Config) -> Recorded {
+    let recorded = progress::showing(source.capture.progress(), || {
+        Recorded::read(source, config.settings.clone())
+    });
+    recorded.reading.capture.warnings.iter().for_each(|warning| warn(warning));
+    if let Some(trouble) = &recorded.journal.trouble {
+        warn(&format!(
+            "no temporary file could be written ({trouble}), so memory grew with the capture; set TMPDIR"
+        ));
+    }
+    if recorded.tracker.census().skew.is_some() {
+        warn(
+            "the captures' clocks disagree (skew); `diascope report` says by how much, for --offset",
+        );
+    }
+    recorded
+}
+
+#[derive(Clone, clap::Args)]
+pub struct Output {
+    /// Write to this file, which appears whole or not at all
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+impl Output {
+    pub fn open(&self, captures: &Captures) -> Result<Destination, Failure> {
+        captures.destination(self.output.as_deref())
+    }
+}
+
+#[derive(Clone, Copy, clap::Args)]
+pub struct Period {
+    /// Show only what comes from this time on: seconds since the first packet, or a date and time
+    #[arg(long, value_name = "TIME")]
+    from: Option<Moment>,
+
+    /// Show only what comes up to this time
+    #[arg(long, value_name = "TIME")]
+    to: Option<Moment>,
+}
+
+impl Period {
+    pub fn window(self) -> Result<Window, Failure> {
+        match (self.from, self.to) {
+            (Some(Moment::SinceStart(from)), Some(Moment::SinceStart(to))) if from > to => {
+                Err(Failure::new("--from is later than --to"))
+            }
+            (Some(Moment::At(from)), Some(Moment::At(to))) if from > to => {
+                Err(Failure::new("--from is later than --to"))
+            }
+            (from, to) => Ok(Window { from, to }),
+        }
+    }
+}
+
+#[derive(Clone, clap::Args)]
+pub struct Judging {
+    /// Leave out the findings of these rules
+    #[arg(long, value_name = "RULE", value_delimiter = ',', value_parser = rules::find)]
+    ignore: Vec<&'static Rule>,
+
+    #[command(flatten)]
+    pub period: Period,
+}
+
+impl Judging {
+    /// The configuration, with these flags added to it.
+    pub fn config(&self, captures: &Captures) -> Result<Config, Failure> {
+        let (mut config, window) = (captures.config()?, self.period.window()?);
+        (config.settings.window, config.policy.window) = (window, window);
+        config.policy.ignored.extend(&self.ignore);
+        Ok(config)
+    }
+}
+
+/// Whether a user means this node: by its name, the first labels of that, or an address.
+pub fn is_meant(wanted: &str, name: &str, addresses: &[String]) -> bool {
+    let wanted = wanted.to_ascii_lowercase();
+    name.strip_prefix(&wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ':']))
+        || addresses.contains(&wanted)
+}

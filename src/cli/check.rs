@@ -1,0 +1,76 @@
+use std::process::ExitCode;
+
+use super::Failure;
+use super::args::{Captures, Judging, Output};
+use crate::output::document::Check;
+use crate::output::table;
+use crate::rules::Severity;
+
+/// The findings alone; exits 1 if there is an error among them
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  diascope check lab-run.pcapng
+  diascope check lab-run.pcapng --fail-on warning --ignore load-ignored
+  diascope check lab-run.pcapng --format json")]
+pub struct Args {
+    /// How to print them
+    #[arg(long, value_enum, default_value = "table")]
+    format: Format,
+
+    /// Exit 1 on a finding that is this severe, or worse
+    #[arg(long, value_enum, value_name = "SEVERITY", default_value = "error")]
+    fail_on: Threshold,
+
+    #[command(flatten)]
+    output: Output,
+
+    #[command(flatten)]
+    judging: Judging,
+
+    #[command(flatten)]
+    captures: Captures,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Table,
+    Json,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Threshold {
+    Error,
+    Warning,
+    Note,
+    Never,
+}
+
+impl Threshold {
+    fn fails(self, severity: Severity) -> bool {
+        match self {
+            Threshold::Error => severity >= Severity::Error,
+            Threshold::Warning => severity >= Severity::Warning,
+            Threshold::Note => true,
+            Threshold::Never => false,
+        }
+    }
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Failure> {
+    let config = args.judging.config(&args.captures)?;
+    let mut out = args.output.open(&args.captures)?;
+    let analysis = args.captures.analyse(config)?;
+    let check = Check::new(&analysis.overview());
+    let written = match args.format {
+        Format::Json => out.json(&check),
+        Format::Table => out.page(|page| table::check(page, &check)),
+    };
+    // The verdict stands even if nobody reads it to the end.
+    match written.map_err(Failure::from).and_then(|()| out.finish()) {
+        Ok(()) | Err(Failure::ClosedPipe) => {
+            Ok(u8::from(check.findings.iter().any(|finding| args.fail_on.fails(finding.severity)))
+                .into())
+        }
+        Err(failure) => Err(failure),
+    }
+}

@@ -1,0 +1,149 @@
+//! Where results go: standard output, or a file that appears whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anstream::{AutoStream, ColorChoice, StripStream};
+use serde::Serialize;
+use tempfile::NamedTempFile;
+
+use super::Failure;
+use crate::output::table::{Page, terminal_width};
+
+enum Target {
+    Stdout(io::Stdout),
+    /// A device or a named pipe, which cannot be replaced.
+    Stream(File),
+    File(NamedTempFile, PathBuf),
+}
+
+pub struct Destination {
+    writer: BufWriter<Target>,
+    pub colour: bool,
+}
+
+impl Destination {
+    /// Standard output without a path, or for `-`. A path that is one of `inputs`, or a file in
+    /// one that is a folder, is refused.
+    pub fn open(path: Option<&Path>, inputs: &[&Path]) -> Result<Destination, Failure> {
+        let target = match path.filter(|&path| path != Path::new("-")) {
+            None => Target::Stdout(io::stdout()),
+            Some(path) if inputs.iter().any(|input| is_part_of(path, input)) => {
+                return Err(Failure::new(format!(
+                    "{}: that is an input, and is never replaced",
+                    path.display()
+                )));
+            }
+            Some(path) => create(path).map_err(|error| {
+                Failure::new(format!("{}: cannot be written: {}", path.display(), error.kind()))
+            })?,
+        };
+        let colour = matches!(target, Target::Stdout(_))
+            && AutoStream::choice(&io::stdout()) != ColorChoice::Never;
+        Ok(Destination { writer: BufWriter::with_capacity(64 << 10, target), colour })
+    }
+
+    /// Lets `draw` write text for people, and takes its colours out unless they are wanted.
+    pub fn page<E: From<io::Error>>(
+        &mut self,
+        draw: impl FnOnce(&mut Page<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let writer: &mut dyn Write = &mut self.writer;
+        if self.colour {
+            draw(&mut Page::new(writer, terminal_width()))
+        } else {
+            draw(&mut Page::new(&mut StripStream::new(writer), terminal_width()))
+        }
+    }
+
+    pub fn json(&mut self, document: &impl Serialize) -> io::Result<()> {
+        serde_json::to_writer_pretty(&mut self.writer, document)?;
+        writeln!(self.writer)
+    }
+
+    pub fn json_line(&mut self, item: &impl Serialize) -> io::Result<()> {
+        serde_json::to_writer(&mut self.writer, item)?;
+        writeln!(self.writer)
+    }
+
+    /// Puts a file in its place. Without this, it never appears.
+    pub fn finish(self) -> Result<(), Failure> {
+        match self.writer.into_inner().map_err(io::IntoInnerError::into_error)? {
+            Target::File(file, path) => file
+                .persist(&path)
+                .map(drop)
+                .map_err(|failed| Failure::new(format!("{}: {}", path.display(), failed.error))),
+            mut stream => Ok(stream.flush()?),
+        }
+    }
+}
+
+fn create(path: &Path) -> io::Result<Target> {
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        return File::options().write(true).open(path).map(Target::Stream);
+    }
+    // A link goes on pointing to the new file.
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let file = tempfile::Builder::new()
+        .prefix(".diascope-")
+        .make_in(folder, |path| File::create_new(path))?;
+    if let Some(existing) = existing {
+        file.as_file().set_permissions(existing.permissions())?;
+    }
+    Ok(Target::File(file, path))
+}
+
+fn is_part_of(output: &Path, input: &Path) -> bool {
+    let input = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
+    let (Ok(output), Ok(input)) = (fs::canonicalize(output), fs::canonicalize(input)) else {
+        return false;
+    };
+    let in_folder = || {
+        fs::read_dir(&input)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .any(|file| fs::canonicalize(file.path()).is_ok_and(|file| file == output))
+    };
+    output.is_file() && (output == input || in_folder())
+}
+
+impl Target {
+    fn writer(&mut self) -> &mut dyn Write {
+        match self {
+            Target::Stdout(stdout) => stdout,
+            Target::Stream(file) => file,
+            Target::File(file, _) => file,
+        }
+    }
+}
+
+impl Write for Target {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer().flush()
+    }
+}
+
+impl Write for Destination {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    #[inline]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.writer.write_all(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}

@@ -1,0 +1,87 @@
+use super::args::{self, Captures, Output};
+use super::failure::{Failure, warn};
+use crate::capture::FrameId;
+use crate::output::document::{Context, State};
+use crate::output::table;
+use crate::time::{Moment, Time};
+
+/// Each node's overload and load tables at one instant
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  diascope state outage.pcap.gz --at 12.5
+  diascope state outage.pcap.gz --frame 1811 --node mme1
+  diascope state outage.pcap.gz --at 2026-03-01T10:00:07Z --format json")]
+pub struct Args {
+    /// Seconds since the first packet, or a date and time (UTC unless it has an offset) [default: the end]
+    #[arg(long, value_name = "TIME")]
+    at: Option<Moment>,
+
+    /// Just after this packet; of the first file, where there are several
+    #[arg(long, value_name = "N", conflicts_with = "at", value_parser = clap::value_parser!(u64).range(1..1 << 44))]
+    frame: Option<u64>,
+
+    /// Only this node: its name, the first label of that, or an address
+    #[arg(long, value_name = "NODE", value_delimiter = ',')]
+    node: Vec<String>,
+
+    /// How to print them
+    #[arg(long, value_enum, default_value = "table")]
+    format: Format,
+
+    #[command(flatten)]
+    output: Output,
+
+    #[command(flatten)]
+    captures: Captures,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Table,
+    Json,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let config = args.captures.config()?;
+    let mut out = args.output.open(&args.captures)?;
+    let mut source = args.captures.open()?;
+    let frame = args.frame.map(|number| FrameId::new(0, number));
+    source.seek = frame;
+    let recorded = args::record(source, &config);
+    let context = Context { scene: recorded.scene(), files: &recorded.reading.capture.files };
+    let time = match (args.at, args.frame, recorded.reading.sought) {
+        (Some(moment), ..) => moment.on_clock(context.scene.start),
+        (_, Some(_), Some(stamp)) => stamp.clock,
+        (_, Some(number), None) => {
+            return Err(Failure::new(format!(
+                "there is no frame {number} in {}",
+                context.files.first().map_or("the capture", String::as_str)
+            )));
+        }
+        _ => recorded.end(),
+    };
+    if !(Time::ZERO..=recorded.end()).contains(&time) {
+        warn(&format!(
+            "that time is outside the capture, which runs for {} from {}",
+            recorded.end(),
+            context.scene.start
+        ));
+    }
+    let mut state = State::new(&context, &recorded.tables_at(time, frame)?, time);
+    if let Some(unknown) = args.node.iter().find(|wanted| {
+        !state.nodes.iter().any(|node| args::is_meant(wanted, &node.name, &node.addresses))
+    }) {
+        return Err(Failure::new(format!(
+            "no node is called {unknown}; `diascope report --all` lists them"
+        )));
+    }
+    state.nodes.retain(|node| {
+        args.node.is_empty()
+            || args.node.iter().any(|wanted| args::is_meant(wanted, &node.name, &node.addresses))
+    });
+    match args.format {
+        Format::Json => out.json(&state)?,
+        Format::Table => out.page(|page| table::state(page, &state))?,
+    }
+    out.finish()
+}

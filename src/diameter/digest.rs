@@ -1,0 +1,274 @@
+//! Boils a message down to what the tracker needs, in one walk that allocates nothing.
+
+use std::hash::BuildHasher;
+use std::num::NonZeroU64;
+
+use foldhash::fast::FixedState;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::codes::{avp, command, result};
+use super::content::{Content, ContentCache};
+use super::overload::{Damage, Dialect};
+use super::{Avp, Header, Message, Name, Names};
+
+/// DRMP priority of a request that states none (RFC 7944 §8).
+pub const DEFAULT_PRIORITY: u8 = 10;
+pub const LOWEST_PRIORITY: u8 = 15;
+
+/// Result-Code, or Experimental-Result-Code.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub struct ResultCode {
+    /// 0 where the answer has neither.
+    pub code: u32,
+    pub experimental: bool,
+}
+
+impl ResultCode {
+    pub fn is_failure(self) -> bool {
+        self.code >= 3000
+    }
+
+    pub fn is_too_busy(self) -> bool {
+        self.code == if self.experimental { result::CISCO_OVERLOAD } else { result::TOO_BUSY }
+    }
+
+    /// One of the two codes with which an agent throttles (RFC 7683 §8).
+    pub fn is_throttling(self) -> bool {
+        !self.experimental && matches!(self.code, result::TOO_BUSY | result::UNABLE_TO_COMPLY)
+    }
+}
+
+/// A request's place in its session (draft-docdt-dime-ovli-00 §3.1.3).
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub enum RequestClass {
+    SessionInitiating,
+    IntraSession,
+    SessionEnding,
+    #[default]
+    Independent,
+}
+
+impl RequestClass {
+    pub const ALL: [RequestClass; 4] =
+        [Self::SessionInitiating, Self::IntraSession, Self::SessionEnding, Self::Independent];
+
+    pub fn name(self) -> &'static str {
+        ["session-initiating", "intra-session", "session-ending", "independent"][self as usize]
+    }
+
+    fn of_command(code: u32) -> RequestClass {
+        const RE_AUTH: u32 = 258;
+        const AA: u32 = 265;
+        const EAP: u32 = 268;
+        const ABORT_SESSION: u32 = 274;
+        match code {
+            AA | EAP => Self::SessionInitiating,
+            RE_AUTH | ABORT_SESSION => Self::IntraSession,
+            command::SESSION_TERMINATION => Self::SessionEnding,
+            _ => Self::Independent,
+        }
+    }
+
+    /// What an AVP that gives the request's type says.
+    fn stated(avp: &Avp<'_>) -> Option<RequestClass> {
+        Some(match (avp.vendor, avp.code, avp.unsigned()?) {
+            (0, avp::CC_REQUEST_TYPE, 1) | (0, avp::ACCOUNTING_RECORD_TYPE, 2) => {
+                Self::SessionInitiating
+            }
+            (0, avp::CC_REQUEST_TYPE, 2) | (0, avp::ACCOUNTING_RECORD_TYPE, 3) => {
+                Self::IntraSession
+            }
+            (0, avp::CC_REQUEST_TYPE, 3) | (0, avp::ACCOUNTING_RECORD_TYPE, 4) => {
+                Self::SessionEnding
+            }
+            (_, RX_REQUEST_TYPE | SL_REQUEST_TYPE, 0) => Self::SessionInitiating,
+            (_, RX_REQUEST_TYPE | SL_REQUEST_TYPE, 1) => Self::IntraSession,
+            _ => Self::Independent,
+        })
+    }
+}
+
+const THREE_GPP: u32 = 10415;
+const RX_REQUEST_TYPE: u32 = 533;
+const SL_REQUEST_TYPE: u32 = 2904;
+
+#[derive(Clone, Debug)]
+pub struct Digest {
+    pub header: Header,
+    pub origin_host: Option<Name>,
+    /// Of an answer, or of a request that carries overload AVPs.
+    pub origin_realm: Option<Name>,
+    pub destination_host: Option<Name>,
+    pub destination_realm: Option<Name>,
+    pub route: SmallVec<[Option<Name>; 4]>,
+    /// A hash of the Session-Id.
+    pub session: Option<NonZeroU64>,
+    pub origin_state: Option<u32>,
+    pub result: ResultCode,
+    pub class: RequestClass,
+    pub priority: u8,
+    pub content: Content,
+    /// The value of each of the content's loads, which `content` leaves out.
+    pub loads: LoadValues,
+}
+
+pub type LoadValues = SmallVec<[u16; 4]>;
+
+pub struct Digester {
+    pub names: Names,
+    dialect: Dialect,
+    contents: ContentCache,
+    /// The message's overload AVPs, end to end.
+    excerpt: Vec<u8>,
+}
+
+impl Digester {
+    pub fn new(dialect: Dialect) -> Digester {
+        Digester {
+            names: Names::default(),
+            dialect,
+            contents: ContentCache::default(),
+            excerpt: Vec::new(),
+        }
+    }
+
+    pub fn contents(&mut self) -> &mut ContentCache {
+        &mut self.contents
+    }
+
+    #[inline]
+    pub fn digest(&mut self, message: &Message<'_>) -> Digest {
+        let (mut origin_host, mut origin_realm) = (None, None);
+        let (mut destination_host, mut destination_realm) = (None, None);
+        let (mut session, mut origin_state, mut class) = (None, None, None);
+        let (mut result, mut priority) = (ResultCode::default(), DEFAULT_PRIORITY);
+        let mut route = SmallVec::new();
+        let mut damage = message.is_truncated().then_some(Damage::Cut);
+        let refused = self.names.refused();
+        self.excerpt.clear();
+        for avp in message.avps() {
+            let avp = match avp {
+                Ok(avp) => avp,
+                Err(error) => {
+                    damage.get_or_insert(error.into());
+                    continue;
+                }
+            };
+            if avp.vendor != 0 {
+                if avp.vendor == THREE_GPP && matches!(avp.code, RX_REQUEST_TYPE | SL_REQUEST_TYPE)
+                {
+                    class = RequestClass::stated(&avp);
+                }
+                continue;
+            }
+            match avp.code {
+                code if self.dialect.is_top_level(code) => self.keep(message, &avp),
+                avp::SESSION_ID => {
+                    session = NonZeroU64::new(FixedState::default().hash_one(avp.data))
+                }
+                avp::ORIGIN_HOST => {
+                    origin_host = origin_host.or_else(|| self.names.intern(avp.data))
+                }
+                avp::ORIGIN_REALM => origin_realm = origin_realm.or(Some(avp.data)),
+                avp::DESTINATION_HOST => destination_host = self.names.intern(avp.data),
+                avp::DESTINATION_REALM => destination_realm = self.names.intern(avp.data),
+                avp::ROUTE_RECORD if route.len() < usize::from(u8::MAX) => {
+                    route.push(self.names.intern(avp.data))
+                }
+                avp::ORIGIN_STATE_ID => origin_state = avp.unsigned().map(|state| state as u32),
+                avp::RESULT_CODE => result = result_of(&avp, false),
+                avp::EXPERIMENTAL_RESULT if !result.is_failure() => {
+                    let code = avp
+                        .members()
+                        .flatten()
+                        .find(|member| member.code == avp::EXPERIMENTAL_RESULT_CODE);
+                    result = code.map_or(result, |code| result_of(&code, true));
+                }
+                avp::CC_REQUEST_TYPE | avp::ACCOUNTING_RECORD_TYPE => {
+                    class = RequestClass::stated(&avp)
+                }
+                avp::DRMP => {
+                    let stated = avp.unsigned().filter(|&value| value <= LOWEST_PRIORITY.into());
+                    priority = stated.map_or(DEFAULT_PRIORITY, |value| value as u8);
+                    if avp.flags != 0 || avp.data.len() != 4 {
+                        self.keep(message, &avp);
+                    }
+                }
+                _ => {}
+            }
+        }
+        let wants_realm = !message.header.is_request() || !self.excerpt.is_empty();
+        let origin_realm =
+            origin_realm.filter(|_| wants_realm).and_then(|realm| self.names.intern(realm));
+        let damage = damage.or((self.names.refused() > refused).then_some(Damage::Cut));
+        let (content, loads) =
+            self.contents.decode(&self.excerpt, damage, &self.dialect, &mut self.names);
+        let class = class.unwrap_or_else(|| RequestClass::of_command(message.header.command));
+        Digest {
+            header: message.header,
+            origin_host,
+            origin_realm,
+            destination_host,
+            destination_realm,
+            route,
+            session,
+            origin_state,
+            result,
+            class,
+            priority,
+            content,
+            loads,
+        }
+    }
+
+    #[inline]
+    fn keep(&mut self, message: &Message<'_>, avp: &Avp<'_>) {
+        let end = avp.offset + avp.header_length() + avp.data.len();
+        self.excerpt.extend_from_slice(message.bytes.get(avp.offset..end).unwrap_or_default());
+        self.excerpt.resize(self.excerpt.len().next_multiple_of(4), 0);
+    }
+}
+
+fn result_of(avp: &Avp<'_>, experimental: bool) -> ResultCode {
+    ResultCode { code: avp.unsigned().unwrap_or_default() as u32, experimental }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::support::message::{self, group, uint32};
+
+    fn digest(message: message::Message) -> Digest {
+        Digester::new(Dialect::default()).digest(&Message::parse(&message.encode()).unwrap())
+    }
+
+    #[test]
+    fn requests_are_classed_by_their_type_avp_or_else_their_command() {
+        let request = |command| message::Message::request(command, 4, 1, "a.example");
+        let class = |message| digest(message).class.name();
+        assert_eq!(class(request(272).with(uint32(416, 1))), "session-initiating");
+        assert_eq!(class(request(272).with(uint32(416, 2))), "intra-session");
+        assert_eq!(class(request(272).with(uint32(416, 4))), "independent");
+        assert_eq!(class(request(271).with(uint32(480, 4))), "session-ending");
+        assert_eq!(class(request(265).with(uint32(533, 1).vendor(10415))), "intra-session");
+        assert_eq!(class(request(275)), "session-ending");
+        assert_eq!(class(request(316)), "independent");
+    }
+
+    #[test]
+    fn an_experimental_result_is_told_from_a_base_one() {
+        let answer =
+            message::Message::request(272, 4, 1, "a.example").answer("b.example", 0).without(268);
+        assert!(
+            digest(answer.clone().with(group(297, [uint32(266, 9), uint32(298, 5198)])))
+                .result
+                .is_too_busy()
+        );
+        assert!(!digest(answer.with(uint32(268, 5198))).result.is_too_busy());
+    }
+}

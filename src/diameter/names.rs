@@ -1,0 +1,123 @@
+//! Identities and realms, interned so that the rest of the analysis compares numbers.
+
+use std::fmt::Write;
+use std::num::NonZeroU32;
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::limits;
+
+/// An identity or a realm. Spellings that differ in case or trailing zero bytes are one name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Name(NonZeroU32);
+
+impl Name {
+    /// Stands for an identity that is known to be no other name in its message.
+    pub const SOMEONE: Name = Name(NonZeroU32::MIN);
+
+    pub fn index(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Names {
+    spellings: HashMap<Box<[u8]>, Name>,
+    /// Each name's text and first label.
+    entries: Vec<(Box<str>, Name)>,
+    refused: u64,
+}
+
+impl Default for Names {
+    fn default() -> Names {
+        let entries = vec![("another node".into(), Name::SOMEONE)];
+        Names { spellings: HashMap::default(), entries, refused: 0 }
+    }
+}
+
+impl Names {
+    /// `None` for an empty identity, and past the limits.
+    #[inline]
+    pub fn intern(&mut self, wire: &[u8]) -> Option<Name> {
+        self.spellings.get(wire).copied().or_else(|| self.intern_new(wire))
+    }
+
+    #[cold]
+    fn intern_new(&mut self, wire: &[u8]) -> Option<Name> {
+        let length = wire.iter().rposition(|&byte| byte != 0)? + 1;
+        if wire.len() > limits::IDENTITY_BYTES || self.spellings.len() >= limits::IDENTITIES {
+            self.refused += 1;
+            return None;
+        }
+        let name = self.intern_plain(&wire[..length].to_ascii_lowercase())?;
+        self.spellings.insert(wire.into(), name);
+        Some(name)
+    }
+
+    fn intern_plain(&mut self, plain: &[u8]) -> Option<Name> {
+        if let Some(&name) = self.spellings.get(plain) {
+            return Some(name);
+        }
+        let label = memchr::memchr(b'.', plain).and_then(|dot| self.intern_plain(&plain[..dot]));
+        let name = Name(NonZeroU32::new(self.entries.len() as u32 + 1)?);
+        self.entries.push((printable(plain).into(), label.unwrap_or(name)));
+        self.spellings.insert(plain.into(), name);
+        Some(name)
+    }
+
+    /// In lower case, and safe to print: anything but printable ASCII is escaped.
+    pub fn text(&self, name: Name) -> &str {
+        &self.entries[name.index()].0
+    }
+
+    /// `hss1` for `hss1.example.net`.
+    pub fn first_label(&self, name: Name) -> Name {
+        self.entries[name.index()].1
+    }
+
+    /// How many identities were left unread because of a limit.
+    pub fn refused(&self) -> u64 {
+        self.refused
+    }
+}
+
+fn printable(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for &byte in bytes {
+        match byte {
+            b' '..=b'~' => text.push(byte.into()),
+            _ => _ = write!(text, "\\x{byte:02x}"),
+        }
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn case_and_trailing_zero_bytes_do_not_matter() {
+        let mut names = Names::default();
+        let name = names.intern(b"HSS1.Example.net\0\0").unwrap();
+        assert_eq!(names.intern(b"hss1.example.net"), Some(name));
+        assert_eq!(names.text(name), "hss1.example.net");
+        assert_eq!(names.intern(b"Hss1"), Some(names.first_label(name)));
+        assert_eq!(names.intern(b"\0"), None);
+    }
+
+    #[test]
+    fn control_characters_are_escaped() {
+        let mut names = Names::default();
+        let name = names.intern(b"a\x1b[2j\xc2\x9b").unwrap();
+        assert_eq!(names.text(name), "a\\x1b[2j\\xc2\\x9b");
+    }
+
+    #[test]
+    fn an_overlong_identity_is_refused_and_counted() {
+        let mut names = Names::default();
+        assert_eq!(names.intern(&[b'a'; 256]), None);
+        assert_eq!(names.refused(), 1);
+    }
+}

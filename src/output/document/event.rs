@@ -1,0 +1,201 @@
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::{Context, Entry, Finding, LoadEntry, network};
+use crate::capture::FrameId;
+use crate::rules;
+use crate::time::Time;
+use crate::track::NodeId;
+use crate::track::tables::{self, Change, EventKind, Table};
+
+/// One line of the timeline.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Event {
+    pub time: f64,
+    pub timestamp: String,
+    pub node: String,
+    /// Null where no packet brought it about, as for an expiry.
+    pub frame: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    #[serde(flatten)]
+    pub what: What,
+}
+
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct TableEntry {
+    /// `reacting` or `reporting`.
+    pub table: &'static str,
+    #[serde(flatten)]
+    pub entry: Entry,
+}
+
+/// A finding's own fields; the event has its node and file.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Fault {
+    pub rule: &'static str,
+    pub severity: rules::Severity,
+    pub confidence: rules::Confidence,
+    pub count: u64,
+    pub first_frame: u64,
+    pub last_frame: u64,
+    pub frames: Vec<u64>,
+    pub message: String,
+    pub source: &'static str,
+}
+
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+pub enum What {
+    OcsCreated(TableEntry),
+    OcsUpdated(TableEntry),
+    OcsEnded(TableEntry),
+    OcsExpired(TableEntry),
+    LoadChanged(LoadEntry),
+    Finding(Fault),
+    PeerUp {
+        peer: String,
+    },
+    /// `reason` is `disconnected`, `closed`, `reset` or `replaced`.
+    PeerDown {
+        peer: String,
+        reason: &'static str,
+    },
+    NodeRestarted {
+        origin_state_id: u32,
+    },
+    /// The first sign of the name that the node has throughout the timeline.
+    NodeNamed {
+        addresses: Vec<String>,
+        inferred: bool,
+        basis: &'static str,
+    },
+}
+
+impl What {
+    pub fn name(&self) -> &'static str {
+        match self {
+            What::OcsCreated(_) => "ocs-created",
+            What::OcsUpdated(_) => "ocs-updated",
+            What::OcsEnded(_) => "ocs-ended",
+            What::OcsExpired(_) => "ocs-expired",
+            What::LoadChanged(_) => "load-changed",
+            What::Finding(_) => "finding",
+            What::PeerUp { .. } => "peer-up",
+            What::PeerDown { .. } => "peer-down",
+            What::NodeRestarted { .. } => "node-restarted",
+            What::NodeNamed { .. } => "node-named",
+        }
+    }
+}
+
+impl Event {
+    fn at(
+        context: &Context<'_>,
+        time: Time,
+        frame: Option<FrameId>,
+        node: NodeId,
+        what: What,
+    ) -> Event {
+        let (timestamp, file) =
+            (context.timestamp(time), frame.and_then(|frame| context.file(frame)));
+        Event {
+            time: time.as_seconds(),
+            timestamp,
+            node: context.scene.label(node),
+            frame: frame.map(FrameId::number),
+            file,
+            what,
+        }
+    }
+
+    /// `None` for a change that no node's table shows.
+    pub fn new(context: &Context<'_>, event: &tables::Event) -> Option<Event> {
+        let (scene, topology) = (&context.scene, context.scene.topology);
+        let peer = |end: crate::net::End| scene.label(topology.node(end.peer()).id);
+        let (node, what) = match &event.kind {
+            EventKind::Ocs(change) => {
+                let table = match change.key.table {
+                    Table::Reacting => "reacting",
+                    Table::Reporting => "reporting",
+                    Table::Refused => return None,
+                };
+                let what = match change.change {
+                    Change::Created => What::OcsCreated,
+                    Change::Updated => What::OcsUpdated,
+                    Change::Ended => What::OcsEnded,
+                    Change::Expired => What::OcsExpired,
+                };
+                let entry = Entry {
+                    frame: None,
+                    file: None,
+                    ..Entry::new(context, &change.key, &change.entry)
+                };
+                (change.key.node, what(TableEntry { table, entry }))
+            }
+            EventKind::Load(key, entry) => (
+                key.node,
+                What::LoadChanged(LoadEntry {
+                    frame: None,
+                    file: None,
+                    ..LoadEntry::new(context, key, entry)
+                }),
+            ),
+            &EventKind::PeerUp(end) => (topology.node(end).id, What::PeerUp { peer: peer(end) }),
+            &EventKind::PeerDown(end, departure) => (
+                topology.node(end).id,
+                What::PeerDown { peer: peer(end), reason: departure.name() },
+            ),
+            &EventKind::Restarted { node, origin_state } => {
+                (node, What::NodeRestarted { origin_state_id: origin_state })
+            }
+            &EventKind::Named(id) => {
+                let (node, basis) =
+                    topology.linked(id).and_then(|node| Some((node, node.naming?.basis)))?;
+                (
+                    id,
+                    What::NodeNamed {
+                        addresses: network::addresses(scene, node),
+                        inferred: basis.is_inferred(),
+                        basis: basis.name(),
+                    },
+                )
+            }
+        };
+        Some(Event::at(context, event.time, event.frame, node, what))
+    }
+
+    /// At the first message at fault, with the count for the whole capture.
+    pub fn of_finding(context: &Context<'_>, finding: &rules::Finding) -> Event {
+        let Finding {
+            rule,
+            severity,
+            confidence,
+            count,
+            first_frame,
+            last_frame,
+            frames,
+            message,
+            source,
+            ..
+        } = Finding::new(context, finding);
+        let fault = Fault {
+            rule,
+            severity,
+            confidence,
+            count,
+            first_frame,
+            last_frame,
+            frames,
+            message,
+            source,
+        };
+        Event::at(
+            context,
+            finding.first.time,
+            Some(finding.first.frame),
+            finding.node,
+            What::Finding(fault),
+        )
+    }
+}

@@ -1,0 +1,144 @@
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::net::WireQuality;
+use crate::output::text::{count, counted};
+use crate::rules::Overview;
+
+/// Something that the capture lacks or hides.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Remark {
+    /// `damaged-file`, `unsupported-link`, `encrypted`, `loss`, `duplicates`, `cut-messages`,
+    /// `unreadable-packets`, `one-way-links`, `unnamed-ends`, `shared-identity`, `clock-skew`,
+    /// `limit` or `other-traffic`.
+    pub kind: &'static str,
+    pub count: u64,
+    /// What it is, and what it means for the verdict.
+    pub message: String,
+}
+
+#[derive(Default)]
+struct Remarks(Vec<Remark>);
+
+impl Remarks {
+    fn add(&mut self, kind: &'static str, count: u64, message: impl FnOnce(u64) -> String) {
+        if count > 0 {
+            self.0.push(Remark { kind, count, message: message(count) });
+        }
+    }
+}
+
+pub fn remarks(overview: &Overview<'_>) -> Vec<Remark> {
+    let mut remarks = Remarks::default();
+    for warning in &overview.reading.capture.warnings {
+        remarks.add("damaged-file", 1, |_| warning.clone());
+    }
+    on_the_wire(&mut remarks, &overview.reading.quality, overview.tracker.census().messages);
+    on_the_nodes(&mut remarks, overview);
+    on_limits(&mut remarks, overview);
+    remarks.0
+}
+
+fn on_the_wire(remarks: &mut Remarks, wire: &WireQuality, messages: u64) {
+    for (link, packets) in &wire.unsupported_links {
+        remarks.add("unsupported-link", *packets, |n| {
+            format!("{} of link type {link} cannot be read. If they hold IP, cut their link header off: editcap -L -C BYTES -T rawip IN OUT.", counted(n, "packet"))
+        });
+    }
+    remarks.add("encrypted", wire.encrypted_connections, |n| {
+        format!("Diameter is encrypted on {}, and the verdict does not cover that. For TLS over TCP, give the secrets with --keylog FILE.", counted(n, "connection"))
+    });
+    remarks.add("loss", wire.gaps, |n| {
+        let amounts = [(wire.lost_bytes, "TCP byte"), (wire.lost_chunks, "SCTP chunk")].map(|(n, unit)| (n > 0).then(|| format!(", {}", counted(n, unit))));
+        let amounts: String = amounts.into_iter().flatten().collect();
+        format!("The capture missed traffic ({}{amounts}). Nobody is blamed for that, so a fault near a gap may go unseen.", counted(n, "gap"))
+    });
+    remarks.add("cut-messages", wire.cut_messages, |n| {
+        let advice = if wire.snapped_packets > 0 {
+            " The snap length is too short: capture with -s 0."
+        } else {
+            ""
+        };
+        format!("{} cut short, and not judged.{advice}", counted(n, "message"))
+    });
+    remarks.add("duplicates", wire.duplicates, |n| {
+        format!(
+            "{} sent or captured again. Each message counts once, so the verdict is the same.",
+            counted(n, "segment")
+        )
+    });
+    remarks.add("unreadable-packets", wire.unreadable_packets + wire.incomplete_ip_packets, |n| {
+        format!(
+            "{} with a broken header or a missing fragment. Any Diameter in them counts as loss.",
+            counted(n, "packet")
+        )
+    });
+    let others = wire.other_traffic.iter().filter(|_| messages == 0);
+    remarks.add("other-traffic", others.clone().map(|other| other.packets).sum(), |_| {
+        let kinds = others.take(6).map(|other| {
+            let ports: Vec<_> = other.ports.iter().map(|port| port.0.to_string()).collect();
+            let ports = if ports.is_empty() {
+                String::new()
+            } else {
+                format!(", port {}", ports.join(", "))
+            };
+            format!("{} ({}{ports})", other.protocol, counted(other.packets, "packet"))
+        });
+        format!("In place of Diameter there is: {}.", kinds.collect::<Vec<_>>().join("; "))
+    });
+}
+
+fn on_the_nodes(remarks: &mut Remarks, overview: &Overview<'_>) {
+    let (scene, census) = (&overview.scene, overview.tracker.census());
+    let one_way =
+        scene.links.all().iter().filter(|link| {
+            link.sides.iter().filter(|side| side.last_message.is_some()).count() == 1
+        });
+    remarks.add("one-way-links", one_way.count() as u64, |n| {
+        format!("Only one direction has messages on {}. Answers there match no request, so no table takes their reports.", counted(n, "connection"))
+    });
+    let doubtful: Vec<_> =
+        scene.topology.nodes().iter().filter(|node| node.is_doubtful()).collect();
+    let has_overload = census.with_features + census.with_reports + census.with_loads > 0;
+    remarks.add("unnamed-ends", if has_overload { doubtful.len() as u64 } else { 0 }, |n| {
+        let some: Vec<_> = doubtful.iter().take(3).map(|node| scene.links.address(node.ends[0]).to_string()).collect();
+        format!(
+            "{} with a guessed name or none ({}{}). Such an end may be a relay, so nothing is owed on its peer reports and loads. Naming it under [nodes] in --config would settle that.",
+            counted(n, "node"), some.join(", "), if n > 3 { ", …" } else { "" }
+        )
+    });
+    remarks.add("shared-identity", census.shared_identities.len() as u64, |_| {
+        let names: Vec<_> = census.shared_identities.iter().take(3).map(|&name| scene.names.text(name)).collect();
+        format!("Two machines seem to use the identity {}, with different Origin-State-Ids. They count as one node, and their sequence numbers are not judged.", names.join(", "))
+    });
+    if let Some(skew) = census.skew {
+        let file =
+            |index: usize| overview.reading.capture.files.get(index).map_or("", String::as_str);
+        remarks.add("clock-skew", 1, |_| {
+            format!(
+                "The clock of {} is at least {} ahead of that of {}, so abatement and load are not judged. Try --offset {}=-{:.3}.",
+                file(skew.ahead), skew.by, file(skew.behind), file(skew.ahead), skew.by.as_seconds()
+            )
+        });
+    }
+}
+
+fn on_limits(remarks: &mut Remarks, overview: &Overview<'_>) {
+    let (census, [entries, episodes, findings]) =
+        (overview.tracker.census(), overview.judge.refused());
+    let tracked = [
+        ("identities not read, for their number or length", overview.scene.names.refused()),
+        ("connections whose messages were counted but not judged", overview.scene.links.refused),
+        ("requests forgotten before their answers", census.evicted_requests),
+        ("sessions whose features were forgotten", census.forgotten_sessions),
+        ("messages with more reports and loads than are read", census.overfull),
+        ("table entries not kept", entries),
+        ("episodes or reactions not measured", episodes),
+        ("findings not kept", findings),
+    ];
+    for (what, times) in overview.reading.quality.limits.reached().into_iter().chain(tracked) {
+        remarks.add("limit", times, |n| {
+            format!("A limit was reached: {} {what}. Faults there may go unseen.", count(n))
+        });
+    }
+}

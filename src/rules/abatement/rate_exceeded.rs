@@ -1,0 +1,73 @@
+use super::shared::{breaks_total_stop, covered};
+use crate::rules::prelude::*;
+use crate::rules::statistics::{is_rare, too_many_arrivals};
+use crate::track::traffic::watch::{RATE_TOLERANCE, Watch};
+
+pub const RULE: Rule = Rule {
+    id: "rate-exceeded",
+    severity: Severity::Error,
+    blames: "the reacting node",
+    source: "RFC 8582 §6.6",
+    what: "A node sends over 1.25 times the maximum rate, plus a burst of 10, across 2 s or \
+        more. A maximum of 0 reads as 5 % of its earlier rate.",
+    why: "The overloaded node has shared out its capacity on the promise that nobody exceeds \
+        their part.",
+    remedy: "Check the node's rate limiter, and that all its processes share one; or have it \
+        offer only the loss algorithm.",
+    check: Check::Watch(check),
+};
+
+const BURST: f64 = 10.0;
+
+fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
+    let is_clear = |sent: u64, allowed| is_rare(too_many_arrivals(sent as f64, allowed), 1);
+    let surge = watch.counts.worst_surge.filter(|surge| {
+        surge.excess() > BURST && is_clear(surge.sent, surge.limit * surge.seconds)
+    });
+    if let Some(surge) = surge {
+        let message = format!(
+            "sent {} requests {} in {:.1} s ({:.0}/s), where the maximum was {}/s",
+            surge.sent,
+            covered(scene, watch),
+            surge.seconds,
+            surge.sent as f64 / surge.seconds,
+            surge.max_rate
+        );
+        return Some(Measured::of(
+            watch,
+            RULE.charge(Author { node: watch.key.node, seen: true }, message),
+            surge.samples,
+            surge.sent,
+        ));
+    }
+    let tally = breaks_total_stop(watch, Level::MaxRate(0), RATE_TOLERANCE, BURST)
+        .filter(|tally| tally.seconds >= 2.0)?;
+    let message = format!(
+        "sent {} requests {} in {:.1} s, where the maximum was 0/s",
+        tally.sent,
+        covered(scene, watch),
+        tally.seconds
+    );
+    Some(Measured::of(watch, RULE.likely(watch.key.node, message), tally.samples, tally.sent))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn over_the_rate_throughout_or_for_a_while() {
+        endpoint(rate_report(HOST, 1, 40, 30), |_| 80.0).shows_only("rate-exceeded", MME, Proven);
+        endpoint(rate_report(HOST, 1, 40, 30), |time| {
+            if (8.0..11.0).contains(&time) { 100.0 } else { 10.0 }
+        })
+        .shows_only("rate-exceeded", MME, Proven);
+        endpoint(rate_report(HOST, 1, 0, 30), |_| 40.0).shows_only("rate-exceeded", MME, Likely);
+    }
+
+    #[test]
+    fn within_the_tolerance() {
+        endpoint(rate_report(HOST, 1, 40, 30), |_| 49.0).is_silent();
+        endpoint(rate_report(HOST, 1, 0, 30), |_| 5.0).is_silent();
+    }
+}

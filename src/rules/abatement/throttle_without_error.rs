@@ -1,0 +1,48 @@
+use super::shared::{abates_by, covered};
+use crate::rules::prelude::*;
+use crate::track::traffic::watch::Watch;
+
+pub const RULE: Rule = Rule {
+    id: "throttle-without-error",
+    severity: Severity::Error,
+    blames: "the agent",
+    source: "RFC 7683 §5.2.2",
+    what: "An agent drops requests that it abates, with no answer, more often than it drops \
+        others.",
+    why: "Clients wait for a timeout and then retry, so the load comes back later and larger.",
+    remedy: "Have the agent answer each throttled request, with DIAMETER_UNABLE_TO_COMPLY (5012) \
+        or DIAMETER_TOO_BUSY (3004).",
+    check: Check::Watch(check),
+};
+
+fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
+    let (dropped, received) = abates_by(watch, |fates| fates.dropped)?;
+    let message = format!(
+        "dropped {dropped} of {received} requests {} with no answer",
+        covered(scene, watch)
+    );
+    Some(Measured::of(watch, RULE.likely(watch.key.node, message), watch.counts.dropped, dropped))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn abatement_by_silence() {
+        let lab =
+            agent(40, |n, time| if n % 10 < 4 && OVERLOAD.contains(&time) { Drop } else { Pass });
+        assert_eq!(lab.case().faults(), [("throttle-without-error", DRA.to_string())]);
+    }
+
+    #[test]
+    fn a_few_drops_beside_proper_abatement() {
+        let lab = agent(40, |n, time| match n % 50 {
+            _ if !OVERLOAD.contains(&time) => Pass,
+            0 => Drop,
+            1..=20 => Reject(5012),
+            _ => Pass,
+        });
+        assert_eq!(lab.case().faults(), []);
+    }
+}

@@ -1,0 +1,49 @@
+use super::shared::{abates_by, covered};
+use crate::rules::prelude::*;
+use crate::track::traffic::watch::Watch;
+
+pub const RULE: Rule = Rule {
+    id: "throttle-wrong-code",
+    severity: Severity::Warning,
+    blames: "the agent",
+    source: "RFC 7683 §8",
+    what: "An agent rejects the requests that it abates with a code other than 3004 or 5012, \
+        more often than it so rejects others.",
+    why: "Clients choose by the code whether to retry elsewhere. The wrong one sends the same \
+        request back to the overloaded node.",
+    remedy: "Have the agent answer DIAMETER_UNABLE_TO_COMPLY (5012), or DIAMETER_TOO_BUSY (3004) \
+        where another path may succeed.",
+    check: Check::Watch(check),
+};
+
+fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
+    let (miscoded, received) = abates_by(watch, |fates| fates.miscoded)?;
+    let message = format!(
+        "rejected {miscoded} of {received} requests {} with neither 3004 nor 5012",
+        covered(scene, watch)
+    );
+    Some(Measured::of(watch, RULE.likely(watch.key.node, message), watch.counts.rejected, miscoded))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn rejecting_with(code: u32) -> Lab {
+        agent(
+            40,
+            |n, time| if n % 10 < 4 && OVERLOAD.contains(&time) { Reject(code) } else { Pass },
+        )
+    }
+
+    #[test]
+    fn unable_to_deliver() {
+        rejecting_with(3002).shows_only("throttle-wrong-code", DRA, Likely);
+    }
+
+    #[test]
+    fn either_right_code() {
+        rejecting_with(3004).is_silent();
+        rejecting_with(5012).is_silent();
+    }
+}

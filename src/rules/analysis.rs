@@ -1,0 +1,48 @@
+//! A whole capture, tracked and judged.
+
+use std::io;
+
+use super::{Finding, Judge, Policy};
+use crate::diameter::pipeline::Reading;
+use crate::track::{Recorded, Scene, Tracker};
+
+pub struct Analysis {
+    pub recorded: Recorded,
+    pub judge: Judge,
+    /// Worst first.
+    pub findings: Vec<Finding>,
+}
+
+/// All that a report is made from, be the capture a file or a tap.
+#[derive(Clone, Copy)]
+pub struct Overview<'a> {
+    pub scene: Scene<'a>,
+    pub tracker: &'a Tracker,
+    pub judge: &'a Judge,
+    pub findings: &'a [Finding],
+    pub reading: &'a Reading,
+}
+
+impl Analysis {
+    /// Fails only if the journal cannot be read back from its temporary file.
+    pub fn of(recorded: Recorded, policy: Policy) -> io::Result<Analysis> {
+        let (scene, mut judge) = (recorded.scene(), Judge::new(policy));
+        recorded.journal.read(|record| {
+            judge.apply(&scene, record);
+            io::Result::Ok(())
+        })?;
+        judge.finish(&scene, recorded.end());
+        Ok(Analysis { findings: judge.findings(&scene), judge, recorded })
+    }
+
+    pub fn overview(&self) -> Overview<'_> {
+        let Recorded { tracker, reading, .. } = &self.recorded;
+        Overview {
+            scene: self.recorded.scene(),
+            tracker,
+            judge: &self.judge,
+            findings: &self.findings,
+            reading,
+        }
+    }
+}

@@ -1,0 +1,57 @@
+use super::selections::selections;
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "algorithm-not-offered",
+    severity: Severity::Error,
+    blames: "the author of the selection",
+    source: "RFC 7683 §5.1.2",
+    what: "An answer selects an algorithm that the request did not offer.",
+    why: "The receiver cannot apply it, so the overload reports that follow do nothing.",
+    remedy: "Have the node choose from the request's vector, and fall back on loss. An agent that \
+        widens the offer must translate the choice back.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let offered = hop.whole_request()?.content.features?.bits();
+    // Loss is always offered, and an unknown bit may be no algorithm at all.
+    let oversteps = |bits, offered: u64| {
+        Selection::of(bits) == Selection::One(Algorithm::Rate) && offered & feature::RATE == 0
+    };
+    let offered_upstream = hop
+        .answer?
+        .upstream
+        .as_ref()
+        .and_then(|upstream| upstream.request.features)
+        .map_or(0, |features| features.bits());
+    selections(hop).filter(|choice| oversteps(choice.bits, offered)).find_map(|choice| {
+        let author = hop.author(choice.mark, |copy| {
+            choice.in_copy(copy).is_some_and(|bits| oversteps(bits, offered_upstream))
+        })?;
+        Some(
+            RULE.charge(
+                author,
+                format!("selects the rate algorithm, though the request offered {offered:#x}"),
+            )
+            .at(choice.field),
+        )
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn the_server_or_the_agent_that_widened_the_offer() {
+        let (loss, both, rate) = ([features(1)], [features(5)], [features(4)]);
+        Lab::relayed([&loss, &loss, &rate, &rate]).shows_only("algorithm-not-offered", HSS, Proven);
+        Lab::relayed([&loss, &both, &rate, &rate]).shows_only("algorithm-not-offered", DRA, Proven);
+    }
+
+    #[test]
+    fn an_agent_may_widen_the_offer_if_it_translates_the_choice() {
+        Lab::relayed([&[features(1)], &[features(5)], &[features(4)], &[features(1)]]).is_silent();
+    }
+}

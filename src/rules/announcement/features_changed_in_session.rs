@@ -1,0 +1,51 @@
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "features-changed-in-session",
+    severity: Severity::Error,
+    blames: "the author of the vector",
+    source: "draft-docdt-dime-ovli-00 §5.3",
+    what: "In the ovli-2013 dialect, a node changes its feature vector during a session.",
+    why: "That draft negotiates once for a session, so the other end goes on with the first \
+        vector.",
+    remedy: "Have the node keep the vector that a session began with, and use a new one only for \
+        new sessions.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let bits = hop.content.features.filter(|_| hop.leg.renegotiated)?.bits();
+    let author = hop.author(Mark::Origin, |copy| {
+        copy.features.is_some_and(|features| features.bits() == bits)
+    })?;
+    Some(
+        RULE.charge(author, format!("changes its vector to {bits:#x} within a session"))
+            .at(Field::FeatureVector),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn sessions(requests: [(&str, u32, u64); 2]) -> Case {
+        let mut lab = Lab::new();
+        for (n, (session, kind, vector)) in requests.into_iter().enumerate() {
+            lab.trip(1.0 + n as f64, &[MME, DRA, HSS])
+                .asking(text(263, session))
+                .asking(uint32(416, kind))
+                .asking(uint64(9001, vector));
+        }
+        lab.in_dialect(ovli())
+    }
+
+    #[test]
+    fn a_new_vector_in_an_old_session() {
+        sessions([("a", 1, 1), ("a", 2, 3)]).shows_only("features-changed-in-session", MME, Proven);
+    }
+
+    #[test]
+    fn a_new_session_may_differ() {
+        sessions([("a", 1, 1), ("b", 1, 3)]).is_silent();
+    }
+}

@@ -1,0 +1,117 @@
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "features-missing-in-answer",
+    severity: Severity::Error,
+    blames: "the answerer",
+    source: "RFC 7683 §5.1.2",
+    what: "A node that announces overload control before and after leaves its features out of \
+        an answer, though the request had them; or it sends a report with no features. \
+        Errors from the stack or an agent are excused.",
+    why: "The features say which algorithm a report goes by. Without them the receiver may \
+        conclude that the node has no overload control.",
+    remedy: "Have the node put OC-Supported-Features in every answer to a request that has it.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let bare_report =
+        |message: &Overload| message.features.is_none() && !message.reports.is_empty();
+    let report =
+        hop.content.reports.first().filter(|_| bare_report(hop.content) && was_asked(hop))?;
+    let author = hop.author(Mark::of_report(report), bare_report)?;
+    Some(
+        RULE.charge(author, "sends a report with no OC-Supported-Features beside it".into())
+            .at(Field::Report),
+    )
+}
+
+fn was_asked(hop: &Hop<'_>) -> bool {
+    hop.whole_request().is_some_and(|request| request.content.features.is_some())
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    /// By the node that answers for the features, the node that sends them, and application.
+    streams: Slots<(NodeId, NodeId, u32), Lapses>,
+}
+
+impl State {
+    pub fn refused(&self) -> u64 {
+        self.streams.refused
+    }
+}
+
+impl Stateful for State {
+    /// The stream, and the author if the answer has no features.
+    type Cue = (usize, Option<Author>);
+
+    fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
+        let announces = hop.content.features.is_some();
+        if !was_asked(hop)
+            || (!announces && (hop.is_rejection() || !hop.content.reports.is_empty()))
+        {
+            return None;
+        }
+        let author = hop.author(Mark::Origin, |copy| !announces && copy.features.is_none())?;
+        Some((
+            self.streams.slot((author.node, hop.node.id, hop.application))?,
+            (!announces).then_some(author),
+        ))
+    }
+
+    fn observe(&mut self, &(slot, omitter): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
+        let stream = &mut self.streams[slot];
+        match omitter {
+            Some(author) => stream.lapsed(seen.at, author),
+            None => {
+                if let Some(lapse) = stream.kept(seen.at)
+                    && let Some(author) = lapse.author
+                {
+                    court.file_lapse(
+                        RULE.charge(
+                            author,
+                            "leaves OC-Supported-Features out of some answers".into(),
+                        ),
+                        lapse,
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn omitting_once(result: u32) -> Lab {
+        let (mut lab, with) = (Lab::new(), [features(1)]);
+        lab.trip(1.0, &[MME, DRA, HSS]).carrying([&with, &with, &with, &with]);
+        lab.trip(2.0, &[MME, DRA, HSS]).carrying([&with, &with, &[], &[]]).result(result);
+        lab.trip(3.0, &[MME, DRA, HSS]).carrying([&with, &with, &with, &with]);
+        lab
+    }
+
+    #[test]
+    fn an_omission_between_announcements() {
+        omitting_once(2001).shows_only("features-missing-in-answer", HSS, Proven);
+        omitting_once(2001).seen_at(MME).shows_only("features-missing-in-answer", HSS, Likely);
+    }
+
+    #[test]
+    fn a_report_without_features() {
+        Lab::direct(&[features(1)], &[report(HOST, 1, 50, 30)]).shows_only(
+            "features-missing-in-answer",
+            HSS,
+            Proven,
+        );
+    }
+
+    #[test]
+    fn errors_and_nodes_that_never_announce_are_excused() {
+        omitting_once(3002).is_silent();
+        omitting_once(5012).is_silent();
+        Lab::direct(&[features(1)], &[]).is_silent();
+    }
+}

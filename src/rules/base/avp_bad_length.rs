@@ -1,0 +1,46 @@
+use super::flaws;
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "avp-bad-length",
+    severity: Severity::Error,
+    blames: "the author of the AVP",
+    source: "RFC 7683 §7",
+    what: "An overload or load AVP has the wrong size for its type, such as a sequence number \
+        in four bytes.",
+    why: "A strict receiver rejects the whole message with DIAMETER_INVALID_AVP_LENGTH, and \
+        another may misread the value.",
+    remedy: "Correct the AVP's type in the author's dictionary.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let (author, field) = flaws::find(hop, Flaw::BadLength)?;
+    Some(
+        RULE.charge(author, format!("gives {} the wrong size for its type", field.name()))
+            .at(field),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn with_sequence(sequence: Avp) -> Lab {
+        Lab::direct(
+            &[features(1)],
+            &[features(1), report(HOST, 1, 50, 30).without(624).with(sequence)],
+        )
+    }
+
+    #[test]
+    fn a_short_number_is_one_fault_even_if_unreadable() {
+        with_sequence(uint32(624, 1)).shows_only("avp-bad-length", HSS, Proven);
+        with_sequence(bytes(624, &[1])).shows_only("avp-bad-length", HSS, Proven);
+    }
+
+    #[test]
+    fn eight_bytes_are_right() {
+        with_sequence(uint64(624, 1)).is_silent();
+    }
+}

@@ -1,0 +1,40 @@
+use super::flaws;
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "avp-mandatory-bit",
+    severity: Severity::Note,
+    blames: "the author of the AVP",
+    source: "RFC 7683 §7.8",
+    what: "An overload or load AVP has the M bit set.",
+    why: "A node that does not know the AVP will reject the message with \
+        DIAMETER_AVP_UNSUPPORTED.",
+    remedy: "Clear the M bit in the author's dictionary, unless the application's own \
+        specification demands it.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let (author, field) = flaws::find(hop, Flaw::MandatoryBit)?;
+    Some(RULE.charge(author, format!("sets the M bit on {}", field.name())).at(field))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn mandatory_features_or_priority() {
+        Lab::direct(&[features(1).mandatory()], &[]).shows_only("avp-mandatory-bit", MME, Proven);
+        Lab::direct(&[uint32(301, 2).mandatory()], &[]).shows_only(
+            "avp-mandatory-bit",
+            MME,
+            Proven,
+        );
+    }
+
+    #[test]
+    fn an_unknown_member_may_be_mandatory() {
+        Lab::direct(&[features(1).with(uint32(9999, 1).mandatory())], &[]).is_silent();
+    }
+}

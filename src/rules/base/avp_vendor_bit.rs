@@ -1,0 +1,35 @@
+use super::flaws;
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "avp-vendor-bit",
+    severity: Severity::Error,
+    blames: "the author of the AVP",
+    source: "RFC 7683 §7.8",
+    what: "An overload or load AVP has the V bit set, with a Vendor-Id of 0.",
+    why: "These AVPs must not have the V bit. A strict receiver takes them for unknown vendor \
+        AVPs and ignores the report.",
+    remedy: "Correct the AVP's flags in the author's dictionary.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let (author, field) = flaws::find(hop, Flaw::VendorBit)?;
+    Some(RULE.charge(author, format!("sets the V bit on {}", field.name())).at(field))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn the_author_is_charged_and_not_the_relay() {
+        let (asked, bad) = ([features(1)], [features(1), report(HOST, 1, 50, 30).vendor(0)]);
+        Lab::relayed([&asked, &asked, &bad, &bad]).shows_only("avp-vendor-bit", HSS, Proven);
+    }
+
+    #[test]
+    fn a_real_vendors_avp_with_the_same_code_is_unrelated() {
+        Lab::direct(&[uint32(623, 1).vendor(10415)], &[]).is_silent();
+    }
+}

@@ -1,0 +1,338 @@
+//! Runs every rule over the journal.
+
+use super::abatement::{abatement_excessive, throttle_without_error};
+use super::announcement::{features_missing_in_answer, features_missing_in_request};
+use super::base::{malformed_message, overload_without_doic, request_unanswered};
+use super::docket::{Charge, Court, Docket};
+use super::load::load_ignored;
+use super::peer::{peer_olr_missing, peer_support_missing};
+use super::reports::{
+    olr_end_not_heard, olr_flapping, olr_stale_repeat, olr_timed_out, olr_without_request,
+    realm_olr_conflict,
+};
+use super::stateful::{Seen, Stateful};
+use super::{Check, Finding, Rule, Trust};
+use crate::time::{Time, Window};
+use crate::track::hop::Hop;
+use crate::track::journal::{Entry, Record, RequestShape};
+use crate::track::tables::{EventKind, Offer, Table};
+use crate::track::traffic::watch::Watch;
+use crate::track::traffic::{Meter, Rejections};
+use crate::track::{PerShape, Replay, Scene, Sighting};
+
+/// The user's say in what counts as a finding.
+#[derive(Clone, Debug, Default)]
+pub struct Policy {
+    pub trust: Trust,
+    pub ignored: Vec<&'static Rule>,
+    pub window: Window,
+}
+
+#[derive(Clone, Default)]
+struct Memory {
+    in_request: features_missing_in_request::State,
+    in_answer: features_missing_in_answer::State,
+    peer_support: peer_support_missing::State,
+    peer_report: peer_olr_missing::State,
+    unheard_end: olr_end_not_heard::State,
+    strays: olr_without_request::State,
+    realms: realm_olr_conflict::State,
+    flapping: olr_flapping::State,
+}
+
+type Cue<R> = Option<<R as Stateful>::Cue>;
+
+/// All that the rules make of one shape.
+#[derive(Clone, Default)]
+struct Brief {
+    charges: Vec<Charge>,
+    in_request: Cue<features_missing_in_request::State>,
+    in_answer: Cue<features_missing_in_answer::State>,
+    peer_support: Cue<peer_support_missing::State>,
+    peer_report: Cue<peer_olr_missing::State>,
+    unheard_end: Cue<olr_end_not_heard::State>,
+    strays: Cue<olr_without_request::State>,
+}
+
+type OfferCheck = fn(&Scene<'_>, &Offer) -> Option<Charge>;
+
+#[derive(Clone)]
+pub struct Judge {
+    pub replay: Replay,
+    pub meter: Meter,
+    policy: Policy,
+    docket: Docket,
+    memory: Memory,
+    requests: PerShape<Brief>,
+    answers: PerShape<Brief>,
+    offer_checks: Vec<OfferCheck>,
+}
+
+impl Judge {
+    pub fn new(policy: Policy) -> Judge {
+        Judge {
+            replay: Replay::default(),
+            meter: Meter::default(),
+            policy,
+            docket: Docket::default(),
+            memory: Memory::default(),
+            requests: PerShape::default(),
+            answers: PerShape::default(),
+            offer_checks: super::all()
+                .filter_map(
+                    |rule| if let Check::Offer(check) = rule.check { Some(check) } else { None },
+                )
+                .collect(),
+        }
+    }
+
+    /// Takes in the next record. What it changed in the tables is then in the replay's events.
+    #[inline]
+    pub fn apply(&mut self, scene: &Scene<'_>, record: &Record) {
+        self.replay.apply(scene, record);
+        self.meter.apply(scene, &self.replay, record);
+        let (replay, memory, trust) = (&self.replay, &mut self.memory, &self.policy.trust);
+        let court = &mut court(scene, replay, &mut self.docket, &self.policy);
+        // Two machines under one name each have their own numbers.
+        let has_one_author = |offer: &&Offer| {
+            scene.shared_identities.is_empty()
+                || scene
+                    .topology
+                    .name(offer.key.node)
+                    .is_none_or(|name| !scene.shared_identities.contains(&name))
+        };
+        for offer in replay.offers().iter().filter(has_one_author) {
+            for charge in self.offer_checks.iter().filter_map(|check| check(scene, offer)) {
+                court.file(&charge, offer.held.map(|held| held.since).as_slice(), offer.at);
+            }
+            memory.realms.observe(offer, court);
+            memory.unheard_end.note(offer);
+        }
+        match &record.entry {
+            &Entry::Request { shape: id, received } => {
+                let shape = replay.request(id);
+                let brief = self.requests.get_or_make(id, || {
+                    memory.brief(&Hop::of_request(scene, shape), Some(shape), trust)
+                });
+                memory.hear(brief, &Seen { at: record.at, request: None }, received, court);
+            }
+            &Entry::Answer { shape: id, received, request, .. } => {
+                let brief = self.answers.get_or_make(id, || {
+                    memory.brief(&Hop::of_answer(scene, replay.answer(id)), None, trust)
+                });
+                memory.hear(
+                    brief,
+                    &Seen { at: record.at, request: request.map(|asked| asked.at) },
+                    received,
+                    court,
+                );
+            }
+            Entry::Overdue(asked) => {
+                if let Some(charge) =
+                    request_unanswered::check(scene, replay.request(asked.shape), asked)
+                {
+                    court.file(&charge, &[], asked.at);
+                }
+            }
+            &Entry::Malformed(sender, fault) => {
+                court.file(&malformed_message::charge(scene, sender, fault), &[], record.at)
+            }
+            Entry::Forget => {
+                self.requests.clear();
+                self.answers.clear();
+            }
+            _ => {}
+        }
+        self.follow_up(scene, record.at.time);
+    }
+
+    /// Lets time pass with no record.
+    pub fn advance(&mut self, scene: &Scene<'_>, now: Time) {
+        self.replay.advance(now);
+        self.meter.advance(scene, &self.replay, now);
+        self.follow_up(scene, now);
+    }
+
+    /// Judges what the last step changed in the tables, and what has come due by `now`.
+    #[inline]
+    fn follow_up(&mut self, scene: &Scene<'_>, now: Time) {
+        let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
+        for event in self.replay.events() {
+            if let EventKind::Ocs(change) = &event.kind
+                && change.key.table == Table::Reporting
+            {
+                olr_timed_out::observe(change, court);
+                self.memory.flapping.observe(change, court);
+            }
+        }
+        self.memory.strays.settle(now, court);
+        if !self.meter.finished_watches.is_empty() || !self.meter.finished_spells.is_empty() {
+            let (watches, spells) = (
+                std::mem::take(&mut self.meter.finished_watches),
+                std::mem::take(&mut self.meter.finished_spells),
+            );
+            weigh(watches.iter(), spells.iter(), court);
+        }
+    }
+
+    /// Settles all that still waits, for a capture that ends at `end`.
+    pub fn finish(&mut self, scene: &Scene<'_>, end: Time) {
+        self.advance(scene, end);
+        self.replay.advance(end);
+        self.meter.finish(scene, &self.replay, end);
+        self.follow_up(scene, Time::MAX);
+    }
+
+    /// Drops all that was worked out from the topology, for when that has changed.
+    pub fn reconsider(&mut self) {
+        self.replay.reconsider();
+        self.meter.reconsider();
+        self.requests.clear();
+        self.answers.clear();
+    }
+
+    /// The findings so far, worst first.
+    pub fn findings(&self, scene: &Scene<'_>) -> Vec<Finding> {
+        let mut docket = self.docket.clone();
+        let court = &mut court(scene, &self.replay, &mut docket, &self.policy);
+        weigh(self.meter.open_watches(), self.meter.open_spells(), court);
+        for (key, split) in self.meter.balance.splits.iter().filter(|_| !scene.skewed) {
+            load_ignored::check(scene, key, split)
+                .into_iter()
+                .for_each(|measured| court.file_measured(measured));
+        }
+        let mut findings = docket.into_findings(scene);
+        let excused = overload_without_doic::excused(scene, &self.replay);
+        findings.retain(|finding| {
+            finding.rule.id != overload_without_doic::RULE.id || !excused.contains(&finding.node)
+        });
+        drop_consequences(&mut findings);
+        findings
+            .retain(|finding| !self.policy.ignored.iter().any(|rule| rule.id == finding.rule.id));
+        findings
+    }
+
+    /// The part of the capture that findings are of.
+    pub fn window(&self, scene: &Scene<'_>) -> std::ops::RangeInclusive<Time> {
+        self.policy.window.on_clock(scene.start)
+    }
+
+    /// How often a limit kept something out of the tables, the episodes and the findings.
+    pub fn refused(&self) -> [u64; 3] {
+        let tables = &self.replay.tables;
+        let rules = self.memory.in_request.refused()
+            + self.memory.in_answer.refused()
+            + self.meter.balance.splits.refused;
+        [
+            tables.ocs.slots.refused + tables.loads.refused + rules,
+            self.meter.refused(),
+            self.docket.refused,
+        ]
+    }
+}
+
+#[inline]
+fn court<'a>(
+    scene: &'a Scene<'a>,
+    replay: &'a Replay,
+    docket: &'a mut Docket,
+    policy: &Policy,
+) -> Court<'a> {
+    Court { scene, tables: &replay.tables, docket, window: policy.window.on_clock(scene.start) }
+}
+
+/// Runs the rules that count traffic, none of which can bear clocks that disagree.
+fn weigh<'a>(
+    watches: impl Iterator<Item = &'a Watch>,
+    spells: impl Iterator<Item = &'a Rejections>,
+    court: &mut Court<'_>,
+) {
+    if court.scene.skewed {
+        return;
+    }
+    for watch in watches {
+        for rule in super::abatement::GROUP.rules {
+            let measured = match (&rule.check, watch.key.table) {
+                (Check::Watch(check), Table::Reacting)
+                | (Check::Refused(check), Table::Refused)
+                    if watch.binding =>
+                {
+                    check(court.scene, watch)
+                }
+                _ => None,
+            };
+            measured.into_iter().for_each(|measured| court.file_measured(measured));
+        }
+    }
+    spells
+        .filter_map(abatement_excessive::check)
+        .for_each(|measured| court.file_measured(measured));
+}
+
+/// One cause gives one finding, so a note that only follows from a node's fault is left out.
+fn drop_consequences(findings: &mut Vec<Finding>) {
+    let pairs = [
+        (olr_stale_repeat::RULE.id, olr_timed_out::RULE.id),
+        (throttle_without_error::RULE.id, request_unanswered::RULE.id),
+    ];
+    for (cause, consequence) in pairs {
+        let nodes: Vec<_> = findings
+            .iter()
+            .filter(|finding| finding.rule.id == cause)
+            .map(|finding| finding.node)
+            .collect();
+        findings.retain(|finding| finding.rule.id != consequence || !nodes.contains(&finding.node));
+    }
+}
+
+impl Memory {
+    fn brief(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>, trust: &Trust) -> Brief {
+        let whole = hop.content.damage.is_none();
+        let rules = super::all().filter(|rule| whole || rule.id == malformed_message::RULE.id);
+        let charges = rules.filter_map(|rule| match rule.check {
+            Check::Hop(check) => check(hop),
+            Check::Trust(check) if !trust.is_empty() => check(hop, trust),
+            _ => None,
+        });
+        let charges = charges.collect();
+        if !whole {
+            return Brief { charges, ..Brief::default() };
+        }
+        Brief {
+            charges,
+            in_request: self.in_request.cue(hop, request),
+            in_answer: self.in_answer.cue(hop, request),
+            peer_support: self.peer_support.cue(hop, request),
+            peer_report: self.peer_report.cue(hop, request),
+            unheard_end: self.unheard_end.cue(hop, request),
+            strays: self.strays.cue(hop, request),
+        }
+    }
+
+    #[inline]
+    fn hear(
+        &mut self,
+        brief: &Brief,
+        seen: &Seen,
+        received: Option<Sighting>,
+        court: &mut Court<'_>,
+    ) {
+        #[inline(always)]
+        fn observe<R: Stateful>(rule: &mut R, cue: &Cue<R>, seen: &Seen, court: &mut Court<'_>) {
+            if let Some(cue) = cue {
+                rule.observe(cue, seen, court);
+            }
+        }
+        for charge in &brief.charges {
+            let context: smallvec::SmallVec<[Sighting; 2]> =
+                seen.request.into_iter().chain(received).collect();
+            court.file(charge, &context, seen.at);
+        }
+        observe(&mut self.in_request, &brief.in_request, seen, court);
+        observe(&mut self.in_answer, &brief.in_answer, seen, court);
+        observe(&mut self.peer_support, &brief.peer_support, seen, court);
+        observe(&mut self.peer_report, &brief.peer_report, seen, court);
+        observe(&mut self.unheard_end, &brief.unheard_end, seen, court);
+        observe(&mut self.strays, &brief.strays, seen, court);
+    }
+}

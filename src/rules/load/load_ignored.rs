@@ -1,0 +1,80 @@
+use crate::rules::prelude::*;
+use crate::rules::statistics::{is_rare, too_few, too_many};
+use crate::track::traffic::{Share, Split, SplitKey};
+
+pub const RULE: Rule = Rule {
+    id: "load-ignored",
+    severity: Severity::Warning,
+    blames: "the supporting agent",
+    source: "RFC 8583 §6.2",
+    what: "A node's split of realm-routed requests among its next hops is over 15 points from \
+        their load values taken as weights, outside overload episodes and their ramps. For a \
+        node that shows no load support, this is a note.",
+    why: "A busy server gets as much as an idle one, and goes into overload while there is \
+        capacity to spare.",
+    remedy: "Enable load-based selection on the node. First rule out the innocent causes: \
+        configured weights, sticky sessions and policy limits.",
+    check: Check::Stateful,
+};
+
+const TOLERANCE: f64 = 0.15;
+
+pub fn check(scene: &Scene<'_>, key: &SplitKey, split: &Split) -> Option<Measured> {
+    let tries = 4 * split.hops.len();
+    let gap = |share: &Share| (share.got as f64 - share.due) / share.requests.max(1) as f64;
+    let is_clear = |share: &Share| {
+        let (got, requests) = (share.got as f64, share.requests as f64);
+        let tail = if gap(share) > 0.0 { too_many } else { too_few };
+        gap(share).abs() > TOLERANCE && is_rare(tail(got, requests, share.due / requests), tries)
+    };
+    let shares =
+        split.hops.iter().flat_map(|hop| hop.judged.iter().map(move |share| (hop.node, share)));
+    let (hop, share) = shares
+        .filter(|(_, share)| !split.doubtful && is_clear(share))
+        .max_by(|a, b| gap(a.1).total_cmp(&gap(b.1)))?;
+    let node = scene.topology.linked(key.node).filter(|node| !node.is_doubtful())?;
+    let message = format!(
+        "sent {} of {} realm-routed requests ({}) to {}, whose load called for {}",
+        share.got,
+        share.requests,
+        percent(share.got as f64 / share.requests as f64),
+        scene.label(hop),
+        percent(share.due / share.requests as f64)
+    );
+    let severity =
+        if node.load_support.contains(&key.application) { RULE.severity } else { Severity::Note };
+    let charge = Charge { severity, ..RULE.likely(node.id, message) };
+    Some(Measured { charge, context: None, samples: split.samples, count: share.requests })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    /// The first server is due a quarter, and gets one request in `every`.
+    fn splitting(every: usize, seconds: f64) -> Lab {
+        let mut lab = Lab::new();
+        for (n, time) in Lab::ticks(1.0..1.0 + seconds, 100.0) {
+            let (server, value) = if n % every == 0 { (HSS, 15_000) } else { (HSS2, 45_000) };
+            lab.trip(time, &[MME, DRA, server]).carrying([
+                &[],
+                &[],
+                &[peer_load(server, value)],
+                &[peer_load(DRA, 1)],
+            ]);
+        }
+        lab
+    }
+
+    #[test]
+    fn an_even_split_of_uneven_loads() {
+        splitting(2, 10.0).shows_only("load-ignored", DRA, Likely);
+    }
+
+    #[test]
+    fn close_enough_too_few_or_between_guessed_hops() {
+        splitting(3, 10.0).is_silent();
+        splitting(2, 0.4).is_silent();
+        splitting(2, 10.0).without_names().is_silent();
+    }
+}

@@ -1,0 +1,38 @@
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "load-in-request",
+    severity: Severity::Warning,
+    blames: "the author of the load",
+    source: "RFC 8583 §6.1",
+    what: "A request carries a Load.",
+    why: "Load travels only in answers, so nobody acts on this one.",
+    remedy: "Have the node report its load only in answers.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let mut loads = hop.content.loads.iter().filter(|_| hop.answer.is_none());
+    let author = loads.find_map(|load| {
+        hop.author(Mark::Source(load.source), |copy| {
+            copy.loads.iter().any(|old| old.source == load.source)
+        })
+    })?;
+    Some(RULE.charge(author, "puts a Load in a request".into()).at(Field::Load))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn the_client_is_charged_and_not_the_relay() {
+        let load = [host_load(MME, 100)];
+        Lab::relayed([&load, &load, &[], &[]]).shows_only("load-in-request", MME, Proven);
+    }
+
+    #[test]
+    fn a_load_in_an_answer() {
+        Lab::direct(&[], &[host_load(HSS, 100)]).is_silent();
+    }
+}

@@ -1,0 +1,31 @@
+//! Peer reports, which are for one hop (RFC 8581).
+
+mod non_supporting_agent;
+pub mod passing;
+mod peer_algo_missing;
+mod peer_olr_forwarded;
+pub mod peer_olr_missing;
+mod peer_olr_to_non_supporter;
+pub mod peer_support_missing;
+mod source_id_mismatch;
+mod source_id_missing;
+mod source_id_not_replaced;
+mod source_id_not_stripped;
+
+use super::Group;
+
+pub const GROUP: Group = Group {
+    title: "Peer reports",
+    rules: &[
+        &source_id_missing::RULE,
+        &peer_support_missing::RULE,
+        &source_id_mismatch::RULE,
+        &source_id_not_replaced::RULE,
+        &source_id_not_stripped::RULE,
+        &peer_olr_forwarded::RULE,
+        &peer_olr_to_non_supporter::RULE,
+        &peer_algo_missing::RULE,
+        &peer_olr_missing::RULE,
+        &non_supporting_agent::RULE,
+    ],
+};

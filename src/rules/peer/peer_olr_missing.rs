@@ -1,0 +1,139 @@
+use crate::rules::prelude::*;
+use std::collections::VecDeque;
+
+use super::passing::answers_for_features;
+use crate::diameter::overload::Sequence;
+
+pub const RULE: Rule = Rule {
+    id: "peer-olr-missing",
+    severity: Severity::Error,
+    blames: "the sender",
+    source: "RFC 8581 §6.2.4",
+    what: "A node leaves its active peer report out of an answer to a supporting peer, in a \
+        transaction that lies wholly between two that carry it.",
+    why: "A peer report must be in every answer. A peer that has just connected, or lost its \
+        state, is slow to learn of the overload.",
+    remedy: "Have the node add its peer report to every answer to a supporting peer, relayed ones \
+        included.",
+    check: Check::Stateful,
+};
+
+/// Omissions that wait for the next report on one stream; later ones go uncounted.
+const WAITING: usize = 256;
+
+#[derive(Clone, Default)]
+struct Stream {
+    /// The first answer with the current number.
+    carrier: Option<(Sequence, Sighting)>,
+    omissions: VecDeque<Sighting>,
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    streams: Slots<(End, u32), Stream>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Answer {
+    Carries(Sequence),
+    Ends,
+    Omits,
+}
+
+impl Stateful for State {
+    type Cue = (usize, Answer);
+
+    fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
+        // An answer that shows no support at all is `peer-support-missing`.
+        let bears_name = hop.content.features_source().is_some_and(|source| hop.is_named(source));
+        if !bears_name
+            || !answers_for_features(hop)
+            || !hop.whole_request()?.surely_shows_peer_support()
+        {
+            return None;
+        }
+        let answer = match hop
+            .content
+            .reports_of(ReportType::PEER)
+            .find(|report| report.source.is_none_or(|source| hop.is_named(source)))
+        {
+            Some(report) if report.is_end() => Answer::Ends,
+            Some(report) => Answer::Carries(report.sequence?),
+            None if hop.is_rejection()
+                || hop
+                    .content
+                    .reports
+                    .iter()
+                    .any(|report| !report.kind.is_some_and(ReportType::is_known)) =>
+            {
+                return None;
+            }
+            // Its own report under a wrong name is `source-id-mismatch`.
+            None if hop.content.reports_of(ReportType::PEER).next().is_some() => return None,
+            None => Answer::Omits,
+        };
+        Some((self.streams.slot((hop.sender, hop.application))?, answer))
+    }
+
+    fn observe(&mut self, &(slot, answer): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
+        let (&(end, _), stream) = self.streams.at_mut(slot);
+        let Some(asked) = seen.request else { return };
+        match (answer, stream.carrier) {
+            // Answers overtake one another, so only a whole transaction is surely in between.
+            (Answer::Omits, Some((_, first)))
+                if asked.time > first.time && stream.omissions.len() < WAITING =>
+            {
+                stream.omissions.push_back(seen.at)
+            }
+            (Answer::Omits, _) => {}
+            (Answer::Carries(number), Some((held, first))) if number == held => {
+                while let Some(omission) =
+                    stream.omissions.pop_front_if(|omission| omission.time < asked.time)
+                {
+                    let scene = court.scene;
+                    if !scene.links.lost_on(end, omission.time - Time::seconds(1), seen.at.time) {
+                        let message = format!(
+                            "leaves peer report {number} out of some answers to {}",
+                            scene.label(scene.topology.node(end.peer()).id)
+                        );
+                        court.file(
+                            &RULE.charge(
+                                Author { node: scene.topology.node(end).id, seen: true },
+                                message,
+                            ),
+                            &[first, seen.at],
+                            omission,
+                        );
+                    }
+                }
+            }
+            (Answer::Carries(number), _) => {
+                *stream = Stream { carrier: Some((number, seen.at)), omissions: VecDeque::new() }
+            }
+            (Answer::Ends, _) => *stream = Stream::default(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn omitting(sent: f64, delay: f64) -> Lab {
+        let (asked, carries) = ([peer_offer(MME)], [peer_reply(HSS), peer_report(HSS, 1, 20, 30)]);
+        let mut lab = Lab::direct(&asked, &carries);
+        lab.trip(sent, &[MME, HSS]).carrying([&asked, &[peer_reply(HSS)]]).delay = delay;
+        lab.trip(3.0, &[MME, HSS]).carrying([&asked, &carries]);
+        lab
+    }
+
+    #[test]
+    fn a_transaction_wholly_between_two_reports() {
+        omitting(2.0, 0.1).shows_only("peer-olr-missing", HSS, Proven);
+    }
+
+    #[test]
+    fn an_answer_that_was_overtaken() {
+        omitting(0.9, 1.0).is_silent();
+    }
+}

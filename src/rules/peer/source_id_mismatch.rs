@@ -1,0 +1,109 @@
+use crate::diameter::overload::SourceField;
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "source-id-mismatch",
+    severity: Severity::Error,
+    blames: "the author of the SourceID",
+    source: "RFC 8581 §6, RFC 8583 §6.1",
+    what: "A node writes a SourceID that is not its own identity, in features, a peer report or \
+        a load.",
+    why: "Receivers compare it with their peer's identity, and ignore the report or load when \
+        it differs.",
+    remedy: "Set the SourceID to the very identity that the node gives in its CER, in full.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let (author, source, own) = for_one_hop(hop).or_else(|| for_a_host(hop))?;
+    Some(
+        RULE.charge(
+            author,
+            format!("writes SourceID {}, but is {}", hop.text(source), hop.text(own)),
+        )
+        .at(Field::SourceId),
+    )
+}
+
+fn for_one_hop(hop: &Hop<'_>) -> Option<(Author, Name, Name)> {
+    let (topology, names) = (hop.scene.topology, hop.scene.names);
+    let stated = topology.stated(hop.sender);
+    let is_written = |source| match hop.earlier {
+        Earlier::Nothing => true,
+        Earlier::Copy(_) => hop.leg.adds_source(source),
+        Earlier::Outside | Earlier::Lost => false,
+    };
+    let in_features =
+        hop.content.features_source().filter(|&source| hop.copy().is_some() && is_written(source));
+    hop.content.peer_sources().find_map(|(field, source)| {
+        if topology.contradicts(hop.sender, source, names) {
+            let stated = stated?;
+            // Nobody behind the sender would write the first label of the sender's name.
+            let shortened = source == names.first_label(stated.name)
+                && hop.leg.received.is_none()
+                && !hop.node.relays
+                && hop.leg.origin_host.is_none_or(|host| names.first_label(host) != source);
+            let seen = is_written(source) && !stated.basis.is_inferred();
+            return (is_written(source) || shortened).then_some((
+                Author { node: hop.node.id, seen },
+                source,
+                stated.name,
+            ));
+        }
+        let own = in_features
+            .filter(|&own| field != SourceField::Features && own != source && is_written(source))?;
+        (stated.is_none() || hop.is_named(own)).then_some((hop.sender_as_author(), source, own))
+    })
+}
+
+fn for_a_host(hop: &Hop<'_>) -> Option<(Author, Name, Name)> {
+    let origin = hop.leg.origin_host.filter(|_| hop.answer.is_some())?;
+    let sources = || hop.content.loads_of(LoadType::HOST).filter_map(|load| load.source);
+    // With the host's own load there too, the other may be an agent's addition.
+    if sources().any(|source| source == origin) {
+        return None;
+    }
+    sources().filter(|&source| hop.node.name() != Some(source)).find_map(|source| {
+        let author = hop.author(Mark::Origin, |_| true)?;
+        Some((author, source, origin))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn against_a_stated_name() {
+        Lab::direct(&[peer_offer("mme1")], &[features(1)]).shows_only(
+            "source-id-mismatch",
+            MME,
+            Proven,
+        );
+        Lab::direct(&[], &[host_load("hss9.example.net", 5)]).shows_only(
+            "source-id-mismatch",
+            HSS,
+            Proven,
+        );
+    }
+
+    #[test]
+    fn against_the_agents_own_features() {
+        let answer = [peer_reply(DRA), peer_report("other.example.net", 1, 50, 30)];
+        Lab::relayed([&[peer_offer(MME)], &[peer_offer(DRA)], &[features(1)], &answer])
+            .without_names()
+            .shows_only("source-id-mismatch", DRA, Likely);
+    }
+
+    #[test]
+    fn an_inferred_name_is_contradicted_only_by_its_own_label() {
+        let offering = |source| Lab::direct(&[peer_offer(source)], &[features(1)]).without_names();
+        offering("mme1").shows_only("source-id-mismatch", MME, Likely);
+        offering("front.example.org").is_silent();
+    }
+
+    #[test]
+    fn letter_case_does_not_matter() {
+        Lab::direct(&[peer_offer("MME1.Example.ORG")], &[peer_reply(HSS)]).is_silent();
+    }
+}

@@ -1,0 +1,47 @@
+use super::passing::{passed_features, supports_peer_reports};
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "source-id-not-replaced",
+    severity: Severity::Error,
+    blames: "the supporting agent",
+    source: "RFC 8581 §6.1.1",
+    what: "An agent that supports peer reports relays a request with the SourceID that it \
+        received.",
+    why: "The next hop concludes that its peer has no support, and sends it no peer report.",
+    remedy: "Have the agent put its own identity in the SourceID of every request that it relays.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let (author, source) =
+        passed_features(hop).filter(|_| hop.answer.is_none() && supports_peer_reports(hop))?;
+    Some(
+        RULE.charge(author, format!("relays requests with the SourceID of {}", hop.text(source)))
+            .at(Field::SourceId),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn answering(answer: Avp) -> Lab {
+        Lab::relayed([&[peer_offer(MME)], &[peer_offer(MME)], &[features(1)], &[answer]])
+    }
+
+    #[test]
+    fn the_proof_of_support_may_come_after_the_fault() {
+        answering(peer_reply(DRA)).shows_only("source-id-not-replaced", DRA, Proven);
+        answering(peer_reply(DRA)).without_names().shows_only(
+            "source-id-not-replaced",
+            DRA,
+            Likely,
+        );
+    }
+
+    #[test]
+    fn an_agent_that_changes_nothing_breaks_no_rule() {
+        answering(features(1)).shows_only("non-supporting-agent", DRA, Proven);
+    }
+}

@@ -1,0 +1,28 @@
+//! Finds who brought a faulty report into an answer.
+
+use crate::rules::prelude::*;
+
+/// The first fault that `find` sees in a report, with its author. A node that passes the fault
+/// on is not that, even where it rewrites a field beside it.
+pub fn faulty_report<T: PartialEq>(
+    hop: &Hop<'_>,
+    find: impl Fn(&Report, &Overload) -> Option<T>,
+) -> Option<(Author, T)> {
+    let has_reports = hop.answer.is_some() || hop.scene.dialect.reports_in_requests;
+    hop.content.reports.iter().filter(|_| has_reports).find_map(|report| {
+        let fault = find(report, hop.content)?;
+        let has_it = |old: &Report, copy| {
+            old == report
+                || (old.kind == report.kind
+                    && old.source == report.source
+                    && find(old, copy).as_ref() == Some(&fault))
+        };
+        let from_origin = report.source.is_some()
+            && report.source == hop.leg.origin_host
+            && !report.kind.is_some_and(ReportType::is_known);
+        let mark = if from_origin { Mark::Origin } else { Mark::of_report(report) };
+        let inherited =
+            hop.copy().is_some_and(|copy| copy.reports.iter().any(|old| has_it(old, copy)));
+        Some((hop.author(mark, |_| inherited)?, fault))
+    })
+}

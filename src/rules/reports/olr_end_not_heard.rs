@@ -1,0 +1,145 @@
+use crate::rules::prelude::*;
+use crate::track::tables::{STRAGGLING, reacting_key};
+
+pub const RULE: Rule = Rule {
+    id: "olr-end-not-heard",
+    severity: Severity::Warning,
+    blames: "the author of the report",
+    source: "RFC 7683 §5.2.1.4, §5.2.3",
+    what: "After ending a report with validity zero, a node answers a direct peer for over 2 s \
+        without it, though that peer never got the end and its entry has over 5 s to run.",
+    why: "That peer goes on turning traffic away for an overload that is past.",
+    remedy: "Have the node repeat the end report until every earlier report would have expired.",
+    check: Check::Stateful,
+};
+
+/// An entry that is about to expire anyway needs no end report.
+const WORTH_ENDING: Time = Time::seconds(5);
+
+#[derive(Clone, Default)]
+pub struct State {
+    /// Each reporter's first end report after its last episode, by type and application.
+    ends: Slots<(NodeId, ReportType, Option<u32>), Option<Sighting>>,
+    /// For each reacting entry and reporter, the first answer since that end that lacked it.
+    silences: Slots<(OcsKey, NodeId), Option<Time>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Omission {
+    sender: End,
+    key: OcsKey,
+    end: usize,
+}
+
+impl State {
+    #[inline]
+    pub fn note(&mut self, offer: &Offer) {
+        // A rate is aimed at one target, and may end for that one alone.
+        let for_all =
+            offer.key.kind == ReportType::PEER || offer.notice.level.algorithm() == Algorithm::Loss;
+        if offer.taken
+            && offer.notice.lifetime == 0
+            && for_all
+            && let Some(end) =
+                self.ends.entry((offer.key.node, offer.key.kind, offer.key.application))
+        {
+            *end = Some(offer.at);
+        }
+    }
+}
+
+impl Stateful for State {
+    type Cue = Vec<Omission>;
+
+    fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
+        let request = hop.whole_request().filter(|request| request.content.features.is_some())?;
+        if hop.node.is_doubtful()
+            || hop.is_rejection()
+            || !hop.scene.clues.reporting_applications.contains(&hop.application)
+        {
+            return None;
+        }
+        let direct = |kind| {
+            if kind == ReportType::PEER {
+                request.shows_peer_support()
+            } else {
+                matches!(hop.earlier, Earlier::Nothing)
+            }
+        };
+        let kinds = [ReportType::HOST, ReportType::REALM, ReportType::PEER].into_iter();
+        let omissions = kinds
+            .filter(|&kind| direct(kind) && hop.content.reports_of(kind).next().is_none())
+            .filter_map(|kind| {
+                let report =
+                    Report { kind: Some(kind), source: hop.node.name(), ..Report::default() };
+                let key = reacting_key(hop, &report, hop.answer?.origin_realm)?;
+                Some(Omission {
+                    sender: hop.sender,
+                    key,
+                    end: self.ends.slot((hop.node.id, kind, key.application))?,
+                })
+            });
+        Some(omissions.collect())
+    }
+
+    fn observe(&mut self, omissions: &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
+        for &Omission { sender, key, end } in omissions {
+            let (Some(end), scene, now) = (self.ends[end], court.scene, seen.at.time) else {
+                continue;
+            };
+            let Some(Some(entry)) = court.tables.ocs.slots.get(&key) else { continue };
+            let reporter = scene.topology.node(sender).id;
+            let unheard = entry.asks().is_some()
+                && entry.last_repeat < end.time
+                && scene.topology.node(entry.sender).id == reporter;
+            if !unheard
+                || entry.expires - now <= WORTH_ENDING
+                || scene.links.lost_on(sender, entry.last_repeat, now)
+            {
+                continue;
+            }
+            let Some(silence) = self.silences.entry((key, reporter)) else { continue };
+            let since = *silence.insert(silence.filter(|&since| since >= end.time).unwrap_or(now));
+            if now - since > STRAGGLING && scene.same_clock(end, seen.at) {
+                let message = format!(
+                    "ended its {} report, but does not tell {}",
+                    key.kind.name(),
+                    scene.label(key.node)
+                );
+                court.file(
+                    &RULE.charge(Author { node: reporter, seen: false }, message),
+                    &[entry.since, end],
+                    seen.at,
+                );
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn ending(validity: u32, told: bool) -> Lab {
+        let mut lab = host_reports(&[(1.0, 1, 20, validity), (3.0, 2, 0, 0)]);
+        lab.trip(2.0, &[MME2, HSS])
+            .carrying([&[features(1)], &[features(1), report(HOST, 1, 20, validity)]]);
+        for time in [4.0, 5.0, 6.5] {
+            let answer = [features(1), report(HOST, 2, 0, 0)];
+            lab.trip(time, &[MME2, HSS])
+                .carrying([&[features(1)], &answer[..1 + usize::from(told && time == 5.0)]]);
+        }
+        lab
+    }
+
+    #[test]
+    fn a_second_client_is_never_told() {
+        ending(30, false).shows_only("olr-end-not-heard", HSS, Likely);
+    }
+
+    #[test]
+    fn told_once_or_about_to_expire() {
+        ending(30, true).is_silent();
+        ending(9, false).is_silent();
+    }
+}

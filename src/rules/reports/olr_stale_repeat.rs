@@ -1,0 +1,59 @@
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "olr-stale-repeat",
+    severity: Severity::Warning,
+    blames: "the author of the report",
+    source: "RFC 7683 §7.5",
+    what: "A node still sends one sequence number more than 1 s after its validity has run out.",
+    why: "Validity runs from the first receipt of a number. Receivers have stopped abating, \
+        while the node believes that it is still asking them to.",
+    remedy: "Have the node raise the number before the validity runs out, for as long as the \
+        overload lasts.",
+    check: Check::Offer(check),
+};
+
+const GRACE: Time = Time::seconds(1);
+
+fn check(scene: &Scene<'_>, offer: &Offer) -> Option<Charge> {
+    let held = offer.held.filter(|held| {
+        held.status == Status::Expired && held.notice == offer.notice && !offer.taken
+    })?;
+    let harmless = held.notice.level == Level::Reduction(0) || held.notice.overlong;
+    // The same number may have begun a new episode, after an end that the capture lost.
+    let lost = scene.links.lost_on(offer.sender, held.last_repeat, offer.at.time)
+        || scene.links.lost_on(offer.sender, held.since.time, held.expires);
+    if harmless
+        || lost
+        || offer.at.time - held.expires <= GRACE
+        || !scene.same_clock(held.since, offer.at)
+    {
+        return None;
+    }
+    let message = format!(
+        "keeps sending report {} after its {} s have run out",
+        held.notice.sequence, held.notice.lifetime
+    );
+    Some(RULE.charge(offer.author, message).at(Field::SequenceNumber))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn a_repeat_well_past_its_validity() {
+        host_reports(&[(1.0, 7, 30, 5), (7.5, 7, 30, 5)]).shows_only(
+            "olr-stale-repeat",
+            HSS,
+            Proven,
+        );
+    }
+
+    #[test]
+    fn not_just_past_it_nor_at_zero_percent_nor_after_a_pause() {
+        host_reports(&[(1.0, 7, 30, 5), (6.9, 7, 30, 5)]).shows_only("olr-timed-out", HSS, Proven);
+        host_reports(&[(1.0, 7, 0, 5), (9.0, 7, 0, 5)]).is_silent();
+        host_reports(&[(1.0, 7, 30, 5), (32.0, 7, 30, 5)]).shows_only("olr-timed-out", HSS, Proven);
+    }
+}

@@ -1,0 +1,47 @@
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "olr-stripped",
+    severity: Severity::Note,
+    blames: "the agent",
+    source: "RFC 7683 §5.1.3",
+    what: "An agent removes a host or realm report that was bound for a node that had announced \
+        support.",
+    why: "That node will not abate. This is right only if the agent abates in its place, or \
+        policy forbids the report.",
+    remedy: "Check that the agent is meant to do this, and that it abates for that node.",
+    check: Check::Hop(check),
+};
+
+fn check(hop: &Hop<'_>) -> Option<Charge> {
+    let copy = hop.copy().filter(|_| {
+        hop.whole_request().is_some_and(|request| request.content.features.is_some())
+    })?;
+    let kind = [ReportType::HOST, ReportType::REALM].into_iter().find(|&kind| {
+        copy.reports_of(kind).next().is_some() && hop.content.reports_of(kind).next().is_none()
+    })?;
+    let message =
+        format!("removes {} reports bound for {}", kind.name(), hop.scene.label(hop.receiver().id));
+    Some(RULE.charge(hop.sender_as_author(), message))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn a_report_kept_from_a_supporting_client() {
+        let with = [features(1)];
+        Lab::relayed([&with, &with, &[features(1), report(HOST, 1, 50, 30)], &with]).shows_only(
+            "olr-stripped",
+            DRA,
+            Proven,
+        );
+    }
+
+    #[test]
+    fn a_client_without_support_must_not_get_it() {
+        Lab::relayed([&[], &[features(1)], &[features(1), report(HOST, 1, 50, 30)], &[]])
+            .is_silent();
+    }
+}

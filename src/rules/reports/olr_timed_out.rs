@@ -1,0 +1,54 @@
+use crate::rules::prelude::*;
+use crate::track::tables::{Change, OcsChange};
+
+pub const RULE: Rule = Rule {
+    id: "olr-timed-out",
+    severity: Severity::Note,
+    blames: "the author of the report",
+    source: "RFC 7683 §5.2.3",
+    what: "An episode ends by expiry, and not by a report with validity zero.",
+    why: "Receivers abate until the validity runs out, which may be well after the overload is \
+        over.",
+    remedy: "Have the node send an end report when it recovers, or use a short validity.",
+    check: Check::Stateful,
+};
+
+pub fn observe(change: &OcsChange, court: &mut Court<'_>) {
+    let entry = &change.entry;
+    let was_asking = change.previous.is_some_and(|held| held.asks().is_some());
+    // The end report may be among what the capture lost, or the capture may have left the link.
+    let watched = court.scene.links.would_hold(entry.sender, entry.last_repeat, entry.expires);
+    if change.change == Change::Expired && was_asking && watched {
+        let message = format!(
+            "let {} report {} expire with no end report",
+            change.key.kind.name(),
+            entry.notice.sequence
+        );
+        court.file(
+            &RULE.charge(Author { node: change.key.node, seen: true }, message),
+            &[],
+            entry.since,
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn then_quiet(mut lab: Lab) -> Lab {
+        lab.trip(20.0, &[MME, HSS]).carrying([&[features(1)], &[features(1)]]);
+        lab
+    }
+
+    #[test]
+    fn a_report_that_is_left_to_expire() {
+        then_quiet(host_reports(&[(1.0, 1, 20, 5)])).shows_only("olr-timed-out", HSS, Proven);
+    }
+
+    #[test]
+    fn an_ended_report_and_one_that_outlasts_the_capture() {
+        then_quiet(host_reports(&[(1.0, 1, 20, 5), (4.0, 2, 0, 0)])).is_silent();
+        then_quiet(host_reports(&[(1.0, 1, 20, 30)])).is_silent();
+    }
+}

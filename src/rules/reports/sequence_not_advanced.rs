@@ -1,0 +1,50 @@
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "sequence-not-advanced",
+    severity: Severity::Error,
+    blames: "the author of the report",
+    source: "RFC 7683 §5.2.1.4",
+    what: "An active report's contents change, and its sequence number does not.",
+    why: "Receivers ignore a number that they already hold, so they go on applying the old \
+        report.",
+    remedy: "Have the node raise the number with every change, be it of the reduction, the rate \
+        or the validity.",
+    check: Check::Offer(check),
+};
+
+fn check(_: &Scene<'_>, offer: &Offer) -> Option<Charge> {
+    let (held, new) =
+        (offer.held.filter(|held| held.status == Status::Active)?.notice, offer.notice);
+    // Repeating a report unchanged is how a node keeps its receivers informed.
+    if new.sequence != held.sequence || new.same_terms(&held) {
+        return None;
+    }
+    let message =
+        format!("changed report {} from {held} to {new} under the same number", new.sequence);
+    Some(RULE.charge(offer.author, message).at(Field::SequenceNumber))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn a_new_level_or_an_end_under_the_old_number() {
+        host_reports(&[(1.0, 7, 30, 30), (2.0, 7, 60, 30)]).shows_only(
+            "sequence-not-advanced",
+            HSS,
+            Proven,
+        );
+        host_reports(&[(1.0, 7, 30, 30), (2.0, 7, 30, 0)]).shows_only(
+            "sequence-not-advanced",
+            HSS,
+            Proven,
+        );
+    }
+
+    #[test]
+    fn a_repeat_and_a_proper_change() {
+        host_reports(&[(1.0, 7, 30, 30), (2.0, 7, 30, 30), (3.0, 8, 60, 30)]).is_silent();
+    }
+}

@@ -1,0 +1,63 @@
+use crate::rules::prelude::*;
+use crate::track::tables::STRAGGLING;
+
+pub const RULE: Rule = Rule {
+    id: "sequence-regressed",
+    severity: Severity::Error,
+    blames: "the author of the report",
+    source: "RFC 7683 §5.2.1.4",
+    what: "A node sends a lower sequence number while a higher one has neither expired nor \
+        ended, as after a reboot.",
+    why: "Receivers ignore the new reports until the old one expires, and abate for an \
+        overload that is past.",
+    remedy: "Have the node start from a number that survives a restart, such as the time.",
+    check: Check::Offer(check),
+};
+
+fn check(scene: &Scene<'_>, offer: &Offer) -> Option<Charge> {
+    let held = offer.held.filter(|held| {
+        held.status == Status::Active && held.notice.sequence.is_after(offer.notice.sequence)
+    })?;
+    let now = offer.at.time;
+    // The end of the higher number may be among what the capture lost.
+    let lost = [held.sender, offer.sender]
+        .iter()
+        .any(|&end| scene.links.lost_on(end, held.last_repeat, now));
+    if now - held.since.time <= STRAGGLING || lost || !scene.same_clock(held.since, offer.at) {
+        return None;
+    }
+    let message = format!(
+        "went back to number {} while {} was in force",
+        offer.notice.sequence, held.notice.sequence
+    );
+    Some(RULE.charge(offer.author, message).at(Field::SequenceNumber))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    #[test]
+    fn a_reboot_that_starts_from_zero() {
+        host_reports(&[(1.0, 500, 30, 30), (4.0, 0, 60, 30)]).shows_only(
+            "sequence-regressed",
+            HSS,
+            Proven,
+        );
+    }
+
+    #[test]
+    fn a_straggler_a_rollover_and_a_new_episode() {
+        host_reports(&[(1.0, 500, 30, 30), (2.9, 499, 60, 30)]).is_silent();
+        host_reports(&[(1.0, u64::MAX, 30, 30), (4.0, 0, 60, 30)]).is_silent();
+        host_reports(&[(1.0, 500, 30, 30), (2.0, 501, 0, 0), (5.0, 0, 60, 30)]).is_silent();
+    }
+
+    #[test]
+    fn the_end_report_may_have_been_lost() {
+        let mut recording =
+            host_reports(&[(1.0, 500, 30, 30), (2.0, 501, 0, 0), (5.0, 0, 60, 30)]).recording();
+        recording.packets.retain(|packet| !(2.0005..3.0).contains(&packet.time));
+        recording.is_silent();
+    }
+}

@@ -1,0 +1,56 @@
+use crate::rules::Trust;
+use crate::rules::prelude::*;
+
+pub const RULE: Rule = Rule {
+    id: "olr-from-untrusted",
+    severity: Severity::Error,
+    blames: "the agent",
+    source: "RFC 7683 §10.2",
+    what: "An agent relays a report from a peer that the configuration's `may_not_send` names.",
+    why: "That peer can make the nodes behind the agent throttle their traffic, which is a \
+        denial of service.",
+    remedy: "Have the agent strip overload reports that come from this peer.",
+    check: Check::Trust(check),
+};
+
+fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Charge> {
+    let copy = hop.copy().filter(|copy| !copy.reports.is_empty())?;
+    let peer = hop.scene.topology.node(hop.answer?.upstream.as_ref()?.answerer);
+    let name = hop.scene.label(peer.id);
+    let passed = |report: &Report| {
+        copy.reports.iter().any(|old| {
+            (old.kind, old.sequence, old.source) == (report.kind, report.sequence, report.source)
+        })
+    };
+    if !trust.may_not_send(&name) || !hop.content.reports.iter().any(passed) {
+        return None;
+    }
+    let author = Author { node: hop.node.id, seen: !hop.scene.topology.is_inferred(peer.id) };
+    Some(
+        RULE.charge(
+            author,
+            format!("relays reports from {name}, which is not trusted to send them"),
+        )
+        .at(Field::Report),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::rules::testing::*;
+
+    fn distrusting(pattern: &str) -> Case {
+        let (asked, answer) = ([features(1)], [features(1), report(HOST, 1, 50, 30)]);
+        Lab::relayed([&asked, &asked, &answer, &answer]).trusting(Trust::new(&[pattern], &[]))
+    }
+
+    #[test]
+    fn a_report_from_a_listed_peer() {
+        distrusting("HSS?.*").shows_only("olr-from-untrusted", DRA, Proven);
+    }
+
+    #[test]
+    fn the_pattern_must_match_the_whole_name() {
+        distrusting("hss1.example").is_silent();
+    }
+}

@@ -1,0 +1,221 @@
+//! Replays the journal into every node's overload and load tables, and says what changes.
+
+mod ocs;
+mod plan;
+mod slots;
+
+use foldhash::HashSet;
+
+use super::hop::Hop;
+use super::journal::{AnswerShape, Departure, Entry, Record, RequestShape, ShapeId, Sighting};
+use super::{Author, NodeId, Scene};
+use crate::capture::FrameId;
+use crate::diameter::Name;
+use crate::diameter::overload::LoadType;
+use crate::net::End;
+use crate::time::Time;
+pub use ocs::{Change, Level, Notice, Ocs, OcsChange, OcsEntry, OcsKey, STRAGGLING, Status, Table};
+use plan::Plan;
+pub use plan::reacting_key;
+pub use slots::Slots;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LoadKey {
+    pub node: NodeId,
+    pub kind: LoadType,
+    pub source: Name,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LoadEntry {
+    pub value: u16,
+    /// The first message with this value.
+    pub since: Sighting,
+}
+
+#[derive(Clone, Default)]
+pub struct Tables {
+    pub ocs: Ocs,
+    pub loads: Slots<LoadKey, Option<LoadEntry>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Event {
+    pub time: Time,
+    /// `None` for an expiry, which needs no packet.
+    pub frame: Option<FrameId>,
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum EventKind {
+    Ocs(OcsChange),
+    Load(LoadKey, LoadEntry),
+    PeerUp(End),
+    PeerDown(End, Departure),
+    Restarted { node: NodeId, origin_state: u32 },
+    Named(NodeId),
+}
+
+/// A report as its author sent it, beside the entry that it met.
+#[derive(Clone, Copy, Debug)]
+pub struct Offer {
+    pub key: OcsKey,
+    pub notice: Notice,
+    pub author: Author,
+    pub by_agent: bool,
+    pub sender: End,
+    pub at: Sighting,
+    pub held: Option<OcsEntry>,
+    /// It replaced `held`.
+    pub taken: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Replay {
+    pub tables: Tables,
+    requests: Vec<(RequestShape, Option<Plan>)>,
+    answers: Vec<(AnswerShape, Option<Plan>)>,
+    named: HashSet<NodeId>,
+    /// What the last record or advance brought about.
+    events: Vec<Event>,
+    offers: Vec<Offer>,
+}
+
+impl Replay {
+    /// Lets time pass with no record.
+    #[inline]
+    pub fn advance(&mut self, now: Time) {
+        self.events.clear();
+        self.offers.clear();
+        while let Some(change) = self.tables.ocs.expire_next(now) {
+            self.events.push(Event {
+                time: change.entry.expires,
+                frame: None,
+                kind: EventKind::Ocs(change),
+            });
+        }
+    }
+
+    #[inline]
+    pub fn apply(&mut self, scene: &Scene<'_>, record: &Record) {
+        let at = record.at;
+        self.advance(at.time);
+        let event = |kind| Event { time: at.time, frame: Some(at.frame), kind };
+        let (sender, plan, values) = match &record.entry {
+            Entry::Request { shape, .. } if scene.dialect.reports_in_requests => {
+                let (shape, plan) = &mut self.requests[*shape as usize];
+                let make = || {
+                    self.tables.plan(&Hop::of_request(scene, shape), shape.origin_realm, [None; 2])
+                };
+                (shape.sender, &*plan.get_or_insert_with(make), &[][..])
+            }
+            Entry::Answer { shape, loads, .. } => {
+                let (shape, plan) = &mut self.answers[*shape as usize];
+                let make = || {
+                    self.tables.plan(
+                        &Hop::of_answer(scene, shape),
+                        shape.origin_realm,
+                        shape.target,
+                    )
+                };
+                (shape.sender, &*plan.get_or_insert_with(make), &loads[..])
+            }
+            Entry::Request { .. } => return,
+            other => {
+                let kind = self.note(scene, other);
+                return self.events.extend(kind.map(event));
+            }
+        };
+        for destination in &plan.reports {
+            let (slot, notice, by_agent) =
+                (destination.slot, destination.notice, destination.by_agent);
+            if let Some(author) = destination.author {
+                let (key, held) = (*self.tables.ocs.slots.key(slot), self.tables.ocs.slots[slot]);
+                self.offers.push(Offer {
+                    key,
+                    notice,
+                    author,
+                    by_agent,
+                    sender,
+                    at,
+                    held,
+                    taken: false,
+                });
+            }
+            if let Some(change) = self.tables.ocs.offer(slot, &notice, at, sender) {
+                self.events.push(event(EventKind::Ocs(change)));
+                if let (Some(_), Some(offer)) = (destination.author, self.offers.last_mut()) {
+                    offer.taken = true;
+                }
+            }
+        }
+        for &(slot, index) in &plan.loads {
+            let (&key, held) = self.tables.loads.at_mut(slot);
+            if let Some(&value) =
+                values.get(index).filter(|&&value| held.is_none_or(|held| held.value != value))
+            {
+                self.events.push(event(EventKind::Load(
+                    key,
+                    *held.insert(LoadEntry { value, since: at }),
+                )));
+            }
+        }
+    }
+
+    /// Takes in a record that no table has a part in.
+    fn note(&mut self, scene: &Scene<'_>, entry: &Entry) -> Option<EventKind> {
+        match entry {
+            Entry::DefineRequest(shape) => self.requests.push((RequestShape::clone(shape), None)),
+            Entry::DefineAnswer(shape) => self.answers.push((AnswerShape::clone(shape), None)),
+            Entry::Forget => {
+                self.requests.clear();
+                self.answers.clear();
+            }
+            &Entry::PeerUp(end) => return Some(EventKind::PeerUp(end)),
+            &Entry::PeerDown(end, departure) => return Some(EventKind::PeerDown(end, departure)),
+            &Entry::Restarted { host, origin_state }
+                if !scene.shared_identities.contains(&host) =>
+            {
+                return Some(EventKind::Restarted {
+                    node: scene.topology.named(host),
+                    origin_state,
+                });
+            }
+            &Entry::Clue(end, name) => {
+                let node = scene.topology.node(end);
+                return (node.name() == Some(name) && self.named.insert(node.id))
+                    .then_some(EventKind::Named(node.id));
+            }
+            _ => {}
+        }
+        None
+    }
+
+    /// Drops all that was worked out from the topology, for when that has changed.
+    pub fn reconsider(&mut self) {
+        let plans = self
+            .requests
+            .iter_mut()
+            .map(|known| &mut known.1)
+            .chain(self.answers.iter_mut().map(|known| &mut known.1));
+        plans.for_each(|plan| *plan = None);
+    }
+
+    /// Those of the last record or advance, in time order.
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    pub fn offers(&self) -> &[Offer] {
+        &self.offers
+    }
+
+    pub fn request(&self, shape: ShapeId) -> &RequestShape {
+        &self.requests[shape as usize].0
+    }
+
+    pub fn answer(&self, shape: ShapeId) -> &AnswerShape {
+        &self.answers[shape as usize].0
+    }
+}

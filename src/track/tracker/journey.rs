@@ -1,0 +1,108 @@
+//! Finds the request that another one relays.
+
+use super::pending::{Pending, Request, Ticket};
+use crate::diameter::{Digest, Name};
+use crate::net::End;
+use crate::track::clues::Clues;
+use crate::track::links::Links;
+
+/// What decides whether one copy of a request relays another.
+#[derive(Clone, Copy)]
+struct Copy {
+    sender: End,
+    route_length: usize,
+    retransmitted: bool,
+}
+
+/// How surely one copy relays another; later is surer.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Fit {
+    /// The agent set the T flag itself, between ends that are known to be one node.
+    Failover,
+    /// No longer, but from the address where the other arrived.
+    SameAddress,
+    OneLonger,
+}
+
+pub enum Relative {
+    Parent(Ticket),
+    /// Packets were captured out of order, and the relayed copy came first.
+    Child(Ticket),
+}
+
+pub struct Journeys<'a> {
+    pub pending: &'a Pending,
+    pub links: &'a Links,
+    pub clues: &'a Clues,
+}
+
+impl Journeys<'_> {
+    #[inline]
+    pub fn relative(&self, sender: End, digest: &Digest) -> Option<Relative> {
+        let new = Copy {
+            sender,
+            route_length: digest.route.len(),
+            retransmitted: digest.header.is_retransmitted(),
+        };
+        let (mut best, mut tied, mut child) = (None::<(Fit, Ticket, End)>, false, None);
+        for (ticket, request) in self.pending.on_journey(&digest.header) {
+            if !same_journey(request, digest)
+                || request.shape.sender.connection() == sender.connection()
+            {
+                continue;
+            }
+            let old = Copy {
+                sender: request.shape.sender,
+                route_length: request.route_length.into(),
+                retransmitted: request.header.is_retransmitted(),
+            };
+            if request.parent.is_none() && self.fit(new, old) == Some(Fit::OneLonger) {
+                child = Some(ticket);
+            }
+            let Some(fit) = self.fit(old, new) else { continue };
+            let arrival = old.sender.peer();
+            let rank = |fit, arrival| {
+                (
+                    fit,
+                    self.clues.relays(arrival, sender),
+                    self.links.share_an_address(arrival, sender),
+                )
+            };
+            match best.map(|(best, _, other)| (rank(fit, arrival).cmp(&rank(best, other)), other)) {
+                Some((order, _)) if order.is_lt() => {}
+                Some((order, other)) if order.is_eq() => tied |= other != arrival,
+                _ => (best, tied) = (Some((fit, ticket, arrival)), false),
+            }
+        }
+        // Where the request reached two nodes alike, a guess could merge them.
+        let parent = best.filter(|_| !tied).map(|(_, ticket, _)| Relative::Parent(ticket));
+        parent.or(child.map(Relative::Child))
+    }
+
+    #[inline]
+    fn fit(&self, parent: Copy, child: Copy) -> Option<Fit> {
+        let arrival = parent.sender.peer();
+        let by_route = if child.route_length == parent.route_length + 1 {
+            Fit::OneLonger
+        } else if (child.route_length == parent.route_length || child.route_length == 0)
+            && self.links.share_an_address(arrival, child.sender)
+        {
+            Fit::SameAddress
+        } else {
+            return None;
+        };
+        if parent.retransmitted == child.retransmitted {
+            return Some(by_route);
+        }
+        let stated = |end| -> Option<Name> { self.clues.end(end).stated_in_base_messages() };
+        let one_node = self.clues.relays(arrival, child.sender)
+            || stated(arrival).is_some_and(|name| stated(child.sender) == Some(name));
+        (child.retransmitted && one_node).then_some(Fit::Failover)
+    }
+}
+
+/// An agent that hides topology changes the Origin-Host, but keeps the Session-Id.
+fn same_journey(request: &Request, digest: &Digest) -> bool {
+    (request.origin_host.is_some() && request.origin_host == digest.origin_host)
+        || (request.session.is_some() && request.session == digest.session)
+}

@@ -1,0 +1,233 @@
+//! How each node splits its realm-routed requests among its next hops, against the split that
+//! their load values call for when taken as weights (RFC 8583 §5, RFC 2782).
+
+use super::steps::Steps;
+use super::tally::Samples;
+use super::watch::IN_FLIGHT;
+use crate::diameter::Name;
+use crate::diameter::overload::LoadType;
+use crate::limits;
+use crate::time::Time;
+use crate::track::journal::Sighting;
+use crate::track::tables::{LoadEntry, LoadKey, Slots, Tables};
+use crate::track::{NodeId, Scene};
+
+/// Requests are weighed in rounds of at least this long and this many.
+const ROUND: (Time, u64) = (Time::seconds(1), 50);
+/// A hop that is due this share of a round and gets none has left, or is down.
+const MISSED_SHARE: f64 = 0.15;
+
+/// Of `requests`, a hop got `got`, where its weight called for `due`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Share {
+    pub requests: u64,
+    pub got: u64,
+    pub due: f64,
+}
+
+impl Share {
+    fn add(&mut self, other: Share) {
+        (self.requests, self.got, self.due) =
+            (self.requests + other.requests, self.got + other.got, self.due + other.due);
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct NextHop {
+    pub node: NodeId,
+    /// Whether it was among the node's choices, over time.
+    pub presence: Steps<bool>,
+    pub sent: u64,
+    /// Over all the time in which every hop's load was known.
+    pub weighed: Share,
+    /// Over the part that is fair to judge: while it was due less than an even share, and more.
+    /// Kept apart, or a node that always splits evenly would be right on average.
+    pub judged: [Share; 2],
+    present: bool,
+    last_used: Time,
+    due: Option<f64>,
+    /// The open round, and the one before, which counts only if this one shows no hop missing.
+    rounds: [[Share; 2]; 2],
+    got_in_round: u64,
+}
+
+/// One node's choices in one application and realm.
+#[derive(Clone, Debug, Default)]
+pub struct Split {
+    pub hops: Vec<NextHop>,
+    /// A hop has only a guessed name or none, so whose load it reports is in doubt.
+    pub doubtful: bool,
+    pub samples: Samples,
+    /// The count of load changes at which the hops' dues were worked out.
+    weighed_at: Option<u64>,
+    settled: Time,
+    round: (Time, u64),
+    spoilt: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SplitKey {
+    pub node: NodeId,
+    pub application: u32,
+    pub realm: Option<Name>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct LoadHistory {
+    pub values: Steps<u16>,
+    pub lowest: u16,
+}
+
+#[derive(Clone, Default)]
+pub struct Balance {
+    pub splits: Slots<SplitKey, Split>,
+    /// Each source's load over time, as any node heard it.
+    pub histories: Slots<(Name, LoadType), LoadHistory>,
+    changes: u64,
+}
+
+impl Balance {
+    pub fn observe_load(&mut self, key: &LoadKey, entry: &LoadEntry) {
+        self.changes += 1;
+        if let Some(history) = self.histories.entry((key.source, key.kind)) {
+            history.lowest = if history.values.all().is_empty() {
+                entry.value
+            } else {
+                history.lowest.min(entry.value)
+            };
+            history.values.set(entry.since.time, entry.value);
+        }
+    }
+
+    /// Counts a request to `to`. `fair` says that nothing but load should have steered it.
+    #[inline]
+    pub fn count(
+        &mut self,
+        scene: &Scene<'_>,
+        tables: &Tables,
+        slot: usize,
+        to: NodeId,
+        at: Sighting,
+        fair: bool,
+    ) {
+        let (key, split) = self.splits.at_mut(slot);
+        let Some(chosen) = split.choose(scene, to, at.time) else { return };
+        if split.hops.len() < 2 {
+            return;
+        }
+        if split.weighed_at.replace(self.changes) != Some(self.changes) {
+            split.weigh(scene, tables, key.node, at.time);
+        }
+        let even = 1.0 / split.hops.iter().filter(|hop| hop.present).count() as f64;
+        let judged = fair && at.time >= split.settled;
+        for (index, hop) in split.hops.iter_mut().enumerate() {
+            let Some(due) = hop.due else { continue };
+            let share = Share { requests: 1, got: (index == chosen).into(), due };
+            hop.weighed.add(share);
+            if judged {
+                hop.rounds[0][usize::from(due >= even)].add(share);
+                split.samples.add(at);
+            }
+        }
+        split.round.1 += 1;
+        if at.time - split.round.0 >= ROUND.0 && split.round.1 >= ROUND.1 {
+            split.close_round(at.time);
+        }
+    }
+
+    /// A node has no link left to this hop.
+    pub fn part(&mut self, node: NodeId, from: NodeId, time: Time) {
+        for slot in 0..self.splits.len() {
+            let (key, split) = self.splits.at_mut(slot);
+            if let Some(hop) = split
+                .hops
+                .iter_mut()
+                .find(|hop| key.node == node && hop.node == from && hop.present)
+            {
+                hop.present = false;
+                hop.presence.set(time, false);
+                (split.weighed_at, split.spoilt) = (None, true);
+            }
+        }
+    }
+}
+
+impl Split {
+    #[inline]
+    fn choose(&mut self, scene: &Scene<'_>, to: NodeId, time: Time) -> Option<usize> {
+        let index = match self.hops.iter().position(|hop| hop.node == to) {
+            Some(index) => index,
+            None if self.hops.len() >= limits::NEXT_HOPS => {
+                self.doubtful = true;
+                return None;
+            }
+            None => {
+                self.doubtful |= scene.topology.linked(to).is_none_or(|node| node.is_doubtful());
+                self.hops.push(NextHop {
+                    node: to,
+                    presence: Steps::default(),
+                    sent: 0,
+                    weighed: Share::default(),
+                    judged: Default::default(),
+                    present: false,
+                    last_used: time,
+                    due: None,
+                    rounds: Default::default(),
+                    got_in_round: 0,
+                });
+                self.hops.len() - 1
+            }
+        };
+        let hop = &mut self.hops[index];
+        (hop.sent, hop.got_in_round, hop.last_used) = (hop.sent + 1, hop.got_in_round + 1, time);
+        if !std::mem::replace(&mut hop.present, true) {
+            hop.presence.set(time, true);
+            (self.weighed_at, self.spoilt) = (None, true);
+        }
+        Some(index)
+    }
+
+    /// Works out each hop's due from the loads that `node` holds; none, unless it holds all.
+    fn weigh(&mut self, scene: &Scene<'_>, tables: &Tables, node: NodeId, time: Time) {
+        let weight = |hop: &NextHop| {
+            let source = scene.topology.name(hop.node)?;
+            let held = |kind| *tables.loads.get(&LoadKey { node, kind, source })?;
+            Some(f64::from(held(LoadType::PEER).or_else(|| held(LoadType::HOST))?.value))
+        };
+        let weights: Option<Vec<f64>> =
+            self.hops.iter().map(|hop| if hop.present { weight(hop) } else { Some(0.0) }).collect();
+        let total: f64 = weights.iter().flatten().sum();
+        for (index, hop) in self.hops.iter_mut().enumerate() {
+            let due = weights
+                .as_ref()
+                .filter(|_| hop.present && total > 0.0)
+                .map(|weights| weights[index] / total);
+            if (due.unwrap_or(0.0) - hop.due.unwrap_or(0.0)).abs() > 0.1 {
+                self.settled = time + IN_FLIGHT;
+            }
+            hop.due = due;
+        }
+    }
+
+    fn close_round(&mut self, time: Time) {
+        for hop in &mut self.hops {
+            if hop.got_in_round == 0
+                && hop.due.is_some_and(|due| due >= MISSED_SHARE)
+                && time - hop.last_used >= ROUND.0
+            {
+                hop.present = false;
+                hop.presence.set(hop.last_used, false);
+                (self.weighed_at, self.spoilt) = (None, true);
+            }
+        }
+        for hop in &mut self.hops {
+            let [open, held_back] = std::mem::take(&mut hop.rounds);
+            if !self.spoilt {
+                hop.judged.iter_mut().zip(held_back).for_each(|(judged, share)| judged.add(share));
+                hop.rounds[1] = open;
+            }
+            hop.got_in_round = 0;
+        }
+        (self.round, self.spoilt) = ((time, 0), false);
+    }
+}

@@ -1,0 +1,216 @@
+//! Transactions, reduced to what abatement cares about and counted in short buckets.
+
+use std::collections::VecDeque;
+
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+
+use crate::diameter::{Name, RequestClass, ResultCode};
+use crate::time::Time;
+use crate::track::hop::{Earlier, Hop};
+use crate::track::journal::{AnswerShape, Asked, RequestShape, Sighting};
+use crate::track::{NodeId, PATIENCE, Scene};
+
+/// The width of a bucket.
+pub const TICK: Time = Time::millis(50);
+
+/// What a request's receiver did with it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fate {
+    PassedOn {
+        to: NodeId,
+        new_host: bool,
+        new_realm: bool,
+    },
+    /// It answered with an error of its own.
+    Rejected {
+        throttling_code: bool,
+    },
+    /// It neither answered nor passed it on, and the capture would show either.
+    Dropped,
+    /// It served the request, or the capture does not tell.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Route {
+    pub sender: NodeId,
+    pub receiver: NodeId,
+    pub receiver_relays: bool,
+    pub application: u32,
+    pub host: Option<Name>,
+    pub realm: Option<Name>,
+    pub class: RequestClass,
+    pub priority: u8,
+    pub has_features: bool,
+    /// The sender made it, or received it without features, and so abates it for hosts and realms.
+    pub sender_answerable: bool,
+}
+
+impl Route {
+    pub fn of(scene: &Scene<'_>, shape: &RequestShape) -> Route {
+        let hop = Hop::of_request(scene, shape);
+        Route {
+            sender: hop.node.id,
+            receiver: hop.receiver().id,
+            receiver_relays: hop.receiver().relays,
+            application: shape.application,
+            host: shape.destination_host.filter(|_| shape.host_routed),
+            realm: shape.destination_realm,
+            class: shape.class,
+            priority: shape.priority,
+            has_features: hop.content.features.is_some() || hop.content.damage.is_some(),
+            sender_answerable: match hop.earlier {
+                Earlier::Nothing => true,
+                Earlier::Copy(copy) => copy.features.is_none(),
+                Earlier::Outside | Earlier::Lost => false,
+            },
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Answered {
+    pub origin_host: Option<Name>,
+    pub result: ResultCode,
+    /// To about one percent, so that like transactions can be counted together.
+    pub wait: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Flow {
+    pub route: Route,
+    pub fate: Fate,
+    pub answered: Option<Answered>,
+}
+
+/// How a transaction ended.
+#[derive(Clone, Copy)]
+pub enum Ending<'a> {
+    Answered(&'a AnswerShape, Time),
+    Overdue,
+    /// The capture ended first.
+    Unfinished,
+}
+
+impl Flow {
+    #[inline]
+    pub fn new(
+        scene: &Scene<'_>,
+        route: Route,
+        request: &RequestShape,
+        asked: &Asked,
+        ending: Ending<'_>,
+    ) -> Flow {
+        let (receiver, sent) = (request.sender.peer(), asked.at.time);
+        let fate = match (asked.onward, ending) {
+            (Some(onward), _) => {
+                let to = scene.topology.node(onward.sender.peer()).id;
+                Fate::PassedOn { to, new_host: onward.new_host, new_realm: onward.new_realm }
+            }
+            (None, Ending::Answered(answer, _)) if is_local_error(scene, answer) => {
+                Fate::Rejected { throttling_code: answer.result.is_throttling() }
+            }
+            (None, Ending::Overdue)
+                if scene.links.would_hold(receiver, sent, sent + Time::seconds(1)) =>
+            {
+                Fate::Dropped
+            }
+            _ => Fate::Unknown,
+        };
+        let answered = match ending {
+            Ending::Answered(answer, time) => Some(Answered {
+                origin_host: answer.leg.origin_host,
+                result: answer.result,
+                wait: rounded(time - sent),
+            }),
+            _ => None,
+        };
+        Flow { route, fate, answered }
+    }
+}
+
+/// A server's error, relayed over a link that was not captured, bears the server's name.
+fn is_local_error(scene: &Scene<'_>, answer: &AnswerShape) -> bool {
+    let (own, origin) = (scene.topology.node(answer.sender).name(), answer.leg.origin_host);
+    let anothers = origin != own
+        && origin
+            .map(|host| scene.clues.usage(host))
+            .is_some_and(|usage| usage.succeeds || usage.destination);
+    answer.result.is_failure() && !anothers
+}
+
+fn rounded(wait: Time) -> Time {
+    const SIGNIFICANT_BITS: u32 = 7;
+    let dropped = (i64::BITS - wait.0.leading_zeros()).saturating_sub(SIGNIFICANT_BITS);
+    Time((wait.0 >> dropped << dropped) + (1 << dropped >> 1))
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Counted {
+    pub flow: Flow,
+    pub count: u32,
+    /// One of its requests.
+    pub sample: Sighting,
+}
+
+#[derive(Clone, Default)]
+pub struct Bucket {
+    pub start: Time,
+    pub flows: Vec<Counted>,
+    /// The length at which like flows are next merged.
+    merge_at: usize,
+}
+
+impl Bucket {
+    /// Merging costs more than it saves in a small bucket.
+    const SMALL: usize = 512;
+
+    fn merge(&mut self) {
+        let mut merged = IndexMap::<Flow, Counted, RandomState>::default();
+        for counted in self.flows.drain(..) {
+            merged
+                .entry(counted.flow)
+                .and_modify(|known| known.count += counted.count)
+                .or_insert(counted);
+        }
+        self.flows.extend(merged.into_values());
+        self.merge_at = self.flows.len() * 2;
+    }
+}
+
+/// Holds each bucket until all its requests are answered or overdue. By then the reports of the
+/// next few seconds are known too, which is how traffic before an episode can be measured.
+#[derive(Clone, Default)]
+pub struct Buckets {
+    open: VecDeque<Bucket>,
+    /// Before this, all is closed.
+    closed: Time,
+}
+
+impl Buckets {
+    pub const DELAY: Time = Time(PATIENCE.0 + 2 * TICK.0);
+
+    #[inline]
+    pub fn add(&mut self, flow: Flow, sample: Sighting) {
+        let start = Time(sample.time.0 - sample.time.0.rem_euclid(TICK.0)).max(self.closed);
+        let later = self.open.iter().rev().take_while(|bucket| bucket.start > start).count();
+        let mut index = self.open.len() - later;
+        match index.checked_sub(1).filter(|&last| self.open[last].start == start) {
+            Some(last) => index = last,
+            None => self.open.insert(index, Bucket { start, ..Bucket::default() }),
+        }
+        let bucket = &mut self.open[index];
+        bucket.flows.push(Counted { flow, count: 1, sample });
+        if bucket.flows.len() >= bucket.merge_at.max(Bucket::SMALL) {
+            bucket.merge();
+        }
+    }
+
+    /// The oldest bucket, if it is over by `time`.
+    pub fn close(&mut self, time: Time) -> Option<Bucket> {
+        let bucket = self.open.pop_front_if(|bucket| bucket.start + TICK <= time)?;
+        self.closed = bucket.start + TICK;
+        Some(bucket)
+    }
+}

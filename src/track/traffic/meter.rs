@@ -1,0 +1,231 @@
+//! Measures how traffic answered the reports, as the journal is replayed.
+
+use super::balance::{Balance, SplitKey};
+use super::climate::{Climate, RAMP};
+use super::episodes::{Episode, Episodes};
+use super::flow::{Buckets, Ending, Flow, Route, TICK};
+use super::reaction::Reaction;
+use super::rejections::{RejectionMeter, Rejections};
+use super::watch::Watch;
+use super::watches::Watches;
+use crate::net::End;
+use crate::time::Time;
+use crate::track::journal::{Asked, Entry, Record, ShapeId, Sighting};
+use crate::track::tables::{EventKind, Replay, Table};
+use crate::track::{PerShape, Scene};
+
+/// How often finished watches and episodes are cleared away.
+const SWEEP: Time = Time::seconds(1);
+
+/// What the meter makes of a request shape; nothing, in an application without reports or loads.
+#[derive(Clone, Copy)]
+struct Metered {
+    route: Route,
+    split: Option<usize>,
+}
+
+#[derive(Clone, Default)]
+pub struct Meter {
+    requests: PerShape<Option<Metered>>,
+    buckets: Buckets,
+    climate: Climate,
+    watches: Watches,
+    rejections: RejectionMeter,
+    episodes: Episodes,
+    pub balance: Balance,
+    /// Whether the last application asked about was calm, and in which bucket.
+    calm: Option<(u32, i64, bool)>,
+    next_close: Time,
+    next_sweep: Time,
+    /// These wait to be judged.
+    pub finished_watches: Vec<Watch>,
+    pub finished_spells: Vec<Rejections>,
+}
+
+impl Meter {
+    /// Takes in a record that `replay` has just applied.
+    #[inline]
+    pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
+        match &record.entry {
+            Entry::Request { shape, .. } => self.count_request(scene, replay, *shape, record.at),
+            Entry::Answer { shape, request: Some(asked), .. } if !asked.late => {
+                self.count_ending(
+                    scene,
+                    replay,
+                    asked,
+                    Ending::Answered(replay.answer(*shape), record.at.time),
+                );
+            }
+            Entry::Overdue(asked) => self.count_ending(scene, replay, asked, Ending::Overdue),
+            Entry::Unfinished(asked) => self.count_ending(scene, replay, asked, Ending::Unfinished),
+            Entry::Forget => self.reconsider(),
+            _ => {}
+        }
+        self.advance(scene, replay, record.at.time);
+    }
+
+    /// Takes in the events of the replay's last step, which brought it to `now`.
+    #[inline]
+    pub fn advance(&mut self, scene: &Scene<'_>, replay: &Replay, now: Time) {
+        for event in replay.events() {
+            match &event.kind {
+                EventKind::Ocs(change) => {
+                    self.watches.observe(scene, &self.climate, event.time, change);
+                    self.climate.observe(event.time, change);
+                    self.episodes.observe(event.time, change);
+                    self.calm = None;
+                }
+                EventKind::Load(key, entry) => {
+                    self.balance.observe_load(key, entry);
+                    self.watches.reweigh(key.node);
+                }
+                &EventKind::PeerDown(end, _) => [end, end.peer()]
+                    .into_iter()
+                    .for_each(|end| self.link_down(scene, end, event.time)),
+                _ => {}
+            }
+        }
+        if now >= self.next_close {
+            self.next_close = now + TICK;
+            self.close(scene, replay, now - Buckets::DELAY, false);
+        }
+    }
+
+    fn link_down(&mut self, scene: &Scene<'_>, end: End, time: Time) {
+        let (node, peer) = (scene.topology.node(end), scene.topology.node(end.peer()));
+        self.watches.disrupt(node.id, time);
+        // Only a node that reports its load is anyone's weighed choice.
+        if !scene.clues.end(end.peer()).sent_load {
+            return;
+        }
+        let is_up = |&other: &End| {
+            let link = scene.links.link(other);
+            other != end.peer()
+                && scene.topology.node(other.peer()).id == node.id
+                && link.opened <= time
+                && link.closed.is_none_or(|closed| closed > time)
+        };
+        if !peer.ends.iter().any(is_up) {
+            self.balance.part(node.id, peer.id, time);
+        }
+    }
+
+    #[inline]
+    fn metered(&mut self, scene: &Scene<'_>, replay: &Replay, id: ShapeId) -> Option<Metered> {
+        *self.requests.get_or_make(id, || {
+            let shape = replay.request(id);
+            let route = scene
+                .clues
+                .reporting_applications
+                .contains(&shape.application)
+                .then(|| Route::of(scene, shape))?;
+            let key =
+                SplitKey { node: route.sender, application: route.application, realm: route.realm };
+            Some(Metered {
+                route,
+                split: (!shape.host_routed).then(|| self.balance.splits.slot(key)).flatten(),
+            })
+        })
+    }
+
+    #[inline]
+    fn count_request(&mut self, scene: &Scene<'_>, replay: &Replay, shape: ShapeId, at: Sighting) {
+        let Some(Metered { route, split: Some(slot) }) = self.metered(scene, replay, shape) else {
+            return;
+        };
+        let bucket = at.time.0 / TICK.0;
+        let calm = match self.calm {
+            Some((application, known, calm))
+                if (application, known) == (route.application, bucket) =>
+            {
+                calm
+            }
+            _ => {
+                self.calm
+                    .insert((
+                        route.application,
+                        bucket,
+                        self.climate.is_calm(route.application, at.time - RAMP, at.time),
+                    ))
+                    .2
+            }
+        };
+        // Loss on one hop's link would make its share look small.
+        let whole =
+            !scene.links.lost_on(replay.request(shape).sender, at.time - SWEEP, at.time + SWEEP);
+        self.balance.count(scene, &replay.tables, slot, route.receiver, at, calm && whole);
+    }
+
+    #[inline]
+    fn count_ending(
+        &mut self,
+        scene: &Scene<'_>,
+        replay: &Replay,
+        asked: &Asked,
+        ending: Ending<'_>,
+    ) {
+        if let Some(metered) = self.metered(scene, replay, asked.shape) {
+            self.buckets.add(
+                Flow::new(scene, metered.route, replay.request(asked.shape), asked, ending),
+                asked.at,
+            );
+        }
+    }
+
+    /// Counts the buckets that are over by `time`.
+    fn close(&mut self, scene: &Scene<'_>, replay: &Replay, time: Time, at_end: bool) {
+        while let Some(bucket) = self.buckets.close(if at_end { Time::MAX } else { time }) {
+            self.watches.count_bucket(scene, &replay.tables, &self.climate, &bucket);
+            self.rejections.count_bucket(scene, &self.climate, &bucket, &mut self.finished_spells);
+            self.episodes.count_bucket(scene, &bucket);
+        }
+        if time >= self.next_sweep || at_end {
+            self.next_sweep = time + SWEEP;
+            let (first_new, whole_buckets) =
+                (self.finished_watches.len(), if at_end { time } else { time - TICK });
+            self.watches.sweep(
+                scene,
+                &replay.tables,
+                whole_buckets,
+                at_end,
+                &mut self.finished_watches,
+            );
+            let reacting = self.finished_watches[first_new..]
+                .iter()
+                .filter(|watch| watch.key.table == Table::Reacting);
+            reacting.for_each(|watch| self.episodes.add_reaction(Reaction::of(watch)));
+            self.episodes.sweep(whole_buckets);
+        }
+    }
+
+    /// Counts all that is left, for a capture that ends at `end`.
+    pub fn finish(&mut self, scene: &Scene<'_>, replay: &Replay, end: Time) {
+        self.close(scene, replay, end, true);
+    }
+
+    /// Drops all that was worked out from shapes or the topology.
+    pub fn reconsider(&mut self) {
+        self.requests.clear();
+    }
+
+    pub fn open_watches(&self) -> impl Iterator<Item = &Watch> {
+        self.watches.open()
+    }
+
+    pub fn open_spells(&self) -> impl Iterator<Item = &Rejections> {
+        self.rejections.open()
+    }
+
+    /// Every episode so far, in order.
+    pub fn episodes(&self) -> Vec<Episode> {
+        let mut episodes = self.episodes.clone();
+        let reacting = self.watches.open().filter(|watch| watch.key.table == Table::Reacting);
+        reacting.for_each(|watch| episodes.add_reaction(Reaction::of(watch)));
+        episodes.into_all()
+    }
+
+    /// Episodes and entries whose traffic was not measured because of a limit.
+    pub fn refused(&self) -> u64 {
+        self.episodes.refused + self.watches.refused
+    }
+}

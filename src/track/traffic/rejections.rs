@@ -1,0 +1,136 @@
+//! For each agent, what it rejects while there is overload, against the most that it may.
+
+use super::blind::Blindness;
+use super::climate::{Climate, RAMP, Scope};
+use super::flow::{Bucket, Fate, Route, TICK};
+use super::tally::Samples;
+use super::watch::IN_FLIGHT;
+use crate::diameter::overload::ReportType;
+use crate::time::Time;
+use crate::track::tables::Slots;
+use crate::track::{NodeId, Scene};
+
+/// One agent's requests in one application, over one spell of overload.
+#[derive(Clone, Copy, Debug)]
+pub struct Rejections {
+    pub agent: NodeId,
+    pub received: u64,
+    /// With 3004 or 5012; other errors have other causes.
+    pub throttled: u64,
+    /// How many it owed or was free to abate.
+    pub permitted: f64,
+    /// The share that it throttles when there is no overload.
+    pub usual_share: f64,
+    pub samples: Samples,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Outlook {
+    bucket: Time,
+    overload: bool,
+    judged: bool,
+    host: f64,
+    realm: f64,
+    peer: f64,
+}
+
+#[derive(Clone, Default)]
+struct Agent {
+    outlook: Option<Outlook>,
+    spell: Option<Rejections>,
+    calm_received: u64,
+    calm_throttled: u64,
+}
+
+#[derive(Clone, Default)]
+pub struct RejectionMeter {
+    agents: Slots<(NodeId, u32), Agent>,
+    blindness: Blindness,
+}
+
+impl RejectionMeter {
+    /// Spells that are over go to `finished`.
+    pub fn count_bucket(
+        &mut self,
+        scene: &Scene<'_>,
+        climate: &Climate,
+        bucket: &Bucket,
+        finished: &mut Vec<Rejections>,
+    ) {
+        for counted in bucket.flows.iter().filter(|counted| counted.flow.route.receiver_relays) {
+            let (route, count) = (&counted.flow.route, u64::from(counted.count));
+            let Some(agent) = self.agents.entry((route.receiver, route.application)) else {
+                continue;
+            };
+            let outlook = match agent.outlook {
+                Some(outlook) if outlook.bucket == bucket.start => outlook,
+                _ => {
+                    let seen = !self
+                        .blindness
+                        .of(scene, route.receiver, TICK)
+                        .touch(bucket.start, bucket.start + TICK);
+                    *agent.outlook.insert(outlook(climate, route, bucket.start, seen))
+                }
+            };
+            let throttled = if counted.flow.fate == (Fate::Rejected { throttling_code: true }) {
+                count
+            } else {
+                0
+            };
+            if !outlook.overload {
+                finished.extend(agent.spell.take());
+                if outlook.host + outlook.realm + outlook.peer == 0.0 {
+                    agent.calm_received += count;
+                    agent.calm_throttled += throttled;
+                }
+            } else if outlook.judged {
+                let usual_share = agent.calm_throttled as f64 / agent.calm_received.max(1) as f64;
+                let new = Rejections {
+                    agent: route.receiver,
+                    received: 0,
+                    throttled: 0,
+                    permitted: 0.0,
+                    usual_share,
+                    samples: Samples::default(),
+                };
+                let spell = agent.spell.get_or_insert(new);
+                spell.received += count;
+                spell.throttled += throttled;
+                spell.permitted += count as f64 * outlook.permitted(route);
+                if throttled > 0 {
+                    spell.samples.add(counted.sample);
+                }
+            }
+        }
+    }
+
+    pub fn open(&self) -> impl Iterator<Item = &Rejections> {
+        self.agents.iter().filter_map(|(_, agent)| agent.spell.as_ref())
+    }
+}
+
+fn outlook(climate: &Climate, route: &Route, time: Time, seen: bool) -> Outlook {
+    // A ramp down from an earlier, higher level is right.
+    let highest =
+        |scope| climate.highest(Some(route.application), scope, time - RAMP, time + IN_FLIGHT);
+    Outlook {
+        bucket: time,
+        overload: !climate.is_calm(route.application, time, time),
+        judged: seen && highest(Scope::ReportedBy(route.receiver)) == 0.0,
+        host: highest(Scope::Anywhere(ReportType::HOST)),
+        realm: highest(Scope::Anywhere(ReportType::REALM)),
+        peer: highest(Scope::HeldBy(route.receiver, ReportType::PEER)),
+    }
+}
+
+impl Outlook {
+    fn permitted(&self, route: &Route) -> f64 {
+        let for_destination = match (route.has_features, route.host) {
+            (false, _) => self.host.max(self.realm),
+            // The client cannot know that this one would go to the overloaded host.
+            (true, None) => self.host,
+            (true, Some(_)) => 0.0,
+        };
+        1.0 - (1.0 - for_destination) * (1.0 - self.peer)
+    }
+}
