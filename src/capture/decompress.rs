@@ -23,7 +23,11 @@ pub(super) fn plain(mut stream: Stream, threaded: bool) -> io::Result<Stream> {
         [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(buffered(whole))),
         [0xfd, b'7', b'z', b'X'] => {
             let kibibytes = (limits::DECOMPRESSION_BYTES >> 10) as u32;
-            Box::new(lzma_rust2::XzReader::new_mem_limit(buffered(whole), true, kibibytes))
+            Box::new(SmallReads(lzma_rust2::XzReader::new_mem_limit(
+                buffered(whole),
+                true,
+                kibibytes,
+            )))
         }
         [0x28, 0xb5, 0x2f, 0xfd]
         | [0x04, 0x22, 0x4d, 0x18]
@@ -39,6 +43,15 @@ fn read_magic(stream: &mut impl Read) -> io::Result<Vec<u8>> {
     let mut magic = Vec::with_capacity(4);
     stream.take(4).read_to_end(&mut magic)?;
     Ok(magic)
+}
+
+/// The xz decoder drops the output of a read that meets damage, so each is kept small.
+struct SmallReads<R>(R);
+
+impl<R: Read> Read for SmallReads<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        (&mut self.0).take(INPUT_BYTES as u64).read(out)
+    }
 }
 
 type Compressed = Box<dyn BufRead + Send>;

@@ -63,7 +63,7 @@ impl CaptureFile {
         } else if Pcapng::recognises(buffer.unread()) {
             Format::Pcapng(Pcapng::open(&mut buffer)?)
         } else {
-            buffer.look_ahead(if access == Access::Pipe { 0 } else { Cause::TELLING_BYTES });
+            buffer.look_ahead(if access == Access::Pipe { 16 } else { Cause::TELLING_BYTES });
             return Err(Cause::foreign(name, buffer.unread()));
         };
         let record =

@@ -21,3 +21,6 @@ pub use input::Input;
 pub use merge::{Capture, CaptureSummary};
 pub use source::Progress;
 pub use writer::PcapngWriter;
+
+#[cfg(test)]
+mod tests;

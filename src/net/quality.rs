@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use foldhash::HashMap;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct WireQuality {
     /// Places in Diameter connections where something is missing.
@@ -87,7 +89,7 @@ pub(super) struct Tally {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Census {
     named: BTreeMap<&'static str, u64>,
-    by_port: [Vec<u64>; 3],
+    by_port: [HashMap<u16, u64>; 3],
 }
 
 #[derive(Clone, Copy)]
@@ -106,21 +108,17 @@ impl Census {
 
     #[inline]
     pub fn count_port(&mut self, protocol: Ported, ports: [u16; 2], packets: u64) {
-        let (counts, port) = (&mut self.by_port[protocol as usize], ports[0].min(ports[1]).into());
-        if counts.len() <= port {
-            counts.resize(port + 1, 0);
-        }
-        counts[port] += packets;
+        *self.by_port[protocol as usize].entry(ports[0].min(ports[1])).or_default() += packets;
     }
 
     pub fn summary(&self) -> Vec<OtherTraffic> {
         let ported =
             ["TCP", "SCTP", "UDP"].into_iter().zip(&self.by_port).map(|(protocol, counts)| {
-                let ports = (0..=u16::MAX).zip(counts.iter().copied());
-                let mut ports: Vec<_> = ports.filter(|&(_, packets)| packets > 0).collect();
-                ports.sort_by_key(|&(_, packets)| Reverse(packets));
+                let mut ports: Vec<_> =
+                    counts.iter().map(|(&port, &packets)| (port, packets)).collect();
+                ports.sort_unstable_by_key(|&(port, packets)| (Reverse(packets), port));
                 ports.truncate(Self::TOP_PORTS);
-                OtherTraffic { protocol, packets: counts.iter().sum(), ports }
+                OtherTraffic { protocol, packets: counts.values().sum(), ports }
             });
         let named = self.named.iter();
         let named =

@@ -13,3 +13,6 @@ mod session;
 pub use crate::net::{LimitsReached, OtherTraffic, WireQuality};
 pub use event::{Delivery, FramingFault, MessageId, WireEvent};
 pub use extractor::{Extractor, ExtractorOptions};
+
+#[cfg(test)]
+mod tests;

@@ -78,7 +78,7 @@ pub(super) fn usual_header(bytes: &[u8]) -> Verdict {
 pub(super) fn is_more_avps(bytes: &[u8]) -> bool {
     bytes.first() == Some(&0)
         && matches!(usual_avp(bytes), Some((1.., Some(_))))
-        && opening(bytes) != Verdict::Yes
+        && opening(bytes) == Verdict::No
 }
 
 /// Whether a stream or record that starts like this is Diameter, be its version or length wrong.

@@ -87,7 +87,8 @@ impl Direction {
 
     /// From an INIT or an INIT ACK.
     pub fn initialise(&mut self, tsn: u32) {
-        if !self.has_data {
+        let is_repeated = self.is_from_start && self.origin as u32 == tsn;
+        if !self.has_data && !is_repeated {
             self.restart(tsn);
             self.is_from_start = true;
         }

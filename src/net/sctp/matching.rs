@@ -169,7 +169,10 @@ impl<S: Session> Flows<S> {
     fn find_initiated(&self, packet: &Packet, wanted: u32) -> Option<Handle> {
         let found = self.between_ends(packet).find(|(h, flow)| match flow.tag(h.side.peer()) {
             Some(known) => known == wanted && !flow.is_over(packet.stamp),
-            None => flow.closed.is_none() && !flow.association().is_some_and(Association::has_data),
+            None if flow.association().is_some_and(Association::has_data) => {
+                flow.is_young(packet.stamp)
+            }
+            None => flow.closed.is_none(),
         });
         found.map(|(handle, _)| handle)
     }

@@ -114,8 +114,9 @@ impl<S: Session> Flows<S> {
         let Some(sender) = sender else { return Ok(None) };
         let Some(flow) = self.table.get_mut(sender.slot) else { return Ok(None) };
         let is_open = flow.closed.is_none();
-        let may_ask =
-            mode == Mode::Patient && is_open && flow.session.interest() == Interest::Wanted;
+        // A first message that is half there is worth waiting for, too.
+        let matters = flow.session.interest() == Interest::Wanted || flow.held > 0;
+        let may_ask = mode == Mode::Patient && is_open && matters;
         let (Carrier::Sctp(association), mut outlet) =
             flow.split(protocol, &mut self.quality.limits)
         else {

@@ -120,7 +120,9 @@ impl<S: Session> Flows<S> {
         if interest == Interest::Unwanted {
             streams.0[sender.side.index()].pass(packet, tcp);
         } else {
-            let may_ask = mode == Mode::Patient && is_open && interest == Interest::Wanted;
+            // Other protocols reset connections all the time, and nothing should wait for that.
+            let matters = interest == Interest::Wanted || !tcp.rst;
+            let may_ask = mode == Mode::Patient && is_open && matters;
             if may_ask && let Some(question) = streams.question(sender, packet, tcp) {
                 return Err(question);
             }

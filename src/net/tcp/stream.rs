@@ -95,10 +95,9 @@ impl Stream {
         u64::from((self.origin as u32).wrapping_sub(syn)) <= PREHISTORY
     }
 
-    /// One number past the data may be a FIN that was not captured.
     #[inline]
     pub fn lacks(&self, end: u64) -> bool {
-        end > self.settled() + 1 || (end > self.settled() && self.has_ahead())
+        end > self.settled()
     }
 
     /// The end of what `ack` covers, if that proves a loss.
@@ -106,7 +105,9 @@ impl Stream {
     pub fn overtaken_by(&self, ack: u32) -> Option<u64> {
         let end = widen(ack, self.next);
         let end = if self.end == 0 { end } else { end.min(self.end) };
-        (self.lacks(end) && !self.is_outrun && self.covers(ack)).then_some(end)
+        // One number past all that was sent may be a FIN that was not captured.
+        let is_lost = self.lacks(end) && (end > self.settled() + 1 || self.sent >= end);
+        (is_lost && !self.is_outrun && self.covers(ack)).then_some(end)
     }
 
     #[inline]
@@ -291,11 +292,14 @@ impl Stream {
             && self.excused == 0
             && widen(sequence, self.next) <= self.next + 1
             && !packet.payload.is_empty();
-        if !self.is_heard() || is_syn || is_refined {
+        if !self.is_heard() || is_refined {
             let origin = widen_first(earlier.filter(|_| !is_syn).unwrap_or(sequence));
             *self = Stream { origin, next: origin, sent: origin, ..Stream::default() };
-            self.is_from_start = is_syn;
+        } else if is_syn {
+            self.origin = widen(sequence, self.next);
+            self.next = self.origin;
         }
+        self.is_from_start |= is_syn;
         if let Some(known) = hearsay.filter(|_| earlier.is_some() && !is_syn) {
             let acknowledged = widen(known.latest, self.next).min(widen(sequence, self.next));
             self.settle(side, acknowledged, packet.stamp, None, outlet);
