@@ -10,6 +10,7 @@ const DATA: u8 = 0;
 const INIT: u8 = 1;
 const INIT_ACK: u8 = 2;
 const SACK: u8 = 3;
+const HEARTBEAT: u8 = 4;
 const ABORT: u8 = 6;
 const SHUTDOWN: u8 = 7;
 const SHUTDOWN_ACK: u8 = 8;
@@ -103,7 +104,7 @@ pub(in crate::net) fn is_packet(bytes: &[u8]) -> bool {
             DATA => 17,
             INIT | INIT_ACK | I_DATA => 20,
             SACK | NR_SACK => 16,
-            ..=AUTH => 4,
+            HEARTBEAT..=AUTH => 4,
             _ => return false,
         };
         if length < least {
