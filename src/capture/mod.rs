@@ -12,6 +12,7 @@ mod pcap;
 mod pcapng;
 mod record;
 mod source;
+pub mod tap;
 mod writer;
 
 pub use clock::Clock;
