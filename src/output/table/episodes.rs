@@ -18,8 +18,8 @@ pub fn summary(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
     let capture = &report.check.capture;
     for episode in report.episodes.iter().take(MOST_IN_SUMMARY) {
         let peak = maybe(episode.peak(), |peak| match peak.max_rate {
-            Some(_) => format!(", allowing as little as {peak}"),
-            None => format!(", asking for up to {peak} less"),
+            Some(_) => format!(" (rate limit down to {peak})"),
+            None => format!(" (cuts of up to {peak})"),
         });
         page.hanging(0, 2, &format!("{} {}{peak}.", subject(episode), span(episode)))?;
     }
@@ -38,10 +38,7 @@ pub fn summary(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
         }
         (0, ..) => "There are overload reports, but none that a node would act on.".into(),
         (..=MOST_IN_SUMMARY, ..) => return Ok(()),
-        (all, ..) => format!(
-            "There {} in all.",
-            format_args!("are {}", counted(all as u64, "overload episode"))
-        ),
+        (all, ..) => format!("There are {} in all.", counted(all as u64, "overload episode")),
     };
     page.text(0, &line)
 }
@@ -49,7 +46,7 @@ pub fn summary(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
 fn subject(episode: &Episode) -> String {
     match episode.kind {
         "realm" => {
-            format!("Realm {} was overloaded, by {},", episode.subject.bold(), episode.reporter)
+            format!("Realm {} was overloaded, says {},", episode.subject.bold(), episode.reporter)
         }
         "peer" => format!("{} was overloaded as a peer", episode.subject.bold()),
         _ => format!("{} was overloaded", episode.subject.bold()),

@@ -22,11 +22,13 @@ pub struct Page<'a> {
     pub width: usize,
     /// Long lists are shown whole.
     pub all: bool,
+    /// Nothing has been written since a section began.
+    under_heading: bool,
 }
 
 impl<'a> Page<'a> {
     pub fn new(out: &'a mut dyn Write, width: usize) -> Page<'a> {
-        Page { out, width, all: true }
+        Page { out, width, all: true, under_heading: false }
     }
 
     pub fn blank(&mut self) -> io::Result<()> {
@@ -34,11 +36,13 @@ impl<'a> Page<'a> {
     }
 
     pub fn section(&mut self, title: &str) -> io::Result<()> {
+        self.under_heading = true;
         writeln!(self.out, "\n{}", title.bold().underline())
     }
 
     /// Text that may hold colours, wrapped with its later lines indented by `hang`.
     pub fn hanging(&mut self, indent: usize, hang: usize, text: &str) -> io::Result<()> {
+        self.under_heading = false;
         let (first, rest) = (" ".repeat(indent), " ".repeat(hang));
         let options =
             textwrap::Options::new(self.width).initial_indent(&first).subsequent_indent(&rest);
@@ -117,7 +121,13 @@ impl<'a> Page<'a> {
                     .set_cell_alignment(CellAlignment::Right);
             }
         }
-        for (number, line) in table.lines().enumerate().filter(|_| !rows.is_empty()) {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        if !std::mem::take(&mut self.under_heading) {
+            self.blank()?;
+        }
+        for (number, line) in table.lines().enumerate() {
             let style = if number == 0 { Style::new().dimmed() } else { Style::new() };
             writeln!(self.out, "{:indent$}{}", "", line.trim_end().style(style))?;
         }
