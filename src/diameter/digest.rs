@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::codes::{avp, command, result};
 use super::content::{Content, ContentCache};
+use super::names::Need;
 use super::overload::{Damage, Dialect};
 use super::{Avp, Header, Message, Name, Names};
 
@@ -147,7 +148,7 @@ impl Digester {
         let (mut destination_host, mut destination_realm) = (None, None);
         let (mut session, mut origin_state, mut class) = (None, None, None);
         let (mut result, mut priority) = (ResultCode::default(), DEFAULT_PRIORITY);
-        let mut route = SmallVec::new();
+        let mut route = SmallVec::<[&[u8]; 4]>::new();
         let mut damage = message.is_truncated().then_some(Damage::Cut);
         let refused = self.names.refused();
         self.excerpt.clear();
@@ -171,15 +172,11 @@ impl Digester {
                 avp::SESSION_ID => {
                     session = NonZeroU64::new(FixedState::default().hash_one(avp.data))
                 }
-                avp::ORIGIN_HOST => {
-                    origin_host = origin_host.or_else(|| self.names.intern(avp.data))
-                }
+                avp::ORIGIN_HOST => origin_host = origin_host.or(Some(avp.data)),
                 avp::ORIGIN_REALM => origin_realm = origin_realm.or(Some(avp.data)),
-                avp::DESTINATION_HOST => destination_host = self.names.intern(avp.data),
-                avp::DESTINATION_REALM => destination_realm = self.names.intern(avp.data),
-                avp::ROUTE_RECORD if route.len() < usize::from(u8::MAX) => {
-                    route.push(self.names.intern(avp.data))
-                }
+                avp::DESTINATION_HOST => destination_host = Some(avp.data),
+                avp::DESTINATION_REALM => destination_realm = Some(avp.data),
+                avp::ROUTE_RECORD if route.len() < usize::from(u8::MAX) => route.push(avp.data),
                 avp::ORIGIN_STATE_ID => origin_state = avp.unsigned().map(|state| state as u32),
                 avp::RESULT_CODE => result = result_of(&avp, false),
                 avp::EXPERIMENTAL_RESULT if !result.is_failure() => {
@@ -203,8 +200,17 @@ impl Digester {
             }
         }
         let wants_realm = !message.header.is_request() || !self.excerpt.is_empty();
-        let origin_realm =
-            origin_realm.filter(|_| wants_realm).and_then(|realm| self.names.intern(realm));
+        self.names.need = match self.excerpt.is_empty() {
+            _ if command::is_peer_control(message.header.command) => Need::Peering,
+            true => Need::Traffic,
+            false => Need::Overload,
+        };
+        let mut intern = |identity: Option<&[u8]>| self.names.intern(identity?);
+        let (origin_host, origin_realm) =
+            (intern(origin_host), intern(origin_realm.filter(|_| wants_realm)));
+        let (destination_host, destination_realm) =
+            (intern(destination_host), intern(destination_realm));
+        let route = route.iter().map(|&hop| intern(Some(hop))).collect();
         let damage = damage.or((self.names.refused() > refused).then_some(Damage::Cut));
         let (content, loads) =
             self.contents.decode(&self.excerpt, damage, &self.dialect, &mut self.names);

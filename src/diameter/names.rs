@@ -21,18 +21,29 @@ impl Name {
     }
 }
 
+/// The percentage of the table that an identity may fill. A flood of identities in plain traffic
+/// then leaves room for the nodes that the rules are about.
+#[derive(Clone, Copy, Debug)]
+pub enum Need {
+    Traffic = 70,
+    Overload = 90,
+    Peering = 100,
+}
+
 #[derive(Clone, Debug)]
 pub struct Names {
     spellings: HashMap<Box<[u8]>, Name>,
     /// Each name's text and first label.
     entries: Vec<(Box<str>, Name)>,
     refused: u64,
+    /// What the identities that come next are needed for.
+    pub need: Need,
 }
 
 impl Default for Names {
     fn default() -> Names {
         let entries = vec![("another node".into(), Name::SOMEONE)];
-        Names { spellings: HashMap::default(), entries, refused: 0 }
+        Names { spellings: HashMap::default(), entries, refused: 0, need: Need::Peering }
     }
 }
 
@@ -46,7 +57,9 @@ impl Names {
     #[cold]
     fn intern_new(&mut self, wire: &[u8]) -> Option<Name> {
         let length = wire.iter().rposition(|&byte| byte != 0)? + 1;
-        if wire.len() > limits::IDENTITY_BYTES || self.spellings.len() >= limits::IDENTITIES {
+        if wire.len() > limits::IDENTITY_BYTES
+            || self.spellings.len() >= limits::IDENTITIES / 100 * self.need as usize
+        {
             self.refused += 1;
             return None;
         }

@@ -31,8 +31,8 @@ struct Voice {
 struct Dispute {
     since: Time,
     last: Time,
-    /// The number that overruled it. A host that reaches this was only lagging.
-    ahead: Notice,
+    /// The report that overruled it. Another host that reaches this was only lagging.
+    ahead: Voice,
 }
 
 #[derive(Clone, Default)]
@@ -103,11 +103,12 @@ impl Realm {
         if notice.sequence.is_after(other.notice.sequence) || agrees(&other.notice) {
             return None;
         }
-        let lasting =
-            self.dispute.filter(|dispute| now - dispute.last < LULL && !agrees(&dispute.ahead));
+        let lasting = self.dispute.filter(|dispute| {
+            now - dispute.last < LULL && (is_own(&dispute.ahead) || !agrees(&dispute.ahead.notice))
+        });
         let dispute = self.dispute.insert(Dispute {
             last: now,
-            ..lasting.unwrap_or(Dispute { since: now, last: now, ahead: other.notice })
+            ..lasting.unwrap_or(Dispute { since: now, last: now, ahead: other })
         });
         (other.last.time - dispute.since > STRAGGLING).then_some(if own.since >= other.since {
             (own, other)
