@@ -133,7 +133,7 @@ impl<S: Session> Flows<S> {
     }
 
     /// Brings the totals and the timer up to date with a connection that changed.
-    #[inline]
+    #[inline(always)]
     pub fn recount(&mut self, slot: u32) {
         let Some(flow) = self.table.get_mut(slot) else { return };
         flow.note_interest();

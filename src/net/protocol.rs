@@ -23,10 +23,16 @@ impl Side {
         Side(!self.0)
     }
 
-    /// Turns a pair with this side first into one in the order of the sides, and back.
+    /// This side's member of a pair, then its peer's.
     #[inline]
-    pub(super) fn order<T>(self, [own, peer]: [T; 2]) -> [T; 2] {
-        if self.0 { [peer, own] } else { [own, peer] }
+    pub fn order<T>(self, pair: &[T; 2]) -> [&T; 2] {
+        [&pair[self.index()], &pair[self.peer().index()]]
+    }
+
+    #[inline]
+    pub(super) fn order_mut<T>(self, [first, second]: &mut [T; 2]) -> [&mut T; 2] {
+        let (own, peer) = if self.0 { (second, first) } else { (first, second) };
+        [own, peer]
     }
 }
 

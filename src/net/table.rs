@@ -27,34 +27,35 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Copy, Debug, Eq)]
-pub(super) struct Key([u128; 3]);
+pub(super) struct Key([u64; 6]);
 
 /// The derived comparison calls `memcmp`, which costs more than the rest of a lookup.
 impl PartialEq for Key {
-    #[inline]
-    fn eq(&self, Key(other): &Key) -> bool {
-        (self.0[0] ^ other[0]) | (self.0[1] ^ other[1]) | (self.0[2] ^ other[2]) == 0
+    #[inline(always)]
+    fn eq(&self, other: &Key) -> bool {
+        self.0.iter().zip(&other.0).all(|(own, other)| own == other)
     }
 }
 
 impl Hash for Key {
-    #[inline]
+    #[inline(always)]
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.iter().for_each(|word| state.write_u128(*word));
+        self.0.iter().for_each(|word| state.write_u64(*word));
     }
 }
 
 impl Key {
-    #[inline]
+    #[inline(always)]
     pub fn directed(kind: Kind, route: &Route, tag: u32) -> Key {
-        let ports = u64::from(route.ports[0]) << 16 | u64::from(route.ports[1]);
-        let way = u64::from(route.path) << 32 | u64::from(tag);
-        let rest = u128::from(way) << 64 | u128::from(ports << 8 | kind as u64);
-        Key([route.source, route.destination, rest])
+        let Route { source, destination, ports, path, .. } = *route;
+        let ports = u64::from(ports[0]) << 24 | u64::from(ports[1]) << 8 | kind as u64;
+        let way = u64::from(path) << 32 | u64::from(tag);
+        let high = |address: u128| (address >> 64) as u64;
+        Key([source as u64, ports, destination as u64, way, high(source), high(destination)])
     }
 
     /// The same for both directions; also whether the route runs against it.
-    #[inline]
+    #[inline(always)]
     pub fn undirected(kind: Kind, route: &Route) -> (Key, bool) {
         let is_reversed = (route.source, route.ports[0]) > (route.destination, route.ports[1]);
         (Key::directed(kind, &if is_reversed { route.reversed() } else { *route }, 0), is_reversed)
@@ -124,7 +125,7 @@ impl<T> Table<T> {
         (0..).zip(&self.slots).filter_map(|(index, slot)| Some((index, &slot.as_ref()?.value)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: &Key) -> Option<Handle> {
         self.exact.get(key).copied()
     }

@@ -70,7 +70,7 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
     ) -> (Setting<'a>, impl FnMut(Framed)) {
         let is_known = standing.id.is_some();
         let is_expected = is_known || has_port(link, PORT);
-        let addresses = [side, side.peer()].map(|side| &link.addresses[side.index()]);
+        let addresses = side.order(&link.addresses);
         let reporter = &mut self.reporter;
         let emit = move |framed: Framed| reporter.report(standing, link, side, addresses, framed);
         (Setting { is_known, is_expected, spares: self.spares }, emit)
@@ -136,7 +136,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         let Record { mut bytes, stamp, earlier_frames, addresses, .. } = record;
         let addresses = match addresses {
             Some(own) => own.each_ref(),
-            None => [side, side.peer()].map(|side| &link.addresses[side.index()]),
+            None => side.order(&link.addresses),
         };
         let standing = &mut session.standing;
         let is_known = standing.id.is_some();

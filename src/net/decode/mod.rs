@@ -59,7 +59,7 @@ fn other(name: &'static str) -> Option<Layer> {
 }
 
 impl<'a> Remainder<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn of(frame: &Frame<'a>) -> (Remainder<'a>, Content) {
         let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
         let mut rest = Remainder { bytes: frame.data, missing, route: Route::default() };

@@ -47,7 +47,7 @@ impl<S: Session> Flow<S> {
 
     /// How far the packet's numbers are from its own; `None` if there are none to compare.
     fn distance(&self, side: Side, packet: &Packet) -> Option<u32> {
-        let directions = side.order(self.association()?.0.each_ref());
+        let directions = side.order(&self.association()?.0);
         let pairs = directions.into_iter().zip(numbers(packet));
         pairs.filter_map(|(direction, number)| direction.distance(number?)).max()
     }

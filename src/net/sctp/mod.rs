@@ -23,12 +23,12 @@ use crate::time::Time;
 pub(super) struct Association([Direction; 2]);
 
 impl Association {
-    #[inline]
+    #[inline(always)]
     pub fn held(&self) -> usize {
         self.0[0].held() + self.0[1].held()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn deadline(&self) -> Time {
         self.0[0].deadline().min(self.0[1].deadline())
     }
@@ -43,13 +43,13 @@ impl Association {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn has_data(&self) -> bool {
         self.0[0].has_data || self.0[1].has_data
     }
 
     /// Control chunks come before data, so the first that matters settles it.
-    #[inline]
+    #[inline(always)]
     fn question(&self, sender: Handle, packet: &Packet) -> Option<Question> {
         match chunks(packet).find(|chunk| !matches!(chunk, Chunk::Other))? {
             Chunk::Ack(cumulative) => {
@@ -62,7 +62,7 @@ impl Association {
     }
 
     /// How the packet ends the association, if it does.
-    #[inline]
+    #[inline(always)]
     fn receive<P: Protocol>(
         &mut self,
         side: Side,
@@ -70,7 +70,7 @@ impl Association {
         takes_acks: bool,
         outlet: &mut Outlet<P>,
     ) -> Option<Closure> {
-        let [own, peer] = side.order(self.0.each_mut());
+        let [own, peer] = side.order_mut(&mut self.0);
         let (mut end, duplicates) = (None, outlet.tally.duplicates);
         let mut is_data_cut = false;
         for chunk in chunks(packet) {
@@ -99,7 +99,7 @@ impl Association {
 
 impl<S: Session> Flows<S> {
     /// The slot of the association that took the packet.
-    #[inline]
+    #[inline(always)]
     pub fn accept_sctp<P: Protocol<Session = S>>(
         &mut self,
         packet: &Packet,
@@ -160,7 +160,7 @@ impl<S: Session> Flows<S> {
     }
 
     /// A handshake always takes the long way, since it brings tags.
-    #[inline]
+    #[inline(always)]
     fn find_sctp(&self, packet: &Packet, tag: u32) -> Option<Handle> {
         let key = Key::directed(Kind::Sctp, &packet.route, tag);
         self.table.find(&key).filter(|_| !chunk::is_handshake(packet))

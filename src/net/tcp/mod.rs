@@ -41,7 +41,7 @@ impl Streams {
     /// The sender's stream, then its peer's.
     #[inline(always)]
     fn of(&self, side: Side) -> [&Stream; 2] {
-        side.order(self.0.each_ref())
+        side.order(&self.0)
     }
 
     #[inline(always)]
@@ -65,7 +65,7 @@ impl Streams {
         tcp: TcpHeader,
         outlet: &mut Outlet<P>,
     ) {
-        let [own, peer] = side.order(self.0.each_mut());
+        let [own, peer] = side.order_mut(&mut self.0);
         // First, so that a request which waited behind a hole comes before its answer.
         if let Some(ack) = tcp.ack {
             peer.acknowledge(side.peer(), ack, own.is_from_start(), packet.stamp, outlet);
