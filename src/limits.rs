@@ -6,7 +6,8 @@ pub const MESSAGE_BYTES: usize = 4 << 20;
 /// Deepest nesting of grouped AVPs that is decoded.
 pub const AVP_DEPTH: usize = 32;
 
-/// Distinct identities and realms.
+/// Distinct identities, realms and first labels. The last 30 % is kept for base messages and those
+/// with overload AVPs.
 pub const IDENTITIES: usize = 100_000;
 /// Longest identity, in bytes: a host name (RFC 1035 §2.3.4).
 pub const IDENTITY_BYTES: usize = 255;
@@ -24,7 +25,7 @@ pub const TABLE_ENTRIES: usize = 100_000;
 pub const EPISODES: usize = 5_000;
 /// Reacting entries whose abatement is measured at one time.
 pub const WATCHES: usize = 20_000;
-/// The same, for one node.
+/// Such entries of one node.
 pub const WATCHES_PER_NODE: usize = 256;
 /// Next hops among which one node's split is weighed.
 pub const NEXT_HOPS: usize = 64;

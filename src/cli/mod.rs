@@ -2,6 +2,7 @@
 
 pub mod args;
 mod check;
+mod completions;
 mod config;
 mod destination;
 mod explain;
@@ -42,6 +43,7 @@ enum Command {
     State(state::Args),
     Timeline(timeline::Args),
     Explain(explain::Args),
+    Completions(completions::Args),
 }
 
 /// Runs the `diascope` program with this process's arguments.
@@ -54,6 +56,7 @@ pub fn run_command_line() -> ExitCode {
             Command::State(args) => state::run(args).map(done),
             Command::Timeline(args) => timeline::run(args).map(done),
             Command::Explain(args) => explain::run(args).map(done),
+            Command::Completions(args) => completions::run(args).map(done),
         }
     });
     outcome.unwrap_or_else(Failure::report)

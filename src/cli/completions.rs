@@ -1,0 +1,26 @@
+use std::io::Write;
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use super::args::Destination;
+use super::{Cli, Failure};
+
+/// Print a script that completes commands and flags in a shell
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  diascope completions bash > ~/.local/share/bash-completion/completions/diascope
+  diascope completions fish > ~/.config/fish/completions/diascope.fish")]
+pub struct Args {
+    /// The shell that will read it
+    shell: Shell,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    // The generator panics if it cannot write, so it gets memory and not the pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "diascope", &mut script);
+    let mut out = Destination::open(None, &[])?;
+    out.write_all(&script)?;
+    out.finish()
+}
