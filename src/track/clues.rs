@@ -200,7 +200,7 @@ impl Clues {
         self.ends[shape.sender.index()].sent_requests = true;
         self.ends[shape.sender.index()].sent_routed_requests |= shape.leg.routed;
         self.ends[shape.sender.index()].announces |= shape.leg.content.features.is_some();
-        if !shape.leg.routed && shape.leg.received.is_none() {
+        if !shape.leg.routed && shape.leg.received.is_none() && shape.leg.content.damage.is_none() {
             self.learn_name(shape.sender, Hint::Originates, shape.leg.origin_host);
         }
         if let Some(host) = shape.destination_host {

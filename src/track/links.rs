@@ -57,10 +57,12 @@ impl Side {
     const BLIND_SPANS: usize = 256;
 
     fn lose(&mut self, from: Time, to: Time) {
-        match self.blind_spans.last_mut() {
-            Some(last) if from <= last.1 => last.1 = last.1.max(to),
-            _ => self.blind_spans.push((from, to)),
+        let (mut from, mut to) = (from, to);
+        while let Some(&last) = self.blind_spans.last().filter(|last| from <= last.1) {
+            (from, to) = (from.min(last.0), to.max(last.1));
+            self.blind_spans.pop();
         }
+        self.blind_spans.push((from, to));
         if self.blind_spans.len() > Self::BLIND_SPANS {
             let joined = |pair: &[(Time, Time)]| (pair[0].0, pair[pair.len() - 1].1);
             let (older, newer) = self.blind_spans.split_at(Self::BLIND_SPANS / 2);
@@ -142,18 +144,17 @@ impl Links {
         self.addresses(one).any(|a| self.addresses(other).any(|b| a.ip() == b.ip()))
     }
 
-    /// Something that `sender` sent before `shown` is not in the capture.
+    /// Something that `sender` sent between its last message and `shown` is not in the capture.
     pub fn lose(&mut self, sender: End, shown: Time) {
+        self.lose_since(sender, shown, shown);
+    }
+
+    /// The same, where the loss may go back to `since`, before its last message.
+    pub fn lose_since(&mut self, sender: End, since: Time, shown: Time) {
         let link = self.link(sender);
         let last = self.side(sender).last_message.unwrap_or(link.opened);
-        // Other streams go on past an SCTP hole, so the loss may predate the last message.
-        let slack = if link.connection.transport == Transport::Sctp {
-            Time::millis(50)
-        } else {
-            Time::ZERO
-        };
         self.losses += 1;
-        self.side_mut(sender).lose(last.min(shown) - slack, shown);
+        self.side_mut(sender).lose(last.min(since), shown);
     }
 
     /// Whether `sender` may have sent something in `from..=to` that the capture lacks.

@@ -64,6 +64,46 @@ fn each_imperfection_is_named_and_blames_nobody() {
 }
 
 #[test]
+fn a_request_cut_before_its_route_records_names_nobody() {
+    let mut lab = Lab::midway();
+    for time in [1.0, 2.0] {
+        lab.trip(time, &[MME, DRA, DRA2, HSS]);
+    }
+    let mut recording = lab.seen_at(DRA2).recording();
+    let length = recording.packets[4].bytes.len();
+    recording.packets[4].snap(length - 24);
+    let nodes = &run_on(recording.pcap(), &["report", "--format", "json"]).json()["nodes"];
+    assert!(nodes.as_array().unwrap().iter().any(|node| node["name"] == DRA), "{nodes}");
+}
+
+#[test]
+fn an_answer_whose_request_fell_into_an_sctp_hole_is_no_stray() {
+    let mut recording = Recording::new();
+    let link = recording.connect(Transport::Sctp, "192.0.2.1:40000", "192.0.2.9:3868");
+    let request = |id| Message::request(316, S6A, id, MME).with(features(1));
+    for id in [1, 2] {
+        recording.send(link, true, id.into(), &request(id).encode());
+    }
+    recording.packets.pop();
+    // As where the probe misses the acknowledgements, so that only later data shows the hole.
+    let answer =
+        request(2).answer(HSS, 2001).with(features(1)).with(report(HOST, 1, 10, 30)).encode();
+    let tsn = recording.sender(link, false).next;
+    recording.chunks(link, false, 2.1, &packet::DataChunk::whole(tsn, &answer).encode());
+    for (n, time) in Lab::ticks(2.3..4.0, 20.0) {
+        let tsn = recording.sender(link, true).next + n as u32;
+        recording.chunks(
+            link,
+            true,
+            time,
+            &packet::DataChunk::whole(tsn, &request(n as u32 + 3).encode()).encode(),
+        );
+    }
+    let check = check(&recording);
+    assert_eq!((remarks(&check), &check["findings"]), (vec!["loss"], &json!([])));
+}
+
+#[test]
 fn without_diameter_it_says_what_was_there() {
     let (mut recording, from, to) =
         (Recording::new(), "192.0.2.1:5060".parse().unwrap(), "192.0.2.2:5060".parse().unwrap());

@@ -47,7 +47,8 @@ pub enum WireEvent<'a> {
         fault: FramingFault,
     },
     /// Something that `sender` sent is missing from the capture or could not be read. `stamp`
-    /// is of the packet that showed it.
+    /// is of the packet that showed it; where later messages have been delivered already, its
+    /// clock is set back to before the loss.
     Gap {
         sender: End,
         stamp: Stamp,

@@ -32,6 +32,9 @@ pub(super) struct Direction {
     /// Its acknowledgements are captured well before its data, and so prove nothing.
     is_outrun: bool,
     wait: Option<Wait>,
+    /// When its newest data came, and when that before the holes in `wait` did.
+    last_data: Time,
+    before_holes: Time,
     hearsay: Option<Hearsay>,
     fragments: Option<Box<Fragments>>,
 }
@@ -132,6 +135,9 @@ impl Direction {
             outlet.tally.duplicates += 1;
             return;
         }
+        if tsn >= self.sent {
+            self.last_data = stamp.clock;
+        }
         self.sent = self.sent.max(tsn + 1);
         self.has_data = true;
         if data.is_first && data.is_last {
@@ -225,6 +231,9 @@ impl Direction {
             self.give_up(side, oldest.end, stamp, outlet);
         }
         if tsn > self.next {
+            if self.wait.is_none() {
+                self.before_holes = self.last_data;
+            }
             self.holes.add(self.next..tsn);
             self.next = tsn + 1;
         } else if self.holes.fill(tsn..tsn + 1).is_empty() {
@@ -260,7 +269,9 @@ impl Direction {
         }
         self.excused = self.excused.max(end);
         if lost > 0 {
-            outlet.gap(side, lost, stamp);
+            // Later messages have gone on past the hole, so say when it opened.
+            let clock = if self.wait.is_some() { self.before_holes } else { stamp.clock };
+            outlet.gap(side, lost, Stamp { clock, ..stamp });
         }
         self.renew_wait(stamp.clock);
     }

@@ -1,6 +1,7 @@
 //! Finds the request that another one relays.
 
 use super::pending::{Pending, Request, Ticket};
+use crate::diameter::overload::Damage;
 use crate::diameter::{Digest, Name};
 use crate::net::End;
 use crate::track::clues::Clues;
@@ -47,6 +48,7 @@ impl Journeys<'_> {
         let (mut best, mut tied, mut child) = (None::<(Fit, Ticket, End)>, false, None);
         for (ticket, request) in self.pending.on_journey(&digest.header) {
             if !same_journey(request, digest)
+                || request.shape.leg.content.damage == Some(Damage::Cut)
                 || request.shape.sender.connection() == sender.connection()
             {
                 continue;

@@ -113,7 +113,7 @@ impl Tracker {
             }
             WireEvent::Gap { sender, stamp } if self.links.contains(sender) => {
                 self.advance(stamp);
-                self.links.lose(sender, self.now.time);
+                self.links.lose_since(sender, stamp.clock, self.now.time);
             }
             WireEvent::Malformed { sender, stamp, fault } if self.links.contains(sender) => {
                 self.advance(stamp);

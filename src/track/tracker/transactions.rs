@@ -4,7 +4,7 @@ use super::journey::{Journeys, Relative};
 use super::pending::{Reply, Request, Ticket};
 use super::{PATIENCE, Tracker};
 use crate::diameter::codes::command::is_peer_control;
-use crate::diameter::overload::Algorithm;
+use crate::diameter::overload::{Algorithm, Damage};
 use crate::diameter::stream::Delivery;
 use crate::diameter::{Digest, RequestClass};
 use crate::limits;
@@ -22,7 +22,9 @@ impl Tracker {
         let judged = !is_peer_control(digest.header.command);
         let renegotiated = self.complete_features(sender, digest, digest.class);
         let journeys = Journeys { pending: &self.pending, links: &self.links, clues: &self.clues };
-        let relative = if judged { journeys.relative(sender, digest) } else { None };
+        // The Route-Records, which place a request on its journey, are the first to be cut off.
+        let placeable = judged && digest.content.damage != Some(Damage::Cut);
+        let relative = if placeable { journeys.relative(sender, digest) } else { None };
         let parent = if let Some(Relative::Parent(ticket)) = relative {
             self.pending.get(ticket)
         } else {
