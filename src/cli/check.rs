@@ -1,7 +1,9 @@
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::Failure;
 use super::args::{Captures, Judging, Output};
+use super::passes::Passes;
+use super::{Failure, evidence};
 use crate::output::document::Check;
 use crate::output::table;
 use crate::rules::Severity;
@@ -11,7 +13,8 @@ use crate::rules::Severity;
 #[command(after_help = "Examples:
   diascope check lab-run.pcapng
   diascope check lab-run.pcapng --fail-on warning --ignore load-ignored
-  diascope check lab-run.pcapng --format json")]
+  diascope check lab-run.pcapng --format json
+  diascope check lab-run.pcapng -w evidence.pcapng")]
 pub struct Args {
     /// How to print them
     #[arg(long, value_enum, default_value = "table")]
@@ -20,6 +23,10 @@ pub struct Args {
     /// Exit 1 on a finding that is this severe, or worse
     #[arg(long, value_enum, value_name = "SEVERITY", default_value = "error")]
     fail_on: Threshold,
+
+    /// Save the findings' evidence as pcapng. Secrets stay in it
+    #[arg(short, long, value_name = "FILE")]
+    write: Option<PathBuf>,
 
     #[command(flatten)]
     output: Output,
@@ -59,7 +66,13 @@ impl Threshold {
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let config = args.judging.config(&args.captures)?;
     let mut out = args.output.open(&args.captures)?;
-    let analysis = args.captures.analyse(config)?;
+    let saved =
+        args.write.as_deref().map(|path| args.captures.destination(Some(path))).transpose()?;
+    let passes = Passes::new(&args.captures, saved.is_some())?;
+    let analysis = passes.analyse(config)?;
+    if let Some(file) = saved {
+        evidence::save_findings(&passes, &analysis, file)?;
+    }
     let check = Check::new(&analysis.overview());
     let written = match args.format {
         Format::Json => out.json(&check),

@@ -1,36 +1,229 @@
-use super::Failure;
-use super::args::{Captures, Output};
-use crate::diameter::stream::WireEvent;
+//! `diascope messages`: a line, a tree, a row or an object for each message.
 
-/// One line for each message
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use super::args::{Captures, Output};
+use super::choice::{Choice, look};
+use super::passes::{GO_ON, Passes, Step};
+use super::row_options::RowOption;
+use super::{Failure, evidence};
+use crate::diameter::dictionary::Dictionary;
+use crate::filter::{Context, Needs};
+use crate::output::inspect::{
+    Columns, ItemReader, JsonMessage, Line, List, Look, Packets, RowFormat, RowWriter, Secrets,
+    Summary, TimeFormat, Viewer, detail_lines, hex_lines,
+};
+use crate::time::Window;
+
+/// The columns of CSV and TSV where none are named.
+const USUAL_FIELDS: [&str; 12] = [
+    "frame.number",
+    "frame.time_relative",
+    "node.src",
+    "node.dst",
+    "command",
+    "diameter.cmd.code",
+    "diameter.applicationId",
+    "diameter.Session-Id",
+    "diameter.Result-Code",
+    "diameter.Experimental-Result-Code",
+    "diameter.resp_time",
+    "finding",
+];
+
+/// One line for each message, or its AVPs, its bytes or chosen fields
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  diascope messages outage.pcap.gz --format jsonl")]
+  diascope messages outage.pcap.gz -Y 'diameter.Result-Code == TOO_BUSY'
+  diascope messages outage.pcap.gz -V --frame 1811
+  diascope messages outage.pcap.gz -Y diameter.OC-OLR -e frame.number -e diameter.Origin-Host
+  diascope messages outage.pcap.gz --subscriber 001010123456789 -w one.pcapng")]
 pub struct Args {
-    /// How to print them
-    #[arg(long, value_parser = ["jsonl"], default_value = "jsonl")]
-    format: String,
-
+    /// How to print the messages [default: table, or tsv with -e]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Show each message's AVPs
+    #[arg(short = 'V', long, conflicts_with = "fields")]
+    tree: bool,
+    /// Show each message's bytes
+    #[arg(short = 'x', long, conflicts_with = "fields")]
+    hex: bool,
+    /// How the table shows time
+    #[arg(short, long, value_enum, default_value_t, value_name = "FORMAT")]
+    time: TimeFormat,
+    /// Print this field, in a row for each message; may be repeated
+    #[arg(short = 'e', long = "field", value_name = "FIELD")]
+    fields: Vec<String>,
+    /// Accepted as in tshark; -e alone does the same
+    #[arg(short = 'T', value_name = "fields", value_parser = ["fields"], hide_possible_values = true, requires = "fields")]
+    tshark_format: Option<String>,
+    /// Set header=y|n, separator=, aggregator=, occurrence=f|l|a or quote=d|s|n for rows
+    #[arg(short = 'E', value_name = "OPTION", value_parser = RowOption::parse)]
+    row_options: Vec<RowOption>,
+    /// Do not mask keys, passwords and authentication vectors
+    #[arg(long)]
+    show_secrets: bool,
+    /// Save the messages' packets as pcapng, and print nothing. Secrets stay in them
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["format", "tree", "hex", "fields", "output"])]
+    write: Option<PathBuf>,
     #[command(flatten)]
     output: Output,
-
     #[command(flatten)]
     captures: Captures,
+    #[command(flatten)]
+    choice: Choice,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+enum Format {
+    Table,
+    Jsonl,
+    Csv,
+    Tsv,
+}
+
+enum Shape {
+    Table,
+    Objects,
+    Rows(Columns, RowWriter),
+    FieldObjects(Columns),
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let mut out = args.output.open(&args.captures)?;
-    let mut written = Ok(());
-    args.captures.open()?.read(|event| {
-        if let (WireEvent::Message(delivery), Ok(())) = (event, &written) {
-            let header = delivery.message.header;
-            written = out.json_line(&serde_json::json!({
-                "frame": delivery.stamp.frame.number(), "command_code": header.command, "request": header.is_request(),
-                "application_id": header.application, "hop_by_hop": header.hop_by_hop, "end_to_end": header.end_to_end,
-                "length": header.length, "truncated": delivery.message.is_truncated(),
-            }));
+    let (config, window) = (args.captures.config()?, args.choice.period.window()?);
+    let dialect = config.settings.dialect.clone();
+    let dictionary = args.choice.dictionary(&dialect)?;
+    let (filter, mut shape) = (args.choice.filter(&dictionary)?, args.shape(&dictionary)?);
+    let needs = match &shape {
+        Shape::Table => Needs::ANALYSIS | Needs::REQUEST,
+        Shape::Objects => Needs::NOTHING,
+        Shape::Rows(columns, _) | Shape::FieldObjects(columns) => columns.needs(),
+    };
+    let mut viewer = Viewer::new(dictionary, filter, args.choice.follow(), needs);
+    let mut out =
+        args.captures.destination(args.write.as_deref().or(args.output.output.as_deref()))?;
+    let passes = Passes::prepare(&args.captures, config, &mut viewer, args.write.is_some())?;
+    if args.write.is_some() {
+        return evidence::save(
+            &passes,
+            packets(&passes, &mut viewer, window, args.choice.count)?,
+            out,
+        );
+    }
+    let look = look(&args.output, &out);
+    let mut list = List::new(&viewer.annotations.nodes(), args.time, look.width);
+    let mut reader = ItemReader::new(dialect);
+    // The header waits here, so that a capture that cannot be opened prints nothing.
+    let mut text = Vec::new();
+    if let Shape::Rows(columns, rows) = &shape {
+        rows.header(columns, &mut text)?;
+    }
+    let mut left = args.choice.count;
+    passes.view(&mut viewer, window, |view| {
+        if !view.chosen {
+            return GO_ON;
         }
-    });
-    written?;
+        let context = &view.context;
+        match &mut shape {
+            Shape::Table => {
+                let line = list.line(&Summary::of(context, &mut reader), context.file);
+                args.write_entry(line, context, look, &mut text)?;
+            }
+            Shape::Objects => args.object(context).write(&mut text)?,
+            Shape::Rows(columns, rows) => rows.row(columns, context, &mut text),
+            Shape::FieldObjects(columns) => columns.write_json(context, &mut text)?,
+        }
+        out.write_all(&text)?;
+        text.clear();
+        count_down(&mut left)
+    })?;
+
+    out.write_all(&text)?;
     out.finish()
+}
+
+fn packets(
+    passes: &Passes<'_>,
+    viewer: &mut Viewer,
+    window: Window,
+    mut left: Option<u64>,
+) -> Result<Packets, Failure> {
+    let mut packets = Packets::default();
+    passes.view(viewer, window, |view| {
+        packets.pass(view.context.delivery);
+        if !view.chosen {
+            return GO_ON;
+        }
+        packets.choose(view.context.delivery, view.context.marks);
+        count_down(&mut left)
+    })?;
+    Ok(packets)
+}
+
+fn count_down(left: &mut Option<u64>) -> Step {
+    *left = left.map(|left| left - 1);
+    if *left == Some(0) { Ok(ControlFlow::Break(())) } else { GO_ON }
+}
+
+impl Args {
+    fn secrets(&self) -> Secrets {
+        if self.show_secrets { Secrets::Shown } else { Secrets::Masked }
+    }
+
+    fn shape(&self, dictionary: &Dictionary) -> Result<Shape, Failure> {
+        let columns = || match self.fields[..] {
+            [] => Columns::new(&USUAL_FIELDS, dictionary, self.secrets()),
+            _ => Columns::new(&self.fields, dictionary, self.secrets()),
+        };
+        let rows = |format| {
+            RowWriter::new(
+                self.row_options.iter().fold(format, |format, option| option.apply(format)),
+            )
+        };
+        Ok(match (self.format, self.fields.is_empty()) {
+            (None | Some(Format::Table), true) => Shape::Table,
+            (Some(Format::Jsonl), true) => Shape::Objects,
+            (Some(Format::Jsonl), false) => Shape::FieldObjects(columns().map_err(Failure::new)?),
+            _ if self.tree || self.hex => {
+                return Err(Failure::new("-V and -x need --format table or jsonl"));
+            }
+            (Some(Format::Csv), _) => {
+                Shape::Rows(columns().map_err(Failure::new)?, rows(RowFormat::CSV))
+            }
+            _ => Shape::Rows(columns().map_err(Failure::new)?, rows(RowFormat::TSV)),
+        })
+    }
+
+    fn write_entry(
+        &self,
+        summary: Line,
+        context: &Context<'_>,
+        look: Look,
+        out: &mut Vec<u8>,
+    ) -> io::Result<()> {
+        let mut lines = vec![summary];
+        if self.tree {
+            lines.extend(detail_lines(context, self.secrets(), look.width));
+        }
+        if self.hex {
+            lines.extend(hex_lines(context, self.secrets()));
+        }
+        if self.tree || self.hex {
+            lines.push(Line::default());
+        }
+        lines.iter().try_for_each(|line| look.write(out, line))
+    }
+
+    fn object<'a>(&self, context: &Context<'a>) -> JsonMessage<'a> {
+        let mut object = JsonMessage::new(context);
+        if self.tree {
+            object.add_avps(context, self.secrets());
+        }
+        if self.hex {
+            object.add_hex(context, self.secrets());
+        }
+        object
+    }
 }

@@ -2,14 +2,20 @@
 
 pub mod args;
 mod check;
+mod choice;
 mod completions;
 mod config;
 mod destination;
+mod evidence;
 mod explain;
 mod failure;
+mod flow;
 mod messages;
+mod passes;
 mod progress;
 mod report;
+mod row_options;
+mod spool;
 mod state;
 mod timeline;
 
@@ -40,6 +46,7 @@ enum Command {
     Report(report::Args),
     Check(check::Args),
     Messages(messages::Args),
+    Flow(flow::Args),
     State(state::Args),
     Timeline(timeline::Args),
     Explain(explain::Args),
@@ -53,6 +60,7 @@ pub fn run_command_line() -> ExitCode {
             Command::Check(args) => check::run(args),
             Command::Report(args) => report::run(args).map(done),
             Command::Messages(args) => messages::run(args).map(done),
+            Command::Flow(args) => flow::run(args).map(done),
             Command::State(args) => state::run(args).map(done),
             Command::Timeline(args) => timeline::run(args).map(done),
             Command::Explain(args) => explain::run(args).map(done),

@@ -1,5 +1,6 @@
 //! A message together with what the rest of the capture says about it.
 
+use std::fmt;
 use std::ops::BitOr;
 
 use crate::capture::{FrameId, Stamp};
@@ -47,9 +48,19 @@ pub struct Mark {
     pub rule: &'static str,
     pub severity: &'static str,
     pub node: String,
+    /// What the node did, as a sentence without its subject.
     pub message: String,
     /// The code of the AVP at fault.
     pub avp: Option<u32>,
+    /// The fault is in this message; others are cited to compare it with.
+    pub at_fault: bool,
+}
+
+impl fmt::Display for Mark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let role = if self.at_fault { "" } else { " (for comparison)" };
+        write!(f, "{} {}{role}: {} {}", self.severity, self.rule, self.node, self.message)
+    }
 }
 
 /// The parts of a [`Context`] that cost something to fill in.

@@ -52,7 +52,14 @@ fn verdict(filter: &str) -> Result<bool, FilterError> {
     let context = Context {
         nodes: Some(["hss1.example.net", "dra1.example.net"]),
         request: Some(stamp(9, 1250)),
-        marks: &[Mark { rule: "olr-incomplete", severity: "error", node, message, avp: None }],
+        marks: &[Mark {
+            rule: "olr-incomplete",
+            severity: "error",
+            node,
+            message,
+            avp: None,
+            at_fault: true,
+        }],
         ..Context::new(&delivery, &dictionary)
     };
     Ok(Filter::parse(filter, &dictionary)?.matches(&context))

@@ -5,4 +5,8 @@ mod support;
 
 mod commands;
 mod imperfect;
+mod inspect_evidence;
+mod inspect_flow;
+mod inspect_messages;
+mod inspect_scene;
 mod program;

@@ -9,10 +9,11 @@ use regex::bytes::RegexBuilder;
 use super::{Parsed, Parser};
 use crate::filter::error::{Mistake, suggestion};
 use crate::filter::expression::{Predicate, Quantifier, Relation};
-use crate::filter::field::{Field, Type};
+use crate::filter::field::{Field, Source, Type};
 use crate::filter::lexer::Token;
 use crate::filter::literal::Literal;
 use crate::filter::operand::{Change, Operand};
+use crate::rules;
 
 impl Parser<'_> {
     /// With the quantifier that its operator implies.
@@ -160,6 +161,11 @@ impl Parser<'_> {
     fn values(&mut self, operand: &Operand) -> Parsed<Vec<Literal>> {
         let kind = operand.kind();
         let (text, quoted, span) = self.value_text(kind)?;
+        if let Operand::Field(Field { source: Source::Rule, .. }) = operand {
+            let rule = rules::find(&String::from_utf8_lossy(&text))
+                .map_err(|why| Mistake::at(&span, why))?;
+            return Ok(vec![Literal::Bytes(rule.id.into())]);
+        }
         if let Some(literal) = Literal::read(kind, &text, quoted) {
             return Ok(vec![literal]);
         }

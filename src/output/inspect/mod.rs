@@ -1,1 +1,34 @@
-//! Shows single messages: lists, trees, fields, ladders and saved evidence.
+//! Shows single messages: lists, trees, fields, ladders and saved evidence. Each view is first
+//! plain data, which the printers here and other front ends share.
+
+mod detail;
+mod evidence;
+mod fields;
+mod follow;
+mod json;
+mod ladder;
+mod ladder_text;
+mod list;
+mod look;
+mod mermaid;
+mod overload;
+mod packets;
+mod pairing;
+mod recent;
+mod summary;
+mod tree;
+mod viewer;
+
+pub use detail::{detail_lines, hex_lines};
+pub use evidence::Evidence;
+pub use fields::{Columns, Occurrence, RowFormat, RowWriter};
+pub use follow::Follow;
+pub use json::JsonMessage;
+pub use ladder::{Ladder, LadderBuilder};
+pub use list::{List, TimeFormat};
+pub use look::{Line, Look};
+pub use overload::ItemReader;
+pub use packets::Packets;
+pub use summary::Summary;
+pub use tree::Secrets;
+pub use viewer::{Annotations, View, Viewer};

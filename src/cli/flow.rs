@@ -1,0 +1,92 @@
+//! `diascope flow`: a ladder diagram across agents.
+
+use std::ops::ControlFlow;
+
+use super::Failure;
+use super::args::{Captures, Output};
+use super::choice::{Choice, look};
+use super::failure::warn;
+use super::passes::{GO_ON, Passes};
+use crate::diameter::codes::command;
+use crate::filter::Needs;
+use crate::output::inspect::{ItemReader, LadderBuilder, Summary, TimeFormat, Viewer};
+
+/// A ladder is held in memory until its nodes are known, so it ends here unless `-c` says otherwise.
+const USUAL_COUNT: u64 = 10_000;
+
+/// A ladder diagram across agents, for a session, a subscriber, a frame or a filter
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  diascope flow outage.pcap.gz --frame 1811
+  diascope flow outage.pcap.gz --subscriber 001010123456789
+  diascope flow outage.pcap.gz -Y diameter.OC-OLR -c 20 --format mermaid")]
+pub struct Args {
+    /// How to draw the ladder
+    #[arg(long, value_enum, default_value_t = Format::Table)]
+    format: Format,
+    /// How to show time
+    #[arg(short, long, value_enum, default_value_t, value_name = "FORMAT")]
+    time: TimeFormat,
+    /// Draw watchdogs too
+    #[arg(long)]
+    watchdogs: bool,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    captures: Captures,
+    #[command(flatten)]
+    choice: Choice,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+enum Format {
+    Table,
+    Mermaid,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let (config, window) = (args.captures.config()?, args.choice.period.window()?);
+    let dialect = config.settings.dialect.clone();
+    let dictionary = args.choice.dictionary(&dialect)?;
+    let filter = args.choice.filter(&dictionary)?;
+    let mut viewer =
+        Viewer::new(dictionary, filter, args.choice.follow(), Needs::ANALYSIS).with_journeys();
+    let mut out = args.output.open(&args.captures)?;
+    let passes = Passes::prepare(&args.captures, config, &mut viewer, false)?;
+
+    let (mut builder, mut reader) = (LadderBuilder::default(), ItemReader::new(dialect));
+    let watchdogs = args.watchdogs || !args.choice.frame.is_empty();
+    let most = args.choice.count.unwrap_or(USUAL_COUNT);
+    let (mut followed, mut chosen) = (false, 0);
+    passes.view(&mut viewer, window, |view| {
+        let hidden =
+            view.context.delivery.message.header.command == command::DEVICE_WATCHDOG && !watchdogs;
+        let Some(journey) = view.journey.filter(|_| view.followed && !hidden) else { return GO_ON };
+        followed = true;
+        chosen += u64::from(view.chosen);
+        if chosen > most {
+            return Ok(ControlFlow::Break(()));
+        }
+        builder.add(Summary::of(&view.context, &mut reader), journey, view.chosen);
+        GO_ON
+    })?;
+    if let ([frame, ..], false) = (&args.choice.frame[..], followed) {
+        return Err(Failure::new(format!("frame {frame} holds no Diameter message")));
+    }
+
+    let (ladder, look) = (builder.finish(), look(&args.output, &out));
+    match args.format {
+        Format::Mermaid => ladder.write_mermaid(&mut out)?,
+        Format::Table => ladder
+            .lines(args.time, look.width)
+            .iter()
+            .try_for_each(|line| look.write(&mut out, line))?,
+    }
+    out.finish()?;
+    if chosen == 0 {
+        warn(if watchdogs { "no message matches" } else { "no message matches, watchdogs aside" });
+    } else if chosen > most {
+        warn(&format!("only the first {most} messages are drawn; choose fewer, or raise -c"));
+    }
+    Ok(())
+}

@@ -1,0 +1,137 @@
+//! Reads a capture as often as a view of its messages takes.
+
+use std::io;
+use std::ops::ControlFlow;
+
+use super::Failure;
+use super::args::{Captures, Config, record};
+use super::failure::warn;
+use super::spool::Spool;
+use crate::capture::CaptureSummary;
+use crate::diameter::pipeline::Source;
+use crate::diameter::stream::{Delivery, Extractor, WireEvent};
+use crate::limits;
+use crate::output::inspect::{Annotations, View, Viewer};
+use crate::rules::Analysis;
+use crate::time::{Time, Timestamp, Window};
+
+/// Whether a pass goes on.
+pub type Step = io::Result<ControlFlow<()>>;
+
+pub const GO_ON: Step = Ok(ControlFlow::Continue(()));
+
+pub struct Passes<'a> {
+    captures: &'a Captures,
+    spool: Spool,
+}
+
+impl<'a> Passes<'a> {
+    /// Unless `several`, only one pass may be made.
+    pub fn new(captures: &'a Captures, several: bool) -> Result<Passes<'a>, Failure> {
+        let inputs = captures.inputs()?;
+        let spool = if several {
+            Spool::new(inputs).map_err(|error| {
+                Failure::new(format!("cannot copy the pipe to a temporary file: {error}"))
+            })?
+        } else {
+            Spool::none(inputs)
+        };
+        Ok(Passes { captures, spool })
+    }
+
+    /// Makes whatever passes `viewer` needs before it can view a message.
+    pub fn prepare(
+        captures: &'a Captures,
+        config: Config,
+        viewer: &mut Viewer,
+        saving: bool,
+    ) -> Result<Passes<'a>, Failure> {
+        let passes =
+            Passes::new(captures, saving || viewer.needs().analysis || viewer.reads_ahead())?;
+        if viewer.needs().analysis {
+            viewer.annotations = Annotations::of(&passes.analyse(config)?.overview());
+        }
+        if viewer.reads_ahead() {
+            passes.each(|delivery| viewer.survey(delivery))?;
+            viewer.rewind();
+        }
+        Ok(passes)
+    }
+
+    pub fn open(&self) -> Result<Source, Failure> {
+        self.captures.source(&self.spool.inputs).map_err(|failure| match failure {
+            Failure::Message(message) => Failure::Message(self.spool.renamed(&message)),
+            other => other,
+        })
+    }
+
+    pub fn analyse(&self, config: Config) -> Result<Analysis, Failure> {
+        Ok(Analysis::of(record(self.open()?, &config), config.policy)?)
+    }
+
+    /// A pass over every message.
+    pub fn each(&self, mut visit: impl FnMut(&Delivery<'_>)) -> Result<(), Failure> {
+        let whole = read(self.open()?, |delivery, _| {
+            visit(delivery);
+            GO_ON
+        });
+        whole.map(drop)
+    }
+
+    /// The last pass. A message outside `window` is still seen, and is not chosen.
+    pub fn view(
+        &self,
+        viewer: &mut Viewer,
+        window: Window,
+        mut show: impl FnMut(View<'_>) -> Step,
+    ) -> Result<(), Failure> {
+        let source = self.open()?;
+        let files = source.capture.summary().files;
+        if files.len() > 1 {
+            viewer.files = files.iter().map(|name| self.spool.renamed(name)).collect();
+        }
+        let summary = read(source, |delivery, start| {
+            let mut view = viewer.view(delivery);
+            view.chosen &= window.on_clock(start).contains(&delivery.stamp.clock);
+            show(view)
+        })?;
+        // The analysis gives these warnings itself.
+        if !viewer.needs().analysis {
+            summary.warnings.iter().for_each(|warning| warn(&self.spool.renamed(warning)));
+        }
+        if viewer.forgotten() > 0 {
+            warn(&format!(
+                "{} unanswered requests were forgotten at the limit of {}",
+                viewer.forgotten(),
+                limits::PENDING_REQUESTS
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Unlike [`Source::read`], this can stop early. `visit` also gets the timestamp of time zero.
+fn read(
+    Source { mut capture, options, .. }: Source,
+    mut visit: impl FnMut(&Delivery<'_>, Timestamp) -> Step,
+) -> Result<CaptureSummary, Failure> {
+    let mut extractor = Extractor::new(options);
+    let mut step = GO_ON;
+    let goes_on = |step: &Step| matches!(step, Ok(ControlFlow::Continue(())));
+    while goes_on(&step) {
+        let mut sink = |event: WireEvent<'_>| {
+            if let (WireEvent::Message(delivery), true) = (event, goes_on(&step)) {
+                step = visit(
+                    &delivery,
+                    delivery.stamp.timestamp + (Time::ZERO - delivery.stamp.clock),
+                );
+            }
+        };
+        let Some(frame) = capture.next_frame() else {
+            extractor.finish(&mut sink);
+            break;
+        };
+        extractor.push(&frame, &mut sink);
+    }
+    Ok(step.map(|_| capture.summary())?)
+}

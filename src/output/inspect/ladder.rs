@@ -1,0 +1,117 @@
+//! Messages as arrows between nodes, with what each agent did to the overload AVPs.
+
+use std::collections::BTreeMap;
+
+use super::overload::{Item, changes};
+use super::pairing::{JOURNEY_TIME, Journey};
+use super::recent::Recent;
+use super::summary::Summary;
+use crate::capture::FrameId;
+use crate::time::Time;
+
+/// Messages that are held back to be put in order: one that waited behind a lost packet comes late.
+const HELD: usize = 4096;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Ladder {
+    /// From left to right, which is mostly the way that requests go.
+    pub nodes: Vec<String>,
+    pub rungs: Vec<Rung>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rung {
+    pub summary: Summary,
+    /// Since the rung above.
+    pub delta: Option<Time>,
+    /// What its sender added, changed or stripped; `None` unless it was seen to relay it.
+    pub changes: Option<Vec<String>>,
+}
+
+impl Ladder {
+    /// The places of a rung's sender and receiver among the nodes.
+    pub fn lanes(&self, rung: &Rung) -> [usize; 2] {
+        rung.summary.nodes.each_ref().map(|name| self.lane(name).unwrap_or_default())
+    }
+
+    fn lane(&self, name: &str) -> Option<usize> {
+        self.nodes.iter().position(|node| node == name)
+    }
+
+    fn add_lanes(&mut self, summary: &Summary) {
+        let [sender, receiver] = &summary.nodes;
+        let [client, server] =
+            if summary.request { [sender, receiver] } else { [receiver, sender] };
+        if self.lane(client).is_none() {
+            self.nodes.insert(self.lane(server).unwrap_or(self.nodes.len()), client.clone());
+        }
+        if self.lane(server).is_none() {
+            self.nodes.push(server.clone());
+        }
+    }
+}
+
+/// The last copy of a journey's request or answer that a node received.
+struct Received {
+    result: Option<u32>,
+    overload: Vec<Item>,
+}
+
+#[derive(Default)]
+pub struct LadderBuilder {
+    ladder: Ladder,
+    /// By journey, whether it is a request, and receiver.
+    received: Recent<(Journey, bool, String), Received>,
+    aged: Time,
+    held: BTreeMap<(Time, FrameId, u64), (Summary, Journey, bool)>,
+    added: u64,
+}
+
+impl LadderBuilder {
+    /// Takes each message of the journeys to be drawn, even one that is not `shown`: the copy
+    /// that an agent received is needed to tell what it changed.
+    pub fn add(&mut self, summary: Summary, journey: Journey, shown: bool) {
+        self.added += 1;
+        self.held.insert(
+            (summary.stamp.clock, summary.stamp.frame, self.added),
+            (summary, journey, shown),
+        );
+        self.release(HELD);
+    }
+
+    fn release(&mut self, keep: usize) {
+        while self.held.len() > keep
+            && let Some((_, (summary, journey, shown))) = self.held.pop_first()
+        {
+            self.place(summary, journey, shown);
+        }
+    }
+
+    fn place(&mut self, summary: Summary, journey: Journey, shown: bool) {
+        if summary.stamp.clock - self.aged > JOURNEY_TIME {
+            self.aged = summary.stamp.clock;
+            self.received.age();
+        }
+        let [sender, receiver] = summary.nodes.clone();
+        let result = summary.result.map(|result| result.code);
+        // With another result it is the agent's own answer; cut short, it may only seem to differ.
+        let earlier = self.received.get(&(journey, summary.request, sender));
+        let relayed = earlier.filter(|earlier| earlier.result == result && !summary.truncated);
+        let changes = relayed.map(|earlier| changes(&earlier.overload, &summary.overload));
+        if !summary.truncated {
+            let received = Received { result, overload: summary.overload.clone() };
+            self.received.insert((journey, summary.request, receiver), received);
+        }
+        if shown {
+            let above = self.ladder.rungs.last().map(|rung| rung.summary.stamp.timestamp);
+            let delta = above.map(|above| summary.stamp.timestamp - above);
+            self.ladder.add_lanes(&summary);
+            self.ladder.rungs.push(Rung { summary, delta, changes });
+        }
+    }
+
+    pub fn finish(mut self) -> Ladder {
+        self.release(0);
+        self.ladder
+    }
+}
