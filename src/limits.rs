@@ -37,6 +37,10 @@ pub const RESULT_CODES: usize = 64;
 pub const FINDINGS: usize = 10_000;
 /// Messages that one finding points to.
 pub const EVIDENCE: usize = 8;
+/// Journal records, about one a message, that a tap keeps to judge again when it learns more.
+pub const HINDSIGHT_RECORDS: usize = 1 << 18;
+/// Series of one Prometheus metric.
+pub const METRIC_SERIES: usize = 1_000;
 
 /// Deepest nesting of a display filter.
 pub const FILTER_DEPTH: usize = 64;

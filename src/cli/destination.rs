@@ -27,14 +27,10 @@ impl Destination {
     /// Standard output without a path, or for `-`. A path that is one of `inputs`, or a file in
     /// one that is a folder, is refused.
     pub fn open(path: Option<&Path>, inputs: &[&Path]) -> Result<Destination, Failure> {
-        let target = match path.filter(|&path| path != Path::new("-")) {
+        let path = path.filter(|&path| path != Path::new("-"));
+        path.map_or(Ok(()), |path| Destination::refuse_inputs(path, inputs))?;
+        let target = match path {
             None => Target::Stdout(io::stdout()),
-            Some(path) if inputs.iter().any(|input| is_part_of(path, input)) => {
-                return Err(Failure::new(format!(
-                    "{}: that is an input, and is never replaced",
-                    path.display()
-                )));
-            }
             Some(path) => create(path).map_err(|error| {
                 Failure::new(format!("{}: cannot be written: {}", path.display(), error.kind()))
             })?,
@@ -42,6 +38,14 @@ impl Destination {
         let colour = matches!(target, Target::Stdout(_))
             && AutoStream::choice(&io::stdout()) != ColorChoice::Never;
         Ok(Destination { writer: BufWriter::with_capacity(64 << 10, target), colour })
+    }
+
+    pub fn refuse_inputs(path: &Path, inputs: &[&Path]) -> Result<(), Failure> {
+        if inputs.iter().any(|input| is_part_of(path, input)) {
+            let name = path.display();
+            return Err(Failure::new(format!("{name}: that is an input, and is never replaced")));
+        }
+        Ok(())
     }
 
     /// Lets `draw` write text for people, and takes its colours out unless they are wanted.

@@ -10,6 +10,7 @@ mod evidence;
 mod explain;
 mod failure;
 mod flow;
+mod live;
 mod messages;
 mod passes;
 mod progress;
@@ -49,6 +50,7 @@ enum Command {
     Flow(flow::Args),
     State(state::Args),
     Timeline(timeline::Args),
+    Live(live::Args),
     Explain(explain::Args),
     Completions(completions::Args),
 }
@@ -63,6 +65,7 @@ pub fn run_command_line() -> ExitCode {
             Command::Flow(args) => flow::run(args).map(done),
             Command::State(args) => state::run(args).map(done),
             Command::Timeline(args) => timeline::run(args).map(done),
+            Command::Live(args) => live::run(args).map(done),
             Command::Explain(args) => explain::run(args).map(done),
             Command::Completions(args) => completions::run(args).map(done),
         }

@@ -1,6 +1,8 @@
 //! Tables, trees, JSON, HTML and the terminal browser.
 
+pub mod bulletin;
 pub mod document;
 pub mod inspect;
+pub mod metrics;
 pub mod table;
 pub mod text;

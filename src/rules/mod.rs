@@ -9,6 +9,7 @@ mod finding;
 mod judge;
 mod lapses;
 mod load;
+mod monitor;
 mod peer;
 mod prelude;
 mod reports;
@@ -26,6 +27,7 @@ pub use analysis::{Analysis, Overview};
 use docket::{Charge, Measured};
 pub use finding::{Confidence, Evidence, Finding, Severity};
 pub use judge::{Judge, Policy};
+pub use monitor::Monitor;
 pub use trust::Trust;
 
 pub struct Rule {

@@ -57,12 +57,12 @@ impl Side {
     const BLIND_SPANS: usize = 256;
 
     fn lose(&mut self, from: Time, to: Time) {
-        let (mut from, mut to) = (from, to);
-        while let Some(&last) = self.blind_spans.last().filter(|last| from <= last.1) {
-            (from, to) = (from.min(last.0), to.max(last.1));
-            self.blind_spans.pop();
-        }
-        self.blind_spans.push((from, to));
+        // A tap's drops are known ahead of the packets around them, so spans come in any order.
+        let first = self.blind_spans.partition_point(|span| span.1 < from);
+        let past = self.blind_spans.partition_point(|span| span.0 <= to).max(first);
+        let touched = self.blind_spans.drain(first..past);
+        let joined = touched.fold((from, to), |all, span| (all.0.min(span.0), all.1.max(span.1)));
+        self.blind_spans.insert(first, joined);
         if self.blind_spans.len() > Self::BLIND_SPANS {
             let joined = |pair: &[(Time, Time)]| (pair[0].0, pair[pair.len() - 1].1);
             let (older, newer) = self.blind_spans.split_at(Self::BLIND_SPANS / 2);
@@ -157,6 +157,13 @@ impl Links {
         self.side_mut(sender).lose(last.min(since), shown);
     }
 
+    /// Any connection that was open may lack something sent in `from..=to`.
+    pub fn lose_everywhere(&mut self, from: Time, to: Time) {
+        self.losses += 1;
+        let open = self.links.iter_mut().filter(|link| link.closed.is_none_or(|end| end >= from));
+        open.flat_map(|link| &mut link.sides).for_each(|side| side.lose(from, to));
+    }
+
     /// Whether `sender` may have sent something in `from..=to` that the capture lacks.
     pub fn lost_from(&self, sender: End, from: Time, to: Time) -> bool {
         self.side(sender).blind_spans(from, to).next().is_some()
@@ -182,6 +189,15 @@ impl Links {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn blind_spans_may_come_in_any_order() {
+        let mut side = Side::default();
+        for (from, to) in [(8, 9), (1, 2), (4, 5), (3, 8)] {
+            side.lose(Time(from), Time(to));
+        }
+        assert_eq!(side.blind_spans[..], [(Time(1), Time(2)), (Time(3), Time(9))]);
+    }
 
     #[test]
     fn merging_blind_spans_never_uncovers_a_loss() {

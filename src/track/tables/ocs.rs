@@ -282,6 +282,11 @@ impl Ocs {
         None
     }
 
+    /// No entry expires before this.
+    pub fn next_expiry(&self) -> Option<Time> {
+        self.expiries.peek().map(|&Reverse((due, _))| due)
+    }
+
     /// The entries that nodes hold.
     pub fn entries(&self) -> impl Iterator<Item = (&OcsKey, &OcsEntry)> {
         self.slots

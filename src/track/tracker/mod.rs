@@ -131,6 +131,11 @@ impl Tracker {
         }
     }
 
+    /// A tap dropped packets in this span, of connections that it cannot name.
+    pub fn lose_everywhere(&mut self, from: Time, to: Time) {
+        self.links.lose_everywhere(from, to);
+    }
+
     /// The records that were written since the last call.
     #[inline]
     pub fn records(&mut self) -> impl Iterator<Item = Record> {

@@ -1,0 +1,235 @@
+mod exporter;
+mod session;
+
+use std::io::{self, IsTerminal, Write};
+use std::net::{SocketAddr, TcpListener};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::Failure;
+use super::args::{Config, Destination};
+use super::failure::warn;
+use crate::capture::tap::{self, Interface, Pipe, Rotation, Saver, Tap, TapOptions};
+use crate::diameter::stream::ExtractorOptions;
+use crate::output::bulletin::{Bulletin, Line, Notice};
+use crate::output::document::Context;
+use crate::output::text::harmless;
+use crate::rules::{self, Monitor, Rule};
+use exporter::Exporter;
+use session::{Ending, Session};
+
+/// The same analysis on a network interface, as it happens
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  diascope live
+  diascope live -i eth0 -f 'port 3868' -w tap.pcapng
+  diascope live -i any --format jsonl --metrics 127.0.0.1:9868
+  ssh dra1 tcpdump --immediate-mode -U -w - port 3868 | diascope live -i -")]
+pub struct Args {
+    /// The interface, `any`, or - for a capture on standard input; without it, they are listed
+    #[arg(short, long)]
+    interface: Option<String>,
+
+    /// Capture only what passes this filter, in tcpdump's syntax
+    #[arg(short, long, requires = "interface")]
+    filter: Option<String>,
+
+    /// Do not put the interface in promiscuous mode
+    #[arg(short = 'p', long)]
+    no_promiscuous: bool,
+
+    /// The size of the kernel's packet ring
+    #[arg(long, value_name = "MIB", default_value_t = 64, value_parser = clap::value_parser!(u16).range(1..2048))]
+    buffer: u16,
+
+    /// Stop after this many packets
+    #[arg(short, long, value_name = "PACKETS", requires = "interface", value_parser = clap::value_parser!(u64).range(1..))]
+    count: Option<u64>,
+
+    /// Stop after this long: seconds, or a span such as 10m or 2h
+    #[arg(long, value_name = "SECONDS", requires = "interface", value_parser = duration)]
+    duration: Option<Duration>,
+
+    /// How to print it
+    #[arg(long, value_enum, default_value = "table")]
+    format: Format,
+
+    /// Write the events and the summary to this file, which appears at the end
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Serve Prometheus metrics on this address and port, and on no other
+    #[arg(long, value_name = "ADDRESS", requires = "interface", value_parser = exporter::address)]
+    metrics: Option<SocketAddr>,
+
+    /// Leave out the findings of these rules
+    #[arg(long, value_name = "RULE", value_delimiter = ',', value_parser = rules::find)]
+    ignore: Vec<&'static Rule>,
+
+    /// Node names, trust policy, ignored rules and dialect, in TOML
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    /// Decrypt TLS with the secrets that this file holds at the start
+    #[arg(long, value_name = "FILE")]
+    keylog: Option<PathBuf>,
+
+    /// Save the packets as pcapng
+    #[arg(short, long, value_name = "FILE", requires = "interface", help_heading = "Saving")]
+    write: Option<PathBuf>,
+
+    /// Save numbered files of at most this many million bytes
+    #[arg(short = 'C', long, value_name = "MB", requires = "write", value_parser = megabytes, help_heading = "Saving")]
+    ring_size: Option<u64>,
+
+    /// Keep only this many of them, and delete the oldest
+    #[arg(short = 'W', long, value_name = "N", requires = "ring_size", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Saving")]
+    ring_files: Option<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Table,
+    Jsonl,
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let span = || text.parse::<jiff::SignedDuration>().ok()?.try_into().ok();
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let duration = seconds.or_else(span).filter(|duration| !duration.is_zero());
+    duration.ok_or("give a positive number of seconds, or a span such as 10m or 2h")
+}
+
+fn megabytes(text: &str) -> Result<u64, &'static str> {
+    let size = text.parse().ok().filter(|size: &f64| size.is_finite() && *size > 0.0);
+    size.map(|size| (size * 1e6) as u64).ok_or("give a positive number of million bytes")
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let mut out = Destination::open(args.output.as_deref(), &args.inputs())?;
+    let Some(interface) = &args.interface else {
+        list_interfaces(&mut out, args.format)?;
+        return out.finish();
+    };
+    let mut session = args.start(interface)?;
+    let printed = stream(&mut session, &mut out, args.format);
+    session.moment().overview.reading.capture.warnings.iter().for_each(|warning| warn(warning));
+    let has_summary = printed.as_ref().is_ok_and(|&has_summary| has_summary);
+    let placed = if has_summary { out.finish() } else { printed.map(drop).map_err(Failure::from) };
+    session.close().and(placed)
+}
+
+impl Args {
+    fn inputs(&self) -> Vec<&Path> {
+        let piped = self.interface.as_deref().filter(|&name| name == "-").map(Path::new);
+        [piped, self.config.as_deref(), self.keylog.as_deref()].into_iter().flatten().collect()
+    }
+
+    /// The saved file is made last, so that a mistake in anything else leaves an old one alone.
+    fn start(&self, interface: &str) -> Result<Session, Failure> {
+        let monitor = self.monitor()?;
+        let listener = self.metrics.map(|address| {
+            TcpListener::bind(address).map_err(|error| {
+                Failure::new(format!("{address}: metrics cannot be served there: {error}"))
+            })
+        });
+        let listener = listener.transpose()?;
+        let mut ending = Ending { packets: self.count, ..Ending::default() };
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register(signal, Arc::clone(&ending.signalled))?;
+        }
+        let tap = self.tap(interface)?;
+        let saver = self.write.as_deref().map(|path| self.saver(path)).transpose()?;
+        ending.deadline = self.duration.and_then(|duration| Instant::now().checked_add(duration));
+        let mut greeting = format!("listening on {}", harmless(&tap.summary().files.concat()));
+        if let Some(listener) = &listener {
+            greeting += &format!("; metrics at http://{}/metrics", listener.local_addr()?);
+        }
+        _ = writeln!(io::stderr(), "diascope: {greeting}");
+        Ok(Session::new(tap, monitor, saver, listener.map(Exporter::serve), ending))
+    }
+
+    fn monitor(&self) -> Result<Monitor, Failure> {
+        let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+        config.policy.ignored.extend(&self.ignore);
+        let key_log = self.keylog.as_deref().map(|path| {
+            std::fs::read(path).map_err(|error| {
+                Failure::new(format!("{}: the key log cannot be read: {error}", path.display()))
+            })
+        });
+        let options = ExtractorOptions { key_log: key_log.transpose()?.unwrap_or_default() };
+        Ok(Monitor::new(options, config.settings, config.policy))
+    }
+
+    fn tap(&self, interface: &str) -> Result<Box<dyn Tap>, Failure> {
+        if interface != "-" {
+            let options = TapOptions {
+                filter: self.filter.clone(),
+                promiscuous: !self.no_promiscuous,
+                buffer_bytes: usize::from(self.buffer) << 20,
+            };
+            Ok(Box::new(Interface::open(interface, &options).map_err(Failure::new)?))
+        } else if self.filter.is_some() {
+            Err(Failure::new("-f needs an interface; with `-i -`, give the filter to tcpdump"))
+        } else if io::stdin().is_terminal() {
+            Err(Failure::new("`-i -` reads a pipe: tcpdump -U -w - | diascope live -i -"))
+        } else {
+            Ok(Box::new(Pipe::new("standard input", io::stdin())))
+        }
+    }
+
+    fn saver(&self, path: &Path) -> Result<Saver, Failure> {
+        if path == Path::new("-") {
+            return Err(Failure::new("-w needs a file: standard output is for the events"));
+        }
+        let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        if self.output.as_deref().is_some_and(|output| place(output) == place(path)) {
+            return Err(Failure::new("-w and -o name the same file"));
+        }
+        Destination::refuse_inputs(path, &self.inputs())?;
+        let files = self.ring_files.map(|files| files as usize);
+        Ok(Saver::create(path, self.ring_size.map(|bytes| Rotation { bytes, files }))?)
+    }
+}
+
+/// Prints a run to its end, and says whether it had a summary.
+fn stream(session: &mut Session, out: &mut Destination, format: Format) -> io::Result<bool> {
+    let mut bulletin = Bulletin::default();
+    while !session.is_over() {
+        if let Some(changes) = session.step(&mut |_| {}) {
+            print(out, format, &bulletin.lines(&session.moment(), &changes, Instant::now()))?;
+        }
+    }
+    let Some(report) = session.summary() else { return Ok(false) };
+    let (moment, summary) = (session.moment(), Notice::Summary(Box::new(report)));
+    print(out, format, &[Line::notice(&Context::of(&moment.overview), moment.now, None, summary)])?;
+    Ok(true)
+}
+
+fn print(out: &mut Destination, format: Format, lines: &[Line]) -> io::Result<()> {
+    match format {
+        _ if lines.is_empty() => {}
+        Format::Jsonl => lines.iter().try_for_each(|line| out.json_line(line))?,
+        Format::Table => out.page(|page| {
+            page.all = false;
+            lines.iter().try_for_each(|line| line.draw(page))
+        })?,
+    }
+    out.flush()
+}
+
+fn list_interfaces(out: &mut Destination, format: Format) -> Result<(), Failure> {
+    let devices = tap::devices().map_err(Failure::new)?;
+    if format == Format::Jsonl {
+        return Ok(devices.iter().try_for_each(|device| out.json_line(device))?);
+    }
+    let rows = devices.iter().map(|device| {
+        let description = if device.loopback { "Loopback" } else { &device.description };
+        let state = if device.up { "up" } else { "down" };
+        [&device.name, state, description].map(|cell| harmless(cell).into_owned())
+    });
+    Ok(out.page(|page| page.table(0, ["interface", "state", "description"], rows))?)
+}

@@ -1,0 +1,294 @@
+//! Judges a capture as it happens.
+//!
+//! A file is judged once, in the light of all its packets. A tap cannot wait for that, so it
+//! judges each record at once, and keeps the recent ones to judge again with hindsight.
+
+use std::collections::VecDeque;
+
+use foldhash::{HashMap, HashSet};
+
+use super::{Finding, Judge, Overview, Policy};
+use crate::capture::tap::Drops;
+use crate::capture::{CaptureSummary, Frame, Stamp};
+use crate::diameter::Name;
+use crate::diameter::pipeline::Reading;
+use crate::diameter::stream::{Extractor, ExtractorOptions, WireEvent};
+use crate::limits;
+use crate::time::Time;
+use crate::track::journal::Record;
+use crate::track::tables::{Change, Event, EventKind, OcsChange, OcsKey, Status, Tables};
+use crate::track::{Scene, Settings, Topology, Tracker};
+
+/// A silence this long has released all that reassembly was holding back.
+const LONGEST_HOLD: Time = Time::millis(300);
+/// On a silent link with no expiry due, the rules are told the time this often.
+const IDLE_STEP: Time = Time::seconds(2);
+
+pub struct Monitor {
+    extractor: Extractor,
+    tracker: Tracker,
+    topology: Topology,
+    /// The tracker's knowledge when the topology was resolved.
+    knowledge: u64,
+    reading: Reading,
+    /// Has judged, for good, the records that fell out of `recent`.
+    settled: Judge,
+    recent: VecDeque<Record>,
+    hindsight: usize,
+    /// Has judged `recent` too, and has been told the time up to `front_time`.
+    front: Judge,
+    front_time: Time,
+    /// Records that no judge has seen.
+    pending: Vec<Record>,
+    /// Drops that the frames have not passed yet.
+    drops: Option<Drops>,
+    /// The front has judged something without hindsight.
+    is_hasty: bool,
+    findings: Vec<Finding>,
+    news: News,
+}
+
+/// Events to be told, less those that judging again would tell twice.
+#[derive(Default)]
+struct News {
+    events: Vec<Event>,
+    names: HashSet<Name>,
+    /// Expiries told by the clock alone, which a late packet can put back in the future.
+    foretold: Vec<(OcsKey, Time)>,
+}
+
+impl Monitor {
+    pub fn new(options: ExtractorOptions, settings: Settings, policy: Policy) -> Monitor {
+        let judge = Judge::new(policy);
+        Monitor {
+            extractor: Extractor::new(options),
+            tracker: Tracker::new(settings),
+            topology: Topology::default(),
+            knowledge: 0,
+            reading: Reading::default(),
+            settled: judge.clone(),
+            recent: VecDeque::new(),
+            hindsight: limits::HINDSIGHT_RECORDS,
+            front: judge,
+            front_time: Time::ZERO,
+            pending: Vec::new(),
+            drops: None,
+            is_hasty: false,
+            findings: Vec::new(),
+            news: News::default(),
+        }
+    }
+
+    /// Tracks a frame; [`Monitor::update`] judges it. `spectator` sees each message.
+    #[inline]
+    pub fn push(&mut self, frame: &Frame<'_>, spectator: &mut impl FnMut(&WireEvent<'_>)) {
+        self.reading.last = Some(frame.stamp);
+        self.extractor.push(frame, &mut tracking(&mut self.tracker, spectator));
+    }
+
+    /// Any link may lack packets in this span, so nobody is blamed for what is missing there.
+    pub fn lose(&mut self, drops: Drops) {
+        self.drops = Some(Drops { from: self.drops.map_or(drops.from, |old| old.from), ..drops });
+    }
+
+    /// Brings the tables and findings up to `now`, and gives the changes since the last call.
+    pub fn update(&mut self, now: Time, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
+        let Some(last) = self.reading.last else { return Vec::new() };
+        let clock = now.min(last.clock + LONGEST_HOLD);
+        let stamp = Stamp { clock, timestamp: last.timestamp + (clock - last.clock), ..last };
+        self.extractor.advance(stamp, &mut tracking(&mut self.tracker, spectator));
+        let mut changed = self.catch_up();
+        let scene = self.tracker.scene(&self.topology);
+        let expiry = self.front.replay.tables.ocs.next_expiry().unwrap_or(Time::MAX);
+        if now >= expiry.min(self.front_time + IDLE_STEP).max(self.front_time) {
+            self.front.advance(&scene, now);
+            self.news.foretell(&scene, self.front.replay.events());
+            (self.front_time, changed) = (now, true);
+        }
+        if changed {
+            self.findings = self.front.findings(&scene);
+        }
+        std::mem::take(&mut self.news.events)
+    }
+
+    /// Judges the recent records again: a loss, or a later message, can change what they show.
+    /// It is costly, so call it about once a second. The next update gives what it changed.
+    pub fn review(&mut self) {
+        if self.is_hasty {
+            self.rejudge(self.front_time);
+            self.findings = self.front.findings(&self.tracker.scene(&self.topology));
+        }
+    }
+
+    /// Gives the last changes. After this, the overview is that of a file of the same frames.
+    pub fn finish(&mut self, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
+        self.extractor.finish(&mut tracking(&mut self.tracker, spectator));
+        self.reading.last.into_iter().for_each(|last| self.tracker.advance(last));
+        self.tracker.finish();
+        self.catch_up();
+        let end = self.reading.last.map_or(Time::ZERO, |last| last.clock);
+        self.rejudge(end);
+        let scene = self.tracker.scene(&self.topology);
+        self.front.finish(&scene, end);
+        self.findings = self.front.findings(&scene);
+        std::mem::take(&mut self.news.events)
+    }
+
+    /// Brings the overview's account of the capture up to date. It visits every connection.
+    pub fn take_stock(&mut self, capture: CaptureSummary) {
+        (self.reading.capture, self.reading.quality) = (capture, self.extractor.quality());
+    }
+
+    pub fn overview(&self) -> Overview<'_> {
+        Overview {
+            scene: self.tracker.scene(&self.topology),
+            tracker: &self.tracker,
+            judge: &self.front,
+            findings: &self.findings,
+            reading: &self.reading,
+        }
+    }
+
+    /// Judges what the tracker has written, and says whether anything may have changed.
+    fn catch_up(&mut self) -> bool {
+        if let (Some(drops), Some(last)) = (self.drops, self.reading.last) {
+            // Said again until then, for the connections that open meanwhile.
+            self.tracker.lose_everywhere(drops.from, drops.to);
+            self.drops = self.drops.filter(|drops| drops.to > last.clock);
+        }
+        self.pending.extend(self.tracker.records());
+        let first = self.pending.first().map(|record| record.at.time);
+        let has_learnt = self.learn();
+        if has_learnt || first.is_some_and(|first| first < self.front_time) {
+            self.rejudge(first.map_or(self.front_time, |first| first.min(self.front_time)));
+        }
+        let scene = self.tracker.scene(&self.topology);
+        for record in self.pending.drain(..) {
+            self.front.apply(&scene, &record);
+            self.news.tell(&scene, self.front.replay.events());
+            (self.front_time, self.is_hasty) = (record.at.time, true);
+            if self.recent.len() >= self.hindsight
+                && let Some(oldest) = self.recent.pop_front()
+            {
+                self.settled.apply(&scene, &oldest);
+            }
+            self.recent.push_back(record);
+        }
+        if let Some(first) = first {
+            self.news.foretold.retain(|&(_, expires)| expires > first);
+        }
+        has_learnt || first.is_some()
+    }
+
+    /// Says whether who is who has changed.
+    fn learn(&mut self) -> bool {
+        if self.knowledge == self.tracker.knowledge() {
+            return false;
+        }
+        (self.knowledge, self.is_hasty) = (self.tracker.knowledge(), true);
+        let topology = self.tracker.topology();
+        std::mem::replace(&mut self.topology, topology) != self.topology
+    }
+
+    /// Makes the front anew as it should stand at `until`, and tells where that differs.
+    fn rejudge(&mut self, until: Time) {
+        let scene = self.tracker.scene(&self.topology);
+        self.settled.reconsider();
+        let mut judge = self.settled.clone();
+        for record in &self.recent {
+            judge.apply(&scene, record);
+            for event in judge.replay.events() {
+                if matches!(event.kind, EventKind::Named(_)) {
+                    self.news.tell(&scene, &[*event]);
+                }
+            }
+        }
+        if self.recent.back().is_none_or(|last| last.at.time < until) {
+            judge.advance(&scene, until);
+        }
+        let changes = differences(&scene, &self.front.replay.tables, &judge.replay.tables);
+        self.news.tell(&scene, &changes);
+        (self.front, self.front_time, self.is_hasty) = (judge, until, false);
+    }
+}
+
+#[inline]
+fn tracking(
+    tracker: &mut Tracker,
+    spectator: &mut impl FnMut(&WireEvent<'_>),
+) -> impl FnMut(WireEvent<'_>) {
+    move |event| {
+        spectator(&event);
+        tracker.observe(event);
+    }
+}
+
+impl News {
+    #[inline]
+    fn tell(&mut self, scene: &Scene<'_>, events: &[Event]) {
+        for event in events {
+            let is_new = match event.kind {
+                EventKind::Named(node) => {
+                    scene.topology.name(node).is_some_and(|name| self.names.insert(name))
+                }
+                EventKind::Ocs(OcsChange { change: Change::Expired, key, entry, .. }) => {
+                    !self.foretold.contains(&(key, entry.expires))
+                }
+                _ => true,
+            };
+            self.events.extend(is_new.then_some(*event));
+        }
+    }
+
+    fn foretell(&mut self, scene: &Scene<'_>, events: &[Event]) {
+        self.tell(scene, events);
+        for event in events {
+            if let EventKind::Ocs(OcsChange { key, entry, .. }) = event.kind
+                && !self.foretold.contains(&(key, entry.expires))
+            {
+                self.foretold.push((key, entry.expires));
+            }
+        }
+    }
+}
+
+/// The events that bring a reader of `old` to the entries of `new`, each at its own time.
+fn differences(scene: &Scene<'_>, old: &Tables, new: &Tables) -> Vec<Event> {
+    let current = |node| scene.topology.current(node);
+    let ocs_key =
+        |key: &OcsKey| OcsKey { node: current(key.node), target: key.target.map(current), ..*key };
+    let held: HashMap<_, _> = old.ocs.entries().map(|(key, held)| (ocs_key(key), *held)).collect();
+    let mut events = Vec::new();
+    for (slot, (&key, entry)) in new.ocs.slots.iter().enumerate() {
+        let Some(entry) = *entry else { continue };
+        let previous = held.get(&ocs_key(&key)).copied();
+        let same = previous.filter(|held| held.notice == entry.notice);
+        let at_packet = (entry.since.time, Some(entry.since.frame));
+        let (change, (time, frame)) = match (entry.status, same) {
+            // A clock that ran ahead of a late packet is no reason to take an expiry back.
+            (Status::Active, Some(_)) => continue,
+            (status, Some(held)) if held.status == status => continue,
+            (Status::Expired, _) => (Change::Expired, (entry.expires, None)),
+            (Status::Ended, _) => (Change::Ended, at_packet),
+            (Status::Active, None) if previous.is_some() => (Change::Updated, at_packet),
+            (Status::Active, None) => (Change::Created, at_packet),
+        };
+        let kind = EventKind::Ocs(OcsChange { change, slot, key, entry, previous });
+        events.push(Event { time, frame, kind });
+    }
+    let values = old.loads.iter().filter_map(|(key, held)| Some((key, held.as_ref()?.value)));
+    let values: HashMap<_, _> =
+        values.map(|(key, value)| ((current(key.node), key.kind, key.source), value)).collect();
+    for (&key, entry) in new.loads.iter() {
+        let held = values.get(&(current(key.node), key.kind, key.source));
+        if let Some(entry) = entry.filter(|entry| held != Some(&entry.value)) {
+            let (time, frame) = (entry.since.time, Some(entry.since.frame));
+            events.push(Event { time, frame, kind: EventKind::Load(key, entry) });
+        }
+    }
+    events.sort_by_key(|event| event.time);
+    events
+}
+
+#[cfg(test)]
+mod tests;
