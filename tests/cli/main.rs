@@ -9,4 +9,7 @@ mod inspect_evidence;
 mod inspect_flow;
 mod inspect_messages;
 mod inspect_scene;
+mod live;
+#[cfg(target_os = "linux")]
+mod live_interface;
 mod program;
