@@ -40,22 +40,7 @@ pub struct Choice {
 
 impl Choice {
     pub fn dictionary(&self, dialect: &Dialect) -> Result<Dictionary, Failure> {
-        let mut dictionary = Dictionary::builtin();
-        for path in &self.dictionary {
-            dictionary.load(path).map_err(Failure::new)?;
-        }
-        for (code, name, field) in dialect.renumbered() {
-            let standard = field
-                .standard_code()
-                .and_then(|code| dictionary.get(0, code))
-                .filter(|avp| avp.name == name);
-            let definition = match standard {
-                Some(standard) => Definition { code, ..standard.clone() },
-                None => Definition::new(0, code, name, draft_kind(field)),
-            };
-            dictionary.define(definition);
-        }
-        Ok(dictionary)
+        dictionary(&self.dictionary, dialect)
     }
 
     pub fn filter(&self, dictionary: &Dictionary) -> Result<Option<Filter>, Failure> {
@@ -69,6 +54,26 @@ impl Choice {
     pub fn follow(&self) -> Option<Follow> {
         Follow::new(&self.session, &self.subscriber, &self.frame)
     }
+}
+
+/// The built-in AVPs, with those of these files and of the dialect.
+pub fn dictionary(paths: &[PathBuf], dialect: &Dialect) -> Result<Dictionary, Failure> {
+    let mut dictionary = Dictionary::builtin();
+    for path in paths {
+        dictionary.load(path).map_err(Failure::new)?;
+    }
+    for (code, name, field) in dialect.renumbered() {
+        let standard = field
+            .standard_code()
+            .and_then(|code| dictionary.get(0, code))
+            .filter(|avp| avp.name == name);
+        let definition = match standard {
+            Some(standard) => Definition { code, ..standard.clone() },
+            None => Definition::new(0, code, name, draft_kind(field)),
+        };
+        dictionary.define(definition);
+    }
+    Ok(dictionary)
 }
 
 /// Lines are fitted to a terminal or to `COLUMNS`, and are otherwise whole, for `grep`.

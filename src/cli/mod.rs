@@ -19,6 +19,7 @@ mod row_options;
 mod spool;
 mod state;
 mod timeline;
+mod view;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -50,6 +51,7 @@ enum Command {
     Flow(flow::Args),
     State(state::Args),
     Timeline(timeline::Args),
+    View(view::Args),
     Live(live::Args),
     Explain(explain::Args),
     Completions(completions::Args),
@@ -65,6 +67,7 @@ pub fn run_command_line() -> ExitCode {
             Command::Flow(args) => flow::run(args).map(done),
             Command::State(args) => state::run(args).map(done),
             Command::Timeline(args) => timeline::run(args).map(done),
+            Command::View(args) => view::run(args).map(done),
             Command::Live(args) => live::run(args).map(done),
             Command::Explain(args) => explain::run(args).map(done),
             Command::Completions(args) => completions::run(args).map(done),

@@ -6,3 +6,4 @@ pub mod inspect;
 pub mod metrics;
 pub mod table;
 pub mod text;
+pub mod view;

@@ -1,3 +1,4 @@
+mod browse;
 mod exporter;
 mod session;
 
@@ -17,6 +18,7 @@ use crate::diameter::stream::ExtractorOptions;
 use crate::output::bulletin::{Bulletin, Line, Notice};
 use crate::output::document::Context;
 use crate::output::text::harmless;
+use crate::output::view;
 use crate::rules::{self, Monitor, Rule};
 use exporter::Exporter;
 use session::{Ending, Session};
@@ -53,9 +55,9 @@ pub struct Args {
     #[arg(long, value_name = "SECONDS", requires = "interface", value_parser = duration)]
     duration: Option<Duration>,
 
-    /// How to print it
-    #[arg(long, value_enum, default_value = "table")]
-    format: Format,
+    /// How to show it [default: view on a terminal, else table]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
 
     /// Write the events and the summary to this file, which appears at the end
     #[arg(short, long, value_name = "FILE")]
@@ -92,6 +94,7 @@ pub struct Args {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
+    View,
     Table,
     Jsonl,
 }
@@ -111,18 +114,32 @@ fn megabytes(text: &str) -> Result<u64, &'static str> {
 pub fn run(args: Args) -> Result<(), Failure> {
     let mut out = Destination::open(args.output.as_deref(), &args.inputs())?;
     let Some(interface) = &args.interface else {
-        list_interfaces(&mut out, args.format)?;
+        list_interfaces(&mut out, args.format.unwrap_or(Format::Table))?;
         return out.finish();
     };
+    let format = args.format()?;
     let mut session = args.start(interface)?;
-    let printed = stream(&mut session, &mut out, args.format);
+    // What a pipe brought is worth looking at after it ends, unless the user set an end.
+    let lingers = interface == "-" && args.count.is_none() && args.duration.is_none();
+    let browsed = (format == Format::View).then(|| browse::browse(&mut session, lingers));
+    let printed = stream(&mut session, &mut out, format);
     session.moment().overview.reading.capture.warnings.iter().for_each(|warning| warn(warning));
     let has_summary = printed.as_ref().is_ok_and(|&has_summary| has_summary);
     let placed = if has_summary { out.finish() } else { printed.map(drop).map_err(Failure::from) };
-    session.close().and(placed)
+    session.close().and(placed).and(browsed.unwrap_or(Ok(())))
 }
 
 impl Args {
+    fn format(&self) -> Result<Format, Failure> {
+        match self.format {
+            Some(Format::View) if !view::is_available() => {
+                Err(Failure::new("the browser needs a terminal; use --format table or jsonl"))
+            }
+            None if view::is_available() && self.output.is_none() => Ok(Format::View),
+            format => Ok(format.unwrap_or(Format::Table)),
+        }
+    }
+
     fn inputs(&self) -> Vec<&Path> {
         let piped = self.interface.as_deref().filter(|&name| name == "-").map(Path::new);
         [piped, self.config.as_deref(), self.keylog.as_deref()].into_iter().flatten().collect()
@@ -213,7 +230,7 @@ fn print(out: &mut Destination, format: Format, lines: &[Line]) -> io::Result<()
     match format {
         _ if lines.is_empty() => {}
         Format::Jsonl => lines.iter().try_for_each(|line| out.json_line(line))?,
-        Format::Table => out.page(|page| {
+        Format::Table | Format::View => out.page(|page| {
             page.all = false;
             lines.iter().try_for_each(|line| line.draw(page))
         })?,

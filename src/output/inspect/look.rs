@@ -115,7 +115,7 @@ fn head(text: &str, mut room: usize) -> &str {
 }
 
 /// Each name by as few of its labels as tell it from the others. Addresses stay whole.
-pub(super) fn short_names<'a>(names: &[&'a str]) -> Vec<&'a str> {
+pub fn short_names<'a>(names: &[&'a str]) -> Vec<&'a str> {
     let prefixes =
         |name: &'a str| name.match_indices('.').map(|(dot, _)| &name[..dot]).chain([name]);
     let mut uses: HashMap<&str, usize> = HashMap::default();

@@ -26,7 +26,7 @@ pub use follow::Follow;
 pub use json::JsonMessage;
 pub use ladder::{Ladder, LadderBuilder};
 pub use list::{List, TimeFormat};
-pub use look::{Line, Look};
+pub use look::{Line, Look, Tone, short_names};
 pub use overload::ItemReader;
 pub use packets::Packets;
 pub use summary::Summary;
