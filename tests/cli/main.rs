@@ -4,6 +4,7 @@
 mod support;
 
 mod commands;
+mod dialects;
 mod imperfect;
 mod inspect_evidence;
 mod inspect_flow;
@@ -13,3 +14,4 @@ mod live;
 #[cfg(target_os = "linux")]
 mod live_interface;
 mod program;
+mod samples;

@@ -5,4 +5,5 @@
 pub mod avps;
 pub mod lab;
 pub mod message;
+pub mod network;
 pub mod wire;
