@@ -195,7 +195,9 @@ impl Judge {
     pub fn findings(&self, scene: &Scene<'_>) -> Vec<Finding> {
         let mut docket = self.docket.clone();
         let court = &mut court(scene, &self.replay, &mut docket, &self.policy);
-        weigh(self.meter.open_watches(), self.meter.open_spells(), court);
+        // An open watch counts a bucket's requests before its time, which misleads at first.
+        let is_ripe = |watch: &&Watch| watch.while_asked(|_| true).seconds >= 0.5;
+        weigh(self.meter.open_watches().filter(is_ripe), self.meter.open_spells(), court);
         for (key, split) in self.meter.balance.splits.iter().filter(|_| !scene.skewed) {
             load_ignored::check(scene, key, split)
                 .into_iter()

@@ -29,7 +29,7 @@ use session::{Ending, Session};
   diascope live
   diascope live -i eth0 -f 'port 3868' -w tap.pcapng
   diascope live -i any --format jsonl --metrics 127.0.0.1:9868
-  ssh dra1 tcpdump --immediate-mode -U -w - port 3868 | diascope live -i -")]
+  ssh dra1 tcpdump --immediate-mode -B 65536 -U -w - port 3868 | diascope live -i -")]
 pub struct Args {
     /// The interface, `any`, or - for a capture on standard input; without it, they are listed
     #[arg(short, long)]

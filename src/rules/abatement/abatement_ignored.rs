@@ -59,7 +59,8 @@ fn of_endpoint(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
     let (sent, rate) = (tally.sent as f64, before / seconds);
     let chance =
         rate_too_high(sent, tally.seconds - owed_seconds, before, seconds, watch.dispersion());
-    if sent <= rate * (tally.seconds - owed_seconds / 2.0) || !is_rare(chance, 2) {
+    let is_over = tally.seconds > 0.0 && sent > rate * (tally.seconds - owed_seconds / 2.0);
+    if !is_over || !is_rare(chance, 2) {
         return None;
     }
     let message = format!(

@@ -81,6 +81,19 @@ fn the_verdict_is_that_of_the_file_even_past_the_ring() {
 }
 
 #[test]
+fn a_node_that_abates_is_not_accused_even_for_a_moment() {
+    let rated = rate_report(HOST, 1, 50, 30);
+    for olr in [report(HOST, 1, 50, 30), rated] {
+        let recording = endpoint(olr, |_| 50.0).recording();
+        let mut run = Run::new(&recording);
+        for _ in &recording.packets {
+            run.feed(1);
+            assert_eq!(verdict(run.monitor.overview()), []);
+        }
+    }
+}
+
+#[test]
 fn an_entry_expires_on_a_silent_link_and_only_once() {
     let mut lab = host_reports(&[(1.0, 1, 50, 2)]);
     lab.trip(2.5, &[MME, HSS]);
