@@ -23,7 +23,7 @@ const CALM: Duration = Duration::from_secs(5);
 pub enum Line {
     Timeline {
         #[serde(flatten)]
-        event: Event,
+        event: Box<Event>,
         /// An earlier line told of this finding.
         #[serde(skip_serializing_if = "std::ops::Not::not")]
         update: bool,
@@ -120,7 +120,7 @@ impl Bulletin {
         let is_due = |told: Instant| moment.is_last || clock.duration_since(told) >= CALM;
         let events = changes.iter().filter_map(|change| Event::new(&context, change));
         let mut lines: Vec<_> =
-            events.map(|event| Line::Timeline { event, update: false }).collect();
+            events.map(|event| Line::Timeline { event: event.into(), update: false }).collect();
         let topology = context.scene.topology;
         let mut earlier: IndexMap<_, _> = std::mem::take(&mut self.findings)
             .into_iter()
@@ -136,7 +136,7 @@ impl Bulletin {
                     told
                 }
                 told => {
-                    let event = Event::of_finding(&context, finding);
+                    let event = Box::new(Event::of_finding(&context, finding));
                     lines.push(Line::Timeline { event, update: told.is_some() });
                     Told { standing, count, when: clock }
                 }

@@ -31,7 +31,7 @@ fn in_namespace(test: impl FnOnce(&Path)) {
         let note = format!("{name} was left out: it needs root, ip and tcpdump");
         assert!(std::env::var_os("DIASCOPE_REQUIRE_NETNS").is_none(), "{note}");
         // Unlike eprintln!, this is shown for a test that passes.
-        return writeln!(std::io::stderr(), "{note}").unwrap();
+        return std::io::stderr().write_all(format!("{note}\n").as_bytes()).unwrap();
     }
     let mut command = Command::new("timeout");
     command.args(["240", "unshare", "--net"]).arg(std::env::current_exe().unwrap());
