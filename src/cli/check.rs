@@ -5,7 +5,7 @@ use super::args::{Captures, Judging, Output};
 use super::passes::Passes;
 use super::{Failure, evidence};
 use crate::output::document::Check;
-use crate::output::table;
+use crate::output::{junit, table};
 use crate::rules::Severity;
 
 /// The findings alone; exits 1 if there is an error among them
@@ -13,7 +13,7 @@ use crate::rules::Severity;
 #[command(after_help = "Examples:
   diascope check lab-run.pcapng
   diascope check lab-run.pcapng --fail-on warning --ignore load-ignored
-  diascope check lab-run.pcapng --format json
+  diascope check lab-run.pcapng --format junit -o diascope.xml
   diascope check lab-run.pcapng -w evidence.pcapng")]
 pub struct Args {
     /// How to print them
@@ -42,6 +42,7 @@ pub struct Args {
 enum Format {
     Table,
     Json,
+    Junit,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -65,6 +66,7 @@ impl Threshold {
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let config = args.judging.config(&args.captures)?;
+    let ignored = config.policy.ignored.clone();
     let mut out = args.output.open(&args.captures)?;
     let saved =
         args.write.as_deref().map(|path| args.captures.destination(Some(path))).transpose()?;
@@ -76,6 +78,9 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let check = Check::new(&analysis.overview());
     let written = match args.format {
         Format::Json => out.json(&check),
+        Format::Junit => {
+            junit::write(&mut out, &check, &ignored, |severity| args.fail_on.fails(severity))
+        }
         Format::Table => out.page(|page| table::check(page, &check)),
     };
     // The verdict stands even if nobody reads it to the end.

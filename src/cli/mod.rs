@@ -17,6 +17,7 @@ mod progress;
 mod report;
 mod row_options;
 mod spool;
+mod schema;
 mod state;
 mod timeline;
 mod view;
@@ -55,6 +56,7 @@ enum Command {
     Live(live::Args),
     Explain(explain::Args),
     Completions(completions::Args),
+    Schema(schema::Args),
 }
 
 /// Runs the `diascope` program with this process's arguments.
@@ -71,6 +73,7 @@ pub fn run_command_line() -> ExitCode {
             Command::Live(args) => live::run(args).map(done),
             Command::Explain(args) => explain::run(args).map(done),
             Command::Completions(args) => completions::run(args).map(done),
+            Command::Schema(args) => schema::run(args).map(done),
         }
     });
     outcome.unwrap_or_else(Failure::report)

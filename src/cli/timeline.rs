@@ -1,21 +1,46 @@
 use std::io::{self, Write};
 
+use clap::builder::PossibleValuesParser;
+
 use super::Failure;
-use super::args::{Captures, Judging, Output};
-use crate::output::document::{Context, Event, SCHEMA};
+use super::args::{self, Captures, Destination, Judging, Output};
+use crate::diameter::dictionary::application_name;
+use crate::output::document::{Context, Event, Report, SCHEMA, State, What};
 use crate::output::table;
+use crate::output::timeline::{self, CsvWriter, Selection, TraceWriter};
 use crate::rules::Analysis;
 use crate::time::Time;
+
+/// The most samples of one link, where the user gives no interval.
+const USUAL_SAMPLES: i64 = 200;
 
 /// Every change to the tables, and every finding, in time order
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  diascope timeline outage.pcap.gz
-  diascope timeline outage.pcap.gz --format jsonl")]
+  diascope timeline outage.pcap.gz --node mme1 --event ocs-created,ocs-ended
+  diascope timeline outage.pcap.gz --format jsonl
+  diascope timeline outage.pcap.gz --interval 1 --event traffic --format csv
+  diascope timeline outage.pcap.gz --format perfetto -o trace.json")]
 pub struct Args {
     /// How to print it
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
+
+    /// Add a sample of each link's traffic, by application, this often
+    #[arg(long, value_name = "SECONDS", value_parser = interval)]
+    interval: Option<Time>,
+
+    /// Only the events of this node and its links: its name, the first label of that, or an address
+    #[arg(long, value_name = "NODE", value_delimiter = ',')]
+    node: Vec<String>,
+
+    /// Leave out the events of other applications: an id, or a name such as S6a
+    #[arg(long, value_name = "APPLICATION", value_delimiter = ',')]
+    application: Vec<String>,
+
+    /// Only events of this kind
+    #[arg(long, value_name = "EVENT", value_delimiter = ',', value_parser = PossibleValuesParser::new(What::NAMES))]
+    event: Vec<String>,
 
     #[command(flatten)]
     output: Output,
@@ -27,45 +52,126 @@ pub struct Args {
     captures: Captures,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
     Table,
     Json,
     Jsonl,
+    Csv,
+    Perfetto,
+}
+
+fn interval(text: &str) -> Result<Time, &'static str> {
+    let seconds =
+        text.parse().ok().filter(|seconds: &f64| seconds.is_finite() && *seconds >= 0.001);
+    seconds.map(Time::from_seconds_f64).ok_or("it must be a number of seconds, 0.001 or more")
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let config = args.judging.config(&args.captures)?;
     let mut out = args.output.open(&args.captures)?;
     let analysis = args.captures.analyse(config)?;
-    match args.format {
-        Format::Table => out.page(|page| events(&analysis, |event| table::event(page, event)))?,
-        Format::Jsonl => events(&analysis, |event| out.json_line(event))?,
-        Format::Json => {
-            write!(out, "{{\"schema\": {SCHEMA}, \"events\": [")?;
-            let mut separator = "";
-            events(&analysis, |event| {
-                writeln!(out, "{}", std::mem::replace(&mut separator, ","))?;
-                Ok(serde_json::to_writer(&mut out, event)?)
-            })?;
-            writeln!(out, "\n]}}")?;
-        }
-    }
+    let selection = Selection {
+        nodes: nodes(&analysis, &args.node)?,
+        applications: applications(&analysis, &args.application)?,
+        events: args.event,
+    };
+    let needs_samples = args.format == Format::Perfetto || !selection.events.is_empty();
+    let usual =
+        needs_samples.then(|| timeline::round_interval(&timeline::span(&analysis), USUAL_SAMPLES));
+    let interval = args.interval.or(usual).filter(|_| selection.has_event("traffic"));
+    write(&mut out, args.format, &analysis, interval, &selection)?;
     out.finish()
 }
 
-fn events(analysis: &Analysis, mut visit: impl FnMut(&Event) -> io::Result<()>) -> io::Result<()> {
-    let context = Context::of(&analysis.overview());
-    let window = analysis.judge.window(&context.scene);
-    let mut findings: Vec<_> = analysis.findings.iter().collect();
-    findings.sort_by_key(|finding| finding.first);
-    let mut findings = findings.into_iter().peekable();
-    let mut emit = |before: Time, event: Option<Event>| {
-        while let Some(finding) = findings.next_if(|finding| finding.first.time < before) {
-            visit(&Event::of_finding(&context, finding))?;
-        }
-        event.filter(|_| window.contains(&before)).map_or(Ok(()), |event| visit(&event))
+fn write(
+    out: &mut Destination,
+    format: Format,
+    analysis: &Analysis,
+    interval: Option<Time>,
+    selection: &Selection,
+) -> io::Result<()> {
+    let each = |visit: &mut dyn FnMut(&Event) -> io::Result<()>| {
+        timeline::events(analysis, interval, |event| {
+            if selection.admits(event) { visit(event) } else { Ok(()) }
+        })
     };
-    analysis.recorded.events(|event| emit(event.time, Event::new(&context, event)))?;
-    emit(Time::MAX, None)
+    match format {
+        Format::Table => out.page(|page| each(&mut |event| table::event(page, event))),
+        Format::Jsonl => each(&mut |event| out.json_line(event)),
+        Format::Json => {
+            write!(out, "{{\"schema\": {SCHEMA}, \"events\": [")?;
+            let mut separator = "";
+            each(&mut |event| {
+                writeln!(out, "{}", std::mem::replace(&mut separator, ","))?;
+                Ok(serde_json::to_writer(&mut *out, event)?)
+            })?;
+            writeln!(out, "\n]}}")
+        }
+        Format::Csv => {
+            let mut rows = CsvWriter::new(out)?;
+            each(&mut |event| rows.event(event))?;
+            rows.finish()
+        }
+        Format::Perfetto => {
+            let (report, last) =
+                (Report::new(&analysis.overview()), *timeline::span(analysis).end());
+            let mut trace = TraceWriter::new(out, report.check.capture.start.as_deref())?;
+            for episode in
+                report.episodes.iter().filter(|episode| selection.admits_episode(episode))
+            {
+                trace.episode(episode, last.as_seconds())?;
+            }
+            each(&mut |event| trace.event(event))?;
+            trace.finish()
+        }
+    }
+}
+
+/// The whole names of the nodes that the user means.
+fn nodes(analysis: &Analysis, wanted: &[String]) -> Result<Vec<String>, Failure> {
+    if wanted.is_empty() {
+        return Ok(Vec::new());
+    }
+    // A node beyond the captured links is known only from the tables and the findings.
+    let (context, end) = (Context::of(&analysis.overview()), analysis.recorded.end());
+    let state = State::new(&context, &analysis.recorded.tables_at(end, None)?, end);
+    let blamed =
+        analysis.findings.iter().map(|finding| (context.scene.label(finding.node), Vec::new()));
+    let known: Vec<_> =
+        state.nodes.into_iter().map(|node| (node.name, node.addresses)).chain(blamed).collect();
+    let mut names = Vec::new();
+    for wanted in wanted {
+        let (meant, before) = (
+            known.iter().filter(|(name, addresses)| args::is_meant(wanted, name, addresses)),
+            names.len(),
+        );
+        names.extend(meant.map(|(name, _)| name.clone()));
+        if names.len() == before {
+            return Err(Failure::new(format!(
+                "no node is called {wanted}; `diascope report --all` lists them"
+            )));
+        }
+    }
+    Ok(names)
+}
+
+/// A name is any word of that of an application in the capture: "S6a" finds "3GPP S6a/S6d".
+fn applications(analysis: &Analysis, wanted: &[String]) -> Result<Vec<u32>, Failure> {
+    let id = |wanted: &String| {
+        let is_meant = |name: &str| {
+            name.split([' ', '/']).chain([name]).any(|word| word.eq_ignore_ascii_case(wanted))
+        };
+        let seen = analysis.recorded.tracker.commands().iter().map(|(codes, _)| codes.0);
+        let named =
+            seen.filter(|&id| application_name(id).is_some_and(is_meant)).collect::<Vec<_>>();
+        match wanted.parse() {
+            Ok(id) => Ok(vec![id]),
+            Err(_) if named.is_empty() => Err(Failure::new(format!(
+                "no application in the capture is called {wanted}; `diascope report` lists them"
+            ))),
+            Err(_) => Ok(named),
+        }
+    };
+    Ok(wanted.iter().map(id).collect::<Result<Vec<_>, _>>()?.concat())
 }

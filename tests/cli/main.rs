@@ -5,6 +5,9 @@ mod support;
 
 mod commands;
 mod dialects;
+mod export_documents;
+mod export_support;
+mod export_timeline;
 mod imperfect;
 mod inspect_evidence;
 mod inspect_flow;

@@ -44,6 +44,36 @@ pub struct Fault {
     pub source: &'static str,
 }
 
+/// The requests that the node sent to one peer in one interval, which ends at the event's time.
+/// A link that falls silent has one sample of zeros, and then none.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Traffic {
+    pub peer: String,
+    /// Null for the sum of all applications past the limit.
+    pub application_id: Option<u32>,
+    /// In seconds. The last one may be short.
+    pub interval: f64,
+    pub requests: u64,
+    /// The peer's answers that came in the interval.
+    pub answers: u64,
+    /// Those with a result of 3000 or more.
+    pub errors: u64,
+    /// Those of the errors that say that a node is too busy.
+    pub too_busy: u64,
+    /// Requests whose 5 s of waiting for an answer ran out in the interval.
+    pub timeouts: u64,
+    /// In seconds; null with no answer to a captured request.
+    pub mean_response_time: Option<f64>,
+}
+
+/// The output of `timeline --format json`, which is written an event at a time.
+#[derive(Serialize, JsonSchema)]
+pub struct Timeline {
+    pub schema: u32,
+    /// In time order.
+    pub events: Vec<Event>,
+}
+
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 #[serde(tag = "event", rename_all = "kebab-case")]
 pub enum What {
@@ -70,9 +100,36 @@ pub enum What {
         inferred: bool,
         basis: &'static str,
     },
+    Traffic(Traffic),
 }
 
 impl What {
+    /// Every value of [`What::name`].
+    pub const NAMES: [&str; 11] = [
+        "ocs-created",
+        "ocs-updated",
+        "ocs-ended",
+        "ocs-expired",
+        "load-changed",
+        "finding",
+        "peer-up",
+        "peer-down",
+        "node-restarted",
+        "node-named",
+        "traffic",
+    ];
+
+    /// The entry that changed, if it is one of overload control state.
+    pub fn table_entry(&self) -> Option<&TableEntry> {
+        match self {
+            What::OcsCreated(entry)
+            | What::OcsUpdated(entry)
+            | What::OcsEnded(entry)
+            | What::OcsExpired(entry) => Some(entry),
+            _ => None,
+        }
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             What::OcsCreated(_) => "ocs-created",
@@ -85,12 +142,13 @@ impl What {
             What::PeerDown { .. } => "peer-down",
             What::NodeRestarted { .. } => "node-restarted",
             What::NodeNamed { .. } => "node-named",
+            What::Traffic(_) => "traffic",
         }
     }
 }
 
 impl Event {
-    fn at(
+    pub fn at(
         context: &Context<'_>,
         time: Time,
         frame: Option<FrameId>,

@@ -21,7 +21,7 @@ use crate::time::Time;
 use crate::track::Scene;
 pub use capture::Capture;
 pub use episode::{Episode, Outcomes, Reaction};
-pub use event::{Event, What};
+pub use event::{Event, Timeline, Traffic, What};
 pub use finding::Finding;
 pub use load::{LoadSource, Split};
 pub use network::{Command, Link, Node};

@@ -8,7 +8,7 @@ use super::Page;
 use super::findings::colour;
 use super::page::{application, maybe};
 use crate::output::document::{Event, What};
-use crate::output::text::{count, percent, seconds};
+use crate::output::text::{count, counted, percent, seconds};
 
 /// The columns before the description.
 const LEAD: usize = 35;
@@ -68,6 +68,14 @@ pub fn describe(event: &Event) -> String {
                 count(fault.count)
             );
         }
+        What::Traffic(traffic) => format!(
+            "sent {} to {} ({}): {}, {}",
+            counted(traffic.requests, "request"),
+            traffic.peer,
+            application(traffic.application_id),
+            counted(traffic.answers, "answer"),
+            counted(traffic.errors, "error")
+        ),
         What::PeerUp { peer } => format!("connected to {peer}"),
         What::PeerDown { peer, reason } => format!("parted from {peer} ({reason})"),
         What::NodeRestarted { origin_state_id } => {

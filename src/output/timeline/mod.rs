@@ -1,0 +1,111 @@
+//! Every event of a capture in time order, and the formats that only a timeline has.
+
+mod csv;
+mod perfetto;
+mod selection;
+mod traffic;
+
+use std::io;
+use std::iter::Peekable;
+use std::ops::RangeInclusive;
+
+pub use self::csv::CsvWriter;
+use super::document::{Context, Event};
+use crate::rules::{Analysis, Finding};
+use crate::time::Time;
+use crate::track::Replay;
+pub use perfetto::TraceWriter;
+pub use selection::Selection;
+use traffic::Sampler;
+
+/// The part of the capture that `--from` and `--to` leave.
+pub fn span(analysis: &Analysis) -> RangeInclusive<Time> {
+    let (from, to) = analysis.judge.window(&analysis.recorded.scene()).into_inner();
+    from.max(Time::ZERO)..=to.min(analysis.recorded.end())
+}
+
+/// The shortest of 0.1, 0.2, 0.5, 1, 2 … seconds that cuts `span` into at most `most` parts.
+pub fn round_interval(span: &RangeInclusive<Time>, most: i64) -> Time {
+    let least = (*span.end() - *span.start()).0 / most;
+    let mut round = (8..19).flat_map(|power| [1, 2, 5].map(|digit| digit * 10_i64.pow(power)));
+    round.find(|&nanos| nanos >= least).map_or(Time::MAX, Time)
+}
+
+/// Gives each event as the journal is read, so that none is kept. With an `interval`, traffic
+/// samples are among them.
+pub fn events(
+    analysis: &Analysis,
+    interval: Option<Time>,
+    visit: impl FnMut(&Event) -> io::Result<()>,
+) -> io::Result<()> {
+    let context = Context::of(&analysis.overview());
+    let mut findings: Vec<_> = analysis.findings.iter().collect();
+    findings.sort_by_key(|finding| finding.first);
+    let mut merge = Merge {
+        context,
+        window: analysis.judge.window(&context.scene),
+        findings: findings.into_iter().peekable(),
+        sampler: interval.map(|interval| Sampler::new(span(analysis), interval)),
+        visit,
+    };
+    let mut replay = Replay::default();
+    analysis.recorded.journal.read(|record| {
+        replay.apply(&context.scene, record);
+        merge.changes(&replay)?;
+        merge.catch_up(record.at.time)?;
+        if let Some(sampler) = &mut merge.sampler {
+            sampler.count(&context.scene, &replay, record);
+        }
+        io::Result::Ok(())
+    })?;
+    replay.advance(analysis.recorded.end());
+    merge.changes(&replay)?;
+    merge.catch_up(Time::MAX)
+}
+
+/// Puts findings and samples in their places among the changes.
+struct Merge<'a, V> {
+    context: Context<'a>,
+    window: RangeInclusive<Time>,
+    findings: Peekable<std::vec::IntoIter<&'a Finding>>,
+    sampler: Option<Sampler>,
+    visit: V,
+}
+
+impl<V: FnMut(&Event) -> io::Result<()>> Merge<'_, V> {
+    fn changes(&mut self, replay: &Replay) -> io::Result<()> {
+        for change in replay.events() {
+            self.catch_up(change.time)?;
+            if self.window.contains(&change.time)
+                && let Some(event) = Event::new(&self.context, change)
+            {
+                (self.visit)(&event)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the findings and samples that come before `now`.
+    fn catch_up(&mut self, now: Time) -> io::Result<()> {
+        loop {
+            let due = self.sampler.as_ref().and_then(Sampler::due).filter(|&due| due < now);
+            let is_next = |time| due.map_or(time < now || now == Time::MAX, |due| time <= due);
+            while let Some(finding) = self.findings.next_if(|finding| is_next(finding.first.time)) {
+                (self.visit)(&Event::of_finding(&self.context, finding))?;
+            }
+            let (Some(_), Some(sampler)) = (due, &mut self.sampler) else { return Ok(()) };
+            sampler.close(&self.context).iter().try_for_each(&mut self.visit)?;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn intervals_are_round() {
+        let interval = |seconds| round_interval(&(Time::ZERO..=Time::seconds(seconds)), 100);
+        assert_eq!([0, 10, 11, 3600].map(interval), [100, 100, 200, 50_000].map(Time::millis));
+    }
+}
