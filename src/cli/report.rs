@@ -1,13 +1,20 @@
 use super::Failure;
 use super::args::{Captures, Judging, Output};
+use super::passes::Passes;
+use crate::diameter::dictionary::Dictionary;
+use crate::filter::Needs;
 use crate::output::document::Report;
-use crate::output::table;
+use crate::output::inspect::{Annotations, Viewer};
+use crate::output::{html, table};
+use crate::rules::Analysis;
+use crate::time::Window;
 
 /// The verdict, findings, overload episodes, load, nodes and traffic (the default)
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope report outage.pcap.gz
   diascope report outage.pcap.gz --from 60 --to 90 --all
+  diascope report outage.pcap.gz --format html -o outage.html
   diascope report probes/ --format json -o report.json")]
 pub struct Args {
     /// How to print it
@@ -32,19 +39,33 @@ pub struct Args {
 enum Format {
     Table,
     Json,
+    Html,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let config = args.judging.config(&args.captures)?;
     let mut out = args.output.open(&args.captures)?;
-    let analysis = args.captures.analyse(config)?;
+    let passes = Passes::new(&args.captures, matches!(args.format, Format::Html))?;
+    let analysis = passes.analyse(config)?;
     let report = Report::new(&analysis.overview());
     match args.format {
         Format::Json => out.json(&report)?,
+        Format::Html => html::write(&mut out, &analysis, &report, &exhibits(&passes, &analysis)?)?,
         Format::Table => out.page(|page| {
             page.all = args.all;
             table::report(page, &report)
         })?,
     }
     out.finish()
+}
+
+fn exhibits(passes: &Passes<'_>, analysis: &Analysis) -> Result<Vec<html::Exhibit>, Failure> {
+    let overview = analysis.overview();
+    let mut viewer =
+        Viewer::new(Dictionary::builtin(), None, None, Needs::ANALYSIS).with_journeys();
+    viewer.annotations = Annotations::of(&overview);
+    html::exhibits(&overview, |show| {
+        viewer.rewind();
+        passes.view(&mut viewer, Window::default(), |view| Ok(show(&view)))
+    })
 }

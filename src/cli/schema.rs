@@ -5,6 +5,7 @@ use schemars::generate::SchemaSettings;
 use super::Failure;
 use super::args::{Destination, Output};
 use crate::output::document::{Check, Event, Report, State, Timeline};
+use crate::output::inspect::JsonMessage;
 
 /// The JSON Schema of each kind of JSON output
 #[derive(clap::Args)]
@@ -32,6 +33,8 @@ enum Name {
     Timeline,
     /// A line of `timeline --format jsonl`
     Event,
+    /// A line of `messages --format jsonl`
+    Message,
 }
 
 impl Name {
@@ -43,6 +46,7 @@ impl Name {
             Name::State => generator.into_root_schema_for::<State>(),
             Name::Timeline => generator.into_root_schema_for::<Timeline>(),
             Name::Event => generator.into_root_schema_for::<Event>(),
+            Name::Message => generator.into_root_schema_for::<JsonMessage<'_>>(),
         }
     }
 }

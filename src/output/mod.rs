@@ -2,11 +2,12 @@
 
 pub mod bulletin;
 pub mod document;
+pub mod html;
 pub mod inspect;
-pub mod metrics;
 pub mod junit;
 mod markup;
+pub mod metrics;
 pub mod table;
 pub mod text;
-pub mod view;
 pub mod timeline;
+pub mod view;

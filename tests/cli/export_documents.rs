@@ -7,7 +7,7 @@ use crate::support::lab::HSS;
 
 #[test]
 fn every_sample_keeps_to_the_schemas() {
-    let all = program(&["schema"]).assert().success();
+    let all = diascope(&["schema"]).assert().success();
     let all = parse(std::str::from_utf8(&all.get_output().stdout).unwrap());
     let commands = [
         ("report", "report --format json"),
@@ -15,6 +15,7 @@ fn every_sample_keeps_to_the_schemas() {
         ("state", "state --format json"),
         ("timeline", "timeline --format json --interval 5"),
         ("event", "timeline --format jsonl --interval 5"),
+        ("message", "messages --format jsonl -V -c 50"),
     ];
     assert_eq!(all.as_object().unwrap().len(), commands.len());
     for (name, command) in commands {
@@ -42,7 +43,8 @@ fn junit_fails_the_broken_rule_and_keeps_names_as_text() {
         let cases = || xml.descendants().filter(|node| node.has_tag_name("testcase"));
         let total = |name| xml.root_element().attribute(name).unwrap().parse::<usize>().unwrap();
         assert_eq!(cases().count(), total("tests"));
-        let case = cases().find(|case| case.attribute("name") == Some("load-out-of-range")).unwrap();
+        let case =
+            cases().find(|case| case.attribute("name") == Some("load-out-of-range")).unwrap();
         let child = case.first_element_child().unwrap();
         let names_it = child.text().is_some_and(|text| text.contains("<a&\"b>.example.net"));
         (child.tag_name().name().to_owned(), names_it, total("failures"))
@@ -50,7 +52,7 @@ fn junit_fails_the_broken_rule_and_keeps_names_as_text() {
     assert_eq!(outcome(&[]), ("failure".into(), true, 1));
     assert_eq!(outcome(&["--fail-on", "never"]), ("system-out".into(), true, 0));
     assert_eq!(outcome(&["--ignore", "load-out-of-range"]), ("skipped".into(), false, 0));
-    program(&["check", "--format", "junit", "-"]).write_stdin(capture).assert().code(1);
+    diascope(&["check", "--format", "junit", "-"]).write_stdin(capture).assert().code(1);
 }
 
 #[test]
@@ -59,13 +61,23 @@ fn a_file_appears_whole_or_not_at_all_and_never_replaces_an_input() {
     let read = |name| fs::read(folder.path().join(name)).unwrap();
     fs::write(folder.path().join("in.pcap"), &capture).unwrap();
     fs::write(folder.path().join("junk"), "no capture").unwrap();
-    for command in [["timeline", "--format=csv"], ["timeline", "--format=perfetto"], ["check", "--format=junit"]] {
-        let run = |input, output| program(&command).args([input, "-o", output]).current_dir(&folder).assert();
+    for command in [
+        ["timeline", "--format=csv"],
+        ["timeline", "--format=perfetto"],
+        ["check", "--format=junit"],
+        ["report", "--format=html"],
+    ] {
+        let run = |input, output| {
+            diascope(&command).args([input, "-o", output]).current_dir(&folder).assert()
+        };
         run("in.pcap", "./in.pcap").code(2);
         assert_eq!(read("in.pcap"), capture);
         run("in.pcap", "out").stdout("");
         let whole = read("out");
-        assert_eq!(whole, program(&command).arg("in.pcap").current_dir(&folder).output().unwrap().stdout);
+        assert_eq!(
+            whole,
+            diascope(&command).arg("in.pcap").current_dir(&folder).output().unwrap().stdout
+        );
         run("junk", "out").code(2);
         run("junk", "new").code(2);
         assert_eq!(read("out"), whole);

@@ -2,22 +2,20 @@
 
 use std::path::PathBuf;
 
-use assert_cmd::Command;
 use serde_json::Value;
 
+pub use crate::program::diascope;
 use crate::support::avps::*;
 use crate::support::lab::*;
 
-pub fn program(arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_diascope"));
-    command.args(arguments);
-    command
-}
-
 /// Standard output, with the capture on standard input.
 pub fn export(capture: &[u8], arguments: &[&str]) -> String {
-    let output = program(arguments).arg("-").write_stdin(capture).output().unwrap();
-    assert!(matches!(output.status.code(), Some(0 | 1)), "{}", String::from_utf8_lossy(&output.stderr));
+    let output = diascope(arguments).arg("-").write_stdin(capture).output().unwrap();
+    assert!(
+        matches!(output.status.code(), Some(0 | 1)),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8(output.stdout).unwrap()
 }
 
@@ -26,13 +24,18 @@ pub fn parse(text: &str) -> Value {
 }
 
 pub fn events(capture: &[u8], flags: &[&str]) -> Vec<Value> {
-    export(capture, &[&["timeline", "--format", "jsonl"], flags].concat()).lines().map(parse).collect()
+    export(capture, &[&["timeline", "--format", "jsonl"], flags].concat())
+        .lines()
+        .map(parse)
+        .collect()
 }
 
 pub fn samples() -> Vec<PathBuf> {
     let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/samples")).unwrap();
     let paths = folder.map(|entry| entry.unwrap().path());
-    let captures: Vec<_> = paths.filter(|path| path.file_name().unwrap().to_string_lossy().contains(".pcap")).collect();
+    let captures: Vec<_> = paths
+        .filter(|path| path.file_name().unwrap().to_string_lossy().contains(".pcap"))
+        .collect();
     assert!(!captures.is_empty());
     captures
 }
@@ -42,7 +45,8 @@ pub fn samples() -> Vec<PathBuf> {
 pub fn overload(server: &'static str) -> Vec<u8> {
     let mut lab = Lab::new();
     let offer = [features(1)];
-    lab.trip(1.1, &[MME, server]).carrying([&offer, &[features(1), report(HOST, 1, 40, 30), host_load(server, 100)]]);
+    lab.trip(1.1, &[MME, server])
+        .carrying([&offer, &[features(1), report(HOST, 1, 40, 30), host_load(server, 100)]]);
     lab.trip(1.5, &[MME, server]).carrying([&offer, &offer]).result(3004);
     lab.trip(1.7, &[MME, server]).carrying([&offer, &[features(1), host_load(server, 70_000)]]);
     lab.trip(2.5, &[MME, server]).carrying([&offer, &[features(1), report(HOST, 2, 0, 0)]]);

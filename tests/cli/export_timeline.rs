@@ -10,7 +10,10 @@ use crate::support::avps::*;
 use crate::support::lab::*;
 
 fn pick(events: &[Value], keys: &[&str]) -> Value {
-    events.iter().map(|event| keys.iter().map(|&key| event[key].clone()).collect::<Value>()).collect()
+    events
+        .iter()
+        .map(|event| keys.iter().map(|&key| event[key].clone()).collect::<Value>())
+        .collect()
 }
 
 #[test]
@@ -18,9 +21,17 @@ fn samples_count_each_interval_and_say_once_that_a_link_is_silent() {
     let samples = events(&overload(HSS), &["--interval", "1", "--event", "traffic"]);
     assert_eq!(
         pick(&samples, &["time", "interval", "requests", "answers", "errors", "too_busy"]),
-        json!([[2.0, 1.0, 3, 3, 1, 1], [3.0, 1.0, 1, 1, 0, 0], [4.0, 1.0, 0, 0, 0, 0], [9.501, 0.501, 1, 1, 0, 0]])
+        json!([
+            [2.0, 1.0, 3, 3, 1, 1],
+            [3.0, 1.0, 1, 1, 0, 0],
+            [4.0, 1.0, 0, 0, 0, 0],
+            [9.501, 0.501, 1, 1, 0, 0]
+        ])
     );
-    assert_eq!(pick(&samples[..1], &["node", "peer", "application_id", "mean_response_time"]), json!([[MME, HSS, S6A, 0.001]]));
+    assert_eq!(
+        pick(&samples[..1], &["node", "peer", "application_id", "mean_response_time"]),
+        json!([[MME, HSS, S6A, 0.001]])
+    );
 }
 
 #[test]
@@ -31,10 +42,18 @@ fn flags_narrow_it() {
         pick(&events(&capture, &flags), &["event", "node"])
     };
     assert_eq!(narrowed("--node mme1 --event ocs-created,finding"), json!([["ocs-created", MME]]));
-    assert_eq!(narrowed("--from 2 --to 3 --node hss1 --application s6a"), json!([["ocs-ended", HSS]]));
-    assert_eq!(narrowed("--application 4 --event ocs-created,traffic,load-changed"), json!([["load-changed", MME]]));
-    for flags in [["--node", "nobody"], ["--application", "Gx"], ["--event", "rain"], ["--interval", "0"]] {
-        program(&["timeline", "-"]).args(flags).write_stdin(&*capture).assert().code(2).stdout("");
+    assert_eq!(
+        narrowed("--from 2 --to 3 --node hss1 --application s6a"),
+        json!([["ocs-ended", HSS]])
+    );
+    assert_eq!(
+        narrowed("--application 4 --event ocs-created,traffic,load-changed"),
+        json!([["load-changed", MME]])
+    );
+    for flags in
+        [["--node", "nobody"], ["--application", "Gx"], ["--event", "rain"], ["--interval", "0"]]
+    {
+        diascope(&["timeline", "-"]).args(flags).write_stdin(&*capture).assert().code(2).stdout("");
     }
 }
 
@@ -70,10 +89,19 @@ fn a_trace_has_processes_slices_counters_and_instants() {
     let trace = parse(&export(&overload(HSS), &["timeline", "--format", "perfetto"]));
     let all = trace["traceEvents"].as_array().unwrap();
     let server = &all.iter().find(|item| item["args"]["name"] == HSS).unwrap()["pid"];
-    let of = |category: &str| all.iter().filter(|item| item["cat"] == category).cloned().collect::<Vec<_>>();
-    assert_eq!(pick(&of("episode"), &["ph", "pid", "ts", "dur"]), json!([["X", server, 1_101_000, 1_400_000]]));
-    assert_eq!(pick(&of("finding"), &["ph", "pid", "name"]), json!([["i", server, "load-out-of-range"]]));
-    let series = |name: &str| all.iter().filter_map(|item| item["args"][name].as_f64()).collect::<Vec<_>>();
+    let of = |category: &str| {
+        all.iter().filter(|item| item["cat"] == category).cloned().collect::<Vec<_>>()
+    };
+    assert_eq!(
+        pick(&of("episode"), &["ph", "pid", "ts", "dur"]),
+        json!([["X", server, 1_101_000, 1_400_000]])
+    );
+    assert_eq!(
+        pick(&of("finding"), &["ph", "pid", "name"]),
+        json!([["i", server, "load-out-of-range"]])
+    );
+    let series =
+        |name: &str| all.iter().filter_map(|item| item["args"][name].as_f64()).collect::<Vec<_>>();
     assert_eq!(series("reduction %"), [40.0, 40.0, 0.0, 0.0]);
     assert_eq!(series("% busy"), [99.8]);
     assert!(series("requests/s").contains(&10.0));
@@ -85,10 +113,30 @@ type Entries = BTreeMap<String, Value>;
 fn put(entries: &mut Entries, node: &Value, table: &str, entry: &Value, frame: Option<&Value>) {
     let values = |keys: &[&str]| pick(std::slice::from_ref(entry), keys);
     let algorithm = (table == "reporting").then_some(&entry["algorithm"]);
-    let key = json!([node, table, algorithm, values(&["type", "application_id", "subject", "target", "source"])]).to_string();
+    let key = json!([
+        node,
+        table,
+        algorithm,
+        values(&["type", "application_id", "subject", "target", "source"])
+    ])
+    .to_string();
     // An expiry has no packet, and leaves the entry's as it was.
     let frame = frame.unwrap_or_else(|| &entries[&key][1]).clone();
-    entries.insert(key, json!([values(&["status", "sequence", "algorithm", "reduction", "max_rate", "expires", "value"]), frame]));
+    entries.insert(
+        key,
+        json!([
+            values(&[
+                "status",
+                "sequence",
+                "algorithm",
+                "reduction",
+                "max_rate",
+                "expires",
+                "value"
+            ]),
+            frame
+        ]),
+    );
 }
 
 proptest! {

@@ -6,6 +6,7 @@ mod support;
 mod commands;
 mod dialects;
 mod export_documents;
+mod export_html;
 mod export_support;
 mod export_timeline;
 mod imperfect;

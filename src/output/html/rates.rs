@@ -1,0 +1,71 @@
+//! Requests and errors over time, for the whole capture and for each node.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use serde::Serialize;
+
+use crate::output::document::What;
+use crate::output::timeline;
+use crate::rules::Analysis;
+
+const MOST_INTERVALS: u64 = 160;
+/// In an average interval. With fewer, a chart shows mostly chance.
+const LEAST_MESSAGES: u64 = 50;
+/// Past this many, a node counts only towards the total.
+const MOST_NODES: usize = 1000;
+
+/// A count for each interval, up to the last that has one.
+#[derive(Default, Serialize)]
+pub struct Series {
+    name: String,
+    sent: Vec<u64>,
+    received: Vec<u64>,
+    /// Answers with a result of 3000 or more, whether it gave them or got them.
+    errors: Vec<u64>,
+}
+
+pub struct Rates {
+    pub interval: f64,
+    pub total: Series,
+    /// Busiest first.
+    pub nodes: Vec<Series>,
+}
+
+pub fn measure(analysis: &Analysis) -> io::Result<Rates> {
+    let span = timeline::span(analysis);
+    let intervals =
+        (analysis.recorded.tracker.census().messages / LEAST_MESSAGES).clamp(30, MOST_INTERVALS);
+    let step = timeline::round_interval(&span, intervals as i64);
+    let (mut total, mut nodes) = (Series::default(), BTreeMap::<String, Series>::new());
+    timeline::events(analysis, Some(step), |event| {
+        let What::Traffic(traffic) = &event.what else { return Ok(()) };
+        let start = event.time - traffic.interval - span.start().as_seconds();
+        let index = (start / step.as_seconds()).round() as usize;
+        add(&mut total.sent, index, traffic.requests);
+        add(&mut total.errors, index, traffic.errors);
+        for (name, is_sender) in [(&event.node, true), (&traffic.peer, false)] {
+            if nodes.len() < MOST_NODES || nodes.contains_key(name) {
+                let node = nodes.entry(name.clone()).or_default();
+                add(
+                    if is_sender { &mut node.sent } else { &mut node.received },
+                    index,
+                    traffic.requests,
+                );
+                add(&mut node.errors, index, traffic.errors);
+            }
+        }
+        Ok(())
+    })?;
+    let mut nodes: Vec<_> = nodes.into_iter().map(|(name, node)| Series { name, ..node }).collect();
+    nodes
+        .sort_by_key(|node| std::cmp::Reverse(node.sent.iter().chain(&node.received).sum::<u64>()));
+    Ok(Rates { interval: step.as_seconds(), total, nodes })
+}
+
+fn add(counts: &mut Vec<u64>, index: usize, count: u64) {
+    if count > 0 {
+        counts.resize(counts.len().max(index + 1), 0);
+        counts[index] += count;
+    }
+}
