@@ -19,3 +19,4 @@ mod live;
 mod live_interface;
 mod program;
 mod samples;
+mod view;

@@ -12,6 +12,7 @@ pub enum Action {
     Turn(bool),
     SwitchFocus,
     Zoom,
+    Narrow,
     Open,
     Back,
     /// Forwards or backwards.
@@ -49,7 +50,7 @@ impl Motion {
     }
 }
 
-pub const HELP: [(&str, &str); 17] = [
+pub const HELP: [(&str, &str); 18] = [
     ("1 2 3", "findings, episodes, messages"),
     ("↑ ↓  k j", "move; among the messages, the tables follow"),
     ("PgUp PgDn  ^B ^F", "a page; ^U and ^D half a page"),
@@ -61,6 +62,7 @@ pub const HELP: [(&str, &str); 17] = [
     ("← →  h l", "lower pane: tables, AVPs, ladder, bytes"),
     ("Tab", "move between the list and the lower pane, to scroll it"),
     ("z", "enlarge the lower pane, or shrink it again"),
+    ("o", "only the tables of this message's two nodes, or all"),
     ("/", "filter, in Wireshark's syntax; ↑ recalls earlier ones"),
     ("s", "filter on this message's session"),
     ("Esc", "leave the pane, clear the filter, or go back"),
@@ -90,6 +92,7 @@ pub fn action(key: KeyEvent) -> Option<Action> {
         (_, Char('3')) => Action::Show(Screen::Messages),
         (_, Tab | BackTab) => Action::SwitchFocus,
         (_, Char('z')) => Action::Zoom,
+        (_, Char('o')) => Action::Narrow,
         (_, Enter) => Action::Open,
         (_, Esc) => Action::Back,
         (_, Char(letter @ ('n' | 'N'))) => Action::Evidence(letter == 'n'),

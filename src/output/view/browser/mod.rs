@@ -69,6 +69,8 @@ pub struct Browser {
     pub(super) notice: Option<String>,
     pub(super) is_in_pane: bool,
     pub(super) is_zoomed: bool,
+    /// Only the tables of the selected message's two nodes are shown.
+    pub(super) is_narrowed: bool,
     pub(super) is_helping: bool,
     pub(super) is_paused: bool,
     pub(super) is_following: bool,
@@ -99,6 +101,7 @@ impl Browser {
             notice: None,
             is_in_pane: false,
             is_zoomed: false,
+            is_narrowed: false,
             is_helping: false,
             is_paused: false,
             is_untouched: true,
@@ -109,7 +112,7 @@ impl Browser {
     /// An empty filter shows every message.
     pub fn filter(&mut self, text: &str) -> Result<(), FilterError> {
         let filter = Filter::parse(text, &self.snapshot.dictionary)?;
-        self.anchor = self.selected().unwrap_or(self.anchor);
+        self.hold_selection();
         self.search = (!text.trim().is_empty()).then(|| Search::start(text.into(), filter));
         self.filters.retain(|earlier| earlier != text);
         self.filters.extend(self.search.as_ref().map(|search| search.text.clone()));
@@ -194,6 +197,7 @@ impl Browser {
             Action::Turn(right) => self.turn(right),
             Action::SwitchFocus => self.is_in_pane ^= true,
             Action::Zoom => self.is_zoomed ^= true,
+            Action::Narrow => (self.is_narrowed, self.viewport.scroll) = (!self.is_narrowed, None),
             Action::Open => self.open()?,
             Action::Back => self.back(),
             Action::Evidence(forwards) => self.visit_next_evidence(forwards),
@@ -209,7 +213,7 @@ impl Browser {
             Action::Pause | Action::Follow if !is_live => self.say("Only a live tap has that."),
             Action::Pause => self.is_paused ^= true,
             Action::Follow => {
-                self.anchor = self.selected().unwrap_or(self.anchor);
+                self.hold_selection();
                 (self.is_following, self.instant) = (!self.is_following, None);
                 self.is_paused &= !self.is_following;
             }
@@ -273,7 +277,7 @@ impl Browser {
             Screen::Findings => self.visit_fault(),
             Screen::Episodes => self.visit_episode()?,
             Screen::Messages => {
-                self.anchor = self.selected().unwrap_or(self.anchor);
+                self.hold_selection();
                 (self.pane, self.viewport.scroll) = (Pane::Avps, None);
                 (self.is_in_pane, self.is_following) = (true, false);
             }
@@ -285,10 +289,18 @@ impl Browser {
         if self.is_in_pane || self.is_zoomed {
             (self.is_in_pane, self.is_zoomed) = (false, false);
         } else if self.screen == Screen::Messages && self.search.is_some() {
-            self.anchor = self.selected().unwrap_or(self.anchor);
+            self.hold_selection();
             self.search = None;
         } else if let Some(origin) = self.origin.take() {
             self.show(origin);
+        }
+    }
+
+    /// Makes the selection outlast a change of list. One that is only the nearest match so far
+    /// is not where the user was.
+    fn hold_selection(&mut self) {
+        if self.is_following || self.search.as_ref().is_none_or(|search| search.reached.is_none()) {
+            self.anchor = self.selected().unwrap_or(self.anchor);
         }
     }
 

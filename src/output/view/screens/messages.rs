@@ -7,15 +7,15 @@ use std::ops::Range;
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 
+use super::ladder;
 use super::paint::{Content, in_sight, list, pane, put, split};
-use super::{ladder, tables};
+use super::tables::{self, Scope};
 use crate::output::inspect::{
     ItemReader, Line, List, Secrets, Summary, TimeFormat, Tone, detail_lines, hex_lines,
 };
 use crate::output::text::{count, harmless};
 use crate::output::view::browser::{Browser, Pane};
 use crate::output::view::data::Phase;
-use crate::time::Time;
 
 /// From this width on, the tables stay in sight beside the other panes.
 const TWO_PANES: u16 = 150;
@@ -30,17 +30,17 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
         return Ok(());
     };
 
-    let (message, time) = instant(browser, selected)?;
-    let when = format!("at {time}");
+    let scope = scope(browser, selected)?;
+    let when =
+        format!("at {}{}", scope.time, if scope.nodes.is_some() { ", two nodes" } else { "" });
     if area.width >= TWO_PANES && browser.pane != Pane::Tables {
         let beside;
         [below, beside] = Layout::horizontal([Constraint::Fill(1); 2]).spacing(2).areas(below);
         let title = Line::of(Tone::Strong, format!("Tables {when}"));
-        tables::content(&browser.snapshot, message, time, beside.width)?
-            .draw(frame, beside, &title, None);
+        tables::content(&browser.snapshot, &scope, beside.width)?.draw(frame, beside, &title, None);
     }
     let content = match browser.pane {
-        Pane::Tables => tables::content(&browser.snapshot, message, time, below.width)?,
+        Pane::Tables => tables::content(&browser.snapshot, &scope, below.width)?,
         Pane::Ladder => ladder::content(&browser.snapshot, selected, below.width)?,
         Pane::Avps | Pane::Bytes => message_content(browser, selected, below.width)?,
     };
@@ -56,14 +56,18 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
     Ok(())
 }
 
-/// The last message that the tables have taken in, and their time. Following a tap, that is now.
-fn instant(browser: &Browser, selected: u64) -> io::Result<(u64, Time)> {
+/// While a tap is followed, the tables are those of the present.
+fn scope(browser: &Browser, selected: u64) -> io::Result<Scope> {
     let snapshot = &browser.snapshot;
-    if browser.is_following {
-        return Ok((snapshot.messages.ids().end.saturating_sub(1), snapshot.now));
-    }
-    let own = snapshot.messages.with(selected, |kept| kept.delivery.stamp.clock)?;
-    Ok((selected, browser.instant.or(own).unwrap_or_default()))
+    let own = snapshot.messages.with(selected, |kept| {
+        let nodes = snapshot.context(kept).nodes.filter(|_| browser.is_narrowed);
+        (kept.delivery.stamp.clock, nodes.map(|nodes| nodes.map(String::from)))
+    })?;
+    let (time, nodes) = own.unwrap_or_default();
+    Ok(match browser.is_following {
+        true => Scope { message: snapshot.messages.ids().end - 1, time: snapshot.now, nodes },
+        false => Scope { message: selected, time: browser.instant.unwrap_or(time), nodes },
+    })
 }
 
 fn why_empty(browser: &Browser) -> &'static str {

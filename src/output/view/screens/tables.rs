@@ -16,12 +16,23 @@ use crate::track::tables::{Level, Status};
 /// The columns beside the two names.
 const OTHER_COLUMNS: usize = 70;
 
-/// A star marks each entry that `message` itself set.
-pub fn content(snapshot: &Snapshot, message: u64, now: Time, width: u16) -> io::Result<Content> {
-    let tables = snapshot.history.at(message)?;
+pub struct Scope {
+    /// The last message that the tables have taken in.
+    pub message: u64,
+    pub time: Time,
+    /// `None` for every node.
+    pub nodes: Option<[String; 2]>,
+}
+
+/// A star marks each entry that the last message itself set.
+pub fn content(snapshot: &Snapshot, scope: &Scope, width: u16) -> io::Result<Content> {
+    let Scope { message, time: now, ref nodes } = *scope;
+    let mut tables = snapshot.history.at(message)?;
+    tables.retain(|row, _| nodes.as_ref().is_none_or(|nodes| nodes.contains(&row.node)));
     if tables.is_empty() {
-        let nothing = "No node holds an overload report or a load at this instant.";
-        let reason = if snapshot.verdict.is_some() { nothing } else { NOT_YET };
+        let who = if nodes.is_some() { "Neither node" } else { "No node" };
+        let nothing = format!("{who} holds an overload report or a load at this instant.");
+        let reason = if snapshot.verdict.is_some() { &nothing } else { NOT_YET };
         return Ok(vec![Line::of(Tone::Faint, format!(" {reason}"))].into());
     }
     let mut known: BTreeSet<_> =

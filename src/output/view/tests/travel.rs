@@ -79,3 +79,23 @@ fn over_many_pages_and_checkpoints_the_tables_are_those_of_the_state_command() {
         assert_eq!(shown, expected, "at message {id}");
     }
 }
+
+#[test]
+fn the_tables_can_be_narrowed_to_the_two_nodes_of_a_message() {
+    let mut user = User::opening(&outage(2.0));
+    let screen = user.types("]jo");
+    assert_line(&screen, &["mme1", "reacting"]);
+    assert!(!has_line(&screen, &["hss1", "reporting"]));
+    assert_line(&user.types("o"), &["hss1", "reporting"]);
+}
+
+#[test]
+fn giving_up_on_a_search_keeps_the_place() {
+    let mut user = User::opening(&outage(2.0));
+    user.types("3G");
+    let last = user.browser.selected();
+    user.browser.filter("diameter.cmd.code == 257").unwrap();
+    user.browser.search.as_mut().unwrap().matches.push(0);
+    user.browser.press(KeyCode::Esc.into()).unwrap();
+    assert_eq!(user.browser.selected(), last);
+}
