@@ -19,6 +19,8 @@ pub struct Content(Rc<Shared>);
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Shared {
+    /// Never used twice, as an address may be.
+    serial: u64,
     overload: Overload,
     #[serde(skip)]
     anonymous: Option<Content>,
@@ -41,7 +43,7 @@ impl Deref for Content {
 
 impl PartialEq for Content {
     fn eq(&self, other: &Content) -> bool {
-        Rc::ptr_eq(&self.0, &other.0)
+        self.0.serial == other.0.serial
     }
 }
 
@@ -49,7 +51,7 @@ impl Eq for Content {}
 
 impl Hash for Content {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        std::ptr::hash(Rc::as_ptr(&self.0), state);
+        self.0.serial.hash(state);
     }
 }
 
@@ -57,6 +59,7 @@ impl Hash for Content {
 pub struct ContentCache {
     by_bytes: HashMap<Box<[u8]>, (Content, LoadValues)>,
     by_value: HashMap<Overload, Content>,
+    made: u64,
 }
 
 impl ContentCache {
@@ -120,7 +123,9 @@ impl ContentCache {
             let features = Some(Features { source: Some(Name::SOMEONE), ..features });
             self.share(Overload { features, ..overload.clone() })
         });
-        let content = Content(Rc::new(Shared { overload: overload.clone(), anonymous }));
+        self.made += 1;
+        let content =
+            Content(Rc::new(Shared { serial: self.made, overload: overload.clone(), anonymous }));
         self.by_value.insert(overload, content.clone());
         content
     }

@@ -89,6 +89,17 @@ enum Item {
     Other(WireEvent<'static>),
 }
 
+impl Item {
+    /// Reads fields from all over it.
+    fn touch(&self) -> usize {
+        let Item::Message(stored) = self else { return 0 };
+        stored.bytes.start
+            ^ stored.id.0 as usize
+            ^ stored.header.length as usize
+            ^ usize::from(stored.addresses[1].port())
+    }
+}
+
 /// A delivery whose borrowed parts are in its batch.
 struct Stored {
     id: MessageId,
@@ -142,6 +153,10 @@ impl Batch {
     }
 
     fn drain(&mut self, sink: &mut impl FnMut(WireEvent<'_>)) {
+        // The other processor wrote these. Touching each cache line now fetches them together,
+        // where walking the AVPs would wait for them one at a time.
+        std::hint::black_box(self.bytes.iter().step_by(64).fold(0, |sum, byte| sum ^ byte));
+        std::hint::black_box(self.items.iter().map(Item::touch).fold(0, |sum, word| sum ^ word));
         for item in self.items.drain(..) {
             sink(match item {
                 Item::Other(event) => event,

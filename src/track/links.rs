@@ -170,8 +170,9 @@ impl Links {
     }
 
     /// The same, for either direction of its connection.
+    #[inline]
     pub fn lost_on(&self, end: End, from: Time, to: Time) -> bool {
-        self.lost_from(end, from, to) || self.lost_from(end.peer(), from, to)
+        self.losses > 0 && (self.lost_from(end, from, to) || self.lost_from(end.peer(), from, to))
     }
 
     /// Whether the capture would hold a message that `sender` had sent in `from..=to`. A loss

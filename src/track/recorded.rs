@@ -32,11 +32,11 @@ impl Recorded {
         let reading = source.read(|event| {
             spectator(&event);
             tracker.observe(event);
-            tracker.records().for_each(|record| spool.push(record));
+            tracker.records().for_each(|record| spool.push(&record));
         });
         reading.last.into_iter().for_each(|last| tracker.advance(last));
         tracker.finish();
-        tracker.records().for_each(|record| spool.push(record));
+        tracker.records().for_each(|record| spool.push(&record));
         Recorded { topology: tracker.topology(), tracker, journal: spool.finish(), reading }
     }
 

@@ -3,6 +3,7 @@
 //! Names and proof of support often come after the traffic that they explain. So the tracker
 //! judges nothing; tables and rules run over the journal once the nodes are known.
 
+mod codec;
 mod shape;
 mod spool;
 

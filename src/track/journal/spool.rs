@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use super::{Entry, Record, Sighting};
+use super::{Record, Sighting, codec};
 
 const BLOCK_BYTES: usize = 256 << 10;
 
@@ -29,15 +29,8 @@ pub struct Journal {
 
 impl Spool {
     #[inline]
-    pub fn push(&mut self, mut record: Record) {
-        let at = record.at;
-        each_earlier(&mut record.entry, |earlier| {
-            *earlier = shifted(*earlier, at, i64::wrapping_sub)
-        });
-        record.at = shifted(at, self.previous, i64::wrapping_sub);
-        self.previous = at;
-        // Writing plain data to a vector cannot fail.
-        _ = postcard::serialize_with_flavor(&record, Append(&mut self.block));
+    pub fn push(&mut self, record: &Record) {
+        codec::write(record, std::mem::replace(&mut self.previous, record.at), &mut self.block);
         if self.block.len() >= BLOCK_BYTES {
             self.store();
         }
@@ -81,15 +74,9 @@ impl Journal {
         let mut read_block = |block: &[u8]| -> Result<(), E> {
             let mut rest = block;
             while !rest.is_empty() {
-                let (mut record, after) =
-                    postcard::take_from_bytes::<Record>(rest).map_err(io::Error::other)?;
-                previous = shifted(record.at, previous, i64::wrapping_add);
-                record.at = previous;
-                each_earlier(&mut record.entry, |earlier| {
-                    *earlier = shifted(*earlier, previous, i64::wrapping_add)
-                });
+                let record = codec::read(&mut rest, previous)?;
+                previous = record.at;
                 visit(&record)?;
-                rest = after;
             }
             Ok(())
         };
@@ -106,50 +93,15 @@ impl Journal {
     }
 }
 
-/// Sightings are stored as differences, which are small.
-#[inline]
-fn shifted(sighting: Sighting, by: Sighting, shift: impl Fn(i64, i64) -> i64) -> Sighting {
-    let (sighting, by): ([i64; 3], [i64; 3]) = (sighting.into(), by.into());
-    [0, 1, 2].map(|part| shift(sighting[part], by[part])).into()
-}
-
-#[inline]
-fn each_earlier(entry: &mut Entry, mut visit: impl FnMut(&mut Sighting)) {
-    let (received, request) = match entry {
-        Entry::Request { received, .. } => (received.as_mut(), None),
-        Entry::Answer { received, request, .. } => (received.as_mut(), request.as_mut()),
-        Entry::Overdue(request) | Entry::Unfinished(request) => (None, Some(request)),
-        _ => (None, None),
-    };
-    received.map(&mut visit);
-    request.map(|request| visit(&mut request.at));
-}
-
-/// Has postcard write to the end of a vector that it does not own.
-struct Append<'a>(&'a mut Vec<u8>);
-
-impl postcard::ser_flavors::Flavor for Append<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-        self.0.push(byte);
-        Ok(())
-    }
-
-    fn finalize(self) -> postcard::Result<()> {
-        Ok(())
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::track::journal::Entry;
 
     fn round_trip(mut spool: Spool) -> Journal {
         let sighting = |n: i64| Sighting::from([n * 1_000_003, n / 2, n]);
         for n in 0..100_000 {
-            spool.push(Record {
+            spool.push(&Record {
                 at: sighting(n),
                 entry: Entry::Request { shape: n as u32, received: Some(sighting(n / 3)) },
             });

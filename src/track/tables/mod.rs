@@ -8,15 +8,15 @@ use foldhash::HashSet;
 
 use super::hop::Hop;
 use super::journal::{AnswerShape, Departure, Entry, Record, RequestShape, ShapeId, Sighting};
-use super::{Author, NodeId, Scene};
+use super::{Author, NodeId, PerShape, Scene};
 use crate::capture::FrameId;
 use crate::diameter::Name;
 use crate::diameter::overload::LoadType;
 use crate::net::End;
 use crate::time::Time;
 pub use ocs::{Change, Level, Notice, Ocs, OcsChange, OcsEntry, OcsKey, STRAGGLING, Status, Table};
-use plan::Plan;
 pub use plan::reacting_key;
+use plan::{Destination, Plan};
 pub use slots::Slots;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -74,8 +74,10 @@ pub struct Offer {
 #[derive(Clone, Default)]
 pub struct Replay {
     pub tables: Tables,
-    requests: Vec<(RequestShape, Option<Plan>)>,
-    answers: Vec<(AnswerShape, Option<Plan>)>,
+    requests: Vec<RequestShape>,
+    answers: Vec<AnswerShape>,
+    request_plans: PerShape<Plan>,
+    answer_plans: PerShape<Plan>,
     named: HashSet<NodeId>,
     /// What the last record or advance brought about.
     events: Vec<Event>,
@@ -102,16 +104,16 @@ impl Replay {
         let at = record.at;
         self.advance(at.time);
         let event = |kind| Event { time: at.time, frame: Some(at.frame), kind };
-        let (sender, plan, values) = match &record.entry {
-            Entry::Request { shape, .. } if scene.dialect.reports_in_requests => {
-                let (shape, plan) = &mut self.requests[*shape as usize];
+        let (plan, values) = match &record.entry {
+            &Entry::Request { shape: id, .. } if scene.dialect.reports_in_requests => {
+                let shape = &self.requests[id as usize];
                 let make = || {
                     self.tables.plan(&Hop::of_request(scene, shape), shape.origin_realm, [None; 2])
                 };
-                (shape.sender, &*plan.get_or_insert_with(make), &[][..])
+                (&*self.request_plans.get_or_make(id, make), &[][..])
             }
-            Entry::Answer { shape, loads, .. } => {
-                let (shape, plan) = &mut self.answers[*shape as usize];
+            Entry::Answer { shape: id, loads, .. } => {
+                let shape = &self.answers[*id as usize];
                 let make = || {
                     self.tables.plan(
                         &Hop::of_answer(scene, shape),
@@ -119,7 +121,7 @@ impl Replay {
                         shape.target,
                     )
                 };
-                (shape.sender, &*plan.get_or_insert_with(make), &loads[..])
+                (&*self.answer_plans.get_or_make(*id, make), &loads[..])
             }
             Entry::Request { .. } => return,
             other => {
@@ -128,8 +130,7 @@ impl Replay {
             }
         };
         for destination in &plan.reports {
-            let (slot, notice, by_agent) =
-                (destination.slot, destination.notice, destination.by_agent);
+            let &Destination { slot, notice, by_agent, sender, .. } = destination;
             if let Some(author) = destination.author {
                 let (key, held) = (*self.tables.ocs.slots.key(slot), self.tables.ocs.slots[slot]);
                 self.offers.push(Offer {
@@ -151,9 +152,10 @@ impl Replay {
             }
         }
         for &(slot, index) in &plan.loads {
-            let (&key, held) = self.tables.loads.at_mut(slot);
-            if let Some(&value) =
-                values.get(index).filter(|&&value| held.is_none_or(|held| held.value != value))
+            let (&key, held) = self.tables.loads.at_mut(slot as usize);
+            if let Some(&value) = values
+                .get(index as usize)
+                .filter(|&&value| held.is_none_or(|held| held.value != value))
             {
                 self.events.push(event(EventKind::Load(
                     key,
@@ -166,11 +168,12 @@ impl Replay {
     /// Takes in a record that no table has a part in.
     fn note(&mut self, scene: &Scene<'_>, entry: &Entry) -> Option<EventKind> {
         match entry {
-            Entry::DefineRequest(shape) => self.requests.push((RequestShape::clone(shape), None)),
-            Entry::DefineAnswer(shape) => self.answers.push((AnswerShape::clone(shape), None)),
+            Entry::DefineRequest(shape) => self.requests.push(RequestShape::clone(shape)),
+            Entry::DefineAnswer(shape) => self.answers.push(AnswerShape::clone(shape)),
             Entry::Forget => {
                 self.requests.clear();
                 self.answers.clear();
+                self.reconsider();
             }
             &Entry::PeerUp(end) => return Some(EventKind::PeerUp(end)),
             &Entry::PeerDown(end, departure) => return Some(EventKind::PeerDown(end, departure)),
@@ -194,12 +197,8 @@ impl Replay {
 
     /// Drops all that was worked out from the topology, for when that has changed.
     pub fn reconsider(&mut self) {
-        let plans = self
-            .requests
-            .iter_mut()
-            .map(|known| &mut known.1)
-            .chain(self.answers.iter_mut().map(|known| &mut known.1));
-        plans.for_each(|plan| *plan = None);
+        self.request_plans.clear();
+        self.answer_plans.clear();
     }
 
     /// Those of the last record or advance, in time order.
@@ -212,10 +211,10 @@ impl Replay {
     }
 
     pub fn request(&self, shape: ShapeId) -> &RequestShape {
-        &self.requests[shape as usize].0
+        &self.requests[shape as usize]
     }
 
     pub fn answer(&self, shape: ShapeId) -> &AnswerShape {
-        &self.answers[shape as usize].0
+        &self.answers[shape as usize]
     }
 }

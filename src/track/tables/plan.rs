@@ -1,8 +1,11 @@
 //! Works out, once for each shape, which entries its reports and loads go to.
 
+use smallvec::SmallVec;
+
 use super::{LoadKey, Notice, OcsKey, Table, Tables};
 use crate::diameter::Name;
 use crate::diameter::overload::{Algorithm, LoadType, Report, ReportType};
+use crate::net::End;
 use crate::track::hop::{Claim, Earlier, Hop, Mark};
 use crate::track::{Author, NodeId};
 
@@ -10,13 +13,14 @@ use crate::track::{Author, NodeId};
 pub struct Plan {
     pub reports: Vec<Destination>,
     /// The load table's slot, and the load's place in its message.
-    pub loads: Vec<(usize, usize)>,
+    pub loads: SmallVec<[(u32, u32); 3]>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Destination {
     pub slot: usize,
     pub notice: Notice,
+    pub sender: End,
     /// Where the entry is a reporting one.
     pub author: Option<Author>,
     /// An agent put it into a message that it relayed.
@@ -48,8 +52,14 @@ impl Tables {
                 continue;
             };
             let mut add = |key, author| {
-                let destination =
-                    |slot| Destination { slot, notice, author, by_agent: hop.copy().is_some() };
+                let destination = |slot| Destination {
+                    slot,
+                    notice,
+                    author,
+                    sender: hop.sender,
+                    by_agent: hop.copy().is_some(),
+                };
+                plan.reports.reserve_exact(1);
                 plan.reports.extend(self.ocs.slots.slot(key).map(destination));
             };
             // A second one of a kind is a fault of its own, and must not look like a change.
@@ -74,7 +84,7 @@ impl Tables {
                 || (kind == LoadType::PEER && hop.claim(source) != Claim::Foreign)
             {
                 let slot = self.loads.slot(LoadKey { node: hop.receiver().id, kind, source });
-                plan.loads.extend(slot.map(|slot| (slot, index)));
+                plan.loads.extend(slot.map(|slot| (slot as u32, index as u32)));
             }
         }
         plan

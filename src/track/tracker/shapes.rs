@@ -1,14 +1,35 @@
 //! Numbers the shapes that the journal refers to.
 
+use std::hash::{BuildHasher, Hash};
+
 use foldhash::HashMap;
+use foldhash::quality::RandomState;
 
 use crate::time::Time;
-use crate::track::journal::{AnswerShape, RequestShape, ShapeId};
+use crate::track::journal::ShapeId;
+
+/// Knows shapes by a randomly keyed 64-bit hash, since whole ones would not stay in the
+/// processor's cache. The chance that two of a full table agree is about one in 10^10.
+#[derive(Default)]
+pub struct Numbering {
+    hasher: RandomState,
+    ids: HashMap<u64, ShapeId>,
+}
+
+impl Numbering {
+    /// The shape's number, and whether that is new.
+    #[inline]
+    pub fn number(&mut self, shape: &impl Hash) -> (ShapeId, bool) {
+        let next = self.ids.len() as ShapeId;
+        let id = *self.ids.entry(self.hasher.hash_one(shape)).or_insert(next);
+        (id, id == next)
+    }
+}
 
 #[derive(Default)]
 pub struct Shapes {
-    pub requests: HashMap<RequestShape, ShapeId>,
-    pub answers: HashMap<AnswerShape, ShapeId>,
+    pub requests: Numbering,
+    pub answers: Numbering,
     /// How often the numbering has started again.
     pub epoch: u32,
     since: Time,
@@ -21,19 +42,11 @@ impl Shapes {
 
     #[inline]
     pub fn is_stale(&self, now: Time) -> bool {
-        self.requests.len() + self.answers.len() >= Self::MOST || now - self.since > Self::LIFETIME
+        self.requests.ids.len() + self.answers.ids.len() >= Self::MOST
+            || now - self.since > Self::LIFETIME
     }
 
     pub fn forget(&mut self, now: Time) {
-        // Clearing takes as long as the table is large, and most captures need a small one.
-        for_reuse(&mut self.requests);
-        for_reuse(&mut self.answers);
-        (self.epoch, self.since) = (self.epoch + 1, now);
+        *self = Shapes { epoch: self.epoch + 1, since: now, ..Shapes::default() };
     }
-}
-
-fn for_reuse<K: std::hash::Hash + Eq>(table: &mut HashMap<K, ShapeId>) {
-    let used = table.len();
-    table.clear();
-    table.shrink_to(used * 2);
 }

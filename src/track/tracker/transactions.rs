@@ -242,25 +242,21 @@ impl Tracker {
 
     #[inline]
     fn request_shape(&mut self, shape: &RequestShape) -> ShapeId {
-        if let Some(&id) = self.shapes.requests.get(shape) {
-            return id;
+        let (id, is_new) = self.shapes.requests.number(shape);
+        if is_new {
+            self.clues.learn_request(shape, &self.digester.names);
+            self.write(Entry::DefineRequest(Box::new(shape.clone())));
         }
-        let id = self.shapes.requests.len() as ShapeId;
-        self.clues.learn_request(shape, &self.digester.names);
-        self.shapes.requests.insert(shape.clone(), id);
-        self.write(Entry::DefineRequest(Box::new(shape.clone())));
         id
     }
 
     #[inline]
     fn answer_shape(&mut self, shape: AnswerShape) -> ShapeId {
-        if let Some(&id) = self.shapes.answers.get(&shape) {
-            return id;
+        let (id, is_new) = self.shapes.answers.number(&shape);
+        if is_new {
+            self.clues.learn_answer(&shape, &self.digester.names);
+            self.write(Entry::DefineAnswer(Box::new(shape)));
         }
-        let id = self.shapes.answers.len() as ShapeId;
-        self.clues.learn_answer(&shape, &self.digester.names);
-        self.shapes.answers.insert(shape.clone(), id);
-        self.write(Entry::DefineAnswer(Box::new(shape)));
         id
     }
 
