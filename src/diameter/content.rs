@@ -5,7 +5,6 @@ use std::ops::Deref;
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 
 use super::digest::LoadValues;
 use super::overload::{Damage, Dialect, Features, Overload};
@@ -14,19 +13,28 @@ use super::{Avps, Name, Names};
 /// A message's overload AVPs, with each load value that is in range set to zero, since those
 /// change too often to share. It hashes and compares by identity, which costs nothing; equal
 /// contents nearly always are the same one, but compare what they point to if it matters.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Content(Rc<Shared>);
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 struct Shared {
     /// Never used twice, as an address may be.
     serial: u64,
     overload: Overload,
-    #[serde(skip)]
+
     anonymous: Option<Content>,
 }
 
 impl Content {
+    /// One that was stored under this serial number.
+    pub fn restored(serial: u64, overload: Overload) -> Content {
+        Content(Rc::new(Shared { serial, overload, anonymous: None }))
+    }
+
+    pub fn serial(&self) -> u64 {
+        self.0.serial
+    }
+
     /// The same, but for whom its features name. A relay replaces that SourceID, and without it
     /// all its clients' requests look alike.
     pub fn anonymous(&self) -> &Content {

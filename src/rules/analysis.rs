@@ -1,7 +1,8 @@
 //! A whole capture, tracked and judged.
 
-use std::io;
+use std::{io, thread};
 
+use super::judge::Duty;
 use super::{Finding, Judge, Policy};
 use crate::diameter::pipeline::Reading;
 use crate::track::{Recorded, Scene, Tracker};
@@ -26,12 +27,28 @@ pub struct Overview<'a> {
 impl Analysis {
     /// Fails only if the journal cannot be read back from its temporary file.
     pub fn of(recorded: Recorded, policy: Policy) -> io::Result<Analysis> {
-        let (scene, mut judge) = (recorded.scene(), Judge::new(policy));
-        recorded.journal.read(|record| {
-            judge.apply(&scene, record);
-            io::Result::Ok(())
-        })?;
-        judge.finish(&scene, recorded.end());
+        let (scene, journal, end) = (recorded.scene(), &recorded.journal, recorded.end());
+        let sit = |duty| {
+            let mut judge = Judge::with_duty(policy.clone(), duty);
+            journal.read(|record| {
+                judge.apply(&scene, record);
+                io::Result::Ok(())
+            })?;
+            judge.finish(&scene, end);
+            io::Result::Ok(judge)
+        };
+        let judge = if thread::available_parallelism().is_ok_and(|count| count.get() == 1) {
+            sit(Duty::All)?
+        } else {
+            thread::scope(|scope| {
+                let traffic = scope.spawn(|| sit(Duty::Traffic).map(Judge::into_traffic));
+                let mut judge = sit(Duty::Messages)?;
+                judge.adopt_traffic(
+                    traffic.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+                );
+                io::Result::Ok(judge)
+            })?
+        };
         Ok(Analysis { findings: judge.findings(&scene), judge, recorded })
     }
 

@@ -100,6 +100,11 @@ impl Docket {
         }
     }
 
+    pub fn absorb(&mut self, other: Docket) {
+        self.refused += other.refused;
+        other.findings.into_values().for_each(|finding| self.add(finding));
+    }
+
     /// Under the nodes' present names, worst first.
     pub fn into_findings(self, scene: &Scene<'_>) -> Vec<Finding> {
         let mut merged = Docket::default();

@@ -66,11 +66,21 @@ pub struct Judge {
     requests: PerShape<Brief>,
     answers: PerShape<Brief>,
     offer_checks: Vec<OfferCheck>,
+    duty: Duty,
+}
+
+/// Two judges can share a journal between them, since no rule is in both parts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Duty {
+    All,
+    Messages,
+    Traffic,
 }
 
 impl Judge {
     pub fn new(policy: Policy) -> Judge {
         Judge {
+            duty: Duty::All,
             replay: Replay::default(),
             meter: Meter::default(),
             policy,
@@ -86,11 +96,30 @@ impl Judge {
         }
     }
 
+    pub(super) fn with_duty(policy: Policy, duty: Duty) -> Judge {
+        Judge { duty, ..Judge::new(policy) }
+    }
+
+    /// What a judge of traffic has found, in a form that another thread can take.
+    pub(super) fn into_traffic(self) -> (Meter, Docket) {
+        (self.meter, self.docket)
+    }
+
+    pub(super) fn adopt_traffic(&mut self, (meter, docket): (Meter, Docket)) {
+        (self.meter, self.duty) = (meter, Duty::All);
+        self.docket.absorb(docket);
+    }
+
     /// Takes in the next record. What it changed in the tables is then in the replay's events.
     #[inline]
     pub fn apply(&mut self, scene: &Scene<'_>, record: &Record) {
         self.replay.apply(scene, record);
-        self.meter.apply(scene, &self.replay, record);
+        if self.duty != Duty::Messages {
+            self.meter.apply(scene, &self.replay, record);
+        }
+        if self.duty == Duty::Traffic {
+            return self.follow_up(scene, record.at.time);
+        }
         let (replay, memory, trust) = (&self.replay, &mut self.memory, &self.policy.trust);
         let court = &mut court(scene, replay, &mut self.docket, &self.policy);
         // Two machines under one name each have their own numbers.
@@ -149,7 +178,9 @@ impl Judge {
     /// Lets time pass with no record.
     pub fn advance(&mut self, scene: &Scene<'_>, now: Time) {
         self.replay.advance(now);
-        self.meter.advance(scene, &self.replay, now);
+        if self.duty != Duty::Messages {
+            self.meter.advance(scene, &self.replay, now);
+        }
         self.follow_up(scene, now);
     }
 
@@ -157,7 +188,7 @@ impl Judge {
     #[inline]
     fn follow_up(&mut self, scene: &Scene<'_>, now: Time) {
         let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
-        for event in self.replay.events() {
+        for event in self.replay.events().iter().filter(|_| self.duty != Duty::Traffic) {
             if let EventKind::Ocs(change) = &event.kind
                 && change.key.table == Table::Reporting
             {

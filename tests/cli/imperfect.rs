@@ -158,6 +158,34 @@ fn skew_between_probes_is_a_warning_until_an_offset_mends_it() {
     }
 }
 
+#[test]
+fn scrambled_messages_and_times_never_crash_a_command() {
+    let mut lab = steady();
+    for (n, time) in Lab::ticks(1.0..9.0, 20.0) {
+        let answer = |name| [peer_reply(name), peer_report(name, n as u64 / 20, 50, 2), rate_report(REALM, 1, 9, 3), peer_load(name, 5), host_load(HSS2, 9)];
+        lab.trip(time, &[MME2, DRA, HSS2]).carrying([&[peer_offer(MME2)], &[peer_offer(DRA)], &answer(HSS2), &answer(DRA)]);
+    }
+    let sound = lab.recording().packets;
+    for seed in 0..25 {
+        let (mut random, mut recording) = (fastrand::Rng::with_seed(seed), Recording::new());
+        recording.packets = sound.clone();
+        for packet in &mut recording.packets {
+            // Past the TCP header, so that the damage reaches the tracker and the rules.
+            for _ in 0..random.usize(..4).min(packet.bytes.len().saturating_sub(58)) {
+                let at = random.usize(58..packet.bytes.len());
+                packet.bytes[at] = [0, 1, 2, 0x80, 0xff, random.u8(..)][random.usize(..6)];
+            }
+            if random.usize(..200) == 0 {
+                packet.time += [-1e9, -3.0, 40.0, 2e9][random.usize(..4)];
+            }
+        }
+        for command in ["report", "state", "timeline"] {
+            let run = run_on(recording.pcap(), &[command]);
+            assert!(run.code == 0 && run.out.contains("example"), "{command}, seed {seed}: {}", run.err);
+        }
+    }
+}
+
 /// Requests that nobody answers, and then one with a fault, which must still be found.
 fn flood(count: u32, request: impl Fn(u32) -> Message) -> Value {
     let mut recording = Recording::new();

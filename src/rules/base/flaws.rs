@@ -15,6 +15,9 @@ fn groups(message: &Overload) -> impl Iterator<Item = Flaws> {
 /// The first field that has this flaw and whose author is known.
 pub fn find(hop: &Hop<'_>, flaw: Flaw) -> Option<(Author, Field)> {
     let content = hop.content;
+    if groups(content).all(|flaws| flaws == Flaws::default()) {
+        return None;
+    }
     // Where no agent has signed an answer's features, they hold its host's choice of algorithm.
     let unsigned =
         content.features_source().is_none_or(|source| Some(source) == hop.leg.origin_host);

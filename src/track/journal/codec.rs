@@ -1,16 +1,22 @@
 //! The journal's bytes. Nearly every record is a request or an answer close to the one before,
 //! and takes a few whole words, which are several times quicker to write and read than serde's form.
 
-use std::io;
+use foldhash::{HashMap, HashSet};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-use super::{Asked, Entry, Onward, Record, Sighting};
-use crate::diameter::LoadValues;
+use super::{AnswerShape, Asked, Entry, Onward, Record, RequestShape, Sighting};
+use crate::diameter::{Content, LoadValues};
 use crate::net::End;
 
 /// The low byte of a record's first word.
 const ANY: u8 = 0;
 const REQUEST: u8 = 1;
 const ANSWER: u8 = 2;
+const REQUEST_SHAPE: u8 = 3;
+const ANSWER_SHAPE: u8 = 4;
+/// No record itself: it comes before the first shape that has it.
+const CONTENT: u8 = 5;
 
 /// Flags in that word. Above them are the number of loads, and the shape.
 const RECEIVED: u64 = 1 << 8;
@@ -40,14 +46,52 @@ fn stepped(base: Sighting, step: u64) -> Sighting {
         .into()
 }
 
-/// Appends `record`, given where the one before it was.
-#[inline]
-pub fn write(record: &Record, previous: Sighting, out: &mut Vec<u8>) {
-    if write_words(record, previous, out).is_none() {
-        out.push(ANY);
-        // Writing plain data to a vector cannot fail.
-        _ = postcard::to_io(record, out);
+#[derive(Default)]
+pub struct Encoder {
+    previous: Sighting,
+    /// The contents that were stored since shapes were last forgotten.
+    stored: HashSet<u64>,
+}
+
+impl Encoder {
+    #[inline]
+    pub fn write(&mut self, record: &Record, out: &mut Vec<u8>) {
+        if write_words(record, self.previous, out).is_none() {
+            self.write_rare(record, out);
+        }
+        self.previous = record.at;
     }
+
+    fn write_rare(&mut self, record: &Record, out: &mut Vec<u8>) {
+        let mut store = |content: &Content| {
+            if self.stored.insert(content.serial()) {
+                append(out, CONTENT, &(content.serial(), &**content));
+            }
+            Some(content.serial())
+        };
+        match &record.entry {
+            Entry::DefineRequest(shape) => {
+                let shape = shape.convert(&mut store);
+                append(out, REQUEST_SHAPE, &(record.at, shape));
+            }
+            Entry::DefineAnswer(shape) => {
+                let shape = shape.convert(&mut store);
+                append(out, ANSWER_SHAPE, &(record.at, shape));
+            }
+            entry => {
+                if let Entry::Forget = entry {
+                    self.stored = HashSet::default();
+                }
+                append(out, ANY, record);
+            }
+        }
+    }
+}
+
+fn append(out: &mut Vec<u8>, form: u8, value: &impl Serialize) {
+    out.push(form);
+    // Writing plain data to a vector cannot fail.
+    _ = postcard::to_io(value, out);
 }
 
 /// Writes nothing for a record that does not fit.
@@ -89,15 +133,53 @@ fn write_words(record: &Record, previous: Sighting, out: &mut Vec<u8>) -> Option
     Some(())
 }
 
-/// Takes the next record off `bytes`.
-#[inline(always)]
-pub fn read(bytes: &mut &[u8], previous: Sighting) -> io::Result<Record> {
-    if let [ANY, rest @ ..] = bytes {
-        let (record, rest) = postcard::take_from_bytes(rest).map_err(io::Error::other)?;
-        *bytes = rest;
-        return Ok(record);
+#[derive(Default)]
+pub struct Decoder {
+    previous: Sighting,
+    contents: HashMap<u64, Content>,
+}
+
+impl Decoder {
+    /// Takes the next record off `bytes`; `None` if they are not what an [`Encoder`] wrote.
+    #[inline(always)]
+    pub fn read(&mut self, bytes: &mut &[u8]) -> Option<Record> {
+        let record = match bytes {
+            [REQUEST | ANSWER, ..] => read_words(bytes, self.previous)?,
+            _ => self.read_rare(bytes)?,
+        };
+        self.previous = record.at;
+        Some(record)
     }
-    read_words(bytes, previous).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
+
+    fn read_rare(&mut self, bytes: &mut &[u8]) -> Option<Record> {
+        while bytes.first() == Some(&CONTENT) {
+            let (serial, overload) = take(bytes)?;
+            self.contents.insert(serial, Content::restored(serial, overload));
+        }
+        let restore = |serial: &u64| self.contents.get(serial).cloned();
+        match *bytes.first()? {
+            REQUEST_SHAPE => {
+                let (at, shape): (_, Option<RequestShape<u64>>) = take(bytes)?;
+                Some(Record { at, entry: Entry::DefineRequest(Box::new(shape?.convert(restore)?)) })
+            }
+            ANSWER_SHAPE => {
+                let (at, shape): (_, Option<AnswerShape<u64>>) = take(bytes)?;
+                Some(Record { at, entry: Entry::DefineAnswer(Box::new(shape?.convert(restore)?)) })
+            }
+            _ => take(bytes).inspect(|record: &Record| {
+                if let Entry::Forget = record.entry {
+                    self.contents = HashMap::default();
+                }
+            }),
+        }
+    }
+}
+
+/// The value after a form's byte.
+fn take<T: DeserializeOwned>(bytes: &mut &[u8]) -> Option<T> {
+    let (value, rest) = postcard::take_from_bytes(bytes.get(1..)?).ok()?;
+    *bytes = rest;
+    Some(value)
 }
 
 #[inline(always)]
@@ -169,10 +251,16 @@ mod tests {
                 Entry::Answer { shape, loads, received, request }
             };
             let (record, mut bytes) = (Record { at, entry }, Vec::new());
-            write(&record, previous, &mut bytes);
+            Encoder { previous, ..Encoder::default() }.write(&record, &mut bytes);
             forms[usize::from(bytes[0])] += 1;
             let mut rest = &bytes[..];
-            assert_eq!(format!("{:?}", read(&mut rest, previous).unwrap()), format!("{record:?}"));
+            assert_eq!(
+                format!(
+                    "{:?}",
+                    Decoder { previous, ..Decoder::default() }.read(&mut rest).unwrap()
+                ),
+                format!("{record:?}")
+            );
             assert!(rest.is_empty());
         }
         assert!(forms.iter().all(|&count| count > 500), "{forms:?}");

@@ -70,8 +70,7 @@ pub enum Entry {
     Overdue(Asked),
     /// The capture ended while this request waited.
     Unfinished(Asked),
-    DefineRequest(Box<RequestShape>),
-    DefineAnswer(Box<AnswerShape>),
+
     /// Shape ids start again from 0.
     Forget,
     Malformed(#[serde(with = "StoredEnd")] End, Malformation),
@@ -84,6 +83,11 @@ pub enum Entry {
     },
     /// The first sign that this end may have this name.
     Clue(#[serde(with = "StoredEnd")] End, Name),
+    // The codec stores these two itself. Serde can skip only the last variants and keep the rest apart.
+    #[serde(skip)]
+    DefineRequest(Box<RequestShape>),
+    #[serde(skip)]
+    DefineAnswer(Box<AnswerShape>),
 }
 
 /// The request of a transaction that is over.

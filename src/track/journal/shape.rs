@@ -1,5 +1,6 @@
 //! A shape is what many messages have in common: all that tables and rules need to know of one,
-//! but for its time. It is judged once, however many messages have it.
+//! but for its time. It is judged once, however many messages have it. On disk, `C` is a content's
+//! serial number.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,25 +11,25 @@ use crate::net::End;
 
 /// One message on one hop, beside the copy that its sender received.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Leg {
+pub struct Leg<C = Content> {
     /// Left out of a relayed request unless a SourceID resembles it, since an agent may relay
     /// for thousands of hosts.
     pub origin_host: Option<Name>,
-    pub content: Content,
+    pub content: C,
     /// It has a Route-Record.
     pub routed: bool,
     /// A bit for each of the content's SourceIDs that is also a Route-Record.
     routed_sources: u32,
     /// Its vector is not the one with which its session began.
     pub renegotiated: bool,
-    pub received: Option<Received>,
+    pub received: Option<Received<C>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Received {
+pub struct Received<C = Content> {
     /// Only where the sender replaced it.
     pub hidden_origin: Option<Name>,
-    pub content: Content,
+    pub content: C,
 }
 
 impl Leg {
@@ -86,11 +87,11 @@ impl Leg {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct RequestShape {
+pub struct RequestShape<C = Content> {
     #[serde(with = "StoredEnd")]
     pub sender: End,
     pub application: u32,
-    pub leg: Leg,
+    pub leg: Leg<C>,
     /// Only where the request carries a report.
     pub origin_realm: Option<Name>,
     pub destination_host: Option<Name>,
@@ -102,27 +103,116 @@ pub struct RequestShape {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct AnswerShape {
+pub struct AnswerShape<C = Content> {
     #[serde(with = "StoredEnd")]
     pub sender: End,
     pub application: u32,
-    pub leg: Leg,
+    pub leg: Leg<C>,
     pub origin_realm: Option<Name>,
     pub result: ResultCode,
     pub error_bit: bool,
     /// The request that it answers, if one was pending.
-    pub request: Option<Leg>,
+    pub request: Option<Leg<C>>,
     /// The sender was seen to pass that request on.
     pub passed_on: bool,
     /// That request's Origin-Host and Origin-Realm, where a rate report is aimed at them.
     pub target: [Option<Name>; 2],
-    pub upstream: Option<Upstream>,
+    pub upstream: Option<Upstream<C>>,
 }
 
 /// The transaction from which an agent has the answer that it relays.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Upstream {
+pub struct Upstream<C = Content> {
     #[serde(with = "StoredEnd")]
     pub answerer: End,
-    pub request: Content,
+    pub request: C,
+}
+
+impl<C> Leg<C> {
+    fn convert<D>(&self, convert: &mut impl FnMut(&C) -> Option<D>) -> Option<Leg<D>> {
+        let Leg { origin_host, routed, routed_sources, renegotiated, .. } = *self;
+        let received = match &self.received {
+            Some(copy) => Some(Received {
+                hidden_origin: copy.hidden_origin,
+                content: convert(&copy.content)?,
+            }),
+            None => None,
+        };
+        Some(Leg {
+            origin_host,
+            content: convert(&self.content)?,
+            routed,
+            routed_sources,
+            renegotiated,
+            received,
+        })
+    }
+}
+
+impl<C> RequestShape<C> {
+    /// The same shape with its contents in another form, if all have one.
+    pub fn convert<D>(&self, mut convert: impl FnMut(&C) -> Option<D>) -> Option<RequestShape<D>> {
+        let RequestShape {
+            sender,
+            application,
+            origin_realm,
+            destination_host,
+            destination_realm,
+            host_routed,
+            class,
+            priority,
+            ..
+        } = *self;
+        let leg = self.leg.convert(&mut convert)?;
+        Some(RequestShape {
+            sender,
+            application,
+            leg,
+            origin_realm,
+            destination_host,
+            destination_realm,
+            host_routed,
+            class,
+            priority,
+        })
+    }
+}
+
+impl<C> AnswerShape<C> {
+    /// The same shape with its contents in another form, if all have one.
+    pub fn convert<D>(&self, mut convert: impl FnMut(&C) -> Option<D>) -> Option<AnswerShape<D>> {
+        let AnswerShape {
+            sender,
+            application,
+            origin_realm,
+            result,
+            error_bit,
+            passed_on,
+            target,
+            ..
+        } = *self;
+        let request = match &self.request {
+            Some(request) => Some(request.convert(&mut convert)?),
+            None => None,
+        };
+        let upstream = match &self.upstream {
+            Some(upstream) => {
+                Some(Upstream { answerer: upstream.answerer, request: convert(&upstream.request)? })
+            }
+            None => None,
+        };
+        let leg = self.leg.convert(&mut convert)?;
+        Some(AnswerShape {
+            sender,
+            application,
+            leg,
+            origin_realm,
+            result,
+            error_bit,
+            request,
+            passed_on,
+            target,
+            upstream,
+        })
+    }
 }

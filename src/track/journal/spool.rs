@@ -2,8 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::{Mutex, PoisonError};
 
-use super::{Record, Sighting, codec};
+use super::Record;
+use super::codec::{Decoder, Encoder};
 
 const BLOCK_BYTES: usize = 256 << 10;
 
@@ -12,13 +14,14 @@ const BLOCK_BYTES: usize = 256 << 10;
 pub struct Spool {
     journal: Journal,
     block: Vec<u8>,
-    previous: Sighting,
+    encoder: Encoder,
 }
 
 /// A finished journal, which can be read any number of times.
 #[derive(Default)]
 pub struct Journal {
-    file: Option<File>,
+    /// Several threads may read it at once.
+    file: Option<Mutex<File>>,
     /// The length of each block in the file.
     stored: Vec<usize>,
     /// The blocks after those.
@@ -30,7 +33,7 @@ pub struct Journal {
 impl Spool {
     #[inline]
     pub fn push(&mut self, record: &Record) {
-        codec::write(record, std::mem::replace(&mut self.previous, record.at), &mut self.block);
+        self.encoder.write(record, &mut self.block);
         if self.block.len() >= BLOCK_BYTES {
             self.store();
         }
@@ -58,9 +61,9 @@ impl Journal {
     fn write(&mut self, block: &[u8]) -> io::Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(tempfile::tempfile()?),
+            none => none.insert(tempfile::tempfile()?.into()),
         };
-        file.write_all(block)?;
+        file.get_mut().unwrap_or_else(PoisonError::into_inner).write_all(block)?;
         self.stored.push(block.len());
         Ok(())
     }
@@ -70,22 +73,24 @@ impl Journal {
         &self,
         mut visit: impl FnMut(&Record) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut previous = Sighting::default();
+        let mut decoder = Decoder::default();
         let mut read_block = |block: &[u8]| -> Result<(), E> {
             let mut rest = block;
             while !rest.is_empty() {
-                let record = codec::read(&mut rest, previous)?;
-                previous = record.at;
-                visit(&record)?;
+                let damaged = || io::Error::other("the temporary file is damaged");
+                visit(&decoder.read(&mut rest).ok_or_else(damaged)?)?;
             }
             Ok(())
         };
-        if let Some(mut file) = self.file.as_ref() {
-            file.seek(SeekFrom::Start(0))?;
-            let mut block = Vec::new();
+        if let Some(file) = &self.file {
+            let (mut block, mut offset) = (Vec::new(), 0);
             for &length in &self.stored {
                 block.resize(length, 0);
+                let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+                file.seek(SeekFrom::Start(offset))?;
                 file.read_exact(&mut block)?;
+                drop(file);
+                offset += length as u64;
                 read_block(&block)?;
             }
         }
@@ -96,7 +101,7 @@ impl Journal {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::track::journal::Entry;
+    use crate::track::journal::{Entry, Sighting};
 
     fn round_trip(mut spool: Spool) -> Journal {
         let sighting = |n: i64| Sighting::from([n * 1_000_003, n / 2, n]);

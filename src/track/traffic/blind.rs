@@ -1,6 +1,6 @@
 //! For each node, the spans in which the capture lost something on any of its links.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
@@ -9,7 +9,7 @@ use crate::track::{NodeId, Scene};
 
 /// In order, and apart from one another.
 #[derive(Clone, Default)]
-pub struct BlindSpans(Rc<[(Time, Time)]>);
+pub struct BlindSpans(Arc<[(Time, Time)]>);
 
 impl BlindSpans {
     pub fn touch(&self, from: Time, to: Time) -> bool {
