@@ -12,6 +12,8 @@ mod load;
 mod monitor;
 mod peer;
 mod prelude;
+#[cfg(test)]
+mod proof;
 mod reports;
 mod stateful;
 mod statistics;

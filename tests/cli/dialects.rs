@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::program::{run, run_on};
 use crate::samples::{faults, keep_current};
 use crate::support::avps::*;
-use crate::support::lab::{DRA, HSS, Lab, MME};
+use crate::support::lab::{DRA, HSS, Lab, MME, S6A};
 use crate::support::message::{Avp, Body, Message, group, text, uint32, uint64};
 use crate::support::wire::file::EPOCH;
 
@@ -182,6 +182,22 @@ mod agent_2014 {
         assert_eq!(tables, [json!([["peer", HSS, 50]]), json!([])]);
         assert_eq!(reacting(&lab, NAME, MME, &["status"]), json!([["ended"]]));
         assert_eq!(reacting(&lab, "agent-2016", MME, &["status"]), json!([["active"]]));
+    }
+
+    #[test]
+    fn a_peer_entry_covers_all_applications() {
+        // The client stops sending S6a when asked, and carries on with Credit-Control.
+        let mut lab = Lab::new();
+        lab.trip(4.0, &[MME, HSS]).carrying([&[offer(MME)], &[reply(HSS), olr(1, 100)]]);
+        for (_, time) in Lab::ticks(1.0..9.0, 50.0) {
+            let trip = lab.trip(time, &[MME, HSS]).carrying([&[offer(MME)], &[reply(HSS)]]);
+            for index in 0..2 {
+                trip.edit(index, |message| Message { application: 4, ..message });
+            }
+        }
+        assert_eq!(verdict(&lab, NAME), [format!("abatement-ignored {MME}")]);
+        assert_eq!(verdict(&lab, "agent-2016"), CLEAN);
+        assert_eq!(reacting(&lab, "agent-2016", MME, &["application_id"]), json!([[S6A]]));
     }
 
     #[test]

@@ -53,6 +53,11 @@ impl Stateful for State {
         {
             return None;
         }
+        // Beyond a relay, an agent on one path may add the features that another path lacks.
+        let is_relay = hop.scene.clues.end(hop.sender).acts_for_others(hop.node.name());
+        if is_relay && matches!(hop.earlier, Earlier::Outside) {
+            return None;
+        }
         let author = hop.author(Mark::Origin, |copy| !announces && copy.features.is_none())?;
         Some((
             self.streams.slot((author.node, hop.node.id, hop.application))?,
@@ -96,7 +101,9 @@ mod tests {
     #[test]
     fn an_omission_between_announcements() {
         omitting_once(2001).shows_only("features-missing-in-answer", HSS, Proven);
-        omitting_once(2001).seen_at(MME).shows_only("features-missing-in-answer", HSS, Likely);
+        let at_agent = omitting_once(2001).seen_at(DRA).without_names();
+        at_agent.shows_only("features-missing-in-answer", HSS, Likely);
+        omitting_once(2001).seen_at(MME).is_silent();
     }
 
     #[test]

@@ -54,6 +54,10 @@ impl State {
         if offer.key.kind != ReportType::REALM || offer.by_agent {
             return;
         }
+        // A message that waited behind a gap is handed over late, and would seem to lag.
+        if court.scene.links.lost_from(offer.sender, offer.at.time - LULL, offer.at.time) {
+            return;
+        }
         let Some(realm) =
             self.realms.entry(OcsKey { node: NodeId::Remote(offer.key.subject), ..offer.key })
         else {

@@ -13,6 +13,9 @@ struct Copy {
     sender: End,
     route_length: usize,
     retransmitted: bool,
+    origin_host: Option<Name>,
+    /// Its last Route-Record.
+    previous_hop: Option<Name>,
 }
 
 /// How surely one copy relays another; later is surer.
@@ -44,6 +47,8 @@ impl Journeys<'_> {
             sender,
             route_length: digest.route.len(),
             retransmitted: digest.header.is_retransmitted(),
+            origin_host: digest.origin_host,
+            previous_hop: digest.route.last().copied().flatten(),
         };
         let (mut best, mut tied, mut child) = (None::<(Fit, Ticket, End)>, false, None);
         for (ticket, request) in self.pending.on_journey(&digest.header) {
@@ -57,6 +62,8 @@ impl Journeys<'_> {
                 sender: request.shape.sender,
                 route_length: request.route_length.into(),
                 retransmitted: request.header.is_retransmitted(),
+                origin_host: request.origin_host,
+                previous_hop: request.previous_hop,
             };
             if request.parent.is_none() && self.fit(new, old) == Some(Fit::OneLonger) {
                 child = Some(ticket);
@@ -84,15 +91,16 @@ impl Journeys<'_> {
     #[inline]
     fn fit(&self, parent: Copy, child: Copy) -> Option<Fit> {
         let arrival = parent.sender.peer();
-        let by_route = if child.route_length == parent.route_length + 1 {
-            Fit::OneLonger
-        } else if (child.route_length == parent.route_length || child.route_length == 0)
-            && self.links.share_an_address(arrival, child.sender)
-        {
-            Fit::SameAddress
-        } else {
-            return None;
-        };
+        let by_route =
+            if child.route_length == parent.route_length + 1 && self.adjoin(parent, child) {
+                Fit::OneLonger
+            } else if (child.route_length == parent.route_length || child.route_length == 0)
+                && self.links.share_an_address(arrival, child.sender)
+            {
+                Fit::SameAddress
+            } else {
+                return None;
+            };
         if parent.retransmitted == child.retransmitted {
             return Some(by_route);
         }
@@ -100,6 +108,18 @@ impl Journeys<'_> {
         let one_node = self.clues.relays(arrival, child.sender)
             || stated(arrival).is_some_and(|name| stated(child.sender) == Some(name));
         (child.retransmitted && one_node).then_some(Fit::Failover)
+    }
+
+    /// An agent that hides topology may start the route afresh. A copy from further on is then one
+    /// longer too, and would pass for the agent's own where the capture lacks that.
+    #[inline]
+    fn adjoin(&self, parent: Copy, child: Copy) -> bool {
+        let arrival = parent.sender.peer();
+        let sender =
+            || self.clues.end(parent.sender).stated_in_base_messages().or(parent.origin_host);
+        parent.origin_host == child.origin_host
+            || self.links.share_an_address(arrival, child.sender)
+            || child.previous_hop == sender()
     }
 }
 

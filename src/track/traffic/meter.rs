@@ -1,6 +1,7 @@
 //! Measures how traffic answered the reports, as the journal is replayed.
 
 use super::balance::{Balance, SplitKey};
+use super::blind::Blindness;
 use super::climate::{Climate, RAMP};
 use super::episodes::{Episode, Episodes};
 use super::flow::{Buckets, Ending, Flow, Route, TICK};
@@ -28,6 +29,7 @@ struct Metered {
 pub struct Meter {
     requests: PerShape<Option<Metered>>,
     buckets: Buckets,
+    blindness: Blindness,
     climate: Climate,
     watches: Watches,
     rejections: RejectionMeter,
@@ -114,11 +116,10 @@ impl Meter {
     fn metered(&mut self, scene: &Scene<'_>, replay: &Replay, id: ShapeId) -> Option<Metered> {
         *self.requests.get_or_make(id, || {
             let shape = replay.request(id);
-            let route = scene
-                .clues
-                .reporting_applications
-                .contains(&shape.application)
-                .then(|| Route::of(scene, shape))?;
+            let reporting = &scene.clues.reporting_applications;
+            let is_covered = reporting.contains(&shape.application)
+                || (scene.dialect.peer_entry_spans_applications && !reporting.is_empty());
+            let route = is_covered.then(|| Route::of(scene, shape))?;
             let key =
                 SplitKey { node: route.sender, application: route.application, realm: route.realm };
             Some(Metered {
@@ -150,9 +151,10 @@ impl Meter {
                     .2
             }
         };
-        // Loss on one hop's link would make its share look small.
-        let whole =
-            !scene.links.lost_on(replay.request(shape).sender, at.time - SWEEP, at.time + SWEEP);
+        // Loss on one hop's link would make its share look small, and so would leaving out only
+        // that hop's requests.
+        let whole = scene.links.losses == 0
+            || !self.blindness.of(scene, route.sender, TICK).touch(at.time - TICK, at.time + TICK);
         self.balance.count(scene, &replay.tables, slot, route.receiver, at, calm && whole);
     }
 

@@ -10,6 +10,11 @@ use crate::time::Time;
 use crate::track::tables::Slots;
 use crate::track::{NodeId, Scene};
 
+/// How long a report that the capture lacks may be at work: the default validity, and a ramp.
+const INHERITED: Time = Time(Time::seconds(30).0 + RAMP.0);
+/// This many requests outside overload show what an agent throttles anyway.
+const FAIR_SAMPLE: u64 = 20;
+
 /// One agent's requests in one application, over one spell of overload.
 #[derive(Clone, Copy, Debug)]
 pub struct Rejections {
@@ -40,6 +45,8 @@ struct Agent {
     spell: Option<Rejections>,
     calm_received: u64,
     calm_throttled: u64,
+    /// It has relayed over a link outside the capture, which may bring it reports too.
+    has_unseen_hop: bool,
 }
 
 #[derive(Clone, Default)]
@@ -62,13 +69,16 @@ impl RejectionMeter {
             let Some(agent) = self.agents.entry((route.receiver, route.application)) else {
                 continue;
             };
+            agent.has_unseen_hop |=
+                counted.flow.fate == Fate::Unknown && counted.flow.answered.is_some();
             let outlook = match agent.outlook {
                 Some(outlook) if outlook.bucket == bucket.start => outlook,
                 _ => {
-                    let seen = !self
-                        .blindness
-                        .of(scene, route.receiver, TICK)
-                        .touch(bucket.start, bucket.start + TICK);
+                    let blind = self.blindness.of(scene, route.receiver, TICK);
+                    // A total stop is sent once, so one lost packet can hide it.
+                    let seen = !blind.touch(bucket.start - INHERITED, bucket.start + TICK)
+                        && (agent.calm_received >= FAIR_SAMPLE
+                            || !may_hold_older_reports(scene, route.receiver, bucket.start));
                     *agent.outlook.insert(outlook(climate, route, bucket.start, seen))
                 }
             };
@@ -83,7 +93,7 @@ impl RejectionMeter {
                     agent.calm_received += count;
                     agent.calm_throttled += throttled;
                 }
-            } else if outlook.judged {
+            } else if outlook.judged && !agent.has_unseen_hop {
                 let usual_share = agent.calm_throttled as f64 / agent.calm_received.max(1) as f64;
                 let new = Rejections {
                     agent: route.receiver,
@@ -96,7 +106,7 @@ impl RejectionMeter {
                 let spell = agent.spell.get_or_insert(new);
                 spell.received += count;
                 spell.throttled += throttled;
-                spell.permitted += count as f64 * outlook.permitted(route);
+                spell.permitted += count as f64 * outlook.permitted(scene, route);
                 if throttled > 0 {
                     spell.samples.add(counted.sample);
                 }
@@ -107,6 +117,12 @@ impl RejectionMeter {
     pub fn open(&self) -> impl Iterator<Item = &Rejections> {
         self.agents.iter().filter_map(|(_, agent)| agent.spell.as_ref())
     }
+}
+
+fn may_hold_older_reports(scene: &Scene<'_>, agent: NodeId, time: Time) -> bool {
+    let is_joined_midway = |&end| !scene.links.link(end).connection.from_start;
+    time < INHERITED
+        && scene.topology.linked(agent).is_some_and(|node| node.ends.iter().any(is_joined_midway))
 }
 
 fn outlook(climate: &Climate, route: &Route, time: Time, seen: bool) -> Outlook {
@@ -124,8 +140,10 @@ fn outlook(climate: &Climate, route: &Route, time: Time, seen: bool) -> Outlook 
 }
 
 impl Outlook {
-    fn permitted(&self, route: &Route) -> f64 {
-        let for_destination = match (route.has_features, route.host) {
+    fn permitted(&self, scene: &Scene<'_>, route: &Route) -> f64 {
+        // A front end chooses the server for the requests that name it.
+        let host = route.host.filter(|&host| scene.topology.name(route.receiver) != Some(host));
+        let for_destination = match (route.has_features, host) {
             (false, _) => self.host.max(self.realm),
             // The client cannot know that this one would go to the overloaded host.
             (true, None) => self.host,
