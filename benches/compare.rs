@@ -29,16 +29,27 @@ fn write(path: &Path, fill: impl FnOnce(&mut dyn FnMut(Packet))) {
 /// 40 clients, 4 agents and 8 servers, of which two are overloaded for a third of the time.
 fn network(seconds: f64) -> Network {
     let mut network = Network::new(1, seconds);
-    let mut add = |role, count, name: &str, realm: &str| -> Vec<_> { (1..=count).map(|n| network.add(role, &format!("{name}{n}.{realm}"), Support::Peer)).collect() };
-    let (servers, agents, clients) = (add(Role::Server, 8, "hss", "example.net"), add(Role::Agent, 4, "dra", "example.net"), add(Role::Client, 40, "mme", "example.org"));
+    let mut add = |role, count, name: &str, realm: &str| -> Vec<_> {
+        (1..=count)
+            .map(|n| network.add(role, &format!("{name}{n}.{realm}"), Support::Peer))
+            .collect()
+    };
+    let (servers, agents, clients) = (
+        add(Role::Server, 8, "hss", "example.net"),
+        add(Role::Agent, 4, "dra", "example.net"),
+        add(Role::Client, 40, "mme", "example.org"),
+    );
     network.connect(&agents, &servers);
     network.connect(&clients, &agents);
     network.links.iter_mut().step_by(2).for_each(|link| link.2 = Transport::Sctp);
-    clients.iter().for_each(|&client| network.nodes[client].demand = Some(Demand::new(32.0, &servers, 0.5)));
+    clients
+        .iter()
+        .for_each(|&client| network.nodes[client].demand = Some(Demand::new(32.0, &servers, 0.5)));
     servers.iter().chain(&agents).for_each(|&node| network.nodes[node].load = Some(40_000));
     for &server in &servers[..2] {
         let starts = (10..seconds as u32).step_by(60).map(f64::from);
-        network.nodes[server].episodes = starts.map(|start| Episode::new(Kind::Host, start..start + 20.0, &[30, 60])).collect();
+        network.nodes[server].episodes =
+            starts.map(|start| Episode::new(Kind::Host, start..start + 20.0, &[30, 60])).collect();
     }
     network
 }
@@ -46,12 +57,27 @@ fn network(seconds: f64) -> Network {
 /// Half a million transactions, spread evenly over this many connections.
 fn fan_in(connections: usize, sink: &mut dyn FnMut(Packet)) {
     let mut recording = Recording::new();
-    let links: Vec<_> = (0..connections).map(|n| recording.connect(Transport::Tcp, &format!("10.1.{}.{}:40000", n / 250, 1 + n % 250), "10.0.0.1:3868")).collect();
+    let links: Vec<_> = (0..connections)
+        .map(|n| {
+            recording.connect(
+                Transport::Tcp,
+                &format!("10.1.{}.{}:40000", n / 250, 1 + n % 250),
+                "10.0.0.1:3868",
+            )
+        })
+        .collect();
     for n in 0..500_000 {
         let (client, time) = (n * 7919 % connections, 1.0 + n as f64 / 10_000.0);
-        let request = Message::request(316, 16_777_251, n as u32, &format!("mme{client}.example.org")).with(support::avps::features(1));
+        let request =
+            Message::request(316, 16_777_251, n as u32, &format!("mme{client}.example.org"))
+                .with(support::avps::features(1));
         recording.send(links[client], true, time, &request.encode());
-        recording.send(links[client], false, time, &request.answer("hss1.example.net", 2001).with(support::avps::features(1)).encode());
+        recording.send(
+            links[client],
+            false,
+            time,
+            &request.answer("hss1.example.net", 2001).with(support::avps::features(1)).encode(),
+        );
         recording.packets.drain(..).for_each(&mut *sink);
     }
 }
@@ -59,7 +85,9 @@ fn fan_in(connections: usize, sink: &mut dyn FnMut(Packet)) {
 /// Nineteen packets of other TCP traffic before each packet of the network's.
 fn mostly_other(sink: &mut dyn FnMut(Packet)) {
     let (mut other, mut random) = (Recording::new(), fastrand::Rng::with_seed(1));
-    let links: Vec<_> = (0..200).map(|n| other.join(Transport::Tcp, &format!("10.2.0.1:{}", 30_000 + n), "10.2.0.2:8443")).collect();
+    let links: Vec<_> = (0..200)
+        .map(|n| other.join(Transport::Tcp, &format!("10.2.0.1:{}", 30_000 + n), "10.2.0.2:8443"))
+        .collect();
     let mut bytes = [0; 400];
     network(20.0).stream(|packet| {
         for _ in 0..19 {
@@ -92,7 +120,8 @@ fn race<const N: usize>(rounds: usize, mut commands: [Command; N]) -> [f64; N] {
 }
 
 fn peak_mebibytes(path: &Path) -> f64 {
-    let output = Command::new("time").args(["-f", "%M", DIASCOPE, "check"]).arg(path).output().unwrap();
+    let output =
+        Command::new("time").args(["-f", "%M", DIASCOPE, "check"]).arg(path).output().unwrap();
     String::from_utf8_lossy(&output.stderr).lines().last().unwrap().parse::<f64>().unwrap() / 1024.0
 }
 
@@ -107,28 +136,47 @@ fn main() {
         write(&path, fill);
         path
     };
-    let given: Vec<PathBuf> = std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).map(PathBuf::from).collect();
-    let [big, small] = given.try_into().unwrap_or_else(|_| [400.0, 40.0].map(|seconds| made(&format!("{seconds}.pcap"), &|sink| _ = network(seconds).stream(sink))));
+    let given: Vec<PathBuf> = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with("--"))
+        .map(PathBuf::from)
+        .collect();
+    let [big, small] = given.try_into().unwrap_or_else(|_| {
+        [400.0, 40.0].map(|seconds| {
+            made(&format!("{seconds}.pcap"), &|sink| _ = network(seconds).stream(sink))
+        })
+    });
     let check = |path: &Path| command(DIASCOPE, "check", path, "");
     let copy = |path: &Path| command("tcpdump", "-r", path, "-w /dev/null");
     let verdict = diascope::check([&big]).unwrap();
     println!("{} messages in {} MB\n", verdict.messages, big.metadata().unwrap().len() / 1_000_000);
     println!("| Job | diascope | Against | Its time | Ratio |\n|---|---|---|---|---|");
 
-    let [checking, reporting, copying] = race(7, [check(&big), command(DIASCOPE, "report", &big, ""), copy(&big)]);
+    let [checking, reporting, copying] =
+        race(7, [check(&big), command(DIASCOPE, "report", &big, ""), copy(&big)]);
     row("`check`", checking, "tcpdump", copying);
     row("`report`", reporting, "tcpdump", copying);
 
     // tshark takes minutes over the whole capture.
-    let ([ours], [theirs]) = (race(5, [command(DIASCOPE, "messages -r", &small, FIELDS)]), race(1, [command("tshark", "-r", &small, FIELDS)]));
+    let ([ours], [theirs]) = (
+        race(5, [command(DIASCOPE, "messages -r", &small, FIELDS)]),
+        race(1, [command("tshark", "-r", &small, FIELDS)]),
+    );
     row("`messages -Y … -e …`, on a tenth", ours, "tshark", theirs);
 
     let zipped = folder.path().join("small.pcap.gz");
-    assert!(command("gzip", "-c", &small, "").stdout(File::create(&zipped).unwrap()).status().unwrap().success());
+    assert!(
+        command("gzip", "-c", &small, "")
+            .stdout(File::create(&zipped).unwrap())
+            .status()
+            .unwrap()
+            .success()
+    );
     let [ours, theirs] = race(5, [check(&zipped), command("gzip", "-dc", &zipped, "")]);
     row("`check`, on a tenth, gzipped", ours, "`gzip -dc`", theirs);
 
-    let [few, many] = [50, 5_000].map(|connections| made(&format!("{connections}.pcap"), &|sink| fan_in(connections, sink)));
+    let [few, many] = [50, 5_000]
+        .map(|connections| made(&format!("{connections}.pcap"), &|sink| fan_in(connections, sink)));
     let [many, few] = race(5, [check(&many), check(&few)]);
     row("`check`, 5,000 connections", many, "50 connections", few);
 
@@ -136,8 +184,19 @@ fn main() {
     let [ours, theirs] = race(5, [check(&mixed), copy(&mixed)]);
     row("`check`, 95 % other traffic", ours, "tcpdump", theirs);
 
-    let [sample] = race(20, [command(DIASCOPE, "report", &Path::new(env!("CARGO_MANIFEST_DIR")).join("samples/deaf-client.pcap.gz"), "")]);
+    let [sample] = race(
+        20,
+        [command(
+            DIASCOPE,
+            "report",
+            &Path::new(env!("CARGO_MANIFEST_DIR")).join("samples/deaf-client.pcap.gz"),
+            "",
+        )],
+    );
     let (whole, tenth) = (peak_mebibytes(&big), peak_mebibytes(&small));
     println!("\nA report on a sample: {:.0} ms", sample * 1e3);
-    println!("Peak memory of `check`: {whole:.1} MiB, or {:.2} times that on a tenth", whole / tenth);
+    println!(
+        "Peak memory of `check`: {whole:.1} MiB, or {:.2} times that on a tenth",
+        whole / tenth
+    );
 }

@@ -1,6 +1,5 @@
 //! Analyses Diameter overload control (RFC 7683, 8581, 8582 and 8583) in packet captures, and
 //! names the node that broke a rule. [`check`] is the place to start.
-#![allow(dead_code, unused_imports)]
 
 // In the order that data flows: a module imports only from those above it.
 mod limits;

@@ -16,7 +16,9 @@ const DATE: &str = "2026-12-21";
 const SOURCE: &str = concat!("diascope ", env!("CARGO_PKG_VERSION"));
 
 fn read(path: &str) -> String {
-    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap_or_default().replace("\r\n", "\n")
+    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path))
+        .unwrap_or_default()
+        .replace("\r\n", "\n")
 }
 
 fn keep_current(path: &str, text: &str) {
@@ -36,13 +38,20 @@ fn command_page(command: &Command) -> String {
     let ending = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     let (notes, examples) = ending.split_once("Examples:\n").unwrap();
     let mut page = Vec::new();
-    Man::new(command.clone().after_help(None::<&str>).version(None::<&str>).disable_version_flag(true)).date(DATE).source(SOURCE).render(&mut page).unwrap();
+    Man::new(
+        command.clone().after_help(None::<&str>).version(None::<&str>).disable_version_flag(true),
+    )
+    .date(DATE)
+    .source(SOURCE)
+    .render(&mut page)
+    .unwrap();
     let mut roff = Roff::new();
     if !notes.trim().is_empty() {
         roff.control("SH", ["NOTES"]).text([roman(notes.trim())]);
     }
     verbatim(roff.control("SH", ["EXAMPLES"]), examples.lines().map(str::trim));
-    roff.control("SH", ["SEE ALSO"]).text([roman("diascope(1), diascope-rules(7), diascope-filters(7)")]);
+    roff.control("SH", ["SEE ALSO"])
+        .text([roman("diascope(1), diascope-rules(7), diascope-filters(7)")]);
     String::from_utf8(page).unwrap() + &roff.to_roff()
 }
 
@@ -55,8 +64,12 @@ fn topic(name: &str, summary: &str) -> Roff {
 
 /// Markdown's code spans in bold, and its links as their text.
 fn inline(markdown: &str) -> Vec<Inline> {
-    let text = regex::Regex::new(r"\[([^\]]+)\]\([^)]+\)|\*\*").unwrap().replace_all(markdown, "$1");
-    text.split('`').enumerate().map(|(index, part)| if index % 2 == 1 { bold(part) } else { roman(part) }).collect()
+    let text =
+        regex::Regex::new(r"\[([^\]]+)\]\([^)]+\)|\*\*").unwrap().replace_all(markdown, "$1");
+    text.split('`')
+        .enumerate()
+        .map(|(index, part)| if index % 2 == 1 { bold(part) } else { roman(part) })
+        .collect()
 }
 
 #[test]
@@ -75,17 +88,32 @@ const RULES_INTRODUCTION: &str = "An error is a broken MUST. A warning is a brok
 
 #[test]
 fn the_rules_have_their_pages() {
-    let mut markdown = format!("# Rules\n\n<!-- Generated from src/rules. -->\n\n{RULES_INTRODUCTION}\n\nSee also [who is blamed and how surely](inference.md), and [how traffic is judged](abatement.md).\n");
+    let mut markdown = format!(
+        "# Rules\n\n<!-- Generated from src/rules. -->\n\n{RULES_INTRODUCTION}\n\nSee also [who is blamed and how surely](inference.md), and [how traffic is judged](abatement.md).\n"
+    );
     let mut roff = topic("diascope-rules", "what diascope flags, and what to do about it");
     roff.control("SH", ["DESCRIPTION"]).text([roman(RULES_INTRODUCTION)]);
     for group in GROUPS {
         writeln!(markdown, "\n## {}", group.title).unwrap();
         roff.control("SH", [group.title.to_uppercase().as_str()]);
         for rule in group.rules {
-            let facts = format!("Severity: {}. Blames {}. {}.", rule.severity.name(), rule.blames, rule.source);
-            writeln!(markdown, "\n### {}\n\n{facts}\n\n{} {}\n\n**What to change:** {}", rule.id, rule.what, rule.why, rule.remedy).unwrap();
+            let facts = format!(
+                "Severity: {}. Blames {}. {}.",
+                rule.severity.name(),
+                rule.blames,
+                rule.source
+            );
+            writeln!(
+                markdown,
+                "\n### {}\n\n{facts}\n\n{} {}\n\n**What to change:** {}",
+                rule.id, rule.what, rule.why, rule.remedy
+            )
+            .unwrap();
             roff.control("SS", [rule.id]).text([roman(facts)]);
-            roff.control("PP", []).text(inline(&format!("{} {}", rule.what, rule.why))).control("PP", []).text(inline(rule.remedy));
+            roff.control("PP", [])
+                .text(inline(&format!("{} {}", rule.what, rule.why)))
+                .control("PP", [])
+                .text(inline(rule.remedy));
         }
     }
     keep_current("docs/rules.md", &markdown);
@@ -94,7 +122,8 @@ fn the_rules_have_their_pages() {
 
 #[test]
 fn the_filter_page_follows_its_doc() {
-    let (markdown, mut roff) = (read("docs/filters.md"), topic("diascope-filters", "display filters for diascope"));
+    let (markdown, mut roff) =
+        (read("docs/filters.md"), topic("diascope-filters", "display filters for diascope"));
     roff.control("SH", ["DESCRIPTION"]);
     for block in markdown.split("\n\n").skip(1).map(str::trim) {
         if let Some(title) = block.strip_prefix("## ") {
@@ -102,12 +131,24 @@ fn the_filter_page_follows_its_doc() {
         } else if block.starts_with("```") {
             verbatim(roff.control("PP", []), block.lines().filter(|line| !line.starts_with("```")));
         } else if block.starts_with('|') {
-            for (term, meaning) in block.lines().skip(2).filter_map(|row| row.trim_matches(['|', ' ']).split_once(" | ")) {
-                roff.control("TP", []).text(inline(&term.replace("\\|", "|"))).text(inline(&meaning.replace("\\|", "|")));
+            for (term, meaning) in block
+                .lines()
+                .skip(2)
+                .filter_map(|row| row.trim_matches(['|', ' ']).split_once(" | "))
+            {
+                roff.control("TP", [])
+                    .text(inline(&term.replace("\\|", "|")))
+                    .text(inline(&meaning.replace("\\|", "|")));
             }
         } else {
             for paragraph in block.split("\n- ") {
-                roff.control("PP", []).text(inline(&paragraph.trim_start_matches("- ").split_whitespace().collect::<Vec<_>>().join(" ")));
+                roff.control("PP", []).text(inline(
+                    &paragraph
+                        .trim_start_matches("- ")
+                        .split_whitespace()
+                        .collect::<Vec<_>>()
+                        .join(" "),
+                ));
             }
         }
     }
@@ -116,7 +157,8 @@ fn the_filter_page_follows_its_doc() {
 
 #[test]
 fn the_table_of_limits_follows_the_code() {
-    let constant = regex::Regex::new(r"((?:/// .*\n)+)pub const \w+: \w+ = ([\d_]+)( << 20)?;").unwrap();
+    let constant =
+        regex::Regex::new(r"((?:/// .*\n)+)pub const \w+: \w+ = ([\d_]+)( << 20)?;").unwrap();
     let source = read("src/limits.rs");
     let mut table = String::from("| Limit | On |\n|---|---|\n");
     for limit in constant.captures_iter(&source) {

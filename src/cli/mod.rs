@@ -11,6 +11,8 @@ mod explain;
 mod failure;
 mod flow;
 mod live;
+#[cfg(test)]
+mod manual;
 mod messages;
 mod passes;
 mod progress;

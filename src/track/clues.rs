@@ -118,6 +118,8 @@ impl EndClues {
 pub struct Usage {
     pub destination: bool,
     pub succeeds: bool,
+    /// Origin-Host of an answer with a host or realm report.
+    pub reports: bool,
     /// Origin-Host of an answer that the capture shows on both sides of an agent.
     pub relayed: bool,
 }
@@ -217,6 +219,7 @@ impl Clues {
         }
         if let Some(host) = leg.origin_host {
             let usage = self.usage_mut(host);
+            usage.reports |= leg.content.reports.iter().any(|report| report.is_end_to_end());
             usage.succeeds |= !result.is_failure();
             usage.relayed |= leg
                 .received

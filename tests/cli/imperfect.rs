@@ -162,8 +162,21 @@ fn skew_between_probes_is_a_warning_until_an_offset_mends_it() {
 fn scrambled_messages_and_times_never_crash_a_command() {
     let mut lab = steady();
     for (n, time) in Lab::ticks(1.0..9.0, 20.0) {
-        let answer = |name| [peer_reply(name), peer_report(name, n as u64 / 20, 50, 2), rate_report(REALM, 1, 9, 3), peer_load(name, 5), host_load(HSS2, 9)];
-        lab.trip(time, &[MME2, DRA, HSS2]).carrying([&[peer_offer(MME2)], &[peer_offer(DRA)], &answer(HSS2), &answer(DRA)]);
+        let answer = |name| {
+            [
+                peer_reply(name),
+                peer_report(name, n as u64 / 20, 50, 2),
+                rate_report(REALM, 1, 9, 3),
+                peer_load(name, 5),
+                host_load(HSS2, 9),
+            ]
+        };
+        lab.trip(time, &[MME2, DRA, HSS2]).carrying([
+            &[peer_offer(MME2)],
+            &[peer_offer(DRA)],
+            &answer(HSS2),
+            &answer(DRA),
+        ]);
     }
     let sound = lab.recording().packets;
     for seed in 0..25 {
@@ -181,7 +194,11 @@ fn scrambled_messages_and_times_never_crash_a_command() {
         }
         for command in ["report", "state", "timeline"] {
             let run = run_on(recording.pcap(), &[command]);
-            assert!(run.code == 0 && run.out.contains("example"), "{command}, seed {seed}: {}", run.err);
+            assert!(
+                run.code == 0 && run.out.contains("example"),
+                "{command}, seed {seed}: {}",
+                run.err
+            );
         }
     }
 }

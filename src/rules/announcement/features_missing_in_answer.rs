@@ -53,9 +53,11 @@ impl Stateful for State {
         {
             return None;
         }
-        // Beyond a relay, an agent on one path may add the features that another path lacks.
+        // Beyond a relay, an agent on one path may add the features that another path lacks. A
+        // report shows that the host takes part itself.
+        let reports = hop.leg.origin_host.is_some_and(|host| hop.scene.clues.usage(host).reports);
         let is_relay = hop.scene.clues.end(hop.sender).acts_for_others(hop.node.name());
-        if is_relay && matches!(hop.earlier, Earlier::Outside) {
+        if is_relay && !reports && matches!(hop.earlier, Earlier::Outside) {
             return None;
         }
         let author = hop.author(Mark::Origin, |copy| !announces && copy.features.is_none())?;
@@ -103,7 +105,11 @@ mod tests {
         omitting_once(2001).shows_only("features-missing-in-answer", HSS, Proven);
         let at_agent = omitting_once(2001).seen_at(DRA).without_names();
         at_agent.shows_only("features-missing-in-answer", HSS, Likely);
-        omitting_once(2001).seen_at(MME).is_silent();
+        let mut beyond_a_relay = omitting_once(2001).seen_at(MME);
+        beyond_a_relay.is_silent();
+        let (asked, answer) = ([features(1)], [features(1), report(HOST, 1, 10, 30)]);
+        beyond_a_relay.trip(4.0, &[MME, DRA, HSS]).carrying([&asked, &asked, &answer, &answer]);
+        beyond_a_relay.shows_only("features-missing-in-answer", HSS, Likely);
     }
 
     #[test]

@@ -363,6 +363,7 @@ impl Counts {
                 };
                 let index =
                     self.in_force.iter().rposition(|known| known.0 == level).unwrap_or_else(|| {
+                        self.in_force.reserve_exact(1);
                         self.in_force.push((level, Tally::default()));
                         self.in_force.len() - 1
                     });

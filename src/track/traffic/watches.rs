@@ -74,6 +74,8 @@ impl Watches {
                     watch.may_rebalance |= both_peers;
                     other.had_entries |= key.table == Table::Reacting;
                 }
+                // Most nodes have one, and there may be very many nodes.
+                open.reserve_exact(1);
                 open.push(Open { watch, slot: change.slot, bucket: None, counting: None });
                 self.count += 1;
             }
