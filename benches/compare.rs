@@ -16,10 +16,12 @@ use support::message::Message;
 use support::network::{Demand, Episode, Kind, Network, Role, Support};
 use support::wire::{Packet, Recording, Transport, file};
 
+type Sink<'a> = dyn FnMut(Packet) + 'a;
+
 const DIASCOPE: &str = env!("CARGO_BIN_EXE_diascope");
 const FIELDS: &str = "-Y diameter.OC-OLR -T fields -e frame.number -e diameter.Origin-Host -e diameter.OC-Sequence-Number";
 
-fn write(path: &Path, fill: impl FnOnce(&mut dyn FnMut(Packet))) {
+fn write(path: &Path, fill: impl FnOnce(&mut Sink)) {
     let mut out = BufWriter::new(File::create(path).unwrap());
     out.write_all(&file::pcap(1, &[])).unwrap();
     fill(&mut |packet| out.write_all(&file::pcap_record(&packet)).unwrap());
@@ -55,7 +57,7 @@ fn network(seconds: f64) -> Network {
 }
 
 /// Half a million transactions, spread evenly over this many connections.
-fn fan_in(connections: usize, sink: &mut dyn FnMut(Packet)) {
+fn fan_in(connections: usize, sink: &mut Sink) {
     let mut recording = Recording::new();
     let links: Vec<_> = (0..connections)
         .map(|n| {
@@ -83,7 +85,7 @@ fn fan_in(connections: usize, sink: &mut dyn FnMut(Packet)) {
 }
 
 /// Nineteen packets of other TCP traffic before each packet of the network's.
-fn mostly_other(sink: &mut dyn FnMut(Packet)) {
+fn mostly_other(sink: &mut Sink) {
     let (mut other, mut random) = (Recording::new(), fastrand::Rng::with_seed(1));
     let links: Vec<_> = (0..200)
         .map(|n| other.join(Transport::Tcp, &format!("10.2.0.1:{}", 30_000 + n), "10.2.0.2:8443"))
@@ -131,7 +133,7 @@ fn row(job: &str, ours: f64, other: &str, theirs: f64) {
 
 fn main() {
     let folder = tempfile::tempdir().unwrap();
-    let made = |name: &str, fill: &dyn Fn(&mut dyn FnMut(Packet))| {
+    let made = |name: &str, fill: &dyn Fn(&mut Sink)| {
         let path = folder.path().join(name);
         write(&path, fill);
         path

@@ -14,9 +14,7 @@ pub mod stream;
 
 pub use avp::{Avp, AvpError, Avps};
 pub use content::{Content, ContentCache};
-pub use digest::{
-    DEFAULT_PRIORITY, Digest, Digester, LOWEST_PRIORITY, LoadValues, RequestClass, ResultCode,
-};
+pub use digest::{Digest, Digester, LOWEST_PRIORITY, LoadValues, RequestClass, ResultCode};
 pub use header::{HEADER_BYTES, Header};
 pub use message::Message;
 pub use names::{Name, Names};

@@ -19,4 +19,6 @@ pub mod tls;
 pub use connection::{Closure, Connection, ConnectionId, End, Transport};
 pub use network::Network;
 pub use protocol::{Interest, Link, Piece, Protocol, Record, Session, Side};
-pub use quality::{LimitsReached, OtherTraffic, WireQuality};
+pub use quality::WireQuality;
+#[cfg(test)]
+pub use quality::{LimitsReached, OtherTraffic};

@@ -20,6 +20,10 @@ const CALM: Duration = Duration::from_secs(5);
 /// One line of the stream.
 #[derive(Serialize)]
 #[serde(untagged)]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "nearly every line is the large one, and none is kept"
+)]
 pub enum Line {
     Timeline {
         #[serde(flatten)]

@@ -75,10 +75,6 @@ impl Side {
         let first = self.blind_spans.partition_point(|span| span.1 < from);
         self.blind_spans[first..].iter().copied().take_while(move |span| span.0 <= to)
     }
-
-    pub fn has_loss(&self) -> bool {
-        !self.blind_spans.is_empty()
-    }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -22,12 +22,12 @@ use crate::time::{Timestamp, Window};
 pub use clues::Clues;
 pub use hop::Author;
 pub use journal::Sighting;
-pub use links::{Link, Links, SideTraffic};
+pub use links::{Links, SideTraffic};
 pub use per_shape::PerShape;
 pub use recorded::Recorded;
 pub use tables::Replay;
-pub use topology::{Basis, GivenName, Node, NodeId, Topology};
-pub use tracker::{Census, PATIENCE, Skew, Tracker};
+pub use topology::{GivenName, Node, NodeId, Topology};
+pub use tracker::{PATIENCE, Tracker};
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {

@@ -14,7 +14,7 @@ use super::{CaptureSummary, Frame};
 use crate::time::Time;
 pub use error::TapError;
 pub use interface::{Interface, TapOptions};
-pub use libpcap::{Device, devices};
+pub use libpcap::devices;
 pub use pipe::Pipe;
 pub use saver::{Rotation, Saver};
 

@@ -19,7 +19,6 @@ pub use definition::{Definition, Kind, Labels};
 pub use meaning::tbcd;
 pub use names::{application_name, command_abbreviation, command_name, result_name, vendor_name};
 pub use value::{Hex, Value};
-pub use xml_files::DictionaryError;
 
 /// 3GPP's vendor number.
 pub const THREE_GPP: u32 = 10415;

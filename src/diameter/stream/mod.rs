@@ -10,7 +10,7 @@ mod reporter;
 mod salvage;
 mod session;
 
-pub use crate::net::{LimitsReached, OtherTraffic, WireQuality};
+pub use crate::net::WireQuality;
 pub use event::{Delivery, FramingFault, MessageId, WireEvent};
 pub use extractor::{Extractor, ExtractorOptions};
 

@@ -24,7 +24,7 @@ pub use evidence::Evidence;
 pub use fields::{Columns, Occurrence, RowFormat, RowWriter};
 pub use follow::Follow;
 pub use json::JsonMessage;
-pub use ladder::{Ladder, LadderBuilder};
+pub use ladder::LadderBuilder;
 pub use list::{List, TimeFormat};
 pub use look::{Line, Look, Tone, short_names};
 pub use overload::ItemReader;

@@ -14,7 +14,7 @@ use crate::diameter::stream::{FramingFault, MessageId};
 use crate::diameter::{LoadValues, Name};
 use crate::net::End;
 use crate::time::Time;
-pub use shape::{AnswerShape, Leg, Received, RequestShape, Upstream};
+pub use shape::{AnswerShape, Leg, RequestShape, Upstream};
 pub use spool::{Journal, Spool};
 
 /// Where a message, or another event, is in the capture.

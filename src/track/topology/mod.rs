@@ -168,11 +168,6 @@ impl Topology {
         &self.nodes
     }
 
-    /// Whether the end was there when this topology was resolved.
-    pub fn covers(&self, end: End) -> bool {
-        end.index() < self.ends.len()
-    }
-
     #[inline]
     pub fn node(&self, end: End) -> &Node {
         &self.nodes[self.ends[end.index()].node as usize]

@@ -21,7 +21,7 @@ use super::traffic::Commands;
 use super::{Scene, Settings, Topology};
 use crate::capture::Stamp;
 use crate::diameter::stream::{Delivery, MessageId, WireEvent};
-use crate::diameter::{Digester, Name, Names, codes};
+use crate::diameter::{Digester, Name, codes};
 use crate::net::{Closure, ConnectionId, End};
 use crate::time::{Time, Timestamp};
 use pending::Pending;

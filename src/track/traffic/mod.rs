@@ -19,8 +19,8 @@ pub use balance::{Balance, NextHop, Share, Split, SplitKey};
 pub use commands::{CommandTraffic, Commands};
 pub use episodes::Episode;
 pub use meter::Meter;
-pub use outcomes::{OutcomeSummary, Outcomes, Percentiles};
+pub use outcomes::{OutcomeSummary, Outcomes};
 pub use reaction::Reaction;
 pub use rejections::Rejections;
-pub use steps::Steps;
+
 pub use tally::{Fates, Samples, Tally};

@@ -216,9 +216,9 @@ fn start(scene: &Scene<'_>, climate: &Climate, change: &OcsChange) -> Option<Wat
         key,
         role,
         peer: peer.id,
-        binding: !node.is_doubtful()
-            && !entry.notice.specific
-            && !(key.kind == ReportType::PEER && peer.is_doubtful()),
+        binding: !(node.is_doubtful()
+            || entry.notice.specific
+            || key.kind == ReportType::PEER && peer.is_doubtful()),
         first: entry.since,
         sequence: entry.notice.sequence,
         end: None,

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::limits;
+use crate::net::LimitsReached;
 
 /// The limits that were reached, given that a last exchange on a new connection still comes out.
 fn reached(mut recording: Recording) -> LimitsReached {

@@ -1,6 +1,7 @@
 use packet::ACK;
 
 use super::*;
+use crate::net::OtherTraffic;
 
 #[test]
 fn split_and_coalesced_messages_name_their_frames() {
