@@ -38,7 +38,7 @@ pub const FINDINGS: usize = 10_000;
 /// Messages that one finding points to.
 pub const EVIDENCE: usize = 8;
 /// Journal records, about one a message, that a tap keeps to judge again when it learns more.
-pub const HINDSIGHT_RECORDS: usize = 1 << 18;
+pub const HINDSIGHT_RECORDS: usize = 262_144;
 /// Series of one Prometheus metric.
 pub const METRIC_SERIES: usize = 1_000;
 

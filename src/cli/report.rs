@@ -1,7 +1,7 @@
 use super::Failure;
 use super::args::{Captures, Judging, Output};
+use super::choice;
 use super::passes::Passes;
-use crate::diameter::dictionary::Dictionary;
 use crate::filter::Needs;
 use crate::output::document::Report;
 use crate::output::inspect::{Annotations, Viewer};
@@ -62,7 +62,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
 fn exhibits(passes: &Passes<'_>, analysis: &Analysis) -> Result<Vec<html::Exhibit>, Failure> {
     let overview = analysis.overview();
     let mut viewer =
-        Viewer::new(Dictionary::builtin(), None, None, Needs::ANALYSIS).with_journeys();
+        Viewer::new(choice::dictionary(&[], overview.scene.codes)?, None, None, Needs::ANALYSIS)
+            .with_journeys();
     viewer.annotations = Annotations::of(&overview);
     html::exhibits(&overview, |show| {
         viewer.rewind();

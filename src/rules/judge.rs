@@ -297,8 +297,9 @@ fn weigh<'a>(
             measured.into_iter().for_each(|measured| court.file_measured(measured));
         }
     }
+    let scene = court.scene;
     spells
-        .filter_map(abatement_excessive::check)
+        .filter_map(|spell| abatement_excessive::check(scene, spell))
         .for_each(|measured| court.file_measured(measured));
 }
 

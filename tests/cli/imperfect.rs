@@ -100,7 +100,7 @@ fn an_answer_whose_request_fell_into_an_sctp_hole_is_no_stray() {
         );
     }
     let check = check(&recording);
-    assert_eq!((remarks(&check), &check["findings"]), (vec!["loss"], &json!([])));
+    assert_eq!((remarks(&check), &check["findings"]), (vec!["loss", "unnamed-ends"], &json!([])));
 }
 
 #[test]

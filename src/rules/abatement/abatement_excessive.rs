@@ -18,7 +18,13 @@ pub const RULE: Rule = Rule {
 
 const TOLERANCE: f64 = 0.15;
 
-pub fn check(spell: &Rejections) -> Option<Measured> {
+pub fn check(scene: &Scene<'_>, spell: &Rejections) -> Option<Measured> {
+    // Reports may reach it in a direction that the capture lacks.
+    let last = |end| scene.links.side(end).last_message.unwrap_or(scene.links.link(end).opened);
+    let is_one_way = |&end: &End| last(end) - last(end.peer()) > Time::seconds(1);
+    if scene.topology.linked(spell.agent)?.ends.iter().any(is_one_way) {
+        return None;
+    }
     let (received, throttled) = (spell.received as f64, spell.throttled as f64);
     let fair = (spell.permitted / received + spell.usual_share).clamp(0.01, 1.0);
     if throttled / received <= fair + TOLERANCE || !is_rare(too_many(throttled, received, fair), 1)

@@ -63,7 +63,8 @@ impl Stateful for State {
             if kind == ReportType::PEER {
                 request.shows_peer_support()
             } else {
-                matches!(hop.earlier, Earlier::Nothing)
+                let reports = |host| hop.scene.clues.usage(host).reports;
+                matches!(hop.earlier, Earlier::Nothing) && hop.leg.origin_host.is_some_and(reports)
             }
         };
         let kinds = [ReportType::HOST, ReportType::REALM, ReportType::PEER].into_iter();
@@ -79,7 +80,7 @@ impl Stateful for State {
                     end: self.ends.slot((hop.node.id, kind, key.application))?,
                 })
             });
-        Some(omissions.collect())
+        Some(omissions.collect::<Vec<_>>()).filter(|omissions| !omissions.is_empty())
     }
 
     fn observe(&mut self, omissions: &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
