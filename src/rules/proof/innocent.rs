@@ -72,13 +72,9 @@ fn no_conforming_network_is_accused() {
     };
     assert!(percent(outcomes.iter().filter(|outcome| outcome.2).count()) >= 50, "episodes");
     assert!(with(|truth| truth.throttled) >= 50);
-    let rarer = [
-        with(|truth| truth.diverted),
-        with(|truth| truth.lost_packets),
-        with(|truth| truth.failed_over),
-    ];
-    println!("percent of networks with diversion, loss and failover: {rarer:?}");
-    assert!(rarer.iter().all(|&percent| percent >= 2));
+    assert!(with(|truth| truth.diverted) >= 10);
+    assert!(with(|truth| truth.lost_packets) >= 25);
+    assert!(with(|truth| truth.failed_over) >= 3);
 }
 
 /// Deletes runs and scatterings of packets from a whole capture, and judges what is left.
@@ -101,9 +97,7 @@ fn accusations_after_deleting(seed: u64) -> String {
             !(run.contains(&index.next().unwrap()) && is_alike && rng.f64() < share)
         });
     }
-    if seed == 2786 {
-        std::fs::write("/tmp/2786.pcap", recording.pcap()).unwrap();
-    }
+
     accusations(seed, &network, &recording.case())
 }
 
