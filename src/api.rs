@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::capture::{Capture, Input};
-use crate::diameter::pipeline::Source;
+use crate::diameter::Source;
 use crate::output::document::{Check, Finding};
 use crate::rules::{Analysis, Policy};
 use crate::time::Time;

@@ -11,7 +11,7 @@ use pcap_parser::Linktype;
 use crate::capture::{Capture, Frame, FrameId, Stamp};
 use crate::diameter::Message;
 use crate::diameter::dictionary::Dictionary;
-use crate::diameter::stream::{Extractor, WireEvent};
+use crate::diameter::stream::{ConnectionEvent, Extractor, WireEvent};
 use crate::filter::Filter;
 use crate::time::Time;
 
@@ -70,19 +70,19 @@ pub fn filter(input: &[u8]) {
 fn contract() -> impl FnMut(WireEvent<'_>) {
     let (mut open, mut opened) = (HashSet::new(), 0);
     move |event| match event {
-        WireEvent::Opened(connection, _) => {
+        WireEvent::Connection(ConnectionEvent::Opened(connection, _)) => {
             assert!(connection.id.0 == opened && open.insert(connection.id));
             opened += 1;
         }
-        WireEvent::Closed(id, ..) => assert!(open.remove(&id)),
+        WireEvent::Connection(ConnectionEvent::Closed(id, ..)) => assert!(open.remove(&id)),
         WireEvent::Message(delivery) => {
             let Message { header, bytes } = delivery.message;
             assert!(header.version == 1 && bytes.len() <= header.length as usize);
             assert!(open.contains(&delivery.sender.connection()));
         }
-        WireEvent::Address(sender, _)
-        | WireEvent::Malformed { sender, .. }
-        | WireEvent::Gap { sender, .. } => {
+        WireEvent::Connection(ConnectionEvent::Address(sender, _))
+        | WireEvent::Connection(ConnectionEvent::Malformed { sender, .. })
+        | WireEvent::Connection(ConnectionEvent::Gap { sender, .. }) => {
             assert!(open.contains(&sender.connection()));
         }
     }

@@ -6,6 +6,8 @@ mod limits;
 
 mod time;
 
+mod processors;
+
 mod capture;
 
 mod net;

@@ -32,6 +32,12 @@ impl Time {
         Time((seconds * 1e9).round() as i64)
     }
 
+    /// The start of the bucket of this width that it is in.
+    #[inline(always)]
+    pub fn floor(self, width: Time) -> Time {
+        self - Time(self.0.rem_euclid(width.0))
+    }
+
     pub fn as_seconds(self) -> f64 {
         self.0 as f64 / 1e9
     }

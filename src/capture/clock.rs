@@ -32,24 +32,24 @@ impl Clock {
         self.tick_before(timestamp, &[])
     }
 
-    /// Whether the timestamps that follow this one would help to judge it.
-    #[inline]
-    pub fn doubts(&self, timestamp: Timestamp) -> bool {
-        let usual = Time::ZERO - USUAL_DISORDER..=USUAL_STEP;
-        self.origin.is_none() || !usual.contains(&(timestamp - self.latest))
+    /// Takes the next packet's timestamp in, unless those that follow would help to judge it.
+    #[inline(always)]
+    pub fn tick_if_usual(&mut self, timestamp: Timestamp) -> bool {
+        let usual = -USUAL_DISORDER.0..=USUAL_STEP.0;
+        let step = timestamp.0.checked_sub(self.latest.0).filter(|step| usual.contains(step));
+        let (Some(step), Some(_)) = (step, self.origin) else { return false };
+        self.doubted = None;
+        if step > 0 {
+            (self.now, self.latest) = (self.now + Time(step), timestamp);
+        }
+        true
     }
 
     /// The time of the next packet, given the timestamps of any few that follow it.
-    #[inline]
+    #[inline(always)]
     pub fn tick_before(&mut self, timestamp: Timestamp, following: &[Timestamp]) -> Time {
-        if self.doubts(timestamp) {
+        if !self.tick_if_usual(timestamp) {
             self.judge(timestamp, following);
-        } else {
-            self.doubted = None;
-            if timestamp > self.latest {
-                self.now = self.now + (timestamp - self.latest);
-                self.latest = timestamp;
-            }
         }
         self.now
     }

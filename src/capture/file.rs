@@ -83,31 +83,43 @@ impl CaptureFile {
     }
 
     /// Moves to the next packet; `false` at the end of the file, or where it cannot be read.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self) -> bool {
         self.buffer.consume(self.record.size);
+        if let Format::Pcap(pcap) = &self.format
+            && let Some(record) = pcap.at_hand(self.buffer.unread())
+        {
+            self.record = record;
+        } else if !self.read_record() {
+            return false;
+        }
+        self.packets += 1;
+        if let Some(recorded) = self.record.timestamp {
+            self.timestamp = recorded + self.offset;
+            if !self.clock.tick_if_usual(self.timestamp) {
+                let following = self.following_timestamps();
+                self.clock.tick_before(self.timestamp, &following);
+            }
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn read_record(&mut self) -> bool {
         let next = match &mut self.format {
             Format::Pcap(pcap) => pcap.next(&mut self.buffer),
             Format::Pcapng(pcapng) => pcapng.next(&mut self.buffer),
         };
-        self.record = match next {
-            Ok(Some(record)) => record,
+        match next {
+            Ok(Some(record)) => {
+                self.record = record;
+                true
+            }
             ended => {
                 self.failure = ended.err();
-                return false;
-            }
-        };
-        self.packets += 1;
-        if let Some(recorded) = self.record.timestamp {
-            self.timestamp = recorded + self.offset;
-            if self.clock.doubts(self.timestamp) {
-                let following = self.following_timestamps();
-                self.clock.tick_before(self.timestamp, &following);
-            } else {
-                self.clock.tick(self.timestamp);
+                false
             }
         }
-        true
     }
 
     pub fn clock(&self) -> &Clock {
@@ -119,7 +131,7 @@ impl CaptureFile {
         self.clock.origin().unwrap_or_default() + self.clock.now()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn frame(&self, clock: Time) -> Frame<'_> {
         let (secrets, others) = match &self.format {
             Format::Pcap(_) => (&[][..], 0),

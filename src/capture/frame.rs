@@ -36,6 +36,13 @@ pub struct Stamp {
     pub clock: Time,
 }
 
+impl Stamp {
+    /// The timestamp of time zero.
+    pub fn origin(self) -> Timestamp {
+        self.timestamp + (Time::ZERO - self.clock)
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<'a> {
     pub stamp: Stamp,

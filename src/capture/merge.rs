@@ -96,7 +96,7 @@ impl Capture {
     }
 
     /// A file that is damaged or cut short ends there, with a warning in the summary.
-    #[inline]
+    #[inline(always)]
     pub fn next_frame(&mut self) -> Option<Frame<'_>> {
         if let Some((_, file)) = &mut self.current
             && !file.advance()
@@ -161,6 +161,7 @@ impl Capture {
     }
 
     /// Makes the file with the earliest packet the current one.
+    #[inline(never)]
     fn choose(&mut self) {
         while let Some(pipe) = self.unread.pop() {
             self.begin(pipe);

@@ -48,7 +48,14 @@ impl Pcap {
         })
     }
 
-    #[inline]
+    /// The next record, if it is an ordinary one and `bytes` holds all of it.
+    #[inline(always)]
+    pub fn at_hand(&self, bytes: &[u8]) -> Option<Record> {
+        let record = self.record(bytes.first_chunk::<16>()?);
+        let is_ordinary = (1..=limits::BLOCK_BYTES).contains(&record.data.len());
+        (is_ordinary && record.size <= bytes.len()).then_some(record)
+    }
+
     pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<Record>, Cause> {
         loop {
             if buffer.at_end()? {
@@ -59,15 +66,20 @@ impl Pcap {
                 *self = Pcap::open(buffer)?;
                 continue;
             }
-            let (timestamp, size) = self.time_and_size(header);
-            let (data, wire_length) = (self.record_header_bytes..size, self.order.u32(header, 12));
-            if data.len() > limits::BLOCK_BYTES {
-                return Err(Cause::Oversize(data.len()));
+            let record = self.record(header);
+            if record.data.len() > limits::BLOCK_BYTES {
+                return Err(Cause::Oversize(record.data.len()));
             }
-            buffer.require(size)?;
-            let (timestamp, link) = (Some(timestamp), self.link);
-            return Ok(Some(Record { timestamp, link, data, wire_length, size }));
+            buffer.require(record.size)?;
+            return Ok(Some(record));
         }
+    }
+
+    #[inline(always)]
+    fn record(&self, header: &[u8]) -> Record {
+        let (timestamp, size) = self.time_and_size(header);
+        let (data, wire_length) = (self.record_header_bytes..size, self.order.u32(header, 12));
+        Record { timestamp: Some(timestamp), link: self.link, data, wire_length, size }
     }
 
     /// Files joined with `cat` repeat their header.
@@ -83,7 +95,7 @@ impl Pcap {
         (!self.is_file_header(header)).then(|| self.time_and_size(header))
     }
 
-    #[inline]
+    #[inline(always)]
     fn time_and_size(&self, header: &[u8]) -> (Timestamp, usize) {
         let word = |at| self.order.u32(header, at);
         let fraction = i64::from(word(4)) * self.nanoseconds_per_tick;

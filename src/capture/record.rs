@@ -26,26 +26,25 @@ pub(super) enum ByteOrder {
 }
 
 impl ByteOrder {
-    /// The field at `at`, least significant byte first; zeros if `bytes` ends before it.
-    #[inline]
-    fn field<const N: usize>(self, bytes: &[u8], at: usize) -> [u8; N] {
-        let mut field = *bytes.get(at..).and_then(<[u8]>::first_chunk).unwrap_or(&[0; N]);
-        if self == ByteOrder::Big {
-            field.reverse();
-        }
-        field
-    }
-
     pub fn u16(self, bytes: &[u8], at: usize) -> u16 {
-        u16::from_le_bytes(self.field(bytes, at))
+        let field = u16::from_le_bytes(field(bytes, at));
+        if self == ByteOrder::Big { field.swap_bytes() } else { field }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn u32(self, bytes: &[u8], at: usize) -> u32 {
-        u32::from_le_bytes(self.field(bytes, at))
+        let field = u32::from_le_bytes(field(bytes, at));
+        if self == ByteOrder::Big { field.swap_bytes() } else { field }
     }
 
     pub fn i64(self, bytes: &[u8], at: usize) -> i64 {
-        i64::from_le_bytes(self.field(bytes, at))
+        let field = i64::from_le_bytes(field(bytes, at));
+        if self == ByteOrder::Big { field.swap_bytes() } else { field }
     }
+}
+
+/// Zeros if `bytes` ends before it.
+#[inline(always)]
+fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+    bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
 }

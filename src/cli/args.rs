@@ -9,7 +9,7 @@ pub use super::destination::Destination;
 use super::failure::{Failure, warn};
 use super::progress;
 use crate::capture::{Capture, Input};
-use crate::diameter::pipeline::Source;
+use crate::diameter::Source;
 use crate::rules::{self, Analysis, Rule};
 use crate::time::{Moment, Time, Window};
 use crate::track::Recorded;

@@ -8,12 +8,12 @@ use super::args::{Captures, Config, record};
 use super::failure::warn;
 use super::spool::Spool;
 use crate::capture::CaptureSummary;
-use crate::diameter::pipeline::Source;
-use crate::diameter::stream::{Delivery, Extractor, WireEvent};
+use crate::diameter::Source;
+use crate::diameter::stream::{Delivery, WireEvent};
 use crate::limits;
 use crate::output::inspect::{Annotations, View, Viewer};
 use crate::rules::Analysis;
-use crate::time::{Time, Timestamp, Window};
+use crate::time::{Timestamp, Window};
 
 /// Whether a pass goes on.
 pub type Step = io::Result<ControlFlow<()>>;
@@ -110,28 +110,17 @@ impl<'a> Passes<'a> {
     }
 }
 
-/// Unlike [`Source::read`], this can stop early. `visit` also gets the timestamp of time zero.
+/// `visit` also gets the timestamp of time zero.
 fn read(
-    Source { mut capture, options, .. }: Source,
+    source: Source,
     mut visit: impl FnMut(&Delivery<'_>, Timestamp) -> Step,
 ) -> Result<CaptureSummary, Failure> {
-    let mut extractor = Extractor::new(options);
     let mut step = GO_ON;
-    let goes_on = |step: &Step| matches!(step, Ok(ControlFlow::Continue(())));
-    while goes_on(&step) {
-        let mut sink = |event: WireEvent<'_>| {
-            if let (WireEvent::Message(delivery), true) = (event, goes_on(&step)) {
-                step = visit(
-                    &delivery,
-                    delivery.stamp.timestamp + (Time::ZERO - delivery.stamp.clock),
-                );
-            }
-        };
-        let Some(frame) = capture.next_frame() else {
-            extractor.finish(&mut sink);
-            break;
-        };
-        extractor.push(&frame, &mut sink);
-    }
-    Ok(step.map(|_| capture.summary())?)
+    let reading = source.read(|event| {
+        if let WireEvent::Message(delivery) = event {
+            step = visit(delivery, delivery.stamp.origin());
+        }
+        step.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
+    });
+    Ok(step.map(|_| reading.capture)?)
 }

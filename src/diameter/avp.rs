@@ -23,7 +23,12 @@ impl<'a> Avp<'a> {
     pub const PROTECTED: u8 = 0x20;
 
     pub fn header_length(&self) -> usize {
-        header_length(self.flags)
+        Avp::length_of_header(self.flags)
+    }
+
+    #[inline(always)]
+    pub fn length_of_header(flags: u8) -> usize {
+        if flags & Avp::VENDOR == 0 { 8 } else { 12 }
     }
 
     /// Reads the data as a group.
@@ -40,10 +45,6 @@ impl<'a> Avp<'a> {
             _ => self.data.try_into().ok().map(u64::from_be_bytes),
         }
     }
-}
-
-fn header_length(flags: u8) -> usize {
-    if flags & Avp::VENDOR == 0 { 8 } else { 12 }
 }
 
 /// An AVP whose length is under that of its header, or runs past its message or group.
@@ -69,7 +70,8 @@ fn avp(input: &[u8], offset: usize) -> IResult<&[u8], Avp<'_>, ()> {
     let (rest, flags_and_length) = word(rest)?;
     let (flags, length) = ((flags_and_length >> 24) as u8, flags_and_length as usize & 0xff_ffff);
     let (rest, vendor) = if flags & Avp::VENDOR == 0 { (rest, 0) } else { word(rest)? };
-    let data_length = length.checked_sub(header_length(flags)).ok_or(nom::Err::Error(()))?;
+    let data_length =
+        length.checked_sub(Avp::length_of_header(flags)).ok_or(nom::Err::Error(()))?;
     let (data, rest) = rest.split_at_checked(data_length).ok_or(nom::Err::Error(()))?;
     // Many senders leave the last member's padding out of a group's length.
     let rest = rest.get(length.wrapping_neg() & 3..).unwrap_or_default();

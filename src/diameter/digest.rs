@@ -1,9 +1,5 @@
 //! Boils a message down to what the tracker needs, in one walk that allocates nothing.
 
-use std::hash::BuildHasher;
-use std::num::NonZeroU64;
-
-use foldhash::fast::FixedState;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -98,17 +94,39 @@ const THREE_GPP: u32 = 10415;
 const RX_REQUEST_TYPE: u32 = 533;
 const SL_REQUEST_TYPE: u32 = 2904;
 
+/// The vendor and code of every AVP that a digest reads.
+pub(super) fn avps_read(dialect: &Dialect) -> impl Iterator<Item = (u32, u32)> {
+    let base = [
+        avp::ORIGIN_HOST,
+        avp::ORIGIN_REALM,
+        avp::DESTINATION_HOST,
+        avp::DESTINATION_REALM,
+        avp::ROUTE_RECORD,
+        avp::ORIGIN_STATE_ID,
+        avp::RESULT_CODE,
+        avp::EXPERIMENTAL_RESULT,
+        avp::CC_REQUEST_TYPE,
+        avp::ACCOUNTING_RECORD_TYPE,
+        avp::DRMP,
+    ];
+    let vendorless = base.into_iter().chain(dialect.top_level()).map(|code| (0, code));
+    vendorless.chain([(THREE_GPP, RX_REQUEST_TYPE), (THREE_GPP, SL_REQUEST_TYPE)])
+}
+
+/// It stands for every message of a [`Kind`](super::sketch::Kind), so whatever it reads must be
+/// in [`avps_read`].
 #[derive(Clone, Debug)]
 pub struct Digest {
+    /// Without the length and the identifiers.
     pub header: Header,
+    pub is_truncated: bool,
     pub origin_host: Option<Name>,
     /// Of an answer, or of a request that carries overload AVPs.
     pub origin_realm: Option<Name>,
     pub destination_host: Option<Name>,
     pub destination_realm: Option<Name>,
     pub route: SmallVec<[Option<Name>; 4]>,
-    /// A hash of the Session-Id.
-    pub session: Option<NonZeroU64>,
+
     pub origin_state: Option<u32>,
     pub result: ResultCode,
     pub class: RequestClass,
@@ -142,11 +160,10 @@ impl Digester {
         &mut self.contents
     }
 
-    #[inline]
     pub fn digest(&mut self, message: &Message<'_>) -> Digest {
         let (mut origin_host, mut origin_realm) = (None, None);
         let (mut destination_host, mut destination_realm) = (None, None);
-        let (mut session, mut origin_state, mut class) = (None, None, None);
+        let (mut origin_state, mut class) = (None, None);
         let (mut result, mut priority) = (ResultCode::default(), DEFAULT_PRIORITY);
         let mut route = SmallVec::<[&[u8]; 4]>::new();
         let mut damage = message.is_truncated().then_some(Damage::Cut);
@@ -169,9 +186,6 @@ impl Digester {
             }
             match avp.code {
                 code if self.dialect.is_top_level(code) => self.keep(message, &avp),
-                avp::SESSION_ID => {
-                    session = NonZeroU64::new(FixedState::default().hash_one(avp.data))
-                }
                 avp::ORIGIN_HOST => origin_host = origin_host.or(Some(avp.data)),
                 avp::ORIGIN_REALM => origin_realm = origin_realm.or(Some(avp.data)),
                 avp::DESTINATION_HOST => destination_host = Some(avp.data),
@@ -216,13 +230,13 @@ impl Digester {
             self.contents.decode(&self.excerpt, damage, &self.dialect, &mut self.names);
         let class = class.unwrap_or_else(|| RequestClass::of_command(message.header.command));
         Digest {
-            header: message.header,
+            header: Header { length: 0, hop_by_hop: 0, end_to_end: 0, ..message.header },
+            is_truncated: message.is_truncated(),
             origin_host,
             origin_realm,
             destination_host,
             destination_realm,
             route,
-            session,
             origin_state,
             result,
             class,

@@ -1,8 +1,5 @@
 //! The fixed message header (RFC 6733 §3).
 
-use nom::number::complete::be_u32;
-use nom::{IResult, Parser};
-
 pub const HEADER_BYTES: usize = 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,10 +21,11 @@ impl Header {
     pub const RETRANSMITTED: u8 = 0x10;
 
     /// Reads the first 20 bytes, whatever they hold; `None` if there are fewer.
-    #[inline]
+    #[inline(always)]
     pub fn parse(input: &[u8]) -> Option<Header> {
-        let words: IResult<_, _, ()> = (be_u32, be_u32, be_u32, be_u32, be_u32).parse(input);
-        let (_, (first, second, application, hop_by_hop, end_to_end)) = words.ok()?;
+        let words = input.first_chunk::<HEADER_BYTES>()?.as_chunks().0;
+        let [first, second, application, hop_by_hop, end_to_end] =
+            std::array::from_fn(|index| u32::from_be_bytes(words[index]));
         Some(Header {
             version: (first >> 24) as u8,
             length: first & 0xff_ffff,

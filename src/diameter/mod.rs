@@ -10,6 +10,8 @@ mod message;
 mod names;
 pub mod overload;
 pub mod pipeline;
+pub mod sketch;
+mod source;
 pub mod stream;
 
 pub use avp::{Avp, AvpError, Avps};
@@ -18,3 +20,4 @@ pub use digest::{Digest, Digester, LOWEST_PRIORITY, LoadValues, RequestClass, Re
 pub use header::{HEADER_BYTES, Header};
 pub use message::Message;
 pub use names::{Name, Names};
+pub use source::{Reading, Source};

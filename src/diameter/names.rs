@@ -19,6 +19,16 @@ impl Name {
     pub fn index(self) -> usize {
         self.0.get() as usize - 1
     }
+
+    /// Fits in 32 bits, and is 0 for no name.
+    #[inline(always)]
+    pub fn word(name: Option<Name>) -> u64 {
+        name.map_or(0, |name| name.0.get().into())
+    }
+
+    pub fn of_word(word: u32) -> Option<Name> {
+        NonZeroU32::new(word).map(Name)
+    }
 }
 
 /// The percentage of the table that an identity may fill. A flood of identities in plain traffic

@@ -1,178 +1,122 @@
-//! Reads and reassembles a capture on a second thread, and hands its events over in batches.
+//! Reads, reassembles and sketches a capture on a second thread, and hands it over in batches.
 
-use std::net::SocketAddr;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::mpsc;
 use std::thread;
 
-use super::Message;
-use super::stream::{Delivery, Extractor, ExtractorOptions, MessageId, WireEvent};
-use crate::capture::{Capture, CaptureSummary, FrameId, Stamp};
-use crate::diameter::Header;
-use crate::net::{End, Transport, WireQuality};
+use super::sketch::{Kind, Note, Sketch, Sketcher};
+use super::stream::{ConnectionEvent, WireEvent};
+use super::{Header, Message, Reading, Source};
+use crate::processors;
 
 /// Small enough to stay in the processor's cache, large enough to make handing it over cheap.
-const BATCH_BYTES: usize = 192 << 10;
-const BATCH_EVENTS: usize = 1024;
-const BATCHES_IN_FLIGHT: usize = 8;
+const BATCH_NOTES: usize = 2048;
+const BATCH_BYTES: usize = 128 << 10;
+const BATCHES_IN_FLIGHT: usize = 6;
 
-/// What reading a capture showed, beside its events.
-#[derive(Clone, Debug, Default)]
-pub struct Reading {
-    pub capture: CaptureSummary,
-    pub quality: WireQuality,
-    /// The last packet, and the one that was asked for if it is there.
-    pub last: Option<Stamp>,
-    pub sought: Option<Stamp>,
-}
-
-pub struct Source {
-    pub capture: Capture,
-    pub options: ExtractorOptions,
-    /// A frame whose time is wanted.
-    pub seek: Option<FrameId>,
-}
-
-impl Source {
-    pub fn new(capture: Capture) -> Source {
-        Source { capture, options: ExtractorOptions::default(), seek: None }
+/// Gives every note to `sink`, in the same order on any number of processors. `spectator` sees
+/// each event whole, some time before `sink` gets its note.
+pub fn read(
+    source: Source,
+    mut sketcher: Sketcher,
+    mut spectator: impl FnMut(&WireEvent<'_>) + Send,
+    mut sink: impl FnMut(Note<'_>),
+) -> Reading {
+    let fill = move |hand_over: &mut dyn FnMut(Batch) -> Batch| {
+        let mut batch = Batch::default();
+        let reading = source.read(
+            #[inline(always)]
+            |event| {
+                spectator(event);
+                sketcher.note(
+                    event,
+                    #[inline(always)]
+                    |note| batch.push(note),
+                );
+                if batch.is_full() {
+                    batch = hand_over(std::mem::take(&mut batch));
+                }
+                ControlFlow::Continue(())
+            },
+        );
+        hand_over(batch);
+        reading
+    };
+    if !processors::several() {
+        return fill(&mut |batch| batch.drain(&mut sink));
     }
-
-    /// Gives every event to `sink`, in the same order on any number of processors.
-    pub fn read(self, mut sink: impl FnMut(WireEvent<'_>)) -> Reading {
-        if thread::available_parallelism().is_ok_and(|count| count.get() == 1) {
-            return self.extract(sink);
-        }
-        let (full_sender, full) = mpsc::sync_channel::<Batch>(BATCHES_IN_FLIGHT);
-        let (spare_sender, spare) = mpsc::channel::<Batch>();
-        thread::scope(|scope| {
-            let reader = scope.spawn(move || {
-                let mut batch = Batch::default();
+    let (full_sender, full) = mpsc::sync_channel(BATCHES_IN_FLIGHT);
+    let (spare_sender, spare) = mpsc::channel();
+    thread::scope(|scope| {
+        let reader = scope.spawn(move || {
+            fill(&mut |batch| {
                 // Sending fails only while the other thread unwinds, and then nothing matters.
-                let reading = self.extract(|event| {
-                    batch.push(event);
-                    if batch.bytes.len() >= BATCH_BYTES || batch.items.len() >= BATCH_EVENTS {
-                        _ = full_sender.send(std::mem::replace(
-                            &mut batch,
-                            spare.try_recv().unwrap_or_default(),
-                        ));
-                    }
-                });
                 _ = full_sender.send(batch);
-                reading
-            });
-            for mut batch in full {
-                batch.drain(&mut sink);
-                _ = spare_sender.send(batch);
-            }
-            reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
-    }
-
-    fn extract(mut self, mut sink: impl FnMut(WireEvent<'_>)) -> Reading {
-        let mut extractor = Extractor::new(self.options);
-        let (mut last, mut sought) = (None, None);
-        while let Some(frame) = self.capture.next_frame() {
-            last = Some(frame.stamp);
-            if Some(frame.stamp.frame) == self.seek {
-                sought = last;
-            }
-            extractor.push(&frame, &mut sink);
+                spare.try_recv().unwrap_or_default()
+            })
+        });
+        for batch in full {
+            _ = spare_sender.send(batch.drain(&mut sink));
         }
-        extractor.finish(&mut sink);
-        Reading { capture: self.capture.summary(), quality: extractor.quality(), last, sought }
-    }
+        processors::join(reader)
+    })
 }
 
-enum Item {
-    Message(Stored),
-    Other(WireEvent<'static>),
-}
-
-impl Item {
-    /// Reads fields from all over it.
-    fn touch(&self) -> usize {
-        let Item::Message(stored) = self else { return 0 };
-        stored.bytes.start
-            ^ stored.id.0 as usize
-            ^ stored.header.length as usize
-            ^ usize::from(stored.addresses[1].port())
-    }
-}
-
-/// A delivery whose borrowed parts are in its batch.
-struct Stored {
-    id: MessageId,
-    stamp: Stamp,
-    sender: End,
-    transport: Transport,
-    addresses: [SocketAddr; 2],
-    header: Header,
-    bytes: Range<usize>,
-    frames: Range<usize>,
+/// A note other than a sketch.
+enum Aside {
+    Sample(Kind, Header, Range<usize>),
+    Connection(ConnectionEvent),
 }
 
 #[derive(Default)]
 struct Batch {
-    items: Vec<Item>,
-    bytes: Vec<u8>,
-    frames: Vec<FrameId>,
-}
-
-fn append<T: Copy>(store: &mut Vec<T>, items: &[T]) -> Range<usize> {
-    store.extend_from_slice(items);
-    store.len() - items.len()..store.len()
+    sketches: Vec<Sketch>,
+    /// Each with the number of sketches that come before it.
+    asides: Vec<(usize, Aside)>,
+    samples: Vec<u8>,
 }
 
 impl Batch {
-    #[inline]
-    fn push(&mut self, event: WireEvent<'_>) {
-        self.items.push(match event {
-            WireEvent::Message(delivery) => Item::Message(Stored {
-                id: delivery.id,
-                stamp: delivery.stamp,
-                sender: delivery.sender,
-                transport: delivery.transport,
-                addresses: [delivery.source, delivery.destination],
-                header: delivery.message.header,
-                bytes: append(&mut self.bytes, delivery.message.bytes),
-                frames: append(&mut self.frames, delivery.earlier_frames),
-            }),
-            WireEvent::Opened(connection, stamp) => {
-                Item::Other(WireEvent::Opened(connection, stamp))
+    #[inline(always)]
+    fn push(&mut self, note: Note<'_>) {
+        let aside = match note {
+            Note::Sketch(sketch) => return self.sketches.push(*sketch),
+            Note::Sample(kind, message) => {
+                let start = self.samples.len();
+                self.samples.extend_from_slice(message.bytes);
+                Aside::Sample(kind, message.header, start..self.samples.len())
             }
-            WireEvent::Address(end, address) => Item::Other(WireEvent::Address(end, address)),
-            WireEvent::Malformed { sender, stamp, fault } => {
-                Item::Other(WireEvent::Malformed { sender, stamp, fault })
-            }
-            WireEvent::Gap { sender, stamp } => Item::Other(WireEvent::Gap { sender, stamp }),
-            WireEvent::Closed(connection, stamp, closure) => {
-                Item::Other(WireEvent::Closed(connection, stamp, closure))
-            }
-        });
+            Note::Connection(event) => Aside::Connection(*event),
+        };
+        self.asides.push((self.sketches.len(), aside));
     }
 
-    fn drain(&mut self, sink: &mut impl FnMut(WireEvent<'_>)) {
-        // The other processor wrote these. Touching each cache line now fetches them together,
-        // where walking the AVPs would wait for them one at a time.
-        std::hint::black_box(self.bytes.iter().step_by(64).fold(0, |sum, byte| sum ^ byte));
-        std::hint::black_box(self.items.iter().map(Item::touch).fold(0, |sum, word| sum ^ word));
-        for item in self.items.drain(..) {
-            sink(match item {
-                Item::Other(event) => event,
-                Item::Message(stored) => WireEvent::Message(Delivery {
-                    id: stored.id,
-                    stamp: stored.stamp,
-                    earlier_frames: &self.frames[stored.frames],
-                    sender: stored.sender,
-                    transport: stored.transport,
-                    source: stored.addresses[0],
-                    destination: stored.addresses[1],
-                    message: Message { header: stored.header, bytes: &self.bytes[stored.bytes] },
-                }),
-            });
+    #[inline]
+    fn is_full(&self) -> bool {
+        self.sketches.len() + self.asides.len() >= BATCH_NOTES || self.samples.len() >= BATCH_BYTES
+    }
+
+    /// Returns itself empty, to be filled again.
+    #[inline(never)]
+    fn drain(mut self, sink: &mut impl FnMut(Note<'_>)) -> Batch {
+        let (mut given, mut asides) = (0, self.asides.iter());
+        loop {
+            let next = asides.next();
+            let place = next.map_or(self.sketches.len(), |(place, _)| *place);
+            self.sketches[given..place].iter().for_each(|sketch| sink(Note::Sketch(sketch)));
+            given = place;
+            match next {
+                Some((_, Aside::Sample(kind, header, bytes))) => {
+                    let bytes = &self.samples[bytes.clone()];
+                    sink(Note::Sample(*kind, &Message { header: *header, bytes }));
+                }
+                Some((_, Aside::Connection(event))) => sink(Note::Connection(event)),
+                None => break,
+            }
         }
-        self.bytes.clear();
-        self.frames.clear();
+        self.sketches.clear();
+        self.asides.clear();
+        self.samples.clear();
+        self
     }
 }

@@ -105,6 +105,12 @@ impl<S: Session> Flow<S> {
         (carrier, Outlet { protocol, session, link, tally, limits })
     }
 
+    #[inline(always)]
+    pub fn count_packet(&mut self, time: Time) {
+        self.tally.packets += 1;
+        self.last = self.last.max(time);
+    }
+
     /// A packet may be seen in a tunnel and outside it, and each direction may have a tunnel of
     /// its own, but one direction in two networks is two connections.
     pub fn admits(&self, side: Side, route: &Route) -> bool {

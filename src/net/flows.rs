@@ -20,7 +20,7 @@ pub(super) struct Flows<S> {
     pub table: Table<Flow<S>>,
     timers: BTreeSet<(Time, u32)>,
     /// No timer is due before this.
-    next_wake: Time,
+    pub next_wake: Time,
     held: usize,
     wanted: usize,
     /// Of the connections that are gone.
@@ -59,13 +59,18 @@ impl<S: Session> Flows<S> {
             self.census.count_port(ported, packet.route.ports, 1);
             return Ok(());
         };
-        flow.tally.packets += 1;
-        flow.last = flow.last.max(packet.stamp.clock);
+        flow.count_packet(packet.stamp.clock);
+        self.account(slot, packet.stamp, protocol);
+        Ok(())
+    }
+
+    /// After a packet that may have changed what its connection holds or waits for.
+    #[inline]
+    pub fn account<P: Protocol<Session = S>>(&mut self, slot: u32, stamp: Stamp, protocol: &mut P) {
         self.recount(slot);
         if self.held > limits::REASSEMBLY_BYTES {
-            self.relieve(packet.stamp, protocol);
+            self.relieve(stamp, protocol);
         }
-        Ok(())
     }
 
     /// What a later packet says to the question that `asker` raised.

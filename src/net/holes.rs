@@ -17,7 +17,8 @@ pub(super) fn widen_first(number: u32) -> u64 {
 /// The wide number nearest to `near` that ends in these 32 bits.
 #[inline]
 pub(super) fn widen(number: u32, near: u64) -> u64 {
-    near.saturating_add_signed((number.wrapping_sub(near as u32) as i32).into())
+    let step = i64::from(number.wrapping_sub(near as u32) as i32);
+    (near as i64).wrapping_add(step).max(0) as u64
 }
 
 /// Numbers that were passed without being seen, in rising order.

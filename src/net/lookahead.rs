@@ -85,6 +85,17 @@ impl Default for Lookahead {
 }
 
 impl Lookahead {
+    #[inline(always)]
+    pub fn is_idle(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    /// Called for each packet.
+    #[inline(always)]
+    pub fn earn(&mut self) {
+        self.looks = MOST_LOOKS.min(self.looks + LOOKS_PER_PACKET);
+    }
+
     #[inline]
     pub fn push<P: Protocol>(
         &mut self,
@@ -92,7 +103,7 @@ impl Lookahead {
         flows: &mut Flows<P::Session>,
         protocol: &mut P,
     ) {
-        self.looks = MOST_LOOKS.min(self.looks + LOOKS_PER_PACKET);
+        self.earn();
         if self.queue.is_empty() && flows.accept(packet, self.mode(), protocol).is_ok() {
             return;
         }

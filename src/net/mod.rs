@@ -2,6 +2,7 @@
 
 mod connection;
 mod decode;
+mod express;
 mod flow;
 mod flows;
 mod fragments;
@@ -18,7 +19,7 @@ pub mod tls;
 
 pub use connection::{Closure, Connection, ConnectionId, End, Transport};
 pub use network::Network;
-pub use protocol::{Interest, Link, Piece, Protocol, Record, Session, Side};
+pub use protocol::{Interest, Link, Piece, Place, Protocol, Record, Session, Side};
 pub use quality::WireQuality;
 #[cfg(test)]
 pub use quality::{LimitsReached, OtherTraffic};

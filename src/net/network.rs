@@ -21,25 +21,34 @@ pub struct Network<S> {
     lookahead: Lookahead,
     flows: Flows<S>,
     unsupported_links: BTreeMap<i32, u64>,
-    last: Stamp,
+    /// Of the latest frame.
+    pub last: Option<Stamp>,
 }
 
 impl<S: Session> Network<S> {
-    #[inline]
+    #[inline(always)]
     pub fn push<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
-        self.last = frame.stamp;
-        let (rest, content) = Remainder::of(frame);
+        if self.lookahead.is_idle()
+            && let Some((rest, header)) = Remainder::of_usual(frame)
+            && self.flows.express(&rest, header, &frame.stamp, protocol).is_some()
+        {
+            self.lookahead.earn();
+        } else {
+            self.push_any(frame, protocol);
+        }
+        self.last = Some(frame.stamp);
+    }
+
+    #[inline(never)]
+    fn push_any<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
+        let (rest, content) = Remainder::of_usual(frame).map_or_else(
+            || Remainder::of(frame),
+            |(rest, header)| (rest, Content::Transport(header)),
+        );
         // A length that only counts a checksum or padding which was left off cuts nothing.
         let is_short = frame.wire_length as usize > frame.data.len();
         self.flows.quality.snapped_packets += u64::from(is_short && rest.missing > 0);
-        if let Content::Transport(header) = content {
-            let Remainder { route, bytes: payload, missing } = rest;
-            let packet =
-                Packet { route, header, payload, missing, stamp: frame.stamp, fragments: &[] };
-            self.lookahead.push(&packet, &mut self.flows, protocol);
-        } else {
-            self.sort(frame, rest, content, &[], 0, protocol);
-        }
+        self.sort(frame, rest, content, &[], 0, protocol);
     }
 
     /// Time passes without a packet.
@@ -49,7 +58,7 @@ impl<S: Session> Network<S> {
 
     pub fn finish<P: Protocol<Session = S>>(&mut self, protocol: &mut P) {
         self.lookahead.drain(Time::MAX, &mut self.flows, protocol);
-        self.flows.finish(self.last, protocol);
+        self.flows.finish(self.last.unwrap_or_default(), protocol);
     }
 
     /// Without the counts that only the protocol can know.

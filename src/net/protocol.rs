@@ -100,6 +100,15 @@ pub struct Record<'a> {
     pub earlier_frames: &'a [FrameId],
 }
 
+/// Where some bytes stand that came in one packet.
+#[derive(Clone, Copy, Debug)]
+pub enum Place {
+    /// At this offset, next after those that were last given.
+    Stream(u64),
+    /// A whole record with this payload protocol identifier, which is taken whole or not at all.
+    Record(u32),
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Interest {
     #[default]
@@ -121,6 +130,17 @@ pub trait Protocol {
 
     /// Whether a message may start somewhere in these bytes.
     fn recognises(&self, bytes: &[u8]) -> bool;
+    /// Takes what it can from the start of `bytes` with no change to its interest or to what it
+    /// holds, and says how much. The rest then comes the usual way.
+    fn skim(
+        &mut self,
+        session: &mut Self::Session,
+        link: &Link,
+        side: Side,
+        place: Place,
+        bytes: &[u8],
+        stamp: &Stamp,
+    ) -> usize;
     fn stream(&mut self, session: &mut Self::Session, link: &Link, side: Side, piece: Piece);
     fn record(&mut self, session: &mut Self::Session, link: &Link, side: Side, record: Record);
     /// Something that `side` sent is missing; in a stream, the bytes that were due next.

@@ -4,7 +4,8 @@ use std::{io, thread};
 
 use super::judge::Duty;
 use super::{Finding, Judge, Policy};
-use crate::diameter::pipeline::Reading;
+use crate::diameter::Reading;
+use crate::processors;
 use crate::track::{Recorded, Scene, Tracker};
 
 pub struct Analysis {
@@ -30,22 +31,23 @@ impl Analysis {
         let (scene, journal, end) = (recorded.scene(), &recorded.journal, recorded.end());
         let sit = |duty| {
             let mut judge = Judge::with_duty(policy.clone(), duty);
-            journal.read(|record| {
-                judge.apply(&scene, record);
-                io::Result::Ok(())
-            })?;
+            journal.read(
+                #[inline(always)]
+                |record| {
+                    judge.apply(&scene, record);
+                    io::Result::Ok(())
+                },
+            )?;
             judge.finish(&scene, end);
             io::Result::Ok(judge)
         };
-        let judge = if thread::available_parallelism().is_ok_and(|count| count.get() == 1) {
+        let judge = if !processors::several() {
             sit(Duty::All)?
         } else {
             thread::scope(|scope| {
                 let traffic = scope.spawn(|| sit(Duty::Traffic).map(Judge::into_traffic));
                 let mut judge = sit(Duty::Messages)?;
-                judge.adopt_traffic(
-                    traffic.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
-                );
+                judge.adopt_traffic(processors::join(traffic)?);
                 io::Result::Ok(judge)
             })?
         };

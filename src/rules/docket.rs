@@ -1,7 +1,6 @@
 //! Gathers charges into findings: one for each rule and node, with a count.
 
 use std::cmp::Reverse;
-use std::ops::RangeInclusive;
 
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
@@ -11,7 +10,7 @@ use super::{Confidence, Evidence, Finding, Rule, Severity};
 use crate::diameter::overload::Field;
 use crate::limits;
 use crate::net::End;
-use crate::time::Time;
+use crate::time::Window;
 use crate::track::tables::Tables;
 use crate::track::traffic::Samples;
 use crate::track::traffic::watch::Watch;
@@ -128,7 +127,7 @@ pub struct Court<'a> {
     pub tables: &'a Tables,
     pub docket: &'a mut Docket,
     /// Faults outside it are passed over.
-    pub window: RangeInclusive<Time>,
+    pub window: &'a Window,
 }
 
 impl Court<'_> {
@@ -161,7 +160,8 @@ impl Court<'_> {
         [first, last]: [Sighting; 2],
         count: u64,
     ) {
-        if last.time < *self.window.start() || first.time > *self.window.end() {
+        let window = self.window.on_clock(self.scene.start);
+        if last.time < *window.start() || first.time > *window.end() {
             return;
         }
         let confidence = if charge.author.seen { Confidence::Proven } else { Confidence::Likely };

@@ -30,6 +30,7 @@ pub struct Policy {
 
 #[derive(Clone, Default)]
 struct Memory {
+    hop_rules: Vec<&'static Rule>,
     in_request: features_missing_in_request::State,
     in_answer: features_missing_in_answer::State,
     peer_support: peer_support_missing::State,
@@ -45,7 +46,8 @@ type Cue<R> = Option<<R as Stateful>::Cue>;
 /// All that the rules make of one shape.
 #[derive(Clone, Default)]
 struct Brief {
-    charges: Vec<Charge>,
+    /// Boxed, since few have any and a small brief stays in the processor's cache.
+    charges: Option<Box<Charges>>,
     in_request: Cue<features_missing_in_request::State>,
     in_answer: Cue<features_missing_in_answer::State>,
     peer_support: Cue<peer_support_missing::State>,
@@ -53,6 +55,9 @@ struct Brief {
     unheard_end: Cue<olr_end_not_heard::State>,
     strays: Cue<olr_without_request::State>,
 }
+
+#[derive(Clone)]
+struct Charges(Vec<Charge>);
 
 type OfferCheck = fn(&Scene<'_>, &Offer) -> Option<Charge>;
 
@@ -85,7 +90,12 @@ impl Judge {
             meter: Meter::default(),
             policy,
             docket: Docket::default(),
-            memory: Memory::default(),
+            memory: Memory {
+                hop_rules: super::all()
+                    .filter(|rule| matches!(rule.check, Check::Hop(_) | Check::Trust(_)))
+                    .collect(),
+                ..Memory::default()
+            },
             requests: PerShape::default(),
             answers: PerShape::default(),
             offer_checks: super::all()
@@ -111,7 +121,7 @@ impl Judge {
     }
 
     /// Takes in the next record. What it changed in the tables is then in the replay's events.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, scene: &Scene<'_>, record: &Record) {
         self.replay.apply(scene, record);
         if self.duty != Duty::Messages {
@@ -120,27 +130,15 @@ impl Judge {
         if self.duty == Duty::Traffic {
             return self.follow_up(scene, record.at.time);
         }
+        if !self.replay.offers().is_empty() {
+            self.check_offers(scene);
+        }
         let (replay, memory, trust) = (&self.replay, &mut self.memory, &self.policy.trust);
         let court = &mut court(scene, replay, &mut self.docket, &self.policy);
-        // Two machines under one name each have their own numbers.
-        let has_one_author = |offer: &&Offer| {
-            scene.shared_identities.is_empty()
-                || scene
-                    .topology
-                    .name(offer.key.node)
-                    .is_none_or(|name| !scene.shared_identities.contains(&name))
-        };
-        for offer in replay.offers().iter().filter(has_one_author) {
-            for charge in self.offer_checks.iter().filter_map(|check| check(scene, offer)) {
-                court.file(&charge, offer.held.map(|held| held.since).as_slice(), offer.at);
-            }
-            memory.realms.observe(offer, court);
-            memory.unheard_end.note(offer);
-        }
         match &record.entry {
             &Entry::Request { shape: id, received } => {
-                let shape = replay.request(id);
                 let brief = self.requests.get_or_make(id, || {
+                    let shape = replay.request(id);
                     memory.brief(&Hop::of_request(scene, shape), Some(shape), trust)
                 });
                 memory.hear(brief, &Seen { at: record.at, request: None }, received, court);
@@ -175,6 +173,27 @@ impl Judge {
         self.follow_up(scene, record.at.time);
     }
 
+    #[inline(never)]
+    fn check_offers(&mut self, scene: &Scene<'_>) {
+        let (replay, memory) = (&self.replay, &mut self.memory);
+        let court = &mut court(scene, replay, &mut self.docket, &self.policy);
+        // Two machines under one name each have their own numbers.
+        let has_one_author = |offer: &&Offer| {
+            scene.shared_identities.is_empty()
+                || scene
+                    .topology
+                    .name(offer.key.node)
+                    .is_none_or(|name| !scene.shared_identities.contains(&name))
+        };
+        for offer in replay.offers().iter().filter(has_one_author) {
+            for charge in self.offer_checks.iter().filter_map(|check| check(scene, offer)) {
+                court.file(&charge, offer.held.map(|held| held.since).as_slice(), offer.at);
+            }
+            memory.realms.observe(offer, court);
+            memory.unheard_end.note(offer);
+        }
+    }
+
     /// Lets time pass with no record.
     pub fn advance(&mut self, scene: &Scene<'_>, now: Time) {
         self.replay.advance(now);
@@ -185,8 +204,18 @@ impl Judge {
     }
 
     /// Judges what the last step changed in the tables, and what has come due by `now`.
-    #[inline]
+    #[inline(always)]
     fn follow_up(&mut self, scene: &Scene<'_>, now: Time) {
+        let meter = &self.meter;
+        let waiting =
+            self.replay.events().len() | meter.finished_watches.len() | meter.finished_spells.len();
+        if waiting != 0 || self.memory.strays.is_waiting() {
+            self.settle(scene, now);
+        }
+    }
+
+    #[inline(never)]
+    fn settle(&mut self, scene: &Scene<'_>, now: Time) {
         let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
         for event in self.replay.events().iter().filter(|_| self.duty != Duty::Traffic) {
             if let EventKind::Ocs(change) = &event.kind
@@ -269,9 +298,9 @@ fn court<'a>(
     scene: &'a Scene<'a>,
     replay: &'a Replay,
     docket: &'a mut Docket,
-    policy: &Policy,
+    policy: &'a Policy,
 ) -> Court<'a> {
-    Court { scene, tables: &replay.tables, docket, window: policy.window.on_clock(scene.start) }
+    Court { scene, tables: &replay.tables, docket, window: &policy.window }
 }
 
 /// Runs the rules that count traffic, none of which can bear clocks that disagree.
@@ -322,13 +351,19 @@ fn drop_consequences(findings: &mut Vec<Finding>) {
 impl Memory {
     fn brief(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>, trust: &Trust) -> Brief {
         let whole = hop.content.damage.is_none();
-        let rules = super::all().filter(|rule| whole || rule.id == malformed_message::RULE.id);
-        let charges = rules.filter_map(|rule| match rule.check {
-            Check::Hop(check) => check(hop),
-            Check::Trust(check) if !trust.is_empty() => check(hop, trust),
-            _ => None,
-        });
-        let charges = charges.collect();
+        let mut charges = Vec::new();
+        for rule in &self.hop_rules {
+            let charge = match rule.check {
+                _ if !whole && rule.id != malformed_message::RULE.id => continue,
+                Check::Hop(check) => check(hop),
+                Check::Trust(check) if !trust.is_empty() => check(hop, trust),
+                _ => continue,
+            };
+            if let Some(charge) = charge {
+                charges.push(charge);
+            }
+        }
+        let charges = (!charges.is_empty()).then(|| Box::new(Charges(charges)));
         if !whole {
             return Brief { charges, ..Brief::default() };
         }
@@ -343,7 +378,7 @@ impl Memory {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hear(
         &mut self,
         brief: &Brief,
@@ -357,10 +392,10 @@ impl Memory {
                 rule.observe(cue, seen, court);
             }
         }
-        for charge in &brief.charges {
+        if let Some(charges) = &brief.charges {
             let context: smallvec::SmallVec<[Sighting; 2]> =
                 seen.request.into_iter().chain(received).collect();
-            court.file(charge, &context, seen.at);
+            charges.0.iter().for_each(|charge| court.file(charge, &context, seen.at));
         }
         observe(&mut self.in_request, &brief.in_request, seen, court);
         observe(&mut self.in_answer, &brief.in_answer, seen, court);

@@ -11,11 +11,12 @@ use super::{Finding, Judge, Overview, Policy};
 use crate::capture::tap::Drops;
 use crate::capture::{CaptureSummary, Frame, Stamp};
 use crate::diameter::Name;
-use crate::diameter::pipeline::Reading;
+use crate::diameter::Reading;
+use crate::diameter::sketch::Sketcher;
 use crate::diameter::stream::{Extractor, ExtractorOptions, WireEvent};
 use crate::limits;
 use crate::time::Time;
-use crate::track::journal::Record;
+use crate::track::journal::{Decoder, Record};
 use crate::track::tables::{Change, Event, EventKind, OcsChange, OcsKey, Status, Tables};
 use crate::track::{Scene, Settings, Topology, Tracker};
 
@@ -26,7 +27,9 @@ const IDLE_STEP: Time = Time::seconds(2);
 
 pub struct Monitor {
     extractor: Extractor,
+    sketcher: Sketcher,
     tracker: Tracker,
+    decoder: Decoder,
     topology: Topology,
     /// The tracker's knowledge when the topology was resolved.
     knowledge: u64,
@@ -59,10 +62,12 @@ struct News {
 
 impl Monitor {
     pub fn new(options: ExtractorOptions, settings: Settings, policy: Policy) -> Monitor {
-        let judge = Judge::new(policy);
+        let (judge, tracker) = (Judge::new(policy), Tracker::new(settings));
         Monitor {
             extractor: Extractor::new(options),
-            tracker: Tracker::new(settings),
+            sketcher: tracker.sketcher(),
+            tracker,
+            decoder: Decoder::default(),
             topology: Topology::default(),
             knowledge: 0,
             reading: Reading::default(),
@@ -83,7 +88,7 @@ impl Monitor {
     #[inline]
     pub fn push(&mut self, frame: &Frame<'_>, spectator: &mut impl FnMut(&WireEvent<'_>)) {
         self.reading.last = Some(frame.stamp);
-        self.extractor.push(frame, &mut tracking(&mut self.tracker, spectator));
+        self.extractor.push(frame, &mut tracking(&mut self.sketcher, &mut self.tracker, spectator));
     }
 
     /// Any link may lack packets in this span, so nobody is blamed for what is missing there.
@@ -96,7 +101,8 @@ impl Monitor {
         let Some(last) = self.reading.last else { return Vec::new() };
         let clock = now.min(last.clock + LONGEST_HOLD);
         let stamp = Stamp { clock, timestamp: last.timestamp + (clock - last.clock), ..last };
-        self.extractor.advance(stamp, &mut tracking(&mut self.tracker, spectator));
+        self.extractor
+            .advance(stamp, &mut tracking(&mut self.sketcher, &mut self.tracker, spectator));
         let mut changed = self.catch_up();
         let scene = self.tracker.scene(&self.topology);
         let expiry = self.front.replay.tables.ocs.next_expiry().unwrap_or(Time::MAX);
@@ -122,7 +128,7 @@ impl Monitor {
 
     /// Gives the last changes. After this, the overview is that of a file of the same frames.
     pub fn finish(&mut self, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
-        self.extractor.finish(&mut tracking(&mut self.tracker, spectator));
+        self.extractor.finish(&mut tracking(&mut self.sketcher, &mut self.tracker, spectator));
         self.reading.last.into_iter().for_each(|last| self.tracker.advance(last));
         self.tracker.finish();
         self.catch_up();
@@ -156,7 +162,7 @@ impl Monitor {
             self.tracker.lose_everywhere(drops.from, drops.to);
             self.drops = self.drops.filter(|drops| drops.to > last.clock);
         }
-        self.pending.extend(self.tracker.records());
+        self.decoder.take_all(&mut self.tracker.journal, &mut self.pending);
         let first = self.pending.first().map(|record| record.at.time);
         let has_learnt = self.learn();
         if has_learnt || first.is_some_and(|first| first < self.front_time) {
@@ -214,12 +220,13 @@ impl Monitor {
 
 #[inline]
 fn tracking(
+    sketcher: &mut Sketcher,
     tracker: &mut Tracker,
     spectator: &mut impl FnMut(&WireEvent<'_>),
 ) -> impl FnMut(WireEvent<'_>) {
     move |event| {
         spectator(&event);
-        tracker.observe(event);
+        sketcher.note(&event, |note| tracker.observe(note));
     }
 }
 
@@ -259,7 +266,7 @@ fn differences(scene: &Scene<'_>, old: &Tables, new: &Tables) -> Vec<Event> {
         |key: &OcsKey| OcsKey { node: current(key.node), target: key.target.map(current), ..*key };
     let held: HashMap<_, _> = old.ocs.entries().map(|(key, held)| (ocs_key(key), *held)).collect();
     let mut events = Vec::new();
-    for (slot, (&key, entry)) in new.ocs.slots.iter().enumerate() {
+    for (slot, &key, entry) in new.ocs.slots.numbered() {
         let Some(entry) = *entry else { continue };
         let previous = held.get(&ocs_key(&key)).copied();
         let same = previous.filter(|held| held.notice == entry.notice);

@@ -12,7 +12,7 @@ pub use crate::net::End;
 pub use crate::time::Time;
 pub use crate::track::hop::{Claim, Earlier, Hop, Mark};
 pub use crate::track::journal::RequestShape;
-pub use crate::track::tables::{Level, OcsKey, Offer, Slots, Status};
+pub use crate::track::tables::{Level, OcsKey, Offer, Slot, Slots, Status};
 pub use crate::track::traffic::{Fates, Tally};
 pub use crate::track::{Author, NodeId, Scene, Sighting};
 

@@ -12,13 +12,19 @@ impl<T> Default for PerShape<T> {
 }
 
 impl<T> PerShape<T> {
-    #[inline]
-    pub fn get_or_make(&mut self, shape: ShapeId, make: impl FnOnce() -> T) -> &mut T {
+    #[inline(always)]
+    pub fn get_or_make(&mut self, shape: ShapeId, make: impl FnOnce() -> T) -> &T {
         let index = shape as usize;
-        if index >= self.0.len() {
-            self.0.resize_with(index + 1, || None);
+        if !matches!(self.0.get(index), Some(Some(_))) {
+            self.add(index, make);
         }
-        self.0[index].get_or_insert_with(make)
+        self.0[index].as_ref().expect("it was there, or has been added")
+    }
+
+    #[cold]
+    fn add(&mut self, index: usize, make: impl FnOnce() -> T) {
+        self.0.resize_with(self.0.len().max(index + 1), || None);
+        self.0[index] = Some(make());
     }
 
     pub fn clear(&mut self) {

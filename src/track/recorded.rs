@@ -2,12 +2,12 @@
 
 use std::io;
 
-use super::journal::{Journal, Spool};
+use super::journal::Journal;
 use super::tables::{Event, Tables};
 use super::{Replay, Scene, Settings, Topology, Tracker};
 use crate::capture::FrameId;
-use crate::diameter::pipeline::{Reading, Source};
 use crate::diameter::stream::WireEvent;
+use crate::diameter::{Reading, Source, pipeline};
 use crate::time::Time;
 
 pub struct Recorded {
@@ -26,18 +26,23 @@ impl Recorded {
     pub fn read_with(
         source: Source,
         settings: Settings,
-        mut spectator: impl FnMut(&WireEvent<'_>),
+        spectator: impl FnMut(&WireEvent<'_>) + Send,
     ) -> Recorded {
-        let (mut tracker, mut spool) = (Tracker::new(settings), Spool::default());
-        let reading = source.read(|event| {
-            spectator(&event);
-            tracker.observe(event);
-            tracker.records().for_each(|record| spool.push(&record));
-        });
+        let (mut tracker, mut journal) = (Tracker::new(settings), Journal::default());
+        let reading = pipeline::read(
+            source,
+            tracker.sketcher(),
+            spectator,
+            #[inline(always)]
+            |note| {
+                tracker.observe(note);
+                journal.take_if_full(&mut tracker.journal);
+            },
+        );
         reading.last.into_iter().for_each(|last| tracker.advance(last));
         tracker.finish();
-        tracker.records().for_each(|record| spool.push(&record));
-        Recorded { topology: tracker.topology(), tracker, journal: spool.finish(), reading }
+        journal.take_last(&mut tracker.journal);
+        Recorded { topology: tracker.topology(), tracker, journal, reading }
     }
 
     pub fn scene(&self) -> Scene<'_> {

@@ -43,7 +43,7 @@ impl Pipe {
     fn unpack(&mut self, parcel: Parcel, sink: &mut FrameSink<'_>) -> Result<bool, TapError> {
         match parcel {
             Parcel::Frame { stamp, link, data, wire_length, secrets } => {
-                self.summary.first.get_or_insert(stamp.timestamp + (Time::ZERO - stamp.clock));
+                self.summary.first.get_or_insert(stamp.origin());
                 self.summary.packets += 1;
                 self.summary.clock = stamp.clock;
                 let frame = Frame { stamp, link, data: &data, wire_length, secrets: &secrets };

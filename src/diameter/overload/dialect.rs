@@ -204,6 +204,11 @@ impl Dialect {
         self.codes.iter().find(|entry| entry.1 == field).map(|entry| entry.0)
     }
 
+    /// The codes of the AVPs that hold features, a report and a load.
+    pub fn top_level(&self) -> [u32; 3] {
+        self.top_level
+    }
+
     /// Whether an AVP with this code, at top level, holds features, a report or a load.
     #[inline]
     pub fn is_top_level(&self, code: u32) -> bool {

@@ -67,8 +67,17 @@ impl Cutter {
         Cutter { footing, ..Cutter::default() }
     }
 
+    /// Steps over a flawless message where one must start, and gives its length. `bytes` end
+    /// where their packet does.
+    #[inline(always)]
+    pub fn skim(&mut self, bytes: &[u8]) -> Option<usize> {
+        if self.footing != Footing::Boundary || self.checked != 0 {
+            return None;
+        }
+        flawless(bytes).inspect(|&length| self.previous = length as u32)
+    }
+
     /// After `Wait` or `Cut`, the next call is to start at the same byte.
-    #[inline]
     pub fn step(&mut self, bytes: &[u8], ending: Ending, is_expected: bool) -> Step {
         if self.footing != Footing::Boundary
             && let Some(step) = self.seek(bytes, ending, is_expected)
@@ -110,7 +119,6 @@ impl Cutter {
         }
     }
 
-    #[inline]
     fn measure(&mut self, bytes: &[u8], ending: Ending) -> Step {
         let Some(&start) = bytes.first_chunk::<HEADER_BYTES>() else {
             return self.remnant(bytes, ending);
@@ -228,4 +236,27 @@ impl Cutter {
         *self = Cutter::new(if footing == Footing::Found { Footing::Aligned } else { footing });
         step
     }
+}
+
+/// The length of the message that `bytes` starts with, if all of it is there and nothing about it
+/// is odd. Nearly all are such.
+#[inline(always)]
+fn flawless(bytes: &[u8]) -> Option<usize> {
+    let &[1, high, middle, low] = bytes.first_chunk()? else { return None };
+    let length = u32::from_be_bytes([0, high, middle, low]) as usize;
+    let (message, after) = bytes.split_at_checked(length)?;
+    let mut rest = message.get(HEADER_BYTES..).filter(|_| length <= limits::MESSAGE_BYTES)?;
+    // A wrong length would hardly end just where the bytes do, so this one needs no other witness.
+    if after.is_empty() && length.is_multiple_of(4) {
+        return Some(length);
+    }
+    while let Some(&header) = rest.first_chunk() {
+        let header = u64::from_be_bytes(header);
+        let size = header & 0xff_ffff;
+        if size < 8 || header >> 56 == 1 {
+            return None;
+        }
+        rest = rest.get((size as usize + 3) & !3..)?;
+    }
+    (rest.is_empty() && matches!(after, [] | [1, ..])).then_some(length)
 }

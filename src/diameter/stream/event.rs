@@ -36,11 +36,17 @@ pub enum FramingFault {
 
 #[derive(Clone, Copy, Debug)]
 pub enum WireEvent<'a> {
+    Message(&'a Delivery<'a>),
+    Connection(ConnectionEvent),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ConnectionEvent {
     /// Comes before any other event of its connection.
     Opened(Connection, Stamp),
     /// A further address of a multihomed end.
     Address(End, SocketAddr),
-    Message(Delivery<'a>),
+
     Malformed {
         sender: End,
         stamp: Stamp,

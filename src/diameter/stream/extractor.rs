@@ -30,7 +30,7 @@ struct Shared {
 }
 
 impl Shared {
-    #[inline]
+    #[inline(always)]
     fn protocol<'a, F>(&'a mut self, sink: &'a mut F) -> Diameter<'a, F> {
         Diameter {
             reporter: Reporter { totals: &mut self.totals, sink },
@@ -47,7 +47,7 @@ impl Extractor {
         extractor
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, frame: &Frame, sink: &mut impl FnMut(WireEvent<'_>)) {
         if !frame.secrets.is_empty() {
             self.shared.key_log.add(frame.secrets);
@@ -63,6 +63,11 @@ impl Extractor {
     /// The capture has ended: gives all that still waits.
     pub fn finish(&mut self, sink: &mut impl FnMut(WireEvent<'_>)) {
         self.network.finish(&mut self.shared.protocol(sink));
+    }
+
+    /// Of the latest frame.
+    pub fn last(&self) -> Option<Stamp> {
+        self.network.last
     }
 
     /// It visits every connection, so it is not for every frame.

@@ -82,6 +82,18 @@ impl Framer {
             + self.salvage.as_ref().map_or(0, |s| s.held())
     }
 
+    /// Takes a flawless message off the start of `bytes`, if they come next and nothing waits.
+    #[inline(always)]
+    pub fn skim(&mut self, offset: u64, bytes: &[u8]) -> Option<usize> {
+        let is_clear = self.backlog.is_none() && self.salvage.is_none() && !self.is_adrift;
+        if !is_clear || offset != self.position || offset < self.resume {
+            return None;
+        }
+        let length = self.cutter.skim(bytes)?;
+        (self.position, self.is_shown) = (offset + length as u64, false);
+        Some(length)
+    }
+
     /// If TLS starts, it returns all bytes from there on.
     #[inline]
     pub fn push(

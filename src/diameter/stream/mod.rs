@@ -11,7 +11,7 @@ mod salvage;
 mod session;
 
 pub use crate::net::WireQuality;
-pub use event::{Delivery, FramingFault, MessageId, WireEvent};
+pub use event::{ConnectionEvent, Delivery, FramingFault, MessageId, WireEvent};
 pub use extractor::{Extractor, ExtractorOptions};
 
 #[cfg(test)]

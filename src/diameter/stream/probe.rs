@@ -44,7 +44,7 @@ fn word(bytes: &[u8], at: usize) -> Option<u32> {
 pub(super) fn avp_header(bytes: &[u8]) -> Option<(u32, Option<usize>)> {
     let header = u64::from_be_bytes(*bytes.first_chunk()?);
     let (flags, length) = ((header >> 24) as u8, header as usize & 0xff_ffff);
-    let least = if flags & Avp::VENDOR == 0 { 8 } else { 12 };
+    let least = Avp::length_of_header(flags);
     Some(((header >> 32) as u32, (length >= least).then_some(length)))
 }
 

@@ -3,10 +3,10 @@
 use std::net::SocketAddr;
 
 use super::framer::Framed;
-use super::{Delivery, MessageId, WireEvent};
-use crate::capture::Stamp;
+use super::{ConnectionEvent, Delivery, MessageId, WireEvent};
+use crate::capture::{FrameId, Stamp};
 use crate::diameter::Message;
-use crate::net::{Connection, ConnectionId, Link, Side};
+use crate::net::{Connection, ConnectionId, End, Link, Side, Transport};
 
 /// What all connections share.
 #[derive(Default)]
@@ -43,7 +43,7 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
         standing: &mut Standing,
         link: &Link,
         side: Side,
-        [source, destination]: [&SocketAddr; 2],
+        addresses: [&SocketAddr; 2],
         framed: Framed,
     ) {
         let (Framed::Message(_, stamp, _) | Framed::Fault(_, stamp) | Framed::Oversize(stamp)) =
@@ -52,29 +52,40 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
         let sender = id.ends()[side.index()];
         match framed {
             Framed::Message(bytes, _, earlier_frames) => {
-                let Some(message) = Message::parse(bytes) else { return };
-                let id = MessageId(self.totals.messages);
-                self.totals.messages += 1;
-                self.totals.cut_messages += u64::from(message.is_truncated());
-                let transport = link.transport;
-                let delivery = Delivery {
-                    id,
-                    stamp,
-                    earlier_frames,
-                    sender,
-                    transport,
-                    source: *source,
-                    destination: *destination,
-                    message,
-                };
-                (self.sink)(WireEvent::Message(delivery));
+                self.message(sender, link.transport, addresses, bytes, &stamp, earlier_frames)
             }
-            Framed::Fault(fault, _) => (self.sink)(WireEvent::Malformed { sender, stamp, fault }),
+            Framed::Fault(fault, _) => {
+                self.tell(ConnectionEvent::Malformed { sender, stamp, fault })
+            }
             Framed::Oversize(_) => {
                 self.totals.oversize_messages += 1;
                 self.gap(standing, side, stamp);
             }
         }
+    }
+
+    #[inline(never)]
+    pub fn message(
+        &mut self,
+        sender: End,
+        transport: Transport,
+        [&source, &destination]: [&SocketAddr; 2],
+        bytes: &[u8],
+        stamp: &Stamp,
+        earlier_frames: &[FrameId],
+    ) {
+        let Some(message) = Message::parse(bytes) else { return };
+        let (id, stamp) = (MessageId(self.totals.messages), *stamp);
+        self.totals.messages += 1;
+        self.totals.cut_messages += u64::from(message.is_truncated());
+        let delivery =
+            Delivery { id, stamp, earlier_frames, sender, transport, source, destination, message };
+        (self.sink)(WireEvent::Message(&delivery));
+    }
+
+    #[inline(never)]
+    pub fn tell(&mut self, event: ConnectionEvent) {
+        (self.sink)(WireEvent::Connection(event));
     }
 
     #[cold]
@@ -83,9 +94,9 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
         self.totals.connections = self.totals.connections.wrapping_add(1);
         let Link { transport, addresses, from_start, tunnel, .. } = *link;
         let connection = Connection { id, transport, addresses, from_start, tunnel };
-        (self.sink)(WireEvent::Opened(connection, stamp));
+        self.tell(ConnectionEvent::Opened(connection, stamp));
         for &(side, address) in &link.further {
-            (self.sink)(WireEvent::Address(id.ends()[side.index()], address));
+            self.tell(ConnectionEvent::Address(id.ends()[side.index()], address));
         }
         for side in Side::BOTH {
             if standing.has_gap[side.index()] {
@@ -99,7 +110,7 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
         standing.has_gap[side.index()] = true;
         if let Some(id) = standing.id {
             self.totals.gaps += 1;
-            (self.sink)(WireEvent::Gap { sender: id.ends()[side.index()], stamp });
+            self.tell(ConnectionEvent::Gap { sender: id.ends()[side.index()], stamp });
         }
     }
 

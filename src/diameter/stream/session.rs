@@ -5,10 +5,10 @@ use std::net::SocketAddr;
 use super::cutter::{Cutter, Ending, Footing, Step};
 use super::framer::{Framed, Framer, Setting, Spares};
 use super::reporter::{Reporter, Standing};
-use super::{WireEvent, probe};
+use super::{ConnectionEvent, WireEvent, probe};
 use crate::capture::Stamp;
 use crate::net::tls::{self, Decryptor, KeyLog};
-use crate::net::{self, Closure, Interest, Link, Piece, Record, Side};
+use crate::net::{self, Closure, Interest, Link, Piece, Place, Record, Side};
 
 /// RFC 6733 §11.4 and §11.5. Both secure ports are in use.
 const PORT: u16 = 3868;
@@ -53,6 +53,12 @@ pub(super) struct Diameter<'a, F> {
 #[inline]
 fn has_port(link: &Link, port: u16) -> bool {
     link.addresses.iter().any(|address| address.port() == port)
+}
+
+/// Some stacks write the identifier in their own byte order.
+#[inline(always)]
+fn is_labelled(protocol: u32) -> bool {
+    [PROTOCOL, PROTOCOL.swap_bytes(), 0].contains(&protocol)
 }
 
 fn has_any_port(link: &Link) -> bool {
@@ -108,7 +114,39 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         probe::glimpse(bytes)
     }
 
-    #[inline]
+    #[inline(always)]
+    fn skim(
+        &mut self,
+        session: &mut Session,
+        link: &Link,
+        side: Side,
+        place: Place,
+        bytes: &[u8],
+        stamp: &Stamp,
+    ) -> usize {
+        let Standing { id: Some(id), is_encrypted: false, .. } = session.standing else { return 0 };
+        let (sender, addresses) = (id.ends()[side.index()], side.order(&link.addresses));
+        let mut rest = bytes;
+        while !rest.is_empty() {
+            let taken = (bytes.len() - rest.len()) as u64;
+            let length = match place {
+                Place::Stream(offset) if session.tls.is_none() => {
+                    session.framers[side.index()].skim(offset + taken, rest)
+                }
+                // What follows a message in its record bears on whether that message is sound.
+                Place::Record(protocol) if is_labelled(protocol) => {
+                    Cutter::new(Footing::Boundary).skim(rest).filter(|&all| all == rest.len())
+                }
+                _ => None,
+            };
+            let Some((message, after)) = length.map(|length| rest.split_at(length)) else { break };
+            self.reporter.message(sender, link.transport, addresses, message, stamp, &[]);
+            rest = after;
+        }
+        bytes.len() - rest.len()
+    }
+
+    #[inline(never)]
     fn stream(&mut self, session: &mut Session, link: &Link, side: Side, piece: Piece) {
         let is_joined_tls = session.standing.id.is_none() && tls::is_record(piece.bytes);
         if session.standing.is_encrypted || session.tls.is_some() || is_joined_tls {
@@ -131,7 +169,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn record(&mut self, session: &mut Session, link: &Link, side: Side, record: Record) {
         let Record { mut bytes, stamp, earlier_frames, addresses, .. } = record;
         let addresses = match addresses {
@@ -141,8 +179,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         let standing = &mut session.standing;
         let is_known = standing.id.is_some();
         let is_expected = is_known || record.protocol == PROTOCOL || has_port(link, PORT);
-        // Some stacks write the identifier in their own byte order.
-        let is_labelled = [PROTOCOL, PROTOCOL.swap_bytes(), 0].contains(&record.protocol);
+        let is_labelled = is_labelled(record.protocol);
         let mut cutter =
             Cutter::new(if is_known && is_labelled { Footing::Boundary } else { Footing::Opening });
         let ending = if record.is_cut { Ending::Cut } else { Ending::Whole };
@@ -191,7 +228,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
 
     fn address(&mut self, session: &mut Session, side: Side, address: SocketAddr) {
         if let Some(id) = session.standing.id {
-            (self.reporter.sink)(WireEvent::Address(id.ends()[side.index()], address));
+            self.reporter.tell(ConnectionEvent::Address(id.ends()[side.index()], address));
         }
     }
 
@@ -217,7 +254,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
 
     fn closed(&mut self, session: Session, stamp: Stamp, closure: Closure) {
         if let Some(id) = session.standing.id {
-            (self.reporter.sink)(WireEvent::Closed(id, stamp, closure));
+            self.reporter.tell(ConnectionEvent::Closed(id, stamp, closure));
         }
     }
 }

@@ -82,7 +82,7 @@ impl Remainder<'_> {
     }
 
     #[inline(always)]
-    fn tcp(&mut self) -> Option<Layer> {
+    pub(super) fn tcp(&mut self) -> Option<Layer> {
         let tcp = TcpHeaderSlice::from_slice(self.bytes).ok()?;
         self.take(tcp.slice().len())?;
         self.route.ports = [tcp.source_port(), tcp.destination_port()];

@@ -5,6 +5,9 @@ use pcap_parser::Linktype;
 use super::{Content, Layer, Remainder, other};
 use crate::net::packet::{u16_at, u32_at};
 
+const IPV4: u16 = 0x0800;
+const IPV6: u16 = 0x86dd;
+const VLAN: u16 = 0x8100;
 pub(super) const MPLS: u16 = 0x8847;
 const MPLS_MULTICAST: u16 = 0x8848;
 
@@ -57,7 +60,29 @@ pub(in crate::net) fn link_name(link: Linktype) -> String {
 }
 
 impl Remainder<'_> {
+    /// Takes off one of the commonest link headers and up to one VLAN tag, if IP follows.
     #[inline(always)]
+    pub(super) fn usual_link(&mut self, link: Linktype) -> Option<()> {
+        let mut kind = match link.0 {
+            kind::ETHERNET => u16_at(self.take(14)?, 12)?,
+            kind::SLL => u16_at(self.take(16)?, 14)?,
+            kind::SLL2 => u16_at(self.take(20)?, 0)?,
+            _ => return None,
+        };
+        if kind == VLAN {
+            kind = self.vlan()?;
+        }
+        matches!(kind, IPV4 | IPV6).then_some(())
+    }
+
+    /// Gives the EtherType after the tag.
+    #[inline(always)]
+    fn vlan(&mut self) -> Option<u16> {
+        let tag = self.take(4)?;
+        self.by_path((u16_at(tag, 0)? & 0xfff).into());
+        u16_at(tag, 2)
+    }
+
     pub(super) fn link(&mut self, link: Linktype) -> Option<Layer> {
         Some(match link.0 {
             kind::ETHERNET => self.ethernet()?,
@@ -85,7 +110,7 @@ impl Remainder<'_> {
     #[inline(always)]
     pub(super) fn ether_type(&mut self, kind: u16) -> Option<Layer> {
         match kind {
-            0x0800 | 0x86dd => Some(Layer::Ip),
+            IPV4 | IPV6 => Some(Layer::Ip),
             _ => self.tag(kind),
         }
     }
@@ -93,11 +118,7 @@ impl Remainder<'_> {
     fn tag(&mut self, kind: u16) -> Option<Layer> {
         const SNAP: [u8; 3] = [0xaa, 0xaa, 3];
         match kind {
-            0x8100 | 0x88a8 | 0x9100 | 0x9200 | 0x9300 => {
-                let tag = self.take(4)?;
-                self.by_path((u16_at(tag, 0)? & 0xfff).into());
-                Some(Layer::EtherType(u16_at(tag, 2)?))
-            }
+            VLAN | 0x88a8 | 0x9100 | 0x9200 | 0x9300 => self.vlan().map(Layer::EtherType),
             MPLS | MPLS_MULTICAST => self.mpls(),
             // PPPoE, provider backbone bridging, VN-Tag, and bridging inside a tunnel.
             0x8864 => self.take(6).and(Some(Layer::Ppp)),
@@ -125,7 +146,7 @@ impl Remainder<'_> {
         // Nothing says what a label stack carries: IP, or Ethernet after an optional control word.
         let has_ip_at = |at: usize| {
             let inner = (u16_at(self.bytes, at + 12), self.bytes.get(at + 14).map(|b| b >> 4));
-            matches!(inner, (Some(0x0800), Some(4)) | (Some(0x86dd), Some(6)) | (Some(0x8100), _))
+            matches!(inner, (Some(IPV4), Some(4)) | (Some(IPV6), Some(6)) | (Some(VLAN), _))
         };
         match self.bytes.first()? >> 4 {
             4 | 6 if !has_ip_at(0) => Some(Layer::Ip),

@@ -7,6 +7,8 @@ mod tunnel;
 
 pub(super) use link::link_name;
 
+use etherparse::ip_number;
+
 use super::packet::{Header, Route};
 use crate::capture::Frame;
 use crate::limits;
@@ -60,23 +62,29 @@ fn other(name: &'static str) -> Option<Layer> {
 
 impl<'a> Remainder<'a> {
     #[inline(always)]
-    pub fn of(frame: &Frame<'a>) -> (Remainder<'a>, Content) {
+    fn whole(frame: &Frame<'a>) -> Remainder<'a> {
         let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
-        let mut rest = Remainder { bytes: frame.data, missing, route: Route::default() };
-        // The usual layers come off in a straight line, which is much faster than the loop.
-        let mut layer = rest.link(frame.link);
-        if let Some(Layer::Ip) = layer {
-            layer = rest.ip();
-        }
-        if let Some(Layer::Protocol(number)) = layer {
-            layer = rest.protocol(number);
-        }
-        let content = match layer {
-            Some(Layer::Last(content)) => content,
-            Some(layer) => rest.peel(layer),
-            None => Content::Unreadable,
-        };
+        Remainder { bytes: frame.data, missing, route: Route::default() }
+    }
+
+    pub fn of(frame: &Frame<'a>) -> (Remainder<'a>, Content) {
+        let mut rest = Remainder::whole(frame);
+        let content = rest.link(frame.link).map_or(Content::Unreadable, |layer| rest.peel(layer));
         (rest, content)
+    }
+
+    /// The same for TCP or SCTP under the usual layers, which come off in a straight line.
+    #[inline(always)]
+    pub fn of_usual(frame: &Frame<'a>) -> Option<(Remainder<'a>, Header)> {
+        let mut rest = Remainder::whole(frame);
+        rest.usual_link(frame.link)?;
+        let header = match rest.ip()? {
+            Layer::Protocol(number) if number == ip_number::TCP.0 => rest.tcp()?,
+            Layer::Protocol(number) if number == ip_number::SCTP.0 => rest.sctp()?,
+            _ => return None,
+        };
+        let Layer::Last(Content::Transport(header)) = header else { return None };
+        Some((rest, header))
     }
 
     #[inline(never)]
@@ -96,7 +104,7 @@ impl<'a> Remainder<'a> {
         Content::TooDeep
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, count: usize) -> Option<&'a [u8]> {
         let (taken, rest) = self.bytes.split_at_checked(count)?;
         self.bytes = rest;
@@ -104,13 +112,14 @@ impl<'a> Remainder<'a> {
     }
 
     /// Applies a length field, which drops any trailer or shows how much was cut off.
-    #[inline]
+    #[inline(always)]
     fn limit(&mut self, length: usize) {
         self.missing = length.saturating_sub(self.bytes.len());
         self.bytes = &self.bytes[..length - self.missing];
     }
 
     /// Notes a tag that may differ between two sightings of one connection.
+    #[inline(always)]
     fn by_path(&mut self, tag: u32) {
         self.route.path = digest(self.route.path, tag);
     }

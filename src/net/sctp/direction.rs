@@ -88,6 +88,28 @@ impl Direction {
         tsn < end && (tsn >= self.next || self.holes.within(tsn..tsn + 1).next().is_some())
     }
 
+    /// Whether an acknowledgement tells nothing new.
+    #[inline(always)]
+    pub fn has_shown(&self, cumulative: u32) -> bool {
+        let is_whole = self.origin != 0 && self.wait.is_none() && self.holes.end() <= self.excused;
+        is_whole && cumulative.wrapping_add(1).wrapping_sub(self.next as u32) as i32 <= 0
+    }
+
+    /// The TSN that is due next, once it has had data.
+    #[inline(always)]
+    pub fn due(&self) -> Option<u32> {
+        self.has_data.then_some(self.next as u32)
+    }
+
+    /// Moves on over the TSNs that are due.
+    #[inline(always)]
+    pub fn take_in_turn(&mut self, count: u32, now: Time) {
+        self.next += u64::from(count);
+        if count > 0 && self.next > self.sent {
+            (self.sent, self.last_data) = (self.next, now);
+        }
+    }
+
     /// From an INIT or an INIT ACK.
     pub fn initialise(&mut self, tsn: u32) {
         let is_repeated = self.is_from_start && self.origin as u32 == tsn;

@@ -5,8 +5,8 @@ mod direction;
 mod fragments;
 mod matching;
 
-pub(super) use chunk::is_packet;
 use chunk::{Chunk, chunks};
+pub(super) use chunk::{Whole, is_packet, leading_whole};
 use direction::Direction;
 
 use super::flow::{Carrier, Outlet};
@@ -41,6 +41,28 @@ impl Association {
         for side in Side::BOTH {
             self.0[side.index()].expire(side, due, stamp, outlet);
         }
+    }
+
+    /// Takes in a packet that comes just as expected: at most a SACK that tells nothing new, then
+    /// whole messages in turn. Gives those messages' chunks.
+    #[inline(always)]
+    pub fn take_in_turn<'a>(
+        &mut self,
+        side: Side,
+        mut payload: &'a [u8],
+        now: Time,
+    ) -> Option<&'a [u8]> {
+        if let Some((cumulative, rest)) = chunk::leading_ack(payload) {
+            payload = self.0[side.peer().index()].has_shown(cumulative).then_some(rest)?;
+        }
+        let (own, mut rest, mut count) = (&mut self.0[side.index()], payload, 0);
+        while !rest.is_empty() {
+            let (whole, after) = leading_whole(rest)?;
+            rest = (whole.tsn == own.due()?.wrapping_add(count)).then_some(after)?;
+            count += 1;
+        }
+        own.take_in_turn(count, now);
+        Some(payload)
     }
 
     #[inline(always)]

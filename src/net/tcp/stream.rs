@@ -140,6 +140,25 @@ impl Stream {
         }
     }
 
+    /// Whether an acknowledgement tells nothing new.
+    #[inline(always)]
+    pub fn has_shown(&self, ack: u32) -> bool {
+        self.is_heard() && self.wait.is_none() && ack.wrapping_sub(self.next as u32) as i32 <= 0
+    }
+
+    /// Moves on over a segment that is next in an untroubled stream, and gives its offset.
+    #[inline(always)]
+    pub fn take_in_turn(&mut self, sequence: u32, length: usize) -> Option<u64> {
+        let offset = self.next;
+        let is_open = self.has_data && self.end == 0 && offset > self.origin;
+        let is_whole = self.wait.is_none() && self.excused <= offset && !self.has_ahead();
+        (is_open && is_whole && sequence == offset as u32).then(|| {
+            self.next = offset + length as u64;
+            self.sent = self.sent.max(self.next - u64::from(length == 0));
+            offset
+        })
+    }
+
     /// Follows the numbers of a stream whose bytes are of no interest.
     #[inline]
     pub fn pass(&mut self, packet: &Packet, tcp: TcpHeader) {

@@ -76,8 +76,10 @@ pub fn splits(context: &Context<'_>, balance: &Balance) -> Vec<Split> {
     let scene = &context.scene;
     let choices = balance.splits.iter().filter(|(_, split)| split.hops.len() > 1);
     let splits = choices.map(|(key, split)| {
-        let (sent, weighed): (u64, u64) =
-            split.hops.iter().fold((0, 0), |sum, hop| (sum.0 + hop.sent, sum.1 + hop.weighed.got));
+        let (sent, weighed): (u64, u64) = split
+            .hops
+            .iter()
+            .fold((0, 0), |sum, hop| (sum.0 + hop.sent, sum.1 + split.weighed(hop).got));
         let percent = |part: f64, whole: u64| rounded(100.0 * part / whole as f64, 1);
         let when = |hop: &NextHop, present| {
             hop.presence
@@ -90,9 +92,9 @@ pub fn splits(context: &Context<'_>, balance: &Balance) -> Vec<Split> {
         let hops = split.hops.iter().map(|hop| Hop {
             node: scene.label(hop.node),
             requests: hop.sent,
-            due_share: (weighed > 0).then(|| percent(hop.weighed.due, weighed)),
+            due_share: (weighed > 0).then(|| percent(split.weighed(hop).due, weighed)),
             share: if weighed > 0 {
-                percent(hop.weighed.got as f64, weighed)
+                percent(split.weighed(hop).got as f64, weighed)
             } else {
                 percent(hop.sent as f64, sent)
             },

@@ -44,7 +44,7 @@ impl State {
 
 impl Stateful for State {
     /// The stream, and the author if the answer has no features.
-    type Cue = (usize, Option<Author>);
+    type Cue = (Slot, Option<Author>);
 
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         let announces = hop.content.features.is_some();
@@ -67,6 +67,7 @@ impl Stateful for State {
         ))
     }
 
+    #[inline(always)]
     fn observe(&mut self, &(slot, omitter): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
         let stream = &mut self.streams[slot];
         match omitter {

@@ -29,7 +29,7 @@ impl State {
 
 impl Stateful for State {
     /// The stream, and whether the request announces.
-    type Cue = (usize, bool);
+    type Cue = (Slot, bool);
 
     fn cue(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>) -> Option<Self::Cue> {
         let request = request.filter(|_| matches!(hop.earlier, Earlier::Nothing))?;
@@ -42,6 +42,7 @@ impl Stateful for State {
         ))
     }
 
+    #[inline(always)]
     fn observe(&mut self, &(slot, announces): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
         let (&(end, ..), stream) = self.streams.at_mut(slot);
         let lapse = if announces { stream.kept(seen.at) } else { stream.lapsed_again(seen.at) };

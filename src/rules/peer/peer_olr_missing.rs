@@ -41,7 +41,7 @@ pub enum Answer {
 }
 
 impl Stateful for State {
-    type Cue = (usize, Answer);
+    type Cue = (Slot, Answer);
 
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         // An answer that shows no support at all is `peer-support-missing`.
@@ -75,6 +75,7 @@ impl Stateful for State {
         Some((self.streams.slot((hop.sender, hop.application))?, answer))
     }
 
+    #[inline(always)]
     fn observe(&mut self, &(slot, answer): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
         let (&(end, _), stream) = self.streams.at_mut(slot);
         let Some(asked) = seen.request else { return };

@@ -21,7 +21,7 @@ pub struct State {
 
 impl Stateful for State {
     /// The stream, and whether the message shows support.
-    type Cue = (usize, bool);
+    type Cue = (Slot, bool);
 
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         let features = hop.content.features.filter(|_| {
@@ -46,6 +46,7 @@ impl Stateful for State {
         ))
     }
 
+    #[inline(always)]
     fn observe(&mut self, &(slot, shows): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
         let (&(end, _), stream) = self.streams.at_mut(slot);
         let author = Author { node: court.scene.topology.node(end).id, seen: true };

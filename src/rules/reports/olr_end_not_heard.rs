@@ -28,7 +28,7 @@ pub struct State {
 pub struct Omission {
     sender: End,
     key: OcsKey,
-    end: usize,
+    end: Slot,
 }
 
 impl State {
@@ -49,7 +49,7 @@ impl State {
 }
 
 impl Stateful for State {
-    type Cue = Vec<Omission>;
+    type Cue = Box<[Omission]>;
 
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         let request = hop.whole_request().filter(|request| request.content.features.is_some())?;
@@ -80,9 +80,10 @@ impl Stateful for State {
                     end: self.ends.slot((hop.node.id, kind, key.application))?,
                 })
             });
-        Some(omissions.collect::<Vec<_>>()).filter(|omissions| !omissions.is_empty())
+        Some(omissions.collect::<Box<[_]>>()).filter(|omissions| !omissions.is_empty())
     }
 
+    #[inline]
     fn observe(&mut self, omissions: &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
         for &Omission { sender, key, end } in omissions {
             let (Some(end), scene, now) = (self.ends[end], court.scene, seen.at.time) else {

@@ -18,7 +18,7 @@ const WINDOW: Time = Time::seconds(60);
 #[derive(Clone, Default)]
 pub struct State {
     /// The starts of each entry's last two episodes, by its slot.
-    starts: Slots<usize, [Option<Sighting>; 2]>,
+    starts: Slots<Slot, [Option<Sighting>; 2]>,
 }
 
 impl State {

@@ -42,6 +42,10 @@ impl Stateful for State {
 
 impl State {
     #[inline]
+    pub fn is_waiting(&self) -> bool {
+        !self.suspects.is_empty()
+    }
+
     pub fn settle(&mut self, now: Time, court: &mut Court<'_>) {
         while let Some((sender, at)) =
             self.suspects.pop_front_if(|suspect| suspect.1.time + PATIENCE <= now)

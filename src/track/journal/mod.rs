@@ -14,8 +14,9 @@ use crate::diameter::stream::{FramingFault, MessageId};
 use crate::diameter::{LoadValues, Name};
 use crate::net::End;
 use crate::time::Time;
-pub use shape::{AnswerShape, Leg, RequestShape, Upstream};
-pub use spool::{Journal, Spool};
+pub use codec::{Decoder, Encoder};
+pub use shape::{AnswerShape, Leg, Received, RequestShape, Upstream};
+pub use spool::Journal;
 
 /// Where a message, or another event, is in the capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -1,41 +1,36 @@
 //! A shape is what many messages have in common: all that tables and rules need to know of one,
-//! but for its time. It is judged once, however many messages have it. On disk, `C` is a content's
-//! serial number.
+//! but for its time. It is judged once, however many messages have it.
 
-use serde::{Deserialize, Serialize};
-
-use super::StoredEnd;
 use crate::diameter::overload::Overload;
 use crate::diameter::{Content, Digest, Name, Names, RequestClass, ResultCode};
 use crate::net::End;
 
 /// One message on one hop, beside the copy that its sender received.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Leg<C = Content> {
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Leg {
     /// Left out of a relayed request unless a SourceID resembles it, since an agent may relay
     /// for thousands of hosts.
     pub origin_host: Option<Name>,
-    pub content: C,
+    pub content: Content,
     /// It has a Route-Record.
     pub routed: bool,
     /// A bit for each of the content's SourceIDs that is also a Route-Record.
-    routed_sources: u32,
+    pub(super) routed_sources: u32,
     /// Its vector is not the one with which its session began.
     pub renegotiated: bool,
-    pub received: Option<Received<C>>,
+    pub received: Option<Received>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Received<C = Content> {
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Received {
     /// Only where the sender replaced it.
     pub hidden_origin: Option<Name>,
-    pub content: C,
+    pub content: Content,
 }
 
 impl Leg {
-    /// `received` is the Origin-Host and content of the copy that the sender received.
-    #[inline]
-    pub fn new(digest: &Digest, received: Option<(Option<Name>, &Content)>, names: &Names) -> Leg {
+    /// Of a message whose earlier copy is not known.
+    pub fn new(digest: &Digest, names: &Names) -> Leg {
         let content = &digest.content;
         let routed = !digest.route.is_empty();
         let mut routed_sources = 0;
@@ -47,23 +42,13 @@ impl Leg {
                 origin_matters |= source == digest.origin_host || source == label;
             }
         }
-        let received = received.map(|(origin, copy)| {
-            let passed_on = |name| content.sources().any(|source| source == name);
-            let content =
-                if copy.features_source().is_some_and(passed_on) { copy } else { copy.anonymous() };
-            let hides = |&host: &Name| {
-                Some(host) != digest.origin_host && (!digest.header.is_request() || passed_on(host))
-            };
-            Received { hidden_origin: origin.filter(hides), content: content.clone() }
-        });
-        let origin_host = digest.origin_host.filter(|_| origin_matters);
         Leg {
-            origin_host,
+            origin_host: digest.origin_host.filter(|_| origin_matters),
             content: content.clone(),
             routed,
             routed_sources,
             renegotiated: false,
-            received,
+            received: None,
         }
     }
 
@@ -86,12 +71,11 @@ impl Leg {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct RequestShape<C = Content> {
-    #[serde(with = "StoredEnd")]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct RequestShape {
     pub sender: End,
     pub application: u32,
-    pub leg: Leg<C>,
+    pub leg: Leg,
     /// Only where the request carries a report.
     pub origin_realm: Option<Name>,
     pub destination_host: Option<Name>,
@@ -102,117 +86,26 @@ pub struct RequestShape<C = Content> {
     pub priority: u8,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct AnswerShape<C = Content> {
-    #[serde(with = "StoredEnd")]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct AnswerShape {
     pub sender: End,
     pub application: u32,
-    pub leg: Leg<C>,
+    pub leg: Leg,
     pub origin_realm: Option<Name>,
     pub result: ResultCode,
     pub error_bit: bool,
     /// The request that it answers, if one was pending.
-    pub request: Option<Leg<C>>,
+    pub request: Option<Leg>,
     /// The sender was seen to pass that request on.
     pub passed_on: bool,
     /// That request's Origin-Host and Origin-Realm, where a rate report is aimed at them.
     pub target: [Option<Name>; 2],
-    pub upstream: Option<Upstream<C>>,
+    pub upstream: Option<Upstream>,
 }
 
 /// The transaction from which an agent has the answer that it relays.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Upstream<C = Content> {
-    #[serde(with = "StoredEnd")]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Upstream {
     pub answerer: End,
-    pub request: C,
-}
-
-impl<C> Leg<C> {
-    fn convert<D>(&self, convert: &mut impl FnMut(&C) -> Option<D>) -> Option<Leg<D>> {
-        let Leg { origin_host, routed, routed_sources, renegotiated, .. } = *self;
-        let received = match &self.received {
-            Some(copy) => Some(Received {
-                hidden_origin: copy.hidden_origin,
-                content: convert(&copy.content)?,
-            }),
-            None => None,
-        };
-        Some(Leg {
-            origin_host,
-            content: convert(&self.content)?,
-            routed,
-            routed_sources,
-            renegotiated,
-            received,
-        })
-    }
-}
-
-impl<C> RequestShape<C> {
-    /// The same shape with its contents in another form, if all have one.
-    pub fn convert<D>(&self, mut convert: impl FnMut(&C) -> Option<D>) -> Option<RequestShape<D>> {
-        let RequestShape {
-            sender,
-            application,
-            origin_realm,
-            destination_host,
-            destination_realm,
-            host_routed,
-            class,
-            priority,
-            ..
-        } = *self;
-        let leg = self.leg.convert(&mut convert)?;
-        Some(RequestShape {
-            sender,
-            application,
-            leg,
-            origin_realm,
-            destination_host,
-            destination_realm,
-            host_routed,
-            class,
-            priority,
-        })
-    }
-}
-
-impl<C> AnswerShape<C> {
-    /// The same shape with its contents in another form, if all have one.
-    pub fn convert<D>(&self, mut convert: impl FnMut(&C) -> Option<D>) -> Option<AnswerShape<D>> {
-        let AnswerShape {
-            sender,
-            application,
-            origin_realm,
-            result,
-            error_bit,
-            passed_on,
-            target,
-            ..
-        } = *self;
-        let request = match &self.request {
-            Some(request) => Some(request.convert(&mut convert)?),
-            None => None,
-        };
-        let upstream = match &self.upstream {
-            Some(upstream) => {
-                Some(Upstream { answerer: upstream.answerer, request: convert(&upstream.request)? })
-            }
-            None => None,
-        };
-        let leg = self.leg.convert(&mut convert)?;
-        Some(AnswerShape {
-            sender,
-            application,
-            leg,
-            origin_realm,
-            result,
-            error_bit,
-            request,
-            passed_on,
-            target,
-            upstream,
-        })
-    }
+    pub request: Content,
 }

@@ -7,17 +7,9 @@ use std::sync::{Mutex, PoisonError};
 use super::Record;
 use super::codec::{Decoder, Encoder};
 
-const BLOCK_BYTES: usize = 256 << 10;
+const BLOCK_BYTES: usize = 64 << 10;
 
-/// A journal that is being written.
-#[derive(Default)]
-pub struct Spool {
-    journal: Journal,
-    block: Vec<u8>,
-    encoder: Encoder,
-}
-
-/// A finished journal, which can be read any number of times.
+/// Once it has its last block, it can be read any number of times.
 #[derive(Default)]
 pub struct Journal {
     /// Several threads may read it at once.
@@ -30,34 +22,29 @@ pub struct Journal {
     pub trouble: Option<String>,
 }
 
-impl Spool {
-    #[inline]
-    pub fn push(&mut self, record: &Record) {
-        self.encoder.write(record, &mut self.block);
-        if self.block.len() >= BLOCK_BYTES {
-            self.store();
+impl Journal {
+    #[inline(always)]
+    pub fn take_if_full(&mut self, encoder: &mut Encoder) {
+        if encoder.bytes.len() >= BLOCK_BYTES {
+            self.store(&mut encoder.bytes);
         }
+    }
+
+    pub fn take_last(&mut self, encoder: &mut Encoder) {
+        self.held.push(std::mem::take(encoder).bytes);
     }
 
     #[cold]
-    fn store(&mut self) {
-        let journal = &mut self.journal;
-        if journal.trouble.is_none() {
-            journal.trouble = journal.write(&self.block).err().map(|error| error.to_string());
+    fn store(&mut self, block: &mut Vec<u8>) {
+        if self.trouble.is_none() {
+            self.trouble = self.write(block).err().map(|error| error.to_string());
         }
-        if journal.trouble.is_some() {
-            journal.held.push(self.block.clone());
+        if self.trouble.is_some() {
+            self.held.push(block.clone());
         }
-        self.block.clear();
+        block.clear();
     }
 
-    pub fn finish(mut self) -> Journal {
-        self.journal.held.push(self.block);
-        self.journal
-    }
-}
-
-impl Journal {
     fn write(&mut self, block: &[u8]) -> io::Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
@@ -73,28 +60,22 @@ impl Journal {
         &self,
         mut visit: impl FnMut(&Record) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut decoder = Decoder::default();
-        let mut read_block = |block: &[u8]| -> Result<(), E> {
-            let mut rest = block;
-            while !rest.is_empty() {
-                let damaged = || io::Error::other("the temporary file is damaged");
-                visit(&decoder.read(&mut rest).ok_or_else(damaged)?)?;
-            }
-            Ok(())
-        };
-        if let Some(file) = &self.file {
-            let (mut block, mut offset) = (Vec::new(), 0);
-            for &length in &self.stored {
-                block.resize(length, 0);
-                let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
-                file.seek(SeekFrom::Start(offset))?;
-                file.read_exact(&mut block)?;
-                drop(file);
-                offset += length as u64;
-                read_block(&block)?;
-            }
+        let (mut decoder, mut buffer, mut offset) = (Decoder::default(), Vec::new(), 0);
+        for index in 0..self.stored.len() + self.held.len() {
+            let block = match self.stored.get(index).zip(self.file.as_ref()) {
+                Some((&length, file)) => {
+                    buffer.resize(length, 0);
+                    let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+                    file.seek(SeekFrom::Start(offset))?;
+                    file.read_exact(&mut buffer)?;
+                    offset += length as u64;
+                    &buffer
+                }
+                None => &self.held[index - self.stored.len()],
+            };
+            decoder.read(block, &mut visit)?;
         }
-        self.held.iter().try_for_each(|block| read_block(block))
+        Ok(())
     }
 }
 
@@ -103,15 +84,14 @@ mod tests {
     use super::*;
     use crate::track::journal::{Entry, Sighting};
 
-    fn round_trip(mut spool: Spool) -> Journal {
+    fn round_trip(mut journal: Journal) -> Journal {
+        let mut encoder = Encoder::default();
         let sighting = |n: i64| Sighting::from([n * 1_000_003, n / 2, n]);
         for n in 0..100_000 {
-            spool.push(&Record {
-                at: sighting(n),
-                entry: Entry::Request { shape: n as u32, received: Some(sighting(n / 3)) },
-            });
+            encoder.request(sighting(n), n as u32, Some(sighting(n / 3)));
+            journal.take_if_full(&mut encoder);
         }
-        let journal = spool.finish();
+        journal.take_last(&mut encoder);
         for _ in 0..2 {
             let mut n = 0;
             let visit = |record: &Record| {
@@ -131,13 +111,13 @@ mod tests {
 
     #[test]
     fn a_long_journal_goes_to_disk_and_reads_back_whole() {
-        let journal = round_trip(Spool::default());
+        let journal = round_trip(Journal::default());
         assert!(journal.stored.len() > 1 && journal.held.len() == 1);
     }
 
     #[test]
     fn without_a_usable_disk_nothing_is_lost() {
         let journal = Journal { trouble: Some("disk full".into()), ..Journal::default() };
-        assert!(round_trip(Spool { journal, ..Spool::default() }).stored.is_empty());
+        assert!(round_trip(journal).stored.is_empty());
     }
 }

@@ -17,7 +17,7 @@ use crate::time::Time;
 pub use ocs::{Change, Level, Notice, Ocs, OcsChange, OcsEntry, OcsKey, STRAGGLING, Status, Table};
 pub use plan::reacting_key;
 use plan::{Destination, Plan};
-pub use slots::Slots;
+pub use slots::{Slot, Slots};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LoadKey {
@@ -47,6 +47,12 @@ pub struct Event {
     pub kind: EventKind,
 }
 
+impl Event {
+    fn at(sighting: Sighting, kind: EventKind) -> Event {
+        Event { time: sighting.time, frame: Some(sighting.frame), kind }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum EventKind {
     Ocs(OcsChange),
@@ -71,6 +77,38 @@ pub struct Offer {
     pub taken: bool,
 }
 
+impl Destination {
+    #[inline(never)]
+    fn deliver(
+        &self,
+        at: Sighting,
+        ocs: &mut Ocs,
+        events: &mut Vec<Event>,
+        offers: &mut Vec<Offer>,
+    ) {
+        let &Destination { slot, ref notice, by_agent, sender, author } = self;
+        if let Some(author) = author {
+            let (&key, &mut held) = ocs.slots.at_mut(slot);
+            offers.push(Offer {
+                key,
+                notice: *notice,
+                author,
+                by_agent,
+                sender,
+                at,
+                held,
+                taken: false,
+            });
+        }
+        if let Some(change) = ocs.offer(slot, notice, at, sender) {
+            events.push(Event::at(at, EventKind::Ocs(change)));
+            if let (Some(_), Some(offer)) = (author, offers.last_mut()) {
+                offer.taken = true;
+            }
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Replay {
     pub tables: Tables,
@@ -86,86 +124,69 @@ pub struct Replay {
 
 impl Replay {
     /// Lets time pass with no record.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, now: Time) {
         self.events.clear();
         self.offers.clear();
-        while let Some(change) = self.tables.ocs.expire_next(now) {
-            self.events.push(Event {
-                time: change.entry.expires,
-                frame: None,
-                kind: EventKind::Ocs(change),
-            });
+        if self.tables.ocs.next_expiry().is_some_and(|due| due <= now) {
+            self.expire(now);
         }
     }
 
-    #[inline]
+    #[cold]
+    fn expire(&mut self, now: Time) {
+        while let Some(change) = self.tables.ocs.expire_next(now) {
+            let (time, kind) = (change.entry.expires, EventKind::Ocs(change));
+            self.events.push(Event { time, frame: None, kind });
+        }
+    }
+
+    #[inline(always)]
     pub fn apply(&mut self, scene: &Scene<'_>, record: &Record) {
         let at = record.at;
         self.advance(at.time);
-        let event = |kind| Event { time: at.time, frame: Some(at.frame), kind };
         let (plan, values) = match &record.entry {
             &Entry::Request { shape: id, .. } if scene.dialect.reports_in_requests => {
-                let shape = &self.requests[id as usize];
                 let make = || {
+                    let shape = &self.requests[id as usize];
                     self.tables.plan(&Hop::of_request(scene, shape), shape.origin_realm, [None; 2])
                 };
-                (&*self.request_plans.get_or_make(id, make), &[][..])
+                (self.request_plans.get_or_make(id, make), &[][..])
             }
             Entry::Answer { shape: id, loads, .. } => {
-                let shape = &self.answers[*id as usize];
                 let make = || {
+                    let shape = &self.answers[*id as usize];
                     self.tables.plan(
                         &Hop::of_answer(scene, shape),
                         shape.origin_realm,
                         shape.target,
                     )
                 };
-                (&*self.answer_plans.get_or_make(*id, make), &loads[..])
+                (self.answer_plans.get_or_make(*id, make), &loads[..])
             }
             Entry::Request { .. } => return,
             other => {
                 let kind = self.note(scene, other);
-                return self.events.extend(kind.map(event));
+                return self.events.extend(kind.map(|kind| Event::at(at, kind)));
             }
         };
         for destination in &plan.reports {
-            let &Destination { slot, notice, by_agent, sender, .. } = destination;
-            if let Some(author) = destination.author {
-                let (key, held) = (*self.tables.ocs.slots.key(slot), self.tables.ocs.slots[slot]);
-                self.offers.push(Offer {
-                    key,
-                    notice,
-                    author,
-                    by_agent,
-                    sender,
-                    at,
-                    held,
-                    taken: false,
-                });
-            }
-            if let Some(change) = self.tables.ocs.offer(slot, &notice, at, sender) {
-                self.events.push(event(EventKind::Ocs(change)));
-                if let (Some(_), Some(offer)) = (destination.author, self.offers.last_mut()) {
-                    offer.taken = true;
-                }
-            }
+            destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.offers);
         }
         for &(slot, index) in &plan.loads {
-            let (&key, held) = self.tables.loads.at_mut(slot as usize);
-            if let Some(&value) = values
-                .get(index as usize)
-                .filter(|&&value| held.is_none_or(|held| held.value != value))
+            let (&key, held) = self.tables.loads.at_mut(slot);
+            let value = values.get(index as usize);
+            if let Some(&value) =
+                value.filter(|&&value| held.is_none_or(|held| held.value != value))
             {
-                self.events.push(event(EventKind::Load(
-                    key,
-                    *held.insert(LoadEntry { value, since: at }),
-                )));
+                let entry = *held.insert(LoadEntry { value, since: at });
+                self.events.push(Event::at(at, EventKind::Load(key, entry)));
             }
         }
     }
 
     /// Takes in a record that no table has a part in.
+    #[inline(never)]
     fn note(&mut self, scene: &Scene<'_>, entry: &Entry) -> Option<EventKind> {
         match entry {
             Entry::DefineRequest(shape) => self.requests.push(RequestShape::clone(shape)),

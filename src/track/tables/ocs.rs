@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt;
 
-use super::Slots;
+use super::{Slot, Slots};
 use crate::diameter::Name;
 use crate::diameter::overload::{Algorithm, Overload, Report, ReportType, Sequence};
 use crate::net::End;
@@ -185,7 +185,7 @@ pub enum Change {
 #[derive(Clone, Copy, Debug)]
 pub struct OcsChange {
     pub change: Change,
-    pub slot: usize,
+    pub slot: Slot,
     pub key: OcsKey,
     pub entry: OcsEntry,
     pub previous: Option<OcsEntry>,
@@ -196,7 +196,7 @@ pub struct OcsChange {
 pub struct Ocs {
     pub slots: Slots<OcsKey, Option<OcsEntry>>,
     /// At most one for each slot that is as early as its entry's expiry; the rest are stale.
-    expiries: BinaryHeap<Reverse<(Time, usize)>>,
+    expiries: BinaryHeap<Reverse<(Time, Slot)>>,
 }
 
 impl Ocs {
@@ -204,7 +204,7 @@ impl Ocs {
     #[inline]
     pub fn offer(
         &mut self,
-        slot: usize,
+        slot: Slot,
         notice: &Notice,
         at: Sighting,
         sender: End,
@@ -239,14 +239,11 @@ impl Ocs {
         Some(OcsChange { change, slot, key, entry, previous })
     }
 
-    fn schedule(&mut self, expires: Time, slot: usize) {
+    fn schedule(&mut self, expires: Time, slot: Slot) {
         self.expiries.push(Reverse((expires, slot)));
         if self.expiries.len() > 2 * self.slots.len() + 64 {
-            let entries = self
-                .slots
-                .iter()
-                .enumerate()
-                .filter_map(|(slot, (_, entry))| Some((slot, (*entry)?)));
+            let entries =
+                self.slots.numbered().filter_map(|(slot, _, entry)| Some((slot, (*entry)?)));
             self.expiries = entries
                 .filter(|(_, entry)| entry.status == Status::Active)
                 .map(|(slot, entry)| Reverse((entry.expires, slot)))
@@ -283,6 +280,7 @@ impl Ocs {
     }
 
     /// No entry expires before this.
+    #[inline]
     pub fn next_expiry(&self) -> Option<Time> {
         self.expiries.peek().map(|&Reverse((due, _))| due)
     }

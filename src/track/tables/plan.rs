@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{LoadKey, Notice, OcsKey, Table, Tables};
+use super::{LoadKey, Notice, OcsKey, Slot, Table, Tables};
 use crate::diameter::Name;
 use crate::diameter::overload::{Algorithm, LoadType, Report, ReportType};
 use crate::net::End;
@@ -13,12 +13,12 @@ use crate::track::{Author, NodeId};
 pub struct Plan {
     pub reports: Vec<Destination>,
     /// The load table's slot, and the load's place in its message.
-    pub loads: SmallVec<[(u32, u32); 3]>,
+    pub loads: SmallVec<[(Slot, u32); 2]>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Destination {
-    pub slot: usize,
+    pub slot: Slot,
     pub notice: Notice,
     pub sender: End,
     /// Where the entry is a reporting one.
@@ -84,7 +84,7 @@ impl Tables {
                 || (kind == LoadType::PEER && hop.claim(source) != Claim::Foreign)
             {
                 let slot = self.loads.slot(LoadKey { node: hop.receiver().id, kind, source });
-                plan.loads.extend(slot.map(|slot| (slot as u32, index as u32)));
+                plan.loads.extend(slot.map(|slot| (slot, index as u32)));
             }
         }
         plan

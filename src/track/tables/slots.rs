@@ -9,6 +9,10 @@ use indexmap::map::Entry;
 
 use crate::limits;
 
+/// An entry's number. Many are kept for each shape, so it is small.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Slot(u32);
+
 #[derive(Clone, Debug)]
 pub struct Slots<K, V> {
     entries: IndexMap<K, V, RandomState>,
@@ -24,7 +28,7 @@ impl<K, V> Default for Slots<K, V> {
 
 impl<K: Hash + Eq, V> Slots<K, V> {
     /// The key's slot, made if need be; `None` past the limit.
-    pub fn slot(&mut self, key: K) -> Option<usize>
+    pub fn slot(&mut self, key: K) -> Option<Slot>
     where
         V: Default,
     {
@@ -34,7 +38,7 @@ impl<K: Hash + Eq, V> Slots<K, V> {
             self.refused += 1;
             return None;
         }
-        let slot = entry.index();
+        let slot = Slot(entry.index() as u32);
         entry.or_default();
         Some(slot)
     }
@@ -43,23 +47,28 @@ impl<K: Hash + Eq, V> Slots<K, V> {
     where
         V: Default,
     {
-        self.slot(key).map(|slot| &mut self.entries[slot])
+        self.slot(key).map(|slot| &mut self[slot])
     }
 
     pub fn get(&self, key: &K) -> Option<&V> {
         self.entries.get(key)
     }
 
-    pub fn key(&self, slot: usize) -> &K {
-        self.entries.get_index(slot).expect("slots are never taken away").0
-    }
-
-    pub fn at_mut(&mut self, slot: usize) -> (&K, &mut V) {
-        self.entries.get_index_mut(slot).expect("slots are never taken away")
+    #[inline(always)]
+    pub fn at_mut(&mut self, Slot(slot): Slot) -> (&K, &mut V) {
+        self.entries.get_index_mut(slot as usize).expect("slots are never taken away")
     }
 
     pub fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    pub fn numbered(&self) -> impl Iterator<Item = (Slot, &K, &V)> {
+        (0..).zip(&self.entries).map(|(slot, (key, value))| (Slot(slot), key, value))
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (&K, &mut V)> {
+        self.entries.iter_mut()
     }
 
     /// In the order of their slots.
@@ -68,15 +77,15 @@ impl<K: Hash + Eq, V> Slots<K, V> {
     }
 }
 
-impl<K, V> Index<usize> for Slots<K, V> {
+impl<K, V> Index<Slot> for Slots<K, V> {
     type Output = V;
-    fn index(&self, slot: usize) -> &V {
-        &self.entries[slot]
+    fn index(&self, Slot(slot): Slot) -> &V {
+        &self.entries[slot as usize]
     }
 }
 
-impl<K, V> IndexMut<usize> for Slots<K, V> {
-    fn index_mut(&mut self, slot: usize) -> &mut V {
-        &mut self.entries[slot]
+impl<K, V> IndexMut<Slot> for Slots<K, V> {
+    fn index_mut(&mut self, Slot(slot): Slot) -> &mut V {
+        &mut self.entries[slot as usize]
     }
 }

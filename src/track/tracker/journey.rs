@@ -1,8 +1,9 @@
 //! Finds the request that another one relays.
 
+use super::gist::Gist;
 use super::pending::{Pending, Request, Ticket};
-use crate::diameter::overload::Damage;
-use crate::diameter::{Digest, Name};
+use crate::diameter::Name;
+use crate::diameter::sketch::Sketch;
 use crate::net::End;
 use crate::track::clues::Clues;
 use crate::track::links::Links;
@@ -16,6 +17,19 @@ struct Copy {
     origin_host: Option<Name>,
     /// Its last Route-Record.
     previous_hop: Option<Name>,
+}
+
+impl Copy {
+    #[inline(always)]
+    fn new(sender: End, gist: &Gist) -> Copy {
+        Copy {
+            sender,
+            route_length: gist.route_length.into(),
+            retransmitted: gist.header.is_retransmitted(),
+            origin_host: gist.origin_host,
+            previous_hop: gist.previous_hop,
+        }
+    }
 }
 
 /// How surely one copy relays another; later is surer.
@@ -42,29 +56,17 @@ pub struct Journeys<'a> {
 
 impl Journeys<'_> {
     #[inline]
-    pub fn relative(&self, sender: End, digest: &Digest) -> Option<Relative> {
-        let new = Copy {
-            sender,
-            route_length: digest.route.len(),
-            retransmitted: digest.header.is_retransmitted(),
-            origin_host: digest.origin_host,
-            previous_hop: digest.route.last().copied().flatten(),
-        };
+    pub fn relative(&self, sketch: &Sketch, gist: &Gist) -> Option<Relative> {
+        let (sender, new) = (sketch.sender, Copy::new(sketch.sender, gist));
         let (mut best, mut tied, mut child) = (None::<(Fit, Ticket, End)>, false, None);
-        for (ticket, request) in self.pending.on_journey(&digest.header) {
-            if !same_journey(request, digest)
-                || request.shape.leg.content.damage == Some(Damage::Cut)
-                || request.shape.sender.connection() == sender.connection()
+        for (ticket, request) in self.pending.on_journey(gist.header.command, sketch.end_to_end) {
+            if !same_journey(request, sketch, gist)
+                || request.gist.is_cut
+                || request.sender.connection() == sender.connection()
             {
                 continue;
             }
-            let old = Copy {
-                sender: request.shape.sender,
-                route_length: request.route_length.into(),
-                retransmitted: request.header.is_retransmitted(),
-                origin_host: request.origin_host,
-                previous_hop: request.previous_hop,
-            };
+            let old = Copy::new(request.sender, &request.gist);
             if request.parent.is_none() && self.fit(new, old) == Some(Fit::OneLonger) {
                 child = Some(ticket);
             }
@@ -124,7 +126,8 @@ impl Journeys<'_> {
 }
 
 /// An agent that hides topology changes the Origin-Host, but keeps the Session-Id.
-fn same_journey(request: &Request, digest: &Digest) -> bool {
-    (request.origin_host.is_some() && request.origin_host == digest.origin_host)
-        || (request.session.is_some() && request.session == digest.session)
+#[inline(always)]
+fn same_journey(request: &Request, sketch: &Sketch, gist: &Gist) -> bool {
+    (gist.origin_host.is_some() && request.gist.origin_host == gist.origin_host)
+        || (request.session.is_some() && request.session == sketch.session)
 }

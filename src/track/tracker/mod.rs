@@ -1,6 +1,8 @@
 //! The one pass over the messages: pairs transactions, follows journeys, gathers clues to who is
 //! who, and writes the journal.
 
+mod gist;
+mod index;
 mod journey;
 mod peering;
 mod pending;
@@ -11,19 +13,24 @@ mod skew;
 mod transactions;
 
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
 
 use foldhash::HashSet;
+use foldhash::quality::RandomState;
 
 use super::clues::Clues;
-use super::journal::{Departure, Entry, Record, Sighting};
+use super::journal::{Departure, Encoder, Entry, Record, Sighting};
 use super::links::Links;
 use super::traffic::Commands;
 use super::{Scene, Settings, Topology};
 use crate::capture::Stamp;
-use crate::diameter::stream::{Delivery, MessageId, WireEvent};
-use crate::diameter::{Digester, Name, codes};
-use crate::net::{Closure, ConnectionId, End};
+use crate::diameter::sketch::{Kind, Note, Sketch, Sketcher};
+use crate::diameter::stream::{ConnectionEvent, MessageId};
+use crate::diameter::{Digester, Message, Name};
+use crate::net::{Closure, ConnectionId};
 use crate::time::{Time, Timestamp};
+use gist::Gist;
 use pending::Pending;
 use restarts::Restarts;
 use sessions::Sessions;
@@ -55,9 +62,24 @@ pub struct Census {
     pub shared_identities: BTreeSet<Name>,
 }
 
+impl Census {
+    #[inline(always)]
+    fn count(&mut self, gist: &Gist) {
+        self.messages += u64::from(!gist.is_truncated);
+        self.truncated += u64::from(gist.is_truncated);
+        self.with_features += u64::from(gist.has_features);
+        self.with_reports += u64::from(gist.has_reports);
+        self.with_loads += u64::from(!gist.loads.is_empty());
+        self.overfull += u64::from(gist.is_overfull);
+    }
+}
+
 pub struct Tracker {
     settings: Settings,
     digester: Digester,
+    /// By [`Kind`].
+    gists: Vec<Option<Rc<Gist>>>,
+    hasher: RandomState,
     links: Links,
     clues: Clues,
     pending: Pending,
@@ -71,15 +93,21 @@ pub struct Tracker {
     disconnected: HashSet<ConnectionId>,
     /// The first packet's timestamp.
     start: Option<Timestamp>,
+    /// The part of the capture that the user asks about, once `start` is known.
+    window: RangeInclusive<Time>,
     /// The latest event; its time never steps back.
     now: Sighting,
-    outbox: Vec<Record>,
+    /// What it has written, until that is taken away.
+    pub journal: Encoder,
 }
 
 impl Tracker {
     pub fn new(settings: Settings) -> Tracker {
         Tracker {
             digester: Digester::new(settings.dialect.clone()),
+            gists: Vec::new(),
+            hasher: RandomState::default(),
+            window: Time::MIN..=Time::MAX,
             settings,
             links: Links::default(),
             clues: Clues::default(),
@@ -93,35 +121,57 @@ impl Tracker {
             disconnected: HashSet::default(),
             start: None,
             now: Sighting::default(),
-            outbox: Vec::new(),
+            journal: Encoder::default(),
         }
     }
 
-    /// Takes in one event. What it adds to the journal waits in [`Tracker::records`].
-    #[inline]
-    pub fn observe(&mut self, event: WireEvent<'_>) {
+    /// Makes the notes that it takes.
+    pub fn sketcher(&self) -> Sketcher {
+        Sketcher::new(&self.settings.dialect)
+    }
+
+    #[inline(always)]
+    pub fn observe(&mut self, note: Note<'_>) {
+        match note {
+            Note::Sketch(sketch) => self.message(sketch),
+            Note::Sample(kind, message) => self.learn_kind(kind, message),
+            Note::Connection(event) => self.connection(*event),
+        }
+    }
+
+    #[inline(never)]
+    fn learn_kind(&mut self, kind: Kind, sample: &Message<'_>) {
+        let digest = self.digester.digest(sample);
+        let gist = Gist::new(digest, false, &self.digester.names, &self.hasher);
+        if self.gists.len() <= kind.index() {
+            self.gists.resize(kind.index() + 1, None);
+        }
+        self.gists[kind.index()] = Some(Rc::new(gist));
+    }
+
+    #[inline(never)]
+    fn connection(&mut self, event: ConnectionEvent) {
         match event {
-            WireEvent::Message(delivery) => self.message(&delivery),
-            WireEvent::Opened(connection, stamp) => {
+            ConnectionEvent::Opened(connection, stamp) => {
                 self.advance(stamp);
                 self.links.open(connection, self.now.time);
                 self.clues.open(self.links.all().len() * 2);
             }
-            WireEvent::Address(end, address) if self.links.contains(end) => {
+            ConnectionEvent::Address(end, address) if self.links.contains(end) => {
                 self.links.side_mut(end).more_addresses.push(address);
                 self.clues.version += 1;
             }
-            WireEvent::Gap { sender, stamp } if self.links.contains(sender) => {
+            ConnectionEvent::Gap { sender, stamp } if self.links.contains(sender) => {
                 self.advance(stamp);
                 self.links.lose_since(sender, stamp.clock, self.now.time);
             }
-            WireEvent::Malformed { sender, stamp, fault } if self.links.contains(sender) => {
+            ConnectionEvent::Malformed { sender, stamp, fault } if self.links.contains(sender) => {
                 self.advance(stamp);
                 // Its receiver may have made sense of it, and may answer.
                 self.links.lose(sender, self.now.time);
                 self.write(Entry::Malformed(sender, fault.into()));
             }
-            WireEvent::Closed(connection, stamp, closure)
+            ConnectionEvent::Closed(connection, stamp, closure)
                 if self.links.contains(connection.ends()[0]) =>
             {
                 self.advance(stamp);
@@ -136,65 +186,54 @@ impl Tracker {
         self.links.lose_everywhere(from, to);
     }
 
-    /// The records that were written since the last call.
-    #[inline]
-    pub fn records(&mut self) -> impl Iterator<Item = Record> {
-        self.outbox.drain(..)
+    /// Lets the clock run on, as it does on a silent link.
+    #[inline(always)]
+    pub fn advance(&mut self, stamp: Stamp) {
+        if self.start.is_none() {
+            let start = *self.start.insert(stamp.origin());
+            self.window = self.settings.window.on_clock(start);
+        }
+        self.now.frame = stamp.frame;
+        if stamp.clock - PATIENCE >= self.pending.earliest() && stamp.clock > self.now.time {
+            self.mark_late(stamp.clock - PATIENCE);
+        }
+        self.now.time = self.now.time.max(stamp.clock);
     }
 
-    /// Lets the clock run on, as it does on a silent link.
-    #[inline]
-    pub fn advance(&mut self, stamp: Stamp) {
-        self.start.get_or_insert(stamp.timestamp + (Time::ZERO - stamp.clock));
-        self.now.frame = stamp.frame;
-        if stamp.clock > self.now.time {
-            while let Some(ticket) = self.pending.next_late(stamp.clock - PATIENCE) {
-                self.overdue(ticket);
-            }
-            self.now.time = stamp.clock;
+    #[inline(never)]
+    fn mark_late(&mut self, sent_by: Time) {
+        while let Some(ticket) = self.pending.next_late(sent_by) {
+            self.overdue(ticket);
         }
     }
 
-    #[inline]
-    fn message(&mut self, delivery: &Delivery<'_>) {
-        self.now.message = delivery.id;
-        self.advance(delivery.stamp);
+    #[inline(always)]
+    fn message(&mut self, sketch: &Sketch) {
+        self.now.message = sketch.id;
+        self.advance(sketch.stamp);
         if self.shapes.is_stale(self.now.time) {
             self.forget();
         }
-        let mut digest = self.digester.digest(&delivery.message);
-        let census = &mut self.census;
-        *if delivery.message.is_truncated() {
-            &mut census.truncated
-        } else {
-            &mut census.messages
-        } += 1;
-        census.with_features += u64::from(digest.content.features.is_some());
-        census.with_reports += u64::from(!digest.content.reports.is_empty());
-        census.with_loads += u64::from(!digest.content.loads.is_empty());
-        census.overfull += u64::from(
-            digest.content.damage.is_some()
-                && digest.content.reports.len() + digest.content.loads.len()
-                    >= crate::limits::REPORTS_PER_MESSAGE,
-        );
-        if self.links.contains(delivery.sender) {
-            self.links.side_mut(delivery.sender).last_message = Some(self.now.time);
-            if codes::command::is_peer_control(digest.header.command) {
-                self.peer_control(delivery.sender, &digest);
+        let Some(Some(gist)) = self.gists.get(sketch.kind.index()).cloned() else { return };
+        self.census.count(&gist);
+        if self.links.contains(sketch.sender) {
+            self.links.side_mut(sketch.sender).last_message = Some(self.now.time);
+            if !gist.is_judged {
+                self.peer_control(sketch.sender, &gist);
             }
-            if let (Some(host), Some(origin_state)) = (digest.origin_host, digest.origin_state)
+            if let (Some(origin_state), Some(host)) = (gist.origin_state, gist.origin_host)
                 && self.restarts.observe(host, origin_state, self.now.time)
             {
                 self.write(Entry::Restarted { host, origin_state });
             }
-            if digest.header.is_request() {
-                self.request(delivery, &mut digest);
+            if gist.header.is_request() {
+                self.request(sketch, gist);
             } else {
-                self.answer(delivery, &mut digest);
+                self.answer(sketch, gist);
             }
             self.write_clues();
         }
-        self.now.message = MessageId(delivery.id.0 + 1);
+        self.now.message = MessageId(sketch.id.0 + 1);
     }
 
     /// Lets go of what may never be needed again, which keeps memory flat.
@@ -204,7 +243,7 @@ impl Tracker {
         self.digester.contents().clear();
         self.write(Entry::Forget);
         while let Some(request) = self.pending.take_oldest(self.now.time - MEMORY) {
-            self.links.side_mut(request.shape.sender).forgot_requests = true;
+            self.links.side_mut(request.sender).forgot_requests = true;
         }
     }
 
@@ -222,17 +261,21 @@ impl Tracker {
         }
     }
 
-    #[inline]
     fn write(&mut self, entry: Entry) {
-        self.outbox.push(Record { at: self.now, entry });
+        self.journal.write(&Record { at: self.now, entry });
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_clues(&mut self) {
         if !self.clues.news.is_empty() {
-            let (at, clue) = (self.now, |(end, name): (End, Name)| Entry::Clue(end, name));
-            self.outbox
-                .extend(self.clues.news.drain(..).map(|news| Record { at, entry: clue(news) }));
+            self.write_news();
+        }
+    }
+
+    #[cold]
+    fn write_news(&mut self) {
+        for (end, name) in std::mem::take(&mut self.clues.news) {
+            self.write(Entry::Clue(end, name));
         }
     }
 
@@ -281,6 +324,7 @@ impl Tracker {
             self.unfinished(&request);
         }
         (self.pending, self.shapes) = (Pending::default(), Shapes::default());
+        self.gists = Vec::new();
         self.digester.contents().clear();
     }
 }

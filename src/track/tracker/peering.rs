@@ -9,6 +9,7 @@ use crate::track::clues::Hint;
 use crate::track::journal::{Departure, Entry, Malformation};
 
 impl Tracker {
+    #[inline(never)]
     pub(super) fn peer_control(&mut self, sender: End, digest: &Digest) {
         let capabilities = digest.header.command == command::CAPABILITIES_EXCHANGE;
         let hint = if capabilities { Hint::Capabilities } else { Hint::Watchdog };

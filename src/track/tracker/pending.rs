@@ -1,31 +1,30 @@
 //! Requests that wait for an answer, found by transaction or by journey in constant time.
 
 use std::collections::VecDeque;
-use std::collections::hash_map::Entry;
-use std::hash::Hash;
 use std::num::NonZeroU64;
+use std::rc::Rc;
 
-use foldhash::HashMap;
-use smallvec::SmallVec;
-
-use crate::diameter::{Content, Header, Name, ResultCode};
+use super::gist::Gist;
+use super::index::Index;
+use crate::diameter::sketch::Sketch;
 use crate::net::End;
 use crate::time::{Time, Timestamp};
-use crate::track::journal::{Onward, RequestShape, ShapeId, Sighting, Upstream};
+use crate::track::journal::{Onward, ShapeId, Sighting};
 
+#[derive(Clone)]
 pub struct Request {
-    pub header: Header,
-    pub shape: RequestShape,
+    pub sender: End,
+    pub gist: Rc<Gist>,
+    /// The copy that its sender had received by then, and [`Gist::received_words`] of that.
+    pub copy: Option<Rc<Gist>>,
+    pub received: (u64, u64),
+    hop_by_hop: u32,
+    pub end_to_end: u32,
+    pub session: Option<NonZeroU64>,
     /// With the count of [`Forget`](crate::track::journal::Entry::Forget)s before it.
     pub shape_id: (u32, ShapeId),
     pub at: Sighting,
     pub timestamp: Timestamp,
-    pub origin_host: Option<Name>,
-    pub origin_realm: Option<Name>,
-    pub session: Option<NonZeroU64>,
-    pub route_length: u8,
-    /// Its last Route-Record: the peer from which its sender had it.
-    pub previous_hop: Option<Name>,
     /// The request that it relays.
     pub parent: Option<Ticket>,
     pub onward: Option<Onward>,
@@ -36,12 +35,42 @@ pub struct Request {
     pub late: bool,
 }
 
+impl Request {
+    #[inline(always)]
+    pub fn new(sketch: &Sketch, gist: Rc<Gist>, copy: Option<Rc<Gist>>, at: Sighting) -> Request {
+        Request {
+            sender: sketch.sender,
+            received: gist.received_words(copy.as_deref()),
+            gist,
+            copy,
+            hop_by_hop: sketch.hop_by_hop,
+            end_to_end: sketch.end_to_end,
+            session: sketch.session,
+            shape_id: (0, 0),
+            at,
+            timestamp: sketch.stamp.timestamp,
+            parent: None,
+            onward: None,
+            branched: false,
+            reply: None,
+            late: false,
+        }
+    }
+
+    /// Whether it had a Destination-Host already when its sender received or made it.
+    #[inline(always)]
+    pub fn is_host_routed(&self) -> bool {
+        self.copy.as_ref().unwrap_or(&self.gist).destination_host.is_some()
+    }
+}
+
+#[derive(Clone)]
 pub struct Reply {
     pub at: Sighting,
-    pub origin_host: Option<Name>,
-    pub result: ResultCode,
-    pub content: Content,
-    pub upstream: Upstream,
+    pub answerer: End,
+    pub gist: Rc<Gist>,
+    /// The relayed request that it answers.
+    pub request: Rc<Gist>,
 }
 
 /// Finds a pending request, and nothing once that is gone.
@@ -57,65 +86,22 @@ struct Slot {
     request: Option<Request>,
 }
 
-/// Slots by key, oldest first. Only the newest few with one key can be found, which keeps a
-/// sender that reuses its identifiers from making searches slow.
-struct Index<K>(HashMap<K, SmallVec<[u32; 4]>>);
-
-impl<K> Default for Index<K> {
-    fn default() -> Self {
-        Index(HashMap::default())
-    }
-}
-
-impl<K: Hash + Eq> Index<K> {
-    const SAME_KEY: usize = 64;
-
-    /// Whether all slots with this key can still be found.
-    #[inline]
-    fn add(&mut self, key: K, slot: u32) -> bool {
-        let slots = self.0.entry(key).or_default();
-        let full = slots.len() == Self::SAME_KEY;
-        if full {
-            slots.remove(0);
-        }
-        slots.push(slot);
-        !full
-    }
-
-    #[inline]
-    fn remove(&mut self, key: K, slot: u32) {
-        if let Entry::Occupied(mut entry) = self.0.entry(key) {
-            match entry.get().iter().position(|&other| other == slot) {
-                Some(_) if entry.get().len() == 1 => _ = entry.remove(),
-                Some(position) => _ = entry.get_mut().remove(position),
-                None => {}
-            }
-        }
-    }
-
-    #[inline]
-    fn get(&self, key: &K) -> &[u32] {
-        self.0.get(key).map_or(&[], |slots| slots)
-    }
-}
-
-fn transaction_key(requester: End, header: &Header) -> u64 {
-    u64::from(requester.0) << 32 | u64::from(header.hop_by_hop)
-}
-
-fn journey_key(header: &Header) -> u64 {
-    u64::from(header.command) << 32 | u64::from(header.end_to_end)
+/// A Hop-by-Hop Id with its requester, or an End-to-End Id with its command.
+#[inline(always)]
+fn key(scope: u32, id: u32) -> u64 {
+    u64::from(scope) << 32 | u64::from(id)
 }
 
 #[derive(Default)]
 pub struct Pending {
     slots: Vec<Slot>,
     free: Vec<u32>,
-    transactions: Index<u64>,
-    journeys: Index<u64>,
+    transactions: Index,
+    journeys: Index,
     /// In order of arrival: those that are not yet late, and those that are.
     fresh: VecDeque<Ticket>,
     late: VecDeque<Ticket>,
+    earliest: Time,
 }
 
 impl Pending {
@@ -124,74 +110,97 @@ impl Pending {
     }
 
     /// The flag is false if an older request with the same Hop-by-Hop Id can no longer be found.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, request: Request) -> (Ticket, bool) {
         let slot = self.free.pop().unwrap_or_else(|| {
             self.slots.push(Slot::default());
             self.slots.len() as u32 - 1
         });
-        let all_findable =
-            self.transactions.add(transaction_key(request.shape.sender, &request.header), slot);
-        self.journeys.add(journey_key(&request.header), slot);
+        let all_findable = self.transactions.add(key(request.sender.0, request.hop_by_hop), slot);
+        self.journeys.add(key(request.gist.header.command, request.end_to_end), slot);
         self.slots[slot as usize].request = Some(request);
         let ticket = self.ticket(slot);
+        if self.fresh.len() == self.fresh.capacity() {
+            self.sweep();
+        }
         self.fresh.push_back(ticket);
         (ticket, all_findable)
     }
 
+    /// Drops the tickets of answered requests, which are nearly all, and leaves room for more.
+    #[inline(never)]
+    fn sweep(&mut self) {
+        self.fresh.retain(|ticket| self.slots[ticket.slot as usize].tenant == ticket.tenant);
+        self.fresh.reserve(self.fresh.len().max(1024));
+    }
+
+    #[inline(always)]
     fn ticket(&self, slot: u32) -> Ticket {
         Ticket { slot, tenant: self.slots[slot as usize].tenant }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, ticket: Ticket) -> Option<&Request> {
         let slot = &self.slots[ticket.slot as usize];
         slot.request.as_ref().filter(|_| slot.tenant == ticket.tenant)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get_mut(&mut self, ticket: Ticket) -> Option<&mut Request> {
         let slot = &mut self.slots[ticket.slot as usize];
         slot.request.as_mut().filter(|_| slot.tenant == ticket.tenant)
     }
 
-    /// Those with this header's command and End-to-End Id, oldest first.
-    #[inline]
-    pub fn on_journey(&self, header: &Header) -> impl Iterator<Item = (Ticket, &Request)> {
-        let tickets = self.journeys.get(&journey_key(header)).iter().map(|&slot| self.ticket(slot));
+    /// Those with this command and End-to-End Id, oldest first.
+    #[inline(always)]
+    pub fn on_journey(
+        &self,
+        command: u32,
+        end_to_end: u32,
+    ) -> impl Iterator<Item = (Ticket, &Request)> {
+        let tickets = self.journeys.slots(key(command, end_to_end)).map(|slot| self.ticket(slot));
         tickets.filter_map(|ticket| Some((ticket, self.get(ticket)?)))
     }
 
-    /// Takes out the request that this answer is for.
-    #[inline]
-    pub fn take_answered(&mut self, requester: End, answer: &Header) -> Option<Request> {
-        let slots = self.transactions.get(&transaction_key(requester, answer));
-        let same_journey = |&&slot: &&u32| {
+    /// Takes out the request that this answer is for: one of its journey, or else the oldest.
+    #[inline(always)]
+    pub fn take_answered(&mut self, answer: &Sketch) -> Option<Request> {
+        let mut found = None;
+        for slot in self.transactions.slots(key(answer.sender.peer().0, answer.hop_by_hop)) {
             let request = self.slots[slot as usize].request.as_ref();
-            request.is_some_and(|request| request.header.end_to_end == answer.end_to_end)
-        };
-        let slot = *slots.iter().find(same_journey).or(slots.first())?;
-        self.take(self.ticket(slot))
+            if request.is_some_and(|request| request.end_to_end == answer.end_to_end) {
+                found = Some(slot);
+                break;
+            }
+            found = found.or(Some(slot));
+        }
+        self.take(found?)
     }
 
-    #[inline]
-    fn take(&mut self, ticket: Ticket) -> Option<Request> {
-        let slot = &mut self.slots[ticket.slot as usize];
-        let request = slot.request.take()?;
+    #[inline(always)]
+    fn take(&mut self, slot: u32) -> Option<Request> {
+        self.free.push(slot);
+        self.transactions.remove(slot);
+        self.journeys.remove(slot);
+        let slot = &mut self.slots[slot as usize];
         slot.tenant = slot.tenant.wrapping_add(1);
-        self.free.push(ticket.slot);
-        self.transactions
-            .remove(transaction_key(request.shape.sender, &request.header), ticket.slot);
-        self.journeys.remove(journey_key(&request.header), ticket.slot);
-        Some(request)
+        slot.request.take()
+    }
+
+    /// No request that is not yet late was sent before this.
+    #[inline(always)]
+    pub fn earliest(&self) -> Time {
+        self.earliest
     }
 
     /// The next request that was sent by `sent_by` and is not yet marked late; it is now.
-    #[inline]
     pub fn next_late(&mut self, sent_by: Time) -> Option<Ticket> {
         while let Some(&ticket) = self.fresh.front() {
             match self.get_mut(ticket) {
-                Some(request) if request.at.time > sent_by => return None,
+                Some(request) if request.at.time > sent_by => {
+                    self.earliest = request.at.time;
+                    return None;
+                }
                 Some(request) => {
                     request.late = true;
                     self.late.extend(self.fresh.pop_front());
@@ -213,7 +222,7 @@ impl Pending {
             }
             self.late.pop_front().or_else(|| self.fresh.pop_front());
             if time.is_some() {
-                return self.take(ticket);
+                return self.take(ticket.slot);
             }
         }
     }

@@ -6,6 +6,7 @@ use std::num::NonZeroU64;
 use foldhash::HashMap;
 
 use crate::diameter::overload::{Features, Overload};
+use crate::diameter::sketch::Sketch;
 use crate::diameter::{ContentCache, Digest, RequestClass};
 use crate::limits;
 use crate::net::End;
@@ -24,12 +25,13 @@ impl Sessions {
     /// is that of the transaction's request.
     pub fn complete(
         &mut self,
-        sender: End,
+        sketch: &Sketch,
         digest: &mut Digest,
         class: RequestClass,
         contents: &mut ContentCache,
     ) -> bool {
-        let Some(session) = digest
+        let sender = sketch.sender;
+        let Some(session) = sketch
             .session
             .filter(|_| class != RequestClass::Independent && digest.content.damage.is_none())
         else {

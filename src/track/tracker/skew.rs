@@ -4,7 +4,8 @@ use std::num::NonZeroU64;
 
 use foldhash::HashMap;
 
-use crate::diameter::{Digest, Name};
+use super::pending::Request;
+use crate::diameter::Name;
 use crate::time::Time;
 use crate::track::journal::Sighting;
 
@@ -24,10 +25,14 @@ const REMEMBERED: usize = 20_000;
 
 type Journey = (u32, u32, Option<Name>, Option<NonZeroU64>);
 
+fn journey(request: &Request) -> Journey {
+    (request.end_to_end, request.gist.header.command, request.gist.origin_host, request.session)
+}
+
 /// A sampled transaction. One nearer the server must lie wholly inside it.
 struct Passage {
     file: usize,
-    route_length: usize,
+    route_length: u8,
     sent: Time,
     answered: Option<Time>,
 }
@@ -43,17 +48,18 @@ pub struct SkewDetector {
 
 impl SkewDetector {
     #[inline]
-    pub fn request(&mut self, digest: &Digest, at: Sighting) {
-        let file = at.frame.file();
+    pub fn request(&mut self, request: &Request) {
+        let (at, file) = (request.at, request.at.frame.file());
         self.several_probes |= file < self.newest_file;
         self.newest_file = self.newest_file.max(file);
-        if digest.header.end_to_end.is_multiple_of(SAMPLING)
-            && !digest.header.is_retransmitted()
-            && self.wants_more(at)
+        if self.wants_more(at)
+            && request.end_to_end.is_multiple_of(SAMPLING)
+            && !request.gist.header.is_retransmitted()
         {
+            let route_length = request.gist.route_length;
             self.sample(
-                digest,
-                Passage { file, route_length: digest.route.len(), sent: at.time, answered: None },
+                journey(request),
+                Passage { file, route_length, sent: at.time, answered: None },
             );
         }
     }
@@ -63,9 +69,8 @@ impl SkewDetector {
         self.several_probes || at.frame.number() < 2_000
     }
 
-    fn sample(&mut self, digest: &Digest, new: Passage) {
-        let journey =
-            (digest.header.end_to_end, digest.header.command, digest.origin_host, digest.session);
+    #[inline(never)]
+    fn sample(&mut self, journey: Journey, new: Passage) {
         match self.passages.get(&journey) {
             Some(old) if old.file != new.file && old.route_length != new.route_length => {
                 let too_early = (old.route_length > new.route_length).then(|| new.sent - old.sent);
@@ -86,19 +91,13 @@ impl SkewDetector {
     }
 
     #[inline]
-    pub fn answered(&mut self, request: &super::pending::Request, at: Sighting) {
-        if request.header.end_to_end.is_multiple_of(SAMPLING) && self.wants_more(at) {
-            let journey = (
-                request.header.end_to_end,
-                request.header.command,
-                request.origin_host,
-                request.session,
-            );
-            if let Some(passage) =
-                self.passages.get_mut(&journey).filter(|passage| passage.sent == request.at.time)
-            {
-                passage.answered = Some(at.time);
-            }
+    pub fn answered(&mut self, request: &Request, at: Sighting) {
+        if self.wants_more(at)
+            && request.end_to_end.is_multiple_of(SAMPLING)
+            && let Some(passage) = self.passages.get_mut(&journey(request))
+            && passage.sent == request.at.time
+        {
+            passage.answered = Some(at.time);
         }
     }
 }

@@ -1,80 +1,48 @@
 //! Turns requests and answers into journal records.
 
+use std::rc::Rc;
+
+use super::gist::Gist;
 use super::journey::{Journeys, Relative};
 use super::pending::{Reply, Request, Ticket};
+use super::shapes::{Answer, Recipe};
 use super::{PATIENCE, Tracker};
-use crate::diameter::codes::command::is_peer_control;
-use crate::diameter::overload::{Algorithm, Damage};
-use crate::diameter::stream::Delivery;
+use crate::diameter::sketch::Sketch;
 use crate::diameter::{Digest, RequestClass};
 use crate::limits;
-use crate::net::End;
 use crate::time::Time;
 use crate::track::clues::Hint;
-use crate::track::journal::{
-    AnswerShape, Asked, Entry, Leg, Onward, RequestShape, ShapeId, Upstream,
-};
+use crate::track::journal::{Asked, Entry, Onward, ShapeId};
+use crate::track::traffic::CommandTraffic;
 
 impl Tracker {
-    #[inline]
-    pub(super) fn request(&mut self, delivery: &Delivery<'_>, digest: &mut Digest) {
-        let sender = delivery.sender;
-        let judged = !is_peer_control(digest.header.command);
-        let renegotiated = self.complete_features(sender, digest, digest.class);
+    #[inline(always)]
+    pub(super) fn request(&mut self, sketch: &Sketch, gist: Rc<Gist>) {
+        let class = gist.class;
+        let gist = self.complete_features(sketch, gist, class);
         let journeys = Journeys { pending: &self.pending, links: &self.links, clues: &self.clues };
         // The Route-Records, which place a request on its journey, are the first to be cut off.
-        let placeable = judged && digest.content.damage != Some(Damage::Cut);
-        let relative = if placeable { journeys.relative(sender, digest) } else { None };
-        let parent = if let Some(Relative::Parent(ticket)) = relative {
-            self.pending.get(ticket)
-        } else {
-            None
+        let placeable = gist.is_judged && !gist.is_cut;
+        let relative = if placeable { journeys.relative(sketch, &gist) } else { None };
+        let parent = match relative {
+            Some(Relative::Parent(ticket)) => self.pending.get(ticket),
+            _ => None,
         };
-        let copy = parent.map(|parent| (parent.origin_host, &parent.shape.leg.content));
-        let mut leg = Leg::new(digest, copy, &self.digester.names);
-        leg.renegotiated = renegotiated;
         let received = parent.map(|parent| parent.at);
-        let shape = RequestShape {
-            sender,
-            application: digest.header.application,
-            origin_realm: digest.origin_realm.filter(|_| !digest.content.reports.is_empty()),
-            destination_host: digest.destination_host,
-            destination_realm: digest.destination_realm,
-            host_routed: parent
-                .map_or(digest.destination_host, |parent| parent.shape.destination_host)
-                .is_some(),
-            class: digest.class,
-            priority: digest.priority,
-            leg,
-        };
-        let mut id = 0;
-        if judged {
-            id = self.request_shape(&shape);
+        let copy = parent.map(|parent| Rc::clone(&parent.gist));
+        let mut request = Request::new(sketch, gist, copy, self.now);
+        if request.gist.is_judged {
+            let shape = self.request_shape(&request);
+            request.shape_id = (self.shapes.epoch, shape);
             self.write_clues();
-            self.write(Entry::Request { shape: id, received });
-            self.skew.request(digest, self.now);
+            self.journal.request(self.now, shape, received);
+            self.skew.request(&request);
         }
         if self.counts(self.now.time) {
-            self.links.side_mut(sender).traffic.requests += 1;
-            self.commands.of(&digest.header).requests += 1;
+            self.links.side_mut(sketch.sender).traffic.requests += 1;
+            self.command(&request.gist).requests += 1;
         }
-        let ticket = self.wait(Request {
-            header: digest.header,
-            shape,
-            shape_id: (self.shapes.epoch, id),
-            at: self.now,
-            timestamp: delivery.stamp.timestamp,
-            origin_host: digest.origin_host,
-            origin_realm: digest.origin_realm,
-            session: digest.session,
-            route_length: digest.route.len() as u8,
-            previous_hop: digest.route.last().copied().flatten(),
-            parent: None,
-            onward: None,
-            branched: false,
-            reply: None,
-            late: false,
-        });
+        let ticket = self.wait(request);
         match relative {
             Some(Relative::Parent(parent)) => self.join(parent, ticket),
             Some(Relative::Child(child)) => self.join(ticket, child),
@@ -82,16 +50,12 @@ impl Tracker {
         };
     }
 
-    #[inline]
+    #[inline(always)]
     fn wait(&mut self, request: Request) -> Ticket {
-        if self.pending.len() >= limits::PENDING_REQUESTS
-            && let Some(evicted) = self.pending.take_oldest(Time::MAX)
-        {
-            self.unfinished(&evicted);
-            self.links.side_mut(evicted.shape.sender).forgot_requests = true;
-            self.census.evicted_requests += 1;
+        if self.pending.len() >= limits::PENDING_REQUESTS {
+            self.evict();
         }
-        let sender = request.shape.sender;
+        let sender = request.sender;
         let (ticket, all_findable) = self.pending.insert(request);
         if !all_findable {
             self.links.side_mut(sender).forgot_requests = true;
@@ -100,182 +64,190 @@ impl Tracker {
         ticket
     }
 
+    #[cold]
+    fn evict(&mut self) {
+        if let Some(evicted) = self.pending.take_oldest(Time::MAX) {
+            self.unfinished(&evicted);
+            self.links.side_mut(evicted.sender).forgot_requests = true;
+            self.census.evicted_requests += 1;
+        }
+    }
+
     /// Notes that `child` relays `parent`.
     #[inline]
     fn join(&mut self, parent: Ticket, child: Ticket) -> Option<()> {
         let child = self.pending.get_mut(child)?;
         child.parent = Some(parent);
-        let RequestShape { sender, destination_host, destination_realm, .. } = child.shape;
-        let (route_length, previous_hop) = (child.route_length, child.previous_hop);
+        let (sender, gist) = (child.sender, &child.gist);
+        let (host, realm) = (gist.destination_host, gist.destination_realm);
+        let (route_length, previous_hop) = (gist.route_length, gist.previous_hop);
         let parent = self.pending.get_mut(parent)?;
         parent.branched = parent.onward.is_some();
         parent.reply = None;
         parent.onward = Some(Onward {
             sender,
-            new_host: destination_host != parent.shape.destination_host,
-            new_realm: destination_realm != parent.shape.destination_realm,
+            new_host: host != parent.gist.destination_host,
+            new_realm: realm != parent.gist.destination_realm,
         });
-        self.clues.learn_relay(parent.shape.sender.peer(), sender, route_length > 0);
-        if route_length > parent.route_length {
-            self.clues.learn_name(parent.shape.sender, Hint::RouteRecord, previous_hop);
+        self.clues.learn_relay(parent.sender.peer(), sender, route_length > 0);
+        if route_length > parent.gist.route_length {
+            self.clues.learn_name(parent.sender, Hint::RouteRecord, previous_hop);
         }
         Some(())
     }
 
-    #[inline]
-    pub(super) fn answer(&mut self, delivery: &Delivery<'_>, digest: &mut Digest) {
-        let sender = delivery.sender;
-        let mut request = self.pending.take_answered(sender.peer(), &digest.header);
+    #[inline(always)]
+    pub(super) fn answer(&mut self, sketch: &Sketch, gist: Rc<Gist>) {
+        let request = self.pending.take_answered(sketch);
+        let request = request.as_ref();
         if self.counts(self.now.time) {
-            self.count_answer(delivery, digest, request.as_ref());
+            self.count_answer(sketch, &gist, request);
         }
-        let unjudged_request =
-            request.as_ref().is_some_and(|request| is_peer_control(request.header.command));
-        if is_peer_control(digest.header.command) || unjudged_request {
+        if !gist.is_judged || request.is_some_and(|request| !request.gist.is_judged) {
             return;
         }
-        let class = request.as_ref().map_or(digest.class, |request| request.shape.class);
-        let renegotiated = self.complete_features(sender, digest, class);
-        let reply = request.as_mut().and_then(|request| {
-            request.reply.take().filter(|reply| is_copy(reply, digest, request.branched))
+        let class = request.map_or(gist.class, |request| request.gist.class);
+        let gist = self.complete_features(sketch, gist, class);
+        let reply = request.and_then(|request| {
+            request.reply.as_ref().filter(|reply| is_copy(&reply.gist, &gist, request.branched))
         });
-        let copy = reply.as_ref().map(|reply| (reply.origin_host, &reply.content));
-        let mut leg = Leg::new(digest, copy, &self.digester.names);
-        leg.renegotiated = renegotiated;
-        let asked = request.as_ref().map(|request| self.asked(request));
-        let content = &digest.content;
-        let aimed = content
-            .reports
-            .iter()
-            .any(|report| content.algorithm_of(report) == Some(Algorithm::Rate));
-        let target = request
-            .as_ref()
-            .filter(|_| aimed)
-            .map_or([None; 2], |request| [request.origin_host, request.origin_realm]);
-        if let Some(request) = &request {
-            self.skew.answered(request, self.now);
-            if let Some(parent) = request.parent.and_then(|parent| self.pending.get_mut(parent)) {
-                let upstream = Upstream {
-                    answerer: sender,
-                    request: request.shape.leg.content.anonymous().clone(),
-                };
-                parent.reply = Some(Reply {
-                    at: self.now,
-                    origin_host: digest.origin_host,
-                    result: digest.result,
-                    content: content.clone(),
-                    upstream,
-                });
-            }
-        }
-        let received = reply.as_ref().map(|reply| reply.at);
-        let shape = self.answer_shape(AnswerShape {
-            sender,
-            application: digest.header.application,
-            leg,
-            origin_realm: digest.origin_realm,
-            result: digest.result,
-            error_bit: digest.header.is_error(),
-            passed_on: asked.is_some_and(|asked| asked.onward.is_some()),
-            request: request.map(|request| request.shape.leg),
-            target,
-            upstream: reply.map(|reply| reply.upstream),
-        });
+        let asked = request.map(|request| self.asked(request));
+        let shape =
+            self.answer_shape(&Answer { sender: sketch.sender, gist: &gist, request, reply });
         self.write_clues();
-        self.write(Entry::Answer {
-            shape,
-            loads: std::mem::take(&mut digest.loads),
-            received,
-            request: asked,
-        });
+        self.journal.answer(self.now, shape, &gist.loads, reply.map(|reply| reply.at), asked);
+        let Some(request) = request else { return };
+        self.skew.answered(request, self.now);
+        if let Some(parent) = request.parent.and_then(|parent| self.pending.get_mut(parent)) {
+            let request = Rc::clone(&request.gist);
+            parent.reply = Some(Reply { at: self.now, answerer: sketch.sender, gist, request });
+        }
     }
 
-    #[inline]
-    fn count_answer(
-        &mut self,
-        delivery: &Delivery<'_>,
-        digest: &Digest,
-        request: Option<&Request>,
-    ) {
+    #[inline(always)]
+    fn count_answer(&mut self, sketch: &Sketch, gist: &Gist, request: Option<&Request>) {
         let wait =
-            request.map(|request| (delivery.stamp.timestamp - request.timestamp).max(Time::ZERO));
-        self.commands.of(&digest.header).outcomes.add(digest.result, wait, 1);
+            request.map(|request| (sketch.stamp.timestamp - request.timestamp).max(Time::ZERO));
+        self.command(gist).outcomes.add(gist.result, wait, 1);
         if let (Some(request), Some(wait)) = (request, wait) {
             let was_counted = request.late && self.counts(request.at.time);
-            let traffic = &mut self.links.side_mut(delivery.sender.peer()).traffic;
+            let traffic = &mut self.links.side_mut(request.sender).traffic;
             traffic.answered += 1;
-            traffic.failed += u64::from(digest.result.is_failure());
+            traffic.failed += u64::from(gist.result.is_failure());
             traffic.unanswered -= u64::from(was_counted);
             traffic.total_wait = traffic.total_wait + wait;
             traffic.longest_wait = traffic.longest_wait.max(wait);
         }
     }
 
+    #[inline(always)]
+    fn command(&mut self, gist: &Gist) -> &mut CommandTraffic {
+        let id = gist.command.get().unwrap_or_else(|| self.commands.id(&gist.header));
+        gist.command.set(Some(id));
+        self.commands.traffic(id)
+    }
+
     #[cold]
     pub(super) fn overdue(&mut self, ticket: Ticket) {
-        let Some(request) = self.pending.get(ticket) else { return };
-        let (at, onward, (epoch, id), shape) =
-            (request.at, request.onward, request.shape_id, request.shape.clone());
-        let judged = !is_peer_control(request.header.command);
-        self.links.side_mut(shape.sender).traffic.unanswered += u64::from(self.counts(at.time));
-        if judged {
-            self.now.time = self.now.time.max(at.time + PATIENCE);
-            let shape = if epoch == self.shapes.epoch { id } else { self.request_shape(&shape) };
-            self.write(Entry::Overdue(Asked { shape, at, onward, late: false }));
+        let Some(request) = self.pending.get(ticket).cloned() else { return };
+        let counted = self.counts(request.at.time);
+        self.links.side_mut(request.sender).traffic.unanswered += u64::from(counted);
+        if request.gist.is_judged {
+            self.now.time = self.now.time.max(request.at.time + PATIENCE);
+            let asked = self.asked(&request);
+            self.write(Entry::Overdue(Asked { late: false, ..asked }));
         }
     }
 
     pub(super) fn unfinished(&mut self, request: &Request) {
-        if !request.late && !is_peer_control(request.header.command) {
+        if !request.late && request.gist.is_judged {
             let asked = self.asked(request);
             self.write(Entry::Unfinished(asked));
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn asked(&mut self, request: &Request) -> Asked {
         let (epoch, id) = request.shape_id;
-        let shape =
-            if epoch == self.shapes.epoch { id } else { self.request_shape(&request.shape) };
+        let shape = if epoch == self.shapes.epoch { id } else { self.renumber(request) };
         Asked { shape, at: request.at, onward: request.onward, late: request.late }
     }
 
-    #[inline]
-    fn request_shape(&mut self, shape: &RequestShape) -> ShapeId {
-        let (id, is_new) = self.shapes.requests.number(shape);
+    #[cold]
+    fn renumber(&mut self, request: &Request) -> ShapeId {
+        self.request_shape(request)
+    }
+
+    #[inline(always)]
+    fn request_shape(&mut self, request: &Request) -> ShapeId {
+        let (id, is_new) = self.shapes.requests.number(request);
         if is_new {
-            self.clues.learn_request(shape, &self.digester.names);
-            self.write(Entry::DefineRequest(Box::new(shape.clone())));
+            self.define_request(request);
         }
         id
     }
 
-    #[inline]
-    fn answer_shape(&mut self, shape: AnswerShape) -> ShapeId {
-        let (id, is_new) = self.shapes.answers.number(&shape);
+    #[inline(never)]
+    fn define_request(&mut self, request: &Request) {
+        let shape = request.shape();
+        self.clues.learn_request(&shape, &self.digester.names);
+        self.journal.define_request(self.now, &shape);
+    }
+
+    #[inline(always)]
+    fn answer_shape(&mut self, answer: &Answer<'_>) -> ShapeId {
+        let (id, is_new) = self.shapes.answers.number(answer);
         if is_new {
-            self.clues.learn_answer(&shape, &self.digester.names);
-            self.write(Entry::DefineAnswer(Box::new(shape)));
+            self.define_answer(answer);
         }
         id
     }
 
-    /// Whether the message changes features that its dialect fixes for a session.
-    #[inline]
-    fn complete_features(&mut self, sender: End, digest: &mut Digest, class: RequestClass) -> bool {
-        self.settings.dialect.options.features_per_session
-            && self.sessions.complete(sender, digest, class, self.digester.contents())
+    #[inline(never)]
+    fn define_answer(&mut self, answer: &Answer<'_>) {
+        let shape = answer.shape();
+        self.clues.learn_answer(&shape, &self.digester.names);
+        self.journal.define_answer(self.now, &shape);
+    }
+
+    /// Adds the features that the dialect fixes for the message's session, if it fixes any.
+    #[inline(always)]
+    fn complete_features(
+        &mut self,
+        sketch: &Sketch,
+        gist: Rc<Gist>,
+        class: RequestClass,
+    ) -> Rc<Gist> {
+        if self.settings.dialect.options.features_per_session {
+            self.with_session_features(sketch, &gist, class)
+        } else {
+            gist
+        }
+    }
+
+    #[cold]
+    fn with_session_features(
+        &mut self,
+        sketch: &Sketch,
+        gist: &Gist,
+        class: RequestClass,
+    ) -> Rc<Gist> {
+        let mut digest = Digest::clone(gist);
+        let renegotiated =
+            self.sessions.complete(sketch, &mut digest, class, self.digester.contents());
+        Rc::new(Gist::new(digest, renegotiated, &self.digester.names, &self.hasher))
     }
 
     /// Whether traffic at this time is in the part of the capture that the user asks about.
-    #[inline]
+    #[inline(always)]
     fn counts(&self, time: Time) -> bool {
-        self.settings.window.on_clock(self.start.unwrap_or_default()).contains(&time)
+        self.window.contains(&time)
     }
 }
 
 /// An agent may change an answer's Origin-Host or its result. With both changed the answer is its
 /// own, and after a failover only the Origin-Host tells the branches apart.
-fn is_copy(reply: &Reply, answer: &Digest, branched: bool) -> bool {
+#[inline(always)]
+fn is_copy(reply: &Digest, answer: &Digest, branched: bool) -> bool {
     reply.origin_host == answer.origin_host || (reply.result == answer.result && !branched)
 }

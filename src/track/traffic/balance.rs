@@ -1,6 +1,8 @@
 //! How each node splits its realm-routed requests among its next hops, against the split that
 //! their load values call for when taken as weights (RFC 8583 §5, RFC 2782).
 
+use smallvec::SmallVec;
+
 use super::steps::Steps;
 use super::tally::Samples;
 use super::watch::IN_FLIGHT;
@@ -9,7 +11,7 @@ use crate::diameter::overload::LoadType;
 use crate::limits;
 use crate::time::Time;
 use crate::track::journal::Sighting;
-use crate::track::tables::{LoadEntry, LoadKey, Slots, Tables};
+use crate::track::tables::{LoadEntry, LoadKey, Slot, Slots, Tables};
 use crate::track::{NodeId, Scene};
 
 /// Requests are weighed in rounds of at least this long and this many.
@@ -26,6 +28,10 @@ pub struct Share {
 }
 
 impl Share {
+    fn of(requests: u64, got: u64, due: f64) -> Share {
+        Share { requests, got, due: due * requests as f64 }
+    }
+
     fn add(&mut self, other: Share) {
         (self.requests, self.got, self.due) =
             (self.requests + other.requests, self.got + other.got, self.due + other.due);
@@ -38,8 +44,7 @@ pub struct NextHop {
     /// Whether it was among the node's choices, over time.
     pub presence: Steps<bool>,
     pub sent: u64,
-    /// Over all the time in which every hop's load was known.
-    pub weighed: Share,
+    weighed: Share,
     /// Over the part that is fair to judge: while it was due less than an even share, and more.
     /// Kept apart, or a node that always splits evenly would be right on average.
     pub judged: [Share; 2],
@@ -49,6 +54,23 @@ pub struct NextHop {
     /// The open round, and the one before, which counts only if this one shows no hop missing.
     rounds: [[Share; 2]; 2],
     got_in_round: u64,
+    /// Its part of the split's `lately`.
+    lately: Lately,
+}
+
+/// Requests since shares were last brought up to date.
+#[derive(Clone, Copy, Debug, Default)]
+struct Lately {
+    all: u64,
+    judged: u64,
+}
+
+impl Lately {
+    #[inline(always)]
+    fn add(&mut self, judged: bool) {
+        self.all += 1;
+        self.judged += u64::from(judged);
+    }
 }
 
 /// One node's choices in one application and realm.
@@ -60,6 +82,9 @@ pub struct Split {
     pub samples: Samples,
     /// The count of load changes at which the hops' dues were worked out.
     weighed_at: Option<u64>,
+    /// An even share among the hops that were present then; `None` if no hop had a due.
+    even: Option<f64>,
+    lately: Lately,
     settled: Time,
     round: (Time, u64),
     spoilt: bool,
@@ -105,7 +130,7 @@ impl Balance {
         &mut self,
         scene: &Scene<'_>,
         tables: &Tables,
-        slot: usize,
+        slot: Slot,
         to: NodeId,
         at: Sighting,
         fair: bool,
@@ -118,16 +143,11 @@ impl Balance {
         if split.weighed_at.replace(self.changes) != Some(self.changes) {
             split.weigh(scene, tables, key.node, at.time);
         }
-        let even = 1.0 / split.hops.iter().filter(|hop| hop.present).count() as f64;
         let judged = fair && at.time >= split.settled;
-        for (index, hop) in split.hops.iter_mut().enumerate() {
-            let Some(due) = hop.due else { continue };
-            let share = Share { requests: 1, got: (index == chosen).into(), due };
-            hop.weighed.add(share);
-            if judged {
-                hop.rounds[0][usize::from(due >= even)].add(share);
-                split.samples.add(at);
-            }
+        split.lately.add(judged);
+        split.hops[chosen].lately.add(judged);
+        if judged && split.even.is_some() {
+            split.samples.add(at);
         }
         split.round.1 += 1;
         if at.time - split.round.0 >= ROUND.0 && split.round.1 >= ROUND.1 {
@@ -137,8 +157,7 @@ impl Balance {
 
     /// A node has no link left to this hop.
     pub fn part(&mut self, node: NodeId, from: NodeId, time: Time) {
-        for slot in 0..self.splits.len() {
-            let (key, split) = self.splits.at_mut(slot);
+        for (key, split) in self.splits.iter_mut() {
             if let Some(hop) = split
                 .hops
                 .iter_mut()
@@ -153,6 +172,31 @@ impl Balance {
 }
 
 impl Split {
+    /// Over all the time in which every hop's load was known.
+    pub fn weighed(&self, hop: &NextHop) -> Share {
+        let mut share = hop.weighed;
+        share
+            .add(hop.due.map_or_else(Share::default, |due| {
+                Share::of(self.lately.all, hop.lately.all, due)
+            }));
+        share
+    }
+
+    fn update_shares(&mut self) {
+        let requests = std::mem::take(&mut self.lately);
+        for hop in &mut self.hops {
+            let got = std::mem::take(&mut hop.lately);
+            if let (Some(due), Some(even)) = (hop.due, self.even) {
+                hop.weighed.add(Share::of(requests.all, got.all, due));
+                hop.rounds[0][usize::from(due >= even)].add(Share::of(
+                    requests.judged,
+                    got.judged,
+                    due,
+                ));
+            }
+        }
+    }
+
     #[inline]
     fn choose(&mut self, scene: &Scene<'_>, to: NodeId, time: Time) -> Option<usize> {
         let index = match self.hops.iter().position(|hop| hop.node == to) {
@@ -174,6 +218,7 @@ impl Split {
                     due: None,
                     rounds: Default::default(),
                     got_in_round: 0,
+                    lately: Lately::default(),
                 });
                 self.hops.len() - 1
             }
@@ -188,13 +233,15 @@ impl Split {
     }
 
     /// Works out each hop's due from the loads that `node` holds; none, unless it holds all.
+    #[inline(never)]
     fn weigh(&mut self, scene: &Scene<'_>, tables: &Tables, node: NodeId, time: Time) {
+        self.update_shares();
         let weight = |hop: &NextHop| {
             let source = scene.topology.name(hop.node)?;
             let held = |kind| *tables.loads.get(&LoadKey { node, kind, source })?;
             Some(f64::from(held(LoadType::PEER).or_else(|| held(LoadType::HOST))?.value))
         };
-        let weights: Option<Vec<f64>> =
+        let weights: Option<SmallVec<[f64; 16]>> =
             self.hops.iter().map(|hop| if hop.present { weight(hop) } else { Some(0.0) }).collect();
         let total: f64 = weights.iter().flatten().sum();
         for (index, hop) in self.hops.iter_mut().enumerate() {
@@ -207,9 +254,13 @@ impl Split {
             }
             hop.due = due;
         }
+        let present = self.hops.iter().filter(|hop| hop.present).count();
+        self.even = (total > 0.0).then(|| 1.0 / present as f64);
     }
 
+    #[inline(never)]
     fn close_round(&mut self, time: Time) {
+        self.update_shares();
         for hop in &mut self.hops {
             if hop.got_in_round == 0
                 && hop.due.is_some_and(|due| due >= MISSED_SHARE)

@@ -1,22 +1,21 @@
 //! For each node, the spans in which the capture lost something on any of its links.
 
-use std::sync::Arc;
-
-use foldhash::HashMap;
-
+use super::flow::TICK;
 use crate::time::Time;
-use crate::track::{NodeId, Scene};
+use crate::track::{NodeId, PerNode, Scene};
 
 /// In order, and apart from one another.
-#[derive(Clone, Default)]
-pub struct BlindSpans(Arc<[(Time, Time)]>);
+#[derive(Clone, Copy, Default)]
+pub struct BlindSpans<'a>(&'a [(Time, Time)]);
 
-impl BlindSpans {
+impl BlindSpans<'_> {
+    #[inline]
     pub fn touch(&self, from: Time, to: Time) -> bool {
         self.within(from, to).next().is_some()
     }
 
     /// The spans that reach into `from..to`, cut to it.
+    #[inline]
     pub fn within(&self, from: Time, to: Time) -> impl Iterator<Item = (Time, Time)> {
         let first = self.0.partition_point(|span| span.1 <= from);
         self.0[first..]
@@ -28,37 +27,36 @@ impl BlindSpans {
 
 #[derive(Clone, Default)]
 pub struct Blindness {
-    nodes: HashMap<NodeId, BlindSpans>,
+    nodes: PerNode<Vec<(Time, Time)>>,
     losses: u64,
 }
 
 impl Blindness {
-    /// The spans are widened to whole buckets of `grain`.
-    pub fn of(&mut self, scene: &Scene<'_>, node: NodeId, grain: Time) -> BlindSpans {
+    /// The spans are widened to whole buckets.
+    #[inline]
+    pub fn of(&mut self, scene: &Scene<'_>, node: NodeId) -> BlindSpans<'_> {
+        if scene.links.losses == 0 {
+            return BlindSpans::default();
+        }
         if self.losses != scene.links.losses {
             self.losses = scene.links.losses;
-            self.nodes.clear();
+            self.nodes.retain(|_, _| false);
         }
-        let gather = || {
-            let ends = scene
-                .topology
-                .linked(node)
-                .into_iter()
-                .flat_map(|node| &node.ends)
-                .flat_map(|&end| [end, end.peer()]);
-            let floor = |time: Time| Time(time.0 - time.0.rem_euclid(grain.0));
-            let spans =
-                ends.flat_map(|end| scene.links.side(end).blind_spans(Time::MIN, Time::MAX));
-            let mut spans: Vec<_> =
-                spans.map(|(from, to)| (floor(from), floor(to) + grain)).collect();
-            spans.sort_unstable();
-            spans.dedup_by(|later, earlier| {
-                let joined = later.0 <= earlier.1;
-                earlier.1 = if joined { earlier.1.max(later.1) } else { earlier.1 };
-                joined
-            });
-            BlindSpans(spans.into())
-        };
-        self.nodes.entry(node).or_insert_with(gather).clone()
+        BlindSpans(self.nodes.get_or_make(node, || gather(scene, node)))
     }
+}
+
+fn gather(scene: &Scene<'_>, node: NodeId) -> Vec<(Time, Time)> {
+    let own = scene.topology.linked(node).into_iter().flat_map(|node| &node.ends);
+    let ends = own.flat_map(|&end| [end, end.peer()]);
+    let spans = ends.flat_map(|end| scene.links.side(end).blind_spans(Time::MIN, Time::MAX));
+    let mut spans: Vec<_> =
+        spans.map(|(from, to)| (from.floor(TICK), to.floor(TICK) + TICK)).collect();
+    spans.sort_unstable();
+    spans.dedup_by(|later, earlier| {
+        let joined = later.0 <= earlier.1;
+        earlier.1 = if joined { earlier.1.max(later.1) } else { earlier.1 };
+        joined
+    });
+    spans
 }

@@ -68,6 +68,8 @@ impl Gauge {
 #[derive(Clone, Default)]
 pub struct Climate {
     gauges: Slots<(Option<u32>, Scope), Gauge>,
+    /// Some entry has covered every application, as only a dialect's can.
+    has_general: bool,
 }
 
 impl Climate {
@@ -75,6 +77,7 @@ impl Climate {
         let ceiling = |entry: &OcsEntry| entry.asks().map(|level| level.ceiling());
         let (key, from, to) =
             (change.key, change.previous.as_ref().and_then(ceiling), ceiling(&change.entry));
+        self.has_general |= key.application.is_none();
         let own = match key.table {
             Table::Reacting => Scope::HeldBy(key.node, key.kind),
             Table::Reporting => Scope::ReportedBy(key.node),
@@ -92,7 +95,7 @@ impl Climate {
         let of = |application| {
             self.gauges.get(&(application, scope)).map_or(0, |gauge| gauge.highest(from, to))
         };
-        f64::from(of(application).max(of(None))) / 100.0
+        f64::from(of(application).max(if self.has_general { of(None) } else { 0 })) / 100.0
     }
 
     /// Whether nobody asked for anything in this application in `from..=to`.

@@ -20,14 +20,22 @@ pub struct Commands {
     pub others: CommandTraffic,
 }
 
+/// Finds one command's traffic with no search.
+#[derive(Clone, Copy)]
+pub struct CommandId(u32);
+
 impl Commands {
-    #[inline]
-    pub fn of(&mut self, header: &Header) -> &mut CommandTraffic {
-        let full = self.known.len() >= limits::COMMANDS;
-        match self.known.entry((header.application, header.command)) {
-            indexmap::map::Entry::Vacant(_) if full => &mut self.others,
-            entry => entry.or_default(),
+    pub fn id(&mut self, header: &Header) -> CommandId {
+        let key = (header.application, header.command);
+        if self.known.len() < limits::COMMANDS {
+            self.known.entry(key).or_default();
         }
+        CommandId(self.known.get_index_of(&key).map_or(u32::MAX, |index| index as u32))
+    }
+
+    #[inline(always)]
+    pub fn traffic(&mut self, id: CommandId) -> &mut CommandTraffic {
+        self.known.get_index_mut(id.0 as usize).map_or(&mut self.others, |(_, traffic)| traffic)
     }
 
     /// By application and command code, in order of first appearance.

@@ -1,8 +1,6 @@
 //! Overload episodes: each spell in which a node asked for less traffic, and how it fared.
 
-use foldhash::HashMap;
-
-use super::flow::{Bucket, Fate};
+use super::flow::{Bucket, Counted};
 use super::outcomes::{OutcomeSummary, Outcomes};
 use super::reaction::Reaction;
 use super::steps::Steps;
@@ -11,8 +9,8 @@ use crate::diameter::{Name, RequestClass};
 use crate::limits;
 use crate::time::Time;
 use crate::track::journal::Sighting;
-use crate::track::tables::{Level, OcsChange, Status, Table};
-use crate::track::{NodeId, Scene};
+use crate::track::tables::{Level, OcsChange, Slot, Status, Table};
+use crate::track::{NodeId, PerNode};
 
 /// How long before and after an episode its reporter's answers are counted for comparison.
 pub const SURROUNDINGS: Time = Time::seconds(5);
@@ -40,14 +38,14 @@ pub struct Episode {
 struct Open {
     index: usize,
     /// Its entries that ask for something: one for each peer or target. The first gives its levels.
-    slots: Vec<usize>,
+    slots: Vec<Slot>,
     outcomes: [Outcomes; 3],
 }
 
 #[derive(Clone, Default)]
 pub struct Episodes {
     all: Vec<Episode>,
-    open: HashMap<NodeId, Vec<Open>>,
+    open: PerNode<Vec<Open>>,
     reactions: usize,
     /// Episodes and reactions that are left out because of a limit.
     pub refused: u64,
@@ -61,7 +59,7 @@ impl Episodes {
         {
             return;
         }
-        let open = self.open.entry(key.node).or_default();
+        let open = self.open.get_or_make(key.node, Vec::new);
         let is_running = |open: &&mut Open| {
             let episode = &self.all[open.index];
             episode.end.is_none()
@@ -108,49 +106,46 @@ impl Episodes {
         }
     }
 
-    pub fn count_bucket(&mut self, scene: &Scene<'_>, bucket: &Bucket) {
+    pub fn count_bucket(&mut self, bucket: &Bucket) {
         if self.open.is_empty() {
             return;
         }
         for counted in &bucket.flows {
-            let (flow, time) = (&counted.flow, counted.sample.time);
-            // A reporter beyond the capture is known by its answers on the last hop that was seen.
-            let origin = flow
-                .answered
-                .and_then(|answered| answered.origin_host)
-                .filter(|_| !matches!(flow.fate, Fate::PassedOn { .. }));
-            let beyond = origin
-                .map(|host| scene.topology.named(host))
-                .filter(|&node| node != flow.route.receiver);
-            for reporter in [flow.route.receiver].into_iter().chain(beyond) {
-                for open in self.open.get_mut(&reporter).into_iter().flatten() {
-                    let episode = &mut self.all[open.index];
-                    let (start, end) =
-                        (episode.start.time, episode.end.map_or(Time::MAX, |end| end.0));
-                    if episode.application.is_some_and(|id| id != flow.route.application)
-                        || time < start - SURROUNDINGS
-                        || time >= end + SURROUNDINGS
-                    {
-                        continue;
-                    }
-                    let phase = usize::from(time >= start) + usize::from(time >= end);
-                    episode.classes[flow.route.class as usize] +=
-                        if phase == 1 { counted.count.into() } else { 0 };
-                    if let Some(answered) = flow.answered {
-                        open.outcomes[phase].add(
-                            answered.result,
-                            Some(answered.wait),
-                            counted.count.into(),
-                        );
-                    }
-                }
+            self.count(counted.flow.route.receiver, counted);
+            if let Some(beyond) = counted.flow.answered.and_then(|answered| answered.beyond) {
+                self.count(beyond, counted);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn count(&mut self, reporter: NodeId, counted: &Counted) {
+        let (flow, time) = (&counted.flow, counted.sample.time);
+        for open in self.open.get_mut(reporter).map_or(&mut [][..], |open| open) {
+            let episode = &mut self.all[open.index];
+            let (start, end) = (episode.start.time, episode.end.map_or(Time::MAX, |end| end.0));
+            if episode.application.is_some_and(|id| id != flow.route.application)
+                || time < start - SURROUNDINGS
+                || time >= end + SURROUNDINGS
+            {
+                continue;
+            }
+            let phase = usize::from(time >= start) + usize::from(time >= end);
+            episode.classes[flow.route.class as usize] +=
+                if phase == 1 { counted.count.into() } else { 0 };
+            if let Some(answered) = flow.answered {
+                open.outcomes[phase].add(
+                    answered.result,
+                    Some(answered.wait),
+                    counted.count.into(),
+                );
             }
         }
     }
 
     /// Sums up the episodes whose traffic has all been counted by `time`.
     pub fn sweep(&mut self, time: Time) {
-        for open in self.open.values_mut() {
+        self.open.retain(|_, open| {
             open.retain(|open| {
                 let episode = &mut self.all[open.index];
                 let counting = episode.end.is_none_or(|end| end.0 + SURROUNDINGS > time);
@@ -159,8 +154,8 @@ impl Episodes {
                 }
                 counting
             });
-        }
-        self.open.retain(|_, open| !open.is_empty());
+            !open.is_empty()
+        });
     }
 
     /// Files a reaction under the episode that it answers.

@@ -6,6 +6,7 @@ use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use crate::diameter::{Name, RequestClass, ResultCode};
+use crate::net::End;
 use crate::time::Time;
 use crate::track::hop::{Earlier, Hop};
 use crate::track::journal::{AnswerShape, Asked, RequestShape, Sighting};
@@ -71,7 +72,8 @@ impl Route {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Answered {
-    pub origin_host: Option<Name>,
+    /// A node beyond the capture is known by its answers on the last hop that was seen.
+    pub beyond: Option<NodeId>,
     pub result: ResultCode,
     /// To about one percent, so that like transactions can be counted together.
     pub wait: Time,
@@ -84,31 +86,51 @@ pub struct Flow {
     pub answered: Option<Answered>,
 }
 
+/// What traffic is counted by, of an answer's shape.
+#[derive(Clone, Copy)]
+pub struct Response {
+    /// Its Origin-Host, unless that is its sender.
+    origin: Option<NodeId>,
+    result: ResultCode,
+    is_local_error: bool,
+}
+
+impl Response {
+    pub fn of(scene: &Scene<'_>, answer: &AnswerShape) -> Response {
+        let origin = answer.leg.origin_host.map(|host| scene.topology.named(host));
+        Response {
+            origin: origin.filter(|&node| node != scene.topology.node(answer.sender).id),
+            result: answer.result,
+            is_local_error: is_local_error(scene, answer),
+        }
+    }
+}
+
 /// How a transaction ended.
 #[derive(Clone, Copy)]
-pub enum Ending<'a> {
-    Answered(&'a AnswerShape, Time),
+pub enum Ending {
+    Answered(Response, Time),
     Overdue,
     /// The capture ended first.
     Unfinished,
 }
 
 impl Flow {
-    #[inline]
+    #[inline(always)]
     pub fn new(
         scene: &Scene<'_>,
         route: Route,
-        request: &RequestShape,
+        receiver: End,
         asked: &Asked,
-        ending: Ending<'_>,
+        ending: Ending,
     ) -> Flow {
-        let (receiver, sent) = (request.sender.peer(), asked.at.time);
+        let sent = asked.at.time;
         let fate = match (asked.onward, ending) {
             (Some(onward), _) => {
                 let to = scene.topology.node(onward.sender.peer()).id;
                 Fate::PassedOn { to, new_host: onward.new_host, new_realm: onward.new_realm }
             }
-            (None, Ending::Answered(answer, _)) if is_local_error(scene, answer) => {
+            (None, Ending::Answered(answer, _)) if answer.is_local_error => {
                 Fate::Rejected { throttling_code: answer.result.is_throttling() }
             }
             (None, Ending::Overdue)
@@ -120,7 +142,7 @@ impl Flow {
         };
         let answered = match ending {
             Ending::Answered(answer, time) => Some(Answered {
-                origin_host: answer.leg.origin_host,
+                beyond: answer.origin.filter(|_| asked.onward.is_none()),
                 result: answer.result,
                 wait: rounded(time - sent),
             }),
@@ -166,6 +188,7 @@ impl Bucket {
     /// Merging costs more than it saves in a small bucket.
     const SMALL: usize = 512;
 
+    #[cold]
     fn merge(&mut self) {
         let mut merged = IndexMap::<Flow, Counted, RandomState>::default();
         for counted in self.flows.drain(..) {
@@ -191,20 +214,29 @@ pub struct Buckets {
 impl Buckets {
     pub const DELAY: Time = Time(PATIENCE.0 + 2 * TICK.0);
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, flow: Flow, sample: Sighting) {
-        let start = Time(sample.time.0 - sample.time.0.rem_euclid(TICK.0)).max(self.closed);
-        let later = self.open.iter().rev().take_while(|bucket| bucket.start > start).count();
-        let mut index = self.open.len() - later;
-        match index.checked_sub(1).filter(|&last| self.open[last].start == start) {
-            Some(last) => index = last,
-            None => self.open.insert(index, Bucket { start, ..Bucket::default() }),
-        }
-        let bucket = &mut self.open[index];
+        let start = sample.time.floor(TICK).max(self.closed);
+        let bucket = match self.open.back_mut() {
+            Some(newest) if newest.start == start => newest,
+            _ => self.bucket(start),
+        };
         bucket.flows.push(Counted { flow, count: 1, sample });
         if bucket.flows.len() >= bucket.merge_at.max(Bucket::SMALL) {
             bucket.merge();
         }
+    }
+
+    fn bucket(&mut self, start: Time) -> &mut Bucket {
+        let later = self.open.iter().rev().take_while(|bucket| bucket.start > start).count();
+        let index = self.open.len() - later;
+        let before = index.checked_sub(1).map(|before| &self.open[before]);
+        if before.is_some_and(|before| before.start == start) {
+            return &mut self.open[index - 1];
+        }
+        let flows = Vec::with_capacity(before.map_or(0, |before| before.flows.len() * 5 / 4));
+        self.open.insert(index, Bucket { start, flows, merge_at: 0 });
+        &mut self.open[index]
     }
 
     /// The oldest bucket, if it is over by `time`.

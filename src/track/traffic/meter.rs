@@ -4,7 +4,7 @@ use super::balance::{Balance, SplitKey};
 use super::blind::Blindness;
 use super::climate::{Climate, RAMP};
 use super::episodes::{Episode, Episodes};
-use super::flow::{Buckets, Ending, Flow, Route, TICK};
+use super::flow::{Buckets, Ending, Flow, Response, Route, TICK};
 use super::reaction::Reaction;
 use super::rejections::{RejectionMeter, Rejections};
 use super::watch::Watch;
@@ -12,7 +12,7 @@ use super::watches::Watches;
 use crate::net::End;
 use crate::time::Time;
 use crate::track::journal::{Asked, Entry, Record, ShapeId, Sighting};
-use crate::track::tables::{EventKind, Replay, Table};
+use crate::track::tables::{Event, EventKind, Replay, Slot, Table};
 use crate::track::{PerShape, Scene};
 
 /// How often finished watches and episodes are cleared away.
@@ -22,12 +22,14 @@ const SWEEP: Time = Time::seconds(1);
 #[derive(Clone, Copy)]
 struct Metered {
     route: Route,
-    split: Option<usize>,
+    receiver: End,
+    split: Option<Slot>,
 }
 
 #[derive(Clone, Default)]
 pub struct Meter {
     requests: PerShape<Option<Metered>>,
+    answers: PerShape<Response>,
     buckets: Buckets,
     blindness: Blindness,
     climate: Climate,
@@ -35,8 +37,8 @@ pub struct Meter {
     rejections: RejectionMeter,
     episodes: Episodes,
     pub balance: Balance,
-    /// Whether the last application asked about was calm, and in which bucket.
-    calm: Option<(u32, i64, bool)>,
+    /// Whether the applications lately asked about were calm, and in which bucket.
+    calm: [Option<(u32, Time, bool)>; 8],
     next_close: Time,
     next_sweep: Time,
     /// These wait to be judged.
@@ -46,17 +48,15 @@ pub struct Meter {
 
 impl Meter {
     /// Takes in a record that `replay` has just applied.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
         match &record.entry {
             Entry::Request { shape, .. } => self.count_request(scene, replay, *shape, record.at),
             Entry::Answer { shape, request: Some(asked), .. } if !asked.late => {
-                self.count_ending(
-                    scene,
-                    replay,
-                    asked,
-                    Ending::Answered(replay.answer(*shape), record.at.time),
-                );
+                let response = *self
+                    .answers
+                    .get_or_make(*shape, || Response::of(scene, replay.answer(*shape)));
+                self.count_ending(scene, replay, asked, Ending::Answered(response, record.at.time));
             }
             Entry::Overdue(asked) => self.count_ending(scene, replay, asked, Ending::Overdue),
             Entry::Unfinished(asked) => self.count_ending(scene, replay, asked, Ending::Unfinished),
@@ -67,15 +67,26 @@ impl Meter {
     }
 
     /// Takes in the events of the replay's last step, which brought it to `now`.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, scene: &Scene<'_>, replay: &Replay, now: Time) {
-        for event in replay.events() {
+        if !replay.events().is_empty() {
+            self.observe(scene, replay.events());
+        }
+        if now >= self.next_close {
+            self.next_close = now + TICK;
+            self.close(scene, replay, now - Buckets::DELAY, false);
+        }
+    }
+
+    #[inline(never)]
+    fn observe(&mut self, scene: &Scene<'_>, events: &[Event]) {
+        for event in events {
             match &event.kind {
                 EventKind::Ocs(change) => {
                     self.watches.observe(scene, &self.climate, event.time, change);
                     self.climate.observe(event.time, change);
                     self.episodes.observe(event.time, change);
-                    self.calm = None;
+                    self.calm = Default::default();
                 }
                 EventKind::Load(key, entry) => {
                     self.balance.observe_load(key, entry);
@@ -86,10 +97,6 @@ impl Meter {
                     .for_each(|end| self.link_down(scene, end, event.time)),
                 _ => {}
             }
-        }
-        if now >= self.next_close {
-            self.next_close = now + TICK;
-            self.close(scene, replay, now - Buckets::DELAY, false);
         }
     }
 
@@ -112,7 +119,7 @@ impl Meter {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn metered(&mut self, scene: &Scene<'_>, replay: &Replay, id: ShapeId) -> Option<Metered> {
         *self.requests.get_or_make(id, || {
             let shape = replay.request(id);
@@ -124,62 +131,48 @@ impl Meter {
                 SplitKey { node: route.sender, application: route.application, realm: route.realm };
             Some(Metered {
                 route,
+                receiver: shape.sender.peer(),
                 split: (!shape.host_routed).then(|| self.balance.splits.slot(key)).flatten(),
             })
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn count_request(&mut self, scene: &Scene<'_>, replay: &Replay, shape: ShapeId, at: Sighting) {
-        let Some(Metered { route, split: Some(slot) }) = self.metered(scene, replay, shape) else {
+        let Some(Metered { route, split: Some(slot), .. }) = self.metered(scene, replay, shape)
+        else {
             return;
         };
-        let bucket = at.time.0 / TICK.0;
-        let calm = match self.calm {
-            Some((application, known, calm))
-                if (application, known) == (route.application, bucket) =>
-            {
-                calm
-            }
+        let (application, bucket) = (route.application, at.time.floor(TICK));
+        let known = &mut self.calm[application as usize % self.calm.len()];
+        let calm = match *known {
+            Some((other, time, calm)) if (other, time) == (application, bucket) => calm,
             _ => {
-                self.calm
-                    .insert((
-                        route.application,
-                        bucket,
-                        self.climate.is_calm(route.application, at.time - RAMP, at.time),
-                    ))
-                    .2
+                let calm = self.climate.is_calm(application, at.time - RAMP, at.time);
+                known.insert((application, bucket, calm)).2
             }
         };
         // Loss on one hop's link would make its share look small, and so would leaving out only
         // that hop's requests.
-        let whole = scene.links.losses == 0
-            || !self.blindness.of(scene, route.sender, TICK).touch(at.time - TICK, at.time + TICK);
+        let whole = !self.blindness.of(scene, route.sender).touch(at.time - TICK, at.time + TICK);
         self.balance.count(scene, &replay.tables, slot, route.receiver, at, calm && whole);
     }
 
-    #[inline]
-    fn count_ending(
-        &mut self,
-        scene: &Scene<'_>,
-        replay: &Replay,
-        asked: &Asked,
-        ending: Ending<'_>,
-    ) {
+    #[inline(always)]
+    fn count_ending(&mut self, scene: &Scene<'_>, replay: &Replay, asked: &Asked, ending: Ending) {
         if let Some(metered) = self.metered(scene, replay, asked.shape) {
-            self.buckets.add(
-                Flow::new(scene, metered.route, replay.request(asked.shape), asked, ending),
-                asked.at,
-            );
+            self.buckets
+                .add(Flow::new(scene, metered.route, metered.receiver, asked, ending), asked.at);
         }
     }
 
     /// Counts the buckets that are over by `time`.
+    #[inline(never)]
     fn close(&mut self, scene: &Scene<'_>, replay: &Replay, time: Time, at_end: bool) {
         while let Some(bucket) = self.buckets.close(if at_end { Time::MAX } else { time }) {
             self.watches.count_bucket(scene, &replay.tables, &self.climate, &bucket);
             self.rejections.count_bucket(scene, &self.climate, &bucket, &mut self.finished_spells);
-            self.episodes.count_bucket(scene, &bucket);
+            self.episodes.count_bucket(&bucket);
         }
         if time >= self.next_sweep || at_end {
             self.next_sweep = time + SWEEP;
@@ -208,6 +201,7 @@ impl Meter {
     /// Drops all that was worked out from shapes or the topology.
     pub fn reconsider(&mut self) {
         self.requests.clear();
+        self.answers.clear();
     }
 
     pub fn open_watches(&self) -> impl Iterator<Item = &Watch> {

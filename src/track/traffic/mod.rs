@@ -16,7 +16,7 @@ pub mod watch;
 mod watches;
 
 pub use balance::{Balance, NextHop, Share, Split, SplitKey};
-pub use commands::{CommandTraffic, Commands};
+pub use commands::{CommandId, CommandTraffic, Commands};
 pub use episodes::Episode;
 pub use meter::Meter;
 pub use outcomes::{OutcomeSummary, Outcomes};

@@ -7,8 +7,8 @@ use super::tally::Samples;
 use super::watch::IN_FLIGHT;
 use crate::diameter::overload::ReportType;
 use crate::time::Time;
-use crate::track::tables::Slots;
-use crate::track::{NodeId, Scene};
+use crate::track::tables::{Slot, Slots};
+use crate::track::{NodeId, PerNode, Scene};
 
 /// How long a report that the capture lacks may be at work: the default validity, and a ramp.
 const INHERITED: Time = Time(Time::seconds(30).0 + RAMP.0);
@@ -52,6 +52,8 @@ struct Agent {
 #[derive(Clone, Default)]
 pub struct RejectionMeter {
     agents: Slots<(NodeId, u32), Agent>,
+    /// The application and the slot that each was last seen with.
+    latest: PerNode<Option<(u32, Slot)>>,
     blindness: Blindness,
 }
 
@@ -66,15 +68,19 @@ impl RejectionMeter {
     ) {
         for counted in bucket.flows.iter().filter(|counted| counted.flow.route.receiver_relays) {
             let (route, count) = (&counted.flow.route, u64::from(counted.count));
-            let Some(agent) = self.agents.entry((route.receiver, route.application)) else {
-                continue;
-            };
+            let latest = self.latest.get_or_make(route.receiver, || None);
+            if latest.is_none_or(|(application, _)| application != route.application) {
+                let slot = self.agents.slot((route.receiver, route.application));
+                *latest = slot.map(|slot| (route.application, slot));
+            }
+            let Some((_, slot)) = *latest else { continue };
+            let agent = &mut self.agents[slot];
             agent.has_unseen_hop |=
                 counted.flow.fate == Fate::Unknown && counted.flow.answered.is_some();
             let outlook = match agent.outlook {
                 Some(outlook) if outlook.bucket == bucket.start => outlook,
                 _ => {
-                    let blind = self.blindness.of(scene, route.receiver, TICK);
+                    let blind = self.blindness.of(scene, route.receiver);
                     // A total stop is sent once, so one lost packet can hide it.
                     let seen = !blind.touch(bucket.start - INHERITED, bucket.start + TICK)
                         && (agent.calm_received >= FAIR_SAMPLE

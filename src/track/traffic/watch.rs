@@ -48,6 +48,14 @@ enum Phase {
     Aftermath,
 }
 
+/// The phase that was last worked out.
+#[derive(Clone, Copy)]
+pub(super) struct Schedule {
+    from: Time,
+    until: Time,
+    phase: Phase,
+}
+
 /// The stretch in which a node was furthest over its maximum rate.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Surge {
@@ -85,6 +93,8 @@ pub struct Watch {
     /// When the report was last seen.
     pub(super) confirmed: Time,
     pub(super) upcoming: VecDeque<(Time, Level)>,
+    /// To be cleared when `end` or `upcoming` changes.
+    pub(super) schedule: Option<Schedule>,
     /// Time is accounted for up to here.
     pub(super) cursor: Time,
     /// The seconds before the entry were captured, and nothing was abated in them.
@@ -171,8 +181,23 @@ impl Watch {
     }
 
     /// The phase of the bucket that starts at `time`, and when that phase ends.
+    #[inline(always)]
     fn phase(&mut self, time: Time) -> (Phase, Time) {
-        let floor = |time: Time| Time(time.0 - time.0.rem_euclid(TICK.0));
+        match self.schedule {
+            Some(Schedule { from, until, phase }) if (from..until).contains(&time) => {
+                (phase, until)
+            }
+            _ => {
+                let (phase, until) = self.find_phase(time);
+                self.schedule = Some(Schedule { from: time, until, phase });
+                (phase, until)
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn find_phase(&mut self, time: Time) -> (Phase, Time) {
+        let floor = |time: Time| time.floor(TICK);
         let (start, end) = (floor(self.start()), self.end.map_or(Time::MAX, |end| floor(end.0)));
         while self.upcoming.get(1).is_some_and(|next| floor(next.0) <= time) {
             self.upcoming.pop_front();
@@ -193,13 +218,13 @@ impl Watch {
     }
 
     /// After a loss, the entry may have ended unseen, until its report is seen again.
-    fn doubt_from(&self, blind: &BlindSpans) -> Time {
+    fn doubt_from(&self, blind: BlindSpans<'_>) -> Time {
         let until = self.end.map_or(Time::MAX, |end| end.0);
         blind.within(self.confirmed + TICK, until).next().map_or(Time::MAX, |span| span.0)
     }
 
     /// Accounts for the time up to `to`.
-    pub(super) fn catch_up(&mut self, to: Time, blind: &BlindSpans) {
+    pub(super) fn catch_up(&mut self, to: Time, blind: BlindSpans<'_>) {
         let doubt = self.doubt_from(blind);
         while self.cursor < to.min(doubt) {
             let (from, (phase, until)) = (self.cursor, self.phase(self.cursor));
@@ -221,7 +246,7 @@ impl Watch {
     pub(super) fn open_bucket(
         &mut self,
         time: Time,
-        blind: &BlindSpans,
+        blind: BlindSpans<'_>,
         weather: Weather,
     ) -> Option<Counting> {
         self.catch_up(time, blind);

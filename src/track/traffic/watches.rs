@@ -1,9 +1,6 @@
 //! Starts a watch on each reacting entry that asks for something, and feeds the watches traffic.
 
-use foldhash::fast::RandomState;
-use indexmap::IndexMap;
-
-use super::blind::Blindness;
+use super::blind::{BlindSpans, Blindness};
 use super::climate::{Climate, RAMP, REPORT_TYPES, Scope};
 use super::flow::{Bucket, Counted, TICK};
 use super::watch::{
@@ -12,13 +9,15 @@ use super::watch::{
 use crate::diameter::overload::ReportType;
 use crate::limits;
 use crate::time::Time;
-use crate::track::tables::{OcsChange, Table, Tables};
-use crate::track::{NodeId, Scene};
+use crate::track::tables::{OcsChange, Slot, Table, Tables};
+use crate::track::{NodeId, PerNode, Scene};
 
 #[derive(Clone)]
 struct Open {
-    watch: Watch,
-    slot: usize,
+    /// Apart, so that a node's watches are quick to run through.
+    watch: Box<Watch>,
+    application: Option<u32>,
+    slot: Slot,
     /// The bucket for which `counting` was worked out.
     bucket: Option<Time>,
     counting: Option<Counting>,
@@ -26,9 +25,10 @@ struct Open {
 
 #[derive(Clone, Default)]
 pub struct Watches {
-    by_node: IndexMap<NodeId, Vec<Open>, RandomState>,
+    by_node: PerNode<Vec<Open>>,
     count: usize,
     blindness: Blindness,
+    forecasts: Forecasts,
     /// Entries that were not followed because of a limit.
     pub refused: u64,
 }
@@ -45,7 +45,7 @@ impl Watches {
         if key.table == Table::Reporting {
             return;
         }
-        let open = self.by_node.entry(key.node).or_default();
+        let open = self.by_node.get_or_make(key.node, Vec::new);
         let full = self.count >= limits::WATCHES || open.len() >= limits::WATCHES_PER_NODE;
         let running =
             open.iter_mut().rev().find(|open| open.slot == change.slot && open.watch.end.is_none());
@@ -53,9 +53,11 @@ impl Watches {
             (Some(watch), Some(level)) if level != watch.last_level => {
                 watch.last_level = level;
                 watch.upcoming.push_back((time, level));
+                watch.schedule = None;
             }
             (Some(watch), None) => {
-                (watch.end, watch.confirmed) = (Some((time, entry.status)), entry.last_repeat)
+                (watch.end, watch.confirmed) = (Some((time, entry.status)), entry.last_repeat);
+                watch.schedule = None;
             }
             (None, Some(_)) if full => self.refused += 1,
             (None, Some(_)) => {
@@ -76,7 +78,13 @@ impl Watches {
                 }
                 // Most nodes have one, and there may be very many nodes.
                 open.reserve_exact(1);
-                open.push(Open { watch, slot: change.slot, bucket: None, counting: None });
+                open.push(Open {
+                    watch: Box::new(watch),
+                    application: key.application,
+                    slot: change.slot,
+                    bucket: None,
+                    counting: None,
+                });
                 self.count += 1;
             }
             _ => {}
@@ -85,7 +93,7 @@ impl Watches {
 
     /// One of this node's links went down.
     pub fn disrupt(&mut self, node: NodeId, time: Time) {
-        let open = self.by_node.get_mut(&node).into_iter().flatten();
+        let open = self.by_node.get_mut(node).into_iter().flatten();
         // An agent may give up on a peer well before their link goes down.
         open.for_each(|open| {
             open.watch.disrupted |= open.watch.end.is_none_or(|end| time - end.0 < IN_FLIGHT)
@@ -95,7 +103,7 @@ impl Watches {
     /// This node has learnt a new load value, by which it may move its traffic.
     pub fn reweigh(&mut self, node: NodeId) {
         self.by_node
-            .get_mut(&node)
+            .get_mut(node)
             .into_iter()
             .flatten()
             .for_each(|open| open.watch.may_rebalance |= open.watch.end.is_none());
@@ -111,38 +119,32 @@ impl Watches {
         if self.count == 0 {
             return;
         }
+        let mut count = |node: NodeId, counted: &Counted, is_sender: bool| {
+            let application = counted.flow.route.application;
+            for open in self.by_node.get_mut(node).map_or(&mut [][..], |open| open) {
+                if open.application.is_some_and(|id| id != application) {
+                    continue;
+                }
+                if open.bucket != Some(bucket.start) {
+                    let weather =
+                        self.forecasts.of(climate, &open.watch, application, bucket.start);
+                    open.begin(tables, bucket.start, self.blindness.of(scene, node), weather);
+                }
+                match open.counting {
+                    Some(counting) if is_sender => open.watch.sent(counting, counted),
+                    Some(counting) => {
+                        let elsewhere = is_bound_elsewhere(scene, &open.watch, counted);
+                        open.watch.received(counting, counted, elsewhere);
+                    }
+                    None => {}
+                }
+            }
+        };
         for counted in &bucket.flows {
             let route = &counted.flow.route;
-            for (node, is_sender) in [(route.sender, true), (route.receiver, false)] {
-                let watched = self
-                    .by_node
-                    .get_mut(&node)
-                    .filter(|_| is_sender || route.receiver_relays)
-                    .into_iter()
-                    .flatten();
-                for open in watched.filter(|open| {
-                    open.watch.key.application.is_none_or(|id| id == route.application)
-                }) {
-                    if open.bucket.replace(bucket.start) != Some(bucket.start) {
-                        open.confirm(tables);
-                        let weather =
-                            weather(climate, &open.watch, route.application, bucket.start);
-                        open.counting = open.watch.open_bucket(
-                            bucket.start,
-                            &self.blindness.of(scene, node, TICK),
-                            weather,
-                        );
-                    }
-                    match open.counting {
-                        Some(counting) if is_sender => open.watch.sent(counting, counted),
-                        Some(counting) => open.watch.received(
-                            counting,
-                            counted,
-                            is_bound_elsewhere(scene, &open.watch, counted),
-                        ),
-                        None => {}
-                    }
-                }
+            count(route.sender, counted, true);
+            if route.receiver_relays {
+                count(route.receiver, counted, false);
             }
         }
     }
@@ -156,8 +158,8 @@ impl Watches {
         all: bool,
         finished: &mut Vec<Watch>,
     ) {
-        for (&node, open) in &mut self.by_node {
-            let blind = self.blindness.of(scene, node, TICK);
+        self.by_node.retain(|node, open| {
+            let blind = self.blindness.of(scene, node);
             // A node that is no longer heard from may have left the capture, not gone quiet.
             let ends = scene.topology.linked(node).into_iter().flat_map(|node| &node.ends);
             let last_heard = if all {
@@ -168,23 +170,30 @@ impl Watches {
             for open in open.iter_mut() {
                 open.confirm(tables);
                 open.watch
-                    .catch_up(last_heard.map_or(time, |last| last + IN_FLIGHT).min(time), &blind);
+                    .catch_up(last_heard.map_or(time, |last| last + IN_FLIGHT).min(time), blind);
             }
             let over = open.extract_if(.., |open| {
                 all || open.watch.end.is_some_and(|end| end.0 + AFTERMATH <= time)
             });
-            finished.extend(over.map(|open| open.watch));
-        }
-        self.by_node.retain(|_, open| !open.is_empty());
+            finished.extend(over.map(|open| *open.watch));
+            !open.is_empty()
+        });
         self.count = self.by_node.values().map(Vec::len).sum();
     }
 
     pub fn open(&self) -> impl Iterator<Item = &Watch> {
-        self.by_node.values().flatten().map(|open| &open.watch)
+        self.by_node.values().flatten().map(|open| &*open.watch)
     }
 }
 
 impl Open {
+    #[inline(never)]
+    fn begin(&mut self, tables: &Tables, bucket: Time, blind: BlindSpans<'_>, weather: Weather) {
+        self.confirm(tables);
+        self.bucket = Some(bucket);
+        self.counting = self.watch.open_bucket(bucket, blind, weather);
+    }
+
     fn confirm(&mut self, tables: &Tables) {
         if let (None, Some(entry)) = (self.watch.end, &tables.ocs.slots[self.slot]) {
             self.watch.confirmed = entry.last_repeat;
@@ -225,6 +234,7 @@ fn start(scene: &Scene<'_>, climate: &Climate, change: &OcsChange) -> Option<Wat
         last_level: level,
         confirmed: start,
         upcoming: [(start, level)].into(),
+        schedule: None,
         cursor: start - BASELINE - TICK,
         clean_baseline: captured
             && !REPORT_TYPES.iter().filter(|kind| overlaps(kind)).any(|&kind| abated(kind)),
@@ -236,23 +246,40 @@ fn start(scene: &Scene<'_>, climate: &Climate, change: &OcsChange) -> Option<Wat
     })
 }
 
-fn weather(climate: &Climate, watch: &Watch, application: u32, time: Time) -> Weather {
-    if watch.role != Role::Agent {
-        return Weather { relief: 0.0, calm: true };
-    }
-    let scopes = [
-        Scope::Anywhere(ReportType::HOST),
-        Scope::Anywhere(ReportType::REALM),
-        Scope::ReportedBy(watch.key.node),
-    ];
-    let passing = scopes.map(|scope| {
-        1.0 - climate.highest(Some(application), scope, time - IN_FLIGHT, time + IN_FLIGHT)
-    });
-    let relief = 1.0 - passing[0].min(passing[1]) * passing[2];
-    Weather {
-        relief: relief.min(0.99),
-        calm: watch.end.is_some()
-            && climate.is_calm(application, time - HALF_RAMP, time + IN_FLIGHT),
+/// The weather in the last bucket and application asked about, which all their watches share.
+#[derive(Clone, Default)]
+struct Forecasts {
+    subject: Option<(Time, u32)>,
+    /// The share that passes host and realm reports.
+    passing: f64,
+    calm: bool,
+    /// The last agent asked about, and the share that passes its own reports.
+    agent: Option<(NodeId, f64)>,
+}
+
+impl Forecasts {
+    #[inline(never)]
+    fn of(&mut self, climate: &Climate, watch: &Watch, application: u32, time: Time) -> Weather {
+        if watch.role != Role::Agent {
+            return Weather { relief: 0.0, calm: true };
+        }
+        let passing = |scope| {
+            1.0 - climate.highest(Some(application), scope, time - IN_FLIGHT, time + IN_FLIGHT)
+        };
+        if self.subject.replace((time, application)) != Some((time, application)) {
+            let [host, realm] = [ReportType::HOST, ReportType::REALM].map(Scope::Anywhere);
+            self.passing = passing(host).min(passing(realm));
+            self.calm = climate.is_calm(application, time - HALF_RAMP, time + IN_FLIGHT);
+            self.agent = None;
+        }
+        let node = watch.key.node;
+        let known = self.agent.filter(|agent| agent.0 == node);
+        let (_, own) =
+            *self.agent.insert(known.unwrap_or_else(|| (node, passing(Scope::ReportedBy(node)))));
+        Weather {
+            relief: (1.0 - self.passing * own).min(0.99),
+            calm: watch.end.is_some() && self.calm,
+        }
     }
 }
 

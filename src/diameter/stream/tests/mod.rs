@@ -79,8 +79,12 @@ impl Seen {
 
     fn note(&mut self, event: WireEvent) {
         match event {
-            WireEvent::Opened(connection, _) => self.connections.push(connection),
-            WireEvent::Address(end, address) => self.addresses.push(format!("{} {address}", end.0)),
+            WireEvent::Connection(ConnectionEvent::Opened(connection, _)) => {
+                self.connections.push(connection)
+            }
+            WireEvent::Connection(ConnectionEvent::Address(end, address)) => {
+                self.addresses.push(format!("{} {address}", end.0))
+            }
             WireEvent::Message(Delivery { message, stamp, earlier_frames, .. }) => {
                 let kind = if message.header.is_request() { 'R' } else { 'A' };
                 let cut = if message.is_truncated() { "~" } else { "" };
@@ -91,9 +95,15 @@ impl Seen {
                     self.frames.push(frames.map(|frame| frame.number()).collect());
                 }
             }
-            WireEvent::Malformed { fault, .. } => self.words.push(format!("{fault:?}")),
-            WireEvent::Gap { sender, .. } => self.words.push(format!("gap{}", sender.0)),
-            WireEvent::Closed(_, _, closure) => self.words.push(format!("{closure:?}")),
+            WireEvent::Connection(ConnectionEvent::Malformed { fault, .. }) => {
+                self.words.push(format!("{fault:?}"))
+            }
+            WireEvent::Connection(ConnectionEvent::Gap { sender, .. }) => {
+                self.words.push(format!("gap{}", sender.0))
+            }
+            WireEvent::Connection(ConnectionEvent::Closed(_, _, closure)) => {
+                self.words.push(format!("{closure:?}"))
+            }
         }
     }
 }

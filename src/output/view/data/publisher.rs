@@ -8,9 +8,9 @@ use super::history::HistoryWriter;
 use super::messages::MessageWriter;
 use super::vault::Vault;
 use super::{Kept, Phase, Snapshot, Verdict};
+use crate::diameter::Source;
 use crate::diameter::dictionary::Dictionary;
 use crate::diameter::overload::Dialect;
-use crate::diameter::pipeline::Source;
 use crate::diameter::stream::WireEvent;
 use crate::filter::Needs;
 use crate::output::document::Report;
@@ -96,7 +96,7 @@ impl Publisher {
     pub fn observe(&mut self, event: &WireEvent<'_>) {
         if let WireEvent::Message(delivery) = event {
             let request = self.pairing.view(delivery).context.request;
-            if self.messages.push(&Kept { delivery: *delivery, request }, &mut self.vault) {
+            if self.messages.push(&Kept { delivery: **delivery, request }, &mut self.vault) {
                 self.history.forget_before(self.messages.keep(self.most_pages));
             }
         }

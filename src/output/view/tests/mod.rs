@@ -12,8 +12,8 @@ use ratatui::crossterm::event::{KeyCode, KeyEvent};
 
 use super::{Browser, Phase, Publisher};
 use crate::capture::Capture;
+use crate::diameter::Source;
 use crate::diameter::dictionary::Dictionary;
-use crate::diameter::pipeline::Source;
 use crate::rules::Policy;
 use crate::support::avps::*;
 use crate::support::lab::{DRA, HSS, Lab, MME};

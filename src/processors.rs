@@ -1,0 +1,13 @@
+//! Sharing work between threads.
+
+use std::thread::{self, ScopedJoinHandle};
+
+/// With one processor, a second thread would only add the cost of handing work over.
+pub fn several() -> bool {
+    !thread::available_parallelism().is_ok_and(|count| count.get() == 1)
+}
+
+/// Waits for a thread's result, and passes its panic on.
+pub fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}

@@ -1,0 +1,150 @@
+//! Finds slots by a key that several may share. Keys come and go with every request, and chains
+//! through the slots do that in a third of the time that a general hash map takes.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+
+const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+struct Link {
+    key: u64,
+    next: u32,
+}
+
+pub struct Index {
+    /// The first slot of each chain; their number is a power of two.
+    heads: Vec<u32>,
+    /// By slot.
+    links: Vec<Link>,
+    hasher: RandomState,
+}
+
+impl Default for Index {
+    fn default() -> Index {
+        Index { heads: vec![NONE; 64], links: Vec::new(), hasher: RandomState::default() }
+    }
+}
+
+impl Index {
+    /// Only the newest few with one key can be found, which keeps a sender that reuses its
+    /// identifiers from making searches slow.
+    const SAME_KEY: usize = 64;
+    /// Chains for each slot. With this many, most are empty and few have two links.
+    const SPREAD: usize = 4;
+
+    /// Whether all slots with this key can still be found. `slot` must not be in the index.
+    #[inline(always)]
+    pub fn add(&mut self, key: u64, slot: u32) -> bool {
+        if slot as usize >= self.links.len() {
+            self.grow(slot);
+        }
+        let alike = self.append(key, slot);
+        if alike == Self::SAME_KEY {
+            let oldest = self.slots(key).next();
+            oldest.into_iter().for_each(|oldest| self.remove(oldest));
+        }
+        alike < Self::SAME_KEY
+    }
+
+    /// Does nothing if the slot is no longer there.
+    #[inline(always)]
+    pub fn remove(&mut self, slot: u32) {
+        let Link { key, next } = self.links[slot as usize];
+        let chain = self.chain(key);
+        let mut at = self.heads[chain];
+        if at == slot {
+            return self.heads[chain] = next;
+        }
+        while let Some(link) = self.links.get_mut(at as usize) {
+            if link.next == slot {
+                return link.next = next;
+            }
+            at = link.next;
+        }
+    }
+
+    /// Oldest first.
+    #[inline(always)]
+    pub fn slots(&self, key: u64) -> impl Iterator<Item = u32> {
+        let mut at = self.heads[self.chain(key)];
+        std::iter::from_fn(move || {
+            loop {
+                let link = self.links.get(at as usize)?;
+                let slot = std::mem::replace(&mut at, link.next);
+                if link.key == key {
+                    return Some(slot);
+                }
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn chain(&self, key: u64) -> usize {
+        self.hasher.hash_one(key) as usize & (self.heads.len() - 1)
+    }
+
+    /// Returns how many had this key already.
+    #[inline(always)]
+    fn append(&mut self, key: u64, slot: u32) -> usize {
+        self.links[slot as usize] = Link { key, next: NONE };
+        let chain = self.chain(key);
+        let (mut at, mut alike) = (self.heads[chain], 0);
+        if at == NONE {
+            self.heads[chain] = slot;
+        }
+        while let Some(link) = self.links.get_mut(at as usize) {
+            alike += usize::from(link.key == key);
+            at = link.next;
+            if at == NONE {
+                link.next = slot;
+            }
+        }
+        alike
+    }
+
+    #[cold]
+    fn grow(&mut self, slot: u32) {
+        self.links.resize(slot as usize + 1, Link { key: 0, next: NONE });
+        if self.links.len() * Self::SPREAD <= self.heads.len() {
+            return;
+        }
+        let chains = (self.links.len() * Self::SPREAD).next_power_of_two();
+        for mut at in std::mem::replace(&mut self.heads, vec![NONE; chains]) {
+            while let Some(&Link { key, next }) = self.links.get(at as usize) {
+                self.append(key, at);
+                at = next;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agrees_with_a_plain_list() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut index, mut list) = (Index::default(), Vec::<(u64, u32)>::new());
+        for slot in 0..3_000 {
+            let key = random.u64(..400) << 32;
+            assert!(index.add(key, slot));
+            list.push((key, slot));
+            if random.bool() {
+                index.remove(list.remove(random.usize(..list.len())).1);
+            }
+            let alike = list.iter().filter(|entry| entry.0 == key).map(|entry| entry.1);
+            assert!(index.slots(key).eq(alike));
+        }
+    }
+
+    #[test]
+    fn only_the_newest_with_one_key_are_found() {
+        let mut index = Index::default();
+        assert_eq!((0..100).filter(|&slot| index.add(7, slot)).count(), 64);
+        index.remove(0);
+        assert!(index.slots(7).eq(36..100));
+    }
+}
