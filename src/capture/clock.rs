@@ -36,8 +36,10 @@ impl Clock {
     #[inline(always)]
     pub fn tick_if_usual(&mut self, timestamp: Timestamp) -> bool {
         let usual = -USUAL_DISORDER.0..=USUAL_STEP.0;
-        let step = timestamp.0.checked_sub(self.latest.0).filter(|step| usual.contains(step));
-        let (Some(step), Some(_)) = (step, self.origin) else { return false };
+        let (step, overflows) = timestamp.0.overflowing_sub(self.latest.0);
+        if overflows || !usual.contains(&step) || self.origin.is_none() {
+            return false;
+        }
         self.doubted = None;
         if step > 0 {
             (self.now, self.latest) = (self.now + Time(step), timestamp);

@@ -61,17 +61,18 @@ enum Part {
 }
 
 /// Codes that share a place in the table count as digested, which only makes more kinds.
-const PLACES: usize = 1 << 13;
+const PLACES: usize = 1 << 12;
 
 #[inline(always)]
-fn place(code: u32, has_vendor: bool) -> usize {
-    ((code as usize) << 1 | usize::from(has_vendor)) % PLACES
+fn place(code: u32) -> usize {
+    code as usize % PLACES
 }
 
 /// Knows kinds by a randomly keyed 64-bit hash. The chance that two of a full table agree is
 /// about one in 10^11.
 pub struct Sketcher {
-    parts: Box<[Part; PLACES]>,
+    /// For AVPs with no vendor, and with one.
+ parts: [[Part; PLACES]; 2],
     hasher: RandomState,
     kinds: HashMap<u64, Kind>,
     answers_need_session: bool,
@@ -79,11 +80,11 @@ pub struct Sketcher {
 
 impl Sketcher {
     pub fn new(dialect: &Dialect) -> Sketcher {
-        let mut parts = Box::new([Part::Nothing; PLACES]);
+        let mut parts = [[Part::Nothing; PLACES]; 2];
         for (vendor, code) in digest::avps_read(dialect) {
-            parts[place(code, vendor != 0)] = Part::Digested;
+            parts[usize::from(vendor != 0)][place(code)] = Part::Digested;
         }
-        parts[place(avp::SESSION_ID, false)] = Part::Session;
+        parts[0][place(avp::SESSION_ID)] = Part::Session;
         Sketcher {
             parts,
             hasher: RandomState::default(),
@@ -132,14 +133,6 @@ impl Sketcher {
     }
 
     #[inline(always)]
-    fn hash(&self, before: u64, bytes: &[u8]) -> u64 {
-        let mut hasher = self.hasher.build_hasher();
-        hasher.write(bytes);
-        hasher.write_u64(before);
-        hasher.finish()
-    }
-
-    #[inline(always)]
     fn hash_session(&self, session: &[u8]) -> u64 {
         let mut hasher = self.hasher.build_hasher();
         hasher.write(session);
@@ -151,40 +144,47 @@ impl Sketcher {
     #[inline(always)]
     fn scan<'a>(&self, message: &Message<'a>) -> Option<(u64, Option<&'a [u8]>)> {
         let bytes = message.bytes.get(..message.header.length as usize)?;
-        let mut print = u64::from_ne_bytes(*bytes.get(4..)?.first_chunk()?);
+        let mut hasher = self.hasher.build_hasher();
+        hasher.write_u128(u64::from_ne_bytes(*bytes.get(4..)?.first_chunk()?).into());
         // AVPs that are digested mostly stand together, so whole runs of them are hashed.
         let mut rest = bytes.get(HEADER_BYTES..)?;
         let (mut run, mut session) = (rest, None);
-        while let Some((header, body)) = rest.split_first_chunk::<8>() {
-            let header = u64::from_be_bytes(*header);
+        while let Some((&header, body)) = rest.split_first_chunk::<8>() {
+            let header = u64::from_be_bytes(header);
             let (code, length) = ((header >> 32) as u32, header as usize & 0xff_ffff);
             let padded = (length + 3) & !3;
             if length < 8 || padded > rest.len() {
                 return None;
             }
-            let after = &rest[padded..];
-            let part = if (header >> 24) as u8 & Avp::VENDOR == 0 {
-                self.parts[place(code, false)]
-            } else {
-                // A vendor of 0 is odd enough to be treated as damage.
-                body.first_chunk().filter(|&&vendor| vendor != [0; 4] && length >= 12)?;
-                self.parts[place(code, true)]
-            };
+            let has_vendor = (header >> 24) as u8 & Avp::VENDOR != 0;
+            // A vendor of 0 is odd enough to be treated as damage.
+            if has_vendor && (length < 12 || body.starts_with(&[0; 4])) {
+                return None;
+            }
+            let (part, after) = (self.parts[usize::from(has_vendor)][place(code)], &rest[padded..]);
             if part != Part::Digested {
                 if part == Part::Session {
                     // Another code in its place may be one that is digested.
                     session = Some(rest.get(8..length).filter(|_| code == avp::SESSION_ID)?);
                 }
-                if run.len() > rest.len() {
-                    print = self.hash(print, &run[..run.len() - rest.len()]);
-                }
+                hash_run(&mut hasher, &run[..run.len() - rest.len()]);
                 run = after;
             }
             rest = after;
         }
-        let print = if run.is_empty() { print } else { self.hash(print, run) };
-        rest.is_empty().then_some((print, session))
+        hash_run(&mut hasher, run);
+        rest.is_empty().then(|| (hasher.finish(), session))
     }
+}
+
+/// For no AVPs or some whole ones. [`Hasher::write`] makes a call, which costs as much again.
+#[inline(always)]
+fn hash_run(hasher: &mut impl Hasher, run: &[u8]) {
+    let Some(&last) = run.last_chunk() else { return };
+    let (blocks, _) = run.as_chunks();
+    blocks.iter().for_each(|&block| hasher.write_u128(u128::from_ne_bytes(block)));
+    let before = run[run.len().saturating_sub(16)..].first_chunk().copied().unwrap_or(last);
+    hasher.write_u128(u128::from(u64::from_ne_bytes(before)) << 64 | u128::from(u64::from_ne_bytes(last)));
 }
 
 #[cold]

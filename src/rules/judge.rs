@@ -17,7 +17,7 @@ use crate::track::hop::Hop;
 use crate::track::journal::{Entry, Record, RequestShape};
 use crate::track::tables::{EventKind, Offer, Table};
 use crate::track::traffic::watch::Watch;
-use crate::track::traffic::{Meter, Rejections};
+use crate::track::traffic::{LoadMeter, Meter, Rejections};
 use crate::track::{PerShape, Replay, Scene, Sighting};
 
 /// The user's say in what counts as a finding.
@@ -65,6 +65,7 @@ type OfferCheck = fn(&Scene<'_>, &Offer) -> Option<Charge>;
 pub struct Judge {
     pub replay: Replay,
     pub meter: Meter,
+ pub load_meter: LoadMeter,
     policy: Policy,
     docket: Docket,
     memory: Memory,
@@ -88,6 +89,7 @@ impl Judge {
             duty: Duty::All,
             replay: Replay::default(),
             meter: Meter::default(),
+ load_meter: LoadMeter::default(),
             policy,
             docket: Docket::default(),
             memory: Memory {
@@ -130,7 +132,8 @@ impl Judge {
         if self.duty == Duty::Traffic {
             return self.follow_up(scene, record.at.time);
         }
-        if !self.replay.offers().is_empty() {
+        self.load_meter.apply(scene, &self.replay, record);
+ if !self.replay.offers().is_empty() {
             self.check_offers(scene);
         }
         let (replay, memory, trust) = (&self.replay, &mut self.memory, &self.policy.trust);
@@ -199,7 +202,8 @@ impl Judge {
         self.replay.advance(now);
         if self.duty != Duty::Messages {
             self.meter.advance(scene, &self.replay, now);
-        }
+ }
+ if self.duty != Duty::Traffic { self.load_meter.observe(scene, self.replay.events()); }
         self.follow_up(scene, now);
     }
 
@@ -247,6 +251,7 @@ impl Judge {
     pub fn reconsider(&mut self) {
         self.replay.reconsider();
         self.meter.reconsider();
+ self.load_meter.reconsider();
         self.requests.clear();
         self.answers.clear();
     }
@@ -258,7 +263,7 @@ impl Judge {
         // An open watch counts a bucket's requests before its time, which misleads at first.
         let is_ripe = |watch: &&Watch| watch.while_asked(|_| true).seconds >= 0.5;
         weigh(self.meter.open_watches().filter(is_ripe), self.meter.open_spells(), court);
-        for (key, split) in self.meter.balance.splits.iter().filter(|_| !scene.skewed) {
+        for (key, split) in self.load_meter.balance.splits.iter().filter(|_| !scene.skewed) {
             load_ignored::check(scene, key, split)
                 .into_iter()
                 .for_each(|measured| court.file_measured(measured));
@@ -284,7 +289,7 @@ impl Judge {
         let tables = &self.replay.tables;
         let rules = self.memory.in_request.refused()
             + self.memory.in_answer.refused()
-            + self.meter.balance.splits.refused;
+            + self.load_meter.balance.splits.refused;
         [
             tables.ocs.slots.refused + tables.loads.refused + rules,
             self.meter.refused(),

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::journal::{AnswerShape, Leg, RequestShape};
-use crate::diameter::overload::{Overload, SourceField};
+use crate::diameter::overload::{Overload, ReportType, SourceField};
 use crate::diameter::{Name, Names};
 use crate::limits;
 use crate::net::End;
@@ -83,6 +83,12 @@ pub struct EndClues {
     pub sent_routed_requests: bool,
     /// Some request of its had features.
     pub announces: bool,
+    /// Some request of its had no features, and some answer had none though its request did.
+    pub sent_bare_request: bool,
+    pub sent_bare_answer: bool,
+    /// It sent features with neither the peer bit nor a SourceID.
+    pub sent_plain_features: bool,
+    pub sent_peer_report: bool,
     pub sent_load: bool,
 }
 
@@ -130,6 +136,7 @@ pub struct Clues {
     usage: Vec<Usage>,
     /// The end where a request arrived, and the end where it left.
     relays: HashSet<(End, End)>,
+ recent_relays: Vec<Option<(End, End)>>,
     /// Applications in which some answer has a report or a load.
     pub reporting_applications: HashSet<u32>,
     /// Names that were seen at an end for the first time, until the tracker takes them.
@@ -139,8 +146,11 @@ pub struct Clues {
 }
 
 impl Clues {
+ const RECENT_RELAYS: usize = 4096;
+
     pub fn open(&mut self, ends: usize) {
         self.ends.resize_with(ends, EndClues::default);
+ self.recent_relays.resize(Self::RECENT_RELAYS, None);
         self.version += 1;
     }
 
@@ -173,7 +183,18 @@ impl Clues {
 
     #[inline]
     pub fn learn_relay(&mut self, arrival: End, departure: End, recorded: bool) {
-        self.ends[departure.index()].relays_unrecorded |= !recorded;
+        if !recorded {
+            self.ends[departure.index()].relays_unrecorded = true;
+        }
+        // Nearly every pair is known, and this is smaller and quicker to ask than the set.
+        let place = (arrival.index() * 61 + departure.index()) % Self::RECENT_RELAYS;
+        if self.recent_relays[place].replace((arrival, departure)) != Some((arrival, departure)) {
+            self.add_relay(arrival, departure);
+        }
+    }
+
+    #[inline(never)]
+    fn add_relay(&mut self, arrival: End, departure: End) {
         // Past the limit, one pair for each end is enough to group it.
         let has_room = self.relays.len() < limits::PATTERNS
             || !self.end(arrival).relays
@@ -199,9 +220,11 @@ impl Clues {
 
     pub fn learn_request(&mut self, shape: &RequestShape, names: &Names) {
         self.learn_leg(shape.sender, shape.application, &shape.leg, names);
-        self.ends[shape.sender.index()].sent_requests = true;
-        self.ends[shape.sender.index()].sent_routed_requests |= shape.leg.routed;
-        self.ends[shape.sender.index()].announces |= shape.leg.content.features.is_some();
+        let clues = &mut self.ends[shape.sender.index()];
+        clues.sent_requests = true;
+        clues.sent_routed_requests |= shape.leg.routed;
+        clues.announces |= shape.leg.content.features.is_some();
+        clues.sent_bare_request |= shape.leg.content.features.is_none();
         if !shape.leg.routed && shape.leg.received.is_none() && shape.leg.content.damage.is_none() {
             self.learn_name(shape.sender, Hint::Originates, shape.leg.origin_host);
         }
@@ -214,6 +237,7 @@ impl Clues {
         let AnswerShape { sender, leg, result, .. } = shape;
         self.learn_leg(*sender, shape.application, leg, names);
         self.learn_name(*sender, Hint::Answers, leg.origin_host);
+        self.ends[sender.index()].sent_bare_answer |= leg.content.features.is_none() && shape.request.as_ref().is_some_and(|request| request.content.features.is_some());
         if result.is_failure() && shape.request.is_some() && !shape.passed_on {
             self.learn_name(*sender, Hint::Rejects, leg.origin_host);
         }
@@ -236,6 +260,8 @@ impl Clues {
             message.features.map_or(0, |features| features.bits() | features.peer_algo.unwrap_or(0))
         };
         clues.feature_bits |= bits(content);
+        clues.sent_plain_features |= content.features.is_some_and(|features| !features.has_peer_bit() && features.source.is_none());
+        clues.sent_peer_report |= content.reports_of(ReportType::PEER).next().is_some();
         clues.written_bits |= leg.copy().map_or(0, |copy| bits(content) & !bits(copy));
         clues.sent_load |= content
             .loads

@@ -64,6 +64,12 @@ impl Scene<'_> {
         self.topology.label(node, self.links, self.names)
     }
 
+    /// Whether any report or load in the capture may cover this application.
+    pub fn is_reported_on(&self, application: u32) -> bool {
+        let reporting = &self.clues.reporting_applications;
+        reporting.contains(&application) || (self.dialect.peer_entry_spans_applications && !reporting.is_empty())
+    }
+
     /// Whether the times of two sightings can be compared.
     pub fn same_clock(&self, one: Sighting, other: Sighting) -> bool {
         !self.several_probes || one.frame.file() == other.frame.file()

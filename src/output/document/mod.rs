@@ -125,8 +125,8 @@ impl Report {
         Report {
             check: Check::new(overview),
             episodes: episodes.iter().map(|episode| Episode::new(&context, episode)).collect(),
-            load: load::sources(&context, &meter.balance),
-            splits: load::splits(&context, &meter.balance),
+            load: load::sources(&context, &overview.judge.load_meter.balance),
+            splits: load::splits(&context, &overview.judge.load_meter.balance),
             nodes: network::nodes(&overview.scene),
             links: network::links(&overview.scene),
             commands: network::commands(overview.tracker.commands()),

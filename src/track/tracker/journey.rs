@@ -25,7 +25,7 @@ impl Copy {
         Copy {
             sender,
             route_length: gist.route_length.into(),
-            retransmitted: gist.header.is_retransmitted(),
+            retransmitted: gist.is_retransmitted,
             origin_host: gist.origin_host,
             previous_hop: gist.previous_hop,
         }
@@ -59,7 +59,7 @@ impl Journeys<'_> {
     pub fn relative(&self, sketch: &Sketch, gist: &Gist) -> Option<Relative> {
         let (sender, new) = (sketch.sender, Copy::new(sketch.sender, gist));
         let (mut best, mut tied, mut child) = (None::<(Fit, Ticket, End)>, false, None);
-        for (ticket, request) in self.pending.on_journey(gist.header.command, sketch.end_to_end) {
+        for (ticket, request) in self.pending.on_journey(gist.command, sketch.end_to_end) {
             if !same_journey(request, sketch, gist)
                 || request.gist.is_cut
                 || request.sender.connection() == sender.connection()

@@ -219,14 +219,14 @@ impl Tracker {
         if self.links.contains(sketch.sender) {
             self.links.side_mut(sketch.sender).last_message = Some(self.now.time);
             if !gist.is_judged {
-                self.peer_control(sketch.sender, &gist);
+                self.peer_control(sketch.sender, gist.digest());
             }
-            if let (Some(origin_state), Some(host)) = (gist.origin_state, gist.origin_host)
+            if gist.has_origin_state && let (Some(origin_state), Some(host)) = (gist.digest().origin_state, gist.origin_host)
                 && self.restarts.observe(host, origin_state, self.now.time)
             {
                 self.write(Entry::Restarted { host, origin_state });
             }
-            if gist.header.is_request() {
+            if gist.is_request {
                 self.request(sketch, gist);
             } else {
                 self.answer(sketch, gist);

@@ -117,7 +117,7 @@ impl Pending {
             self.slots.len() as u32 - 1
         });
         let all_findable = self.transactions.add(key(request.sender.0, request.hop_by_hop), slot);
-        self.journeys.add(key(request.gist.header.command, request.end_to_end), slot);
+        self.journeys.add(key(request.gist.command, request.end_to_end), slot);
         self.slots[slot as usize].request = Some(request);
         let ticket = self.ticket(slot);
         if self.fresh.len() == self.fresh.capacity() {

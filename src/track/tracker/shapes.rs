@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, Hash};
 
 use foldhash::HashMap;
-use foldhash::quality::RandomState;
+use foldhash::fast::RandomState;
 
 use super::gist::Gist;
 use super::pending::{Reply, Request};
@@ -29,14 +29,14 @@ impl Recipe for Request {
         let gist = &self.gist;
         RequestShape {
             sender: self.sender,
-            application: gist.header.application,
+            application: gist.digest().header.application,
             leg: gist.leg(self.copy.as_deref()),
-            origin_realm: gist.origin_realm.filter(|_| gist.has_reports),
+            origin_realm: gist.digest().origin_realm.filter(|_| gist.has_reports),
             destination_host: gist.destination_host,
             destination_realm: gist.destination_realm,
             host_routed: self.is_host_routed(),
-            class: gist.class,
-            priority: gist.priority,
+            class: gist.digest().class,
+            priority: gist.digest().priority,
         }
     }
 
@@ -44,7 +44,7 @@ impl Recipe for Request {
     fn words(&self) -> impl Hash {
         let (serial, hidden) = self.received;
         let sender = u64::from(self.sender.0) << 32;
-        (self.gist.shape_hash, serial, sender | hidden, u64::from(self.is_host_routed()))
+ (self.gist.shape_hash, sender | hidden, serial << 1 | u64::from(self.is_host_routed()))
     }
 }
 
@@ -60,7 +60,7 @@ impl Answer<'_> {
     #[inline(always)]
     fn target(&self) -> [Option<Name>; 2] {
         let request = self.request.filter(|_| self.gist.has_rate_report);
-        request.map_or([None; 2], |request| [request.gist.origin_host, request.gist.origin_realm])
+        request.map_or([None; 2], |request| [request.gist.origin_host, request.gist.digest().origin_realm])
     }
 
     #[inline(always)]
@@ -76,17 +76,17 @@ impl Recipe for Answer<'_> {
         let gist = self.gist;
         AnswerShape {
             sender: self.sender,
-            application: gist.header.application,
+            application: gist.digest().header.application,
             leg: gist.leg(self.reply.map(|reply| &*reply.gist)),
-            origin_realm: gist.origin_realm,
+            origin_realm: gist.digest().origin_realm,
             result: gist.result,
-            error_bit: gist.header.is_error(),
+            error_bit: gist.digest().header.is_error(),
             request: self.request.map(|request| request.gist.leg(request.copy.as_deref())),
             passed_on: self.is_passed_on(),
             target: self.target(),
             upstream: self.reply.map(|reply| Upstream {
                 answerer: reply.answerer,
-                request: reply.request.content.anonymous().clone(),
+                request: reply.request.digest().content.anonymous().clone(),
             }),
         }
     }
@@ -144,13 +144,19 @@ impl Numbering {
     }
 }
 
-#[derive(Default)]
 pub struct Shapes {
     pub requests: Numbering,
     pub answers: Numbering,
     /// How often the numbering has started again.
     pub epoch: u32,
-    since: Time,
+    expiry: Time,
+}
+
+impl Default for Shapes {
+ fn default() -> Shapes {
+ let (requests, answers) = Default::default();
+ Shapes { requests, answers, epoch: 0, expiry: Shapes::LIFETIME }
+ }
 }
 
 impl Shapes {
@@ -158,15 +164,14 @@ impl Shapes {
     const MOST: usize = 60_000;
     const LIFETIME: Time = Time::seconds(60);
 
-    #[inline]
+    #[inline(always)]
     pub fn is_stale(&self, now: Time) -> bool {
-        self.requests.ids.len() + self.answers.ids.len() >= Self::MOST
-            || now - self.since > Self::LIFETIME
+        self.requests.ids.len() + self.answers.ids.len() >= Self::MOST || now > self.expiry
     }
 
     pub fn forget(&mut self, now: Time) {
         self.requests.clear();
         self.answers.clear();
-        (self.epoch, self.since) = (self.epoch + 1, now);
+        (self.epoch, self.expiry) = (self.epoch + 1, now + Self::LIFETIME);
     }
 }

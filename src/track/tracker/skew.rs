@@ -26,7 +26,7 @@ const REMEMBERED: usize = 20_000;
 type Journey = (u32, u32, Option<Name>, Option<NonZeroU64>);
 
 fn journey(request: &Request) -> Journey {
-    (request.end_to_end, request.gist.header.command, request.gist.origin_host, request.session)
+    (request.end_to_end, request.gist.command, request.gist.origin_host, request.session)
 }
 
 /// A sampled transaction. One nearer the server must lie wholly inside it.
@@ -54,7 +54,7 @@ impl SkewDetector {
         self.newest_file = self.newest_file.max(file);
         if self.wants_more(at)
             && request.end_to_end.is_multiple_of(SAMPLING)
-            && !request.gist.header.is_retransmitted()
+            && !request.gist.is_retransmitted
         {
             let route_length = request.gist.route_length;
             self.sample(

@@ -8,7 +8,6 @@ use super::pending::{Reply, Request, Ticket};
 use super::shapes::{Answer, Recipe};
 use super::{PATIENCE, Tracker};
 use crate::diameter::sketch::Sketch;
-use crate::diameter::{Digest, RequestClass};
 use crate::limits;
 use crate::time::Time;
 use crate::track::clues::Hint;
@@ -18,8 +17,7 @@ use crate::track::traffic::CommandTraffic;
 impl Tracker {
     #[inline(always)]
     pub(super) fn request(&mut self, sketch: &Sketch, gist: Rc<Gist>) {
-        let class = gist.class;
-        let gist = self.complete_features(sketch, gist, class);
+        let gist = self.complete_features(sketch, gist, None);
         let journeys = Journeys { pending: &self.pending, links: &self.links, clues: &self.clues };
         // The Route-Records, which place a request on its journey, are the first to be cut off.
         let placeable = gist.is_judged && !gist.is_cut;
@@ -106,8 +104,7 @@ impl Tracker {
         if !gist.is_judged || request.is_some_and(|request| !request.gist.is_judged) {
             return;
         }
-        let class = request.map_or(gist.class, |request| request.gist.class);
-        let gist = self.complete_features(sketch, gist, class);
+        let gist = self.complete_features(sketch, gist, request);
         let reply = request.and_then(|request| {
             request.reply.as_ref().filter(|reply| is_copy(&reply.gist, &gist, request.branched))
         });
@@ -142,8 +139,8 @@ impl Tracker {
 
     #[inline(always)]
     fn command(&mut self, gist: &Gist) -> &mut CommandTraffic {
-        let id = gist.command.get().unwrap_or_else(|| self.commands.id(&gist.header));
-        gist.command.set(Some(id));
+        let id = gist.command_id.get().unwrap_or_else(|| self.commands.id(&gist.digest().header));
+        gist.command_id.set(Some(id));
         self.commands.traffic(id)
     }
 
@@ -211,15 +208,16 @@ impl Tracker {
     }
 
     /// Adds the features that the dialect fixes for the message's session, if it fixes any.
+ /// `request` is the one that it answers.
     #[inline(always)]
     fn complete_features(
         &mut self,
         sketch: &Sketch,
         gist: Rc<Gist>,
-        class: RequestClass,
+        request: Option<&Request>,
     ) -> Rc<Gist> {
         if self.settings.dialect.options.features_per_session {
-            self.with_session_features(sketch, &gist, class)
+            self.with_session_features(sketch, &gist, request)
         } else {
             gist
         }
@@ -230,9 +228,10 @@ impl Tracker {
         &mut self,
         sketch: &Sketch,
         gist: &Gist,
-        class: RequestClass,
+        request: Option<&Request>,
     ) -> Rc<Gist> {
-        let mut digest = Digest::clone(gist);
+        let mut digest = gist.digest().clone();
+ let class = request.map_or(digest.class, |request| request.gist.digest().class);
         let renegotiated =
             self.sessions.complete(sketch, &mut digest, class, self.digester.contents());
         Rc::new(Gist::new(digest, renegotiated, &self.digester.names, &self.hasher))
@@ -248,6 +247,6 @@ impl Tracker {
 /// An agent may change an answer's Origin-Host or its result. With both changed the answer is its
 /// own, and after a failover only the Origin-Host tells the branches apart.
 #[inline(always)]
-fn is_copy(reply: &Digest, answer: &Digest, branched: bool) -> bool {
+fn is_copy(reply: &Gist, answer: &Gist, branched: bool) -> bool {
     reply.origin_host == answer.origin_host || (reply.result == answer.result && !branched)
 }

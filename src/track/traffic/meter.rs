@@ -1,8 +1,7 @@
-//! Measures how traffic answered the reports, as the journal is replayed.
+//! Measures how traffic answered the overload reports, as the journal is replayed.
 
-use super::balance::{Balance, SplitKey};
-use super::blind::Blindness;
-use super::climate::{Climate, RAMP};
+
+use super::climate::Climate;
 use super::episodes::{Episode, Episodes};
 use super::flow::{Buckets, Ending, Flow, Response, Route, TICK};
 use super::reaction::Reaction;
@@ -11,8 +10,8 @@ use super::watch::Watch;
 use super::watches::Watches;
 use crate::net::End;
 use crate::time::Time;
-use crate::track::journal::{Asked, Entry, Record, ShapeId, Sighting};
-use crate::track::tables::{Event, EventKind, Replay, Slot, Table};
+use crate::track::journal::{Asked, Entry, Record};
+use crate::track::tables::{Event, EventKind, Replay, Table};
 use crate::track::{PerShape, Scene};
 
 /// How often finished watches and episodes are cleared away.
@@ -23,7 +22,7 @@ const SWEEP: Time = Time::seconds(1);
 struct Metered {
     route: Route,
     receiver: End,
-    split: Option<Slot>,
+    
 }
 
 #[derive(Clone, Default)]
@@ -31,14 +30,11 @@ pub struct Meter {
     requests: PerShape<Option<Metered>>,
     answers: PerShape<Response>,
     buckets: Buckets,
-    blindness: Blindness,
+    
     climate: Climate,
     watches: Watches,
     rejections: RejectionMeter,
     episodes: Episodes,
-    pub balance: Balance,
-    /// Whether the applications lately asked about were calm, and in which bucket.
-    calm: [Option<(u32, Time, bool)>; 8],
     next_close: Time,
     next_sweep: Time,
     /// These wait to be judged.
@@ -51,7 +47,7 @@ impl Meter {
     #[inline(always)]
     pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
         match &record.entry {
-            Entry::Request { shape, .. } => self.count_request(scene, replay, *shape, record.at),
+            
             Entry::Answer { shape, request: Some(asked), .. } if !asked.late => {
                 let response = *self
                     .answers
@@ -86,83 +82,28 @@ impl Meter {
                     self.watches.observe(scene, &self.climate, event.time, change);
                     self.climate.observe(event.time, change);
                     self.episodes.observe(event.time, change);
-                    self.calm = Default::default();
+                    
                 }
-                EventKind::Load(key, entry) => {
-                    self.balance.observe_load(key, entry);
-                    self.watches.reweigh(key.node);
+                EventKind::Load(key, _) => self.watches.reweigh(key.node),
+                &EventKind::PeerDown(end, _) => {
+                    for end in [end, end.peer()] {
+                        self.watches.disrupt(scene.topology.node(end).id, event.time);
+                    }
                 }
-                &EventKind::PeerDown(end, _) => [end, end.peer()]
-                    .into_iter()
-                    .for_each(|end| self.link_down(scene, end, event.time)),
                 _ => {}
             }
         }
     }
 
-    fn link_down(&mut self, scene: &Scene<'_>, end: End, time: Time) {
-        let (node, peer) = (scene.topology.node(end), scene.topology.node(end.peer()));
-        self.watches.disrupt(node.id, time);
-        // Only a node that reports its load is anyone's weighed choice.
-        if !scene.clues.end(end.peer()).sent_load {
-            return;
-        }
-        let is_up = |&other: &End| {
-            let link = scene.links.link(other);
-            other != end.peer()
-                && scene.topology.node(other.peer()).id == node.id
-                && link.opened <= time
-                && link.closed.is_none_or(|closed| closed > time)
-        };
-        if !peer.ends.iter().any(is_up) {
-            self.balance.part(node.id, peer.id, time);
-        }
-    }
-
-    #[inline(always)]
-    fn metered(&mut self, scene: &Scene<'_>, replay: &Replay, id: ShapeId) -> Option<Metered> {
-        *self.requests.get_or_make(id, || {
-            let shape = replay.request(id);
-            let reporting = &scene.clues.reporting_applications;
-            let is_covered = reporting.contains(&shape.application)
-                || (scene.dialect.peer_entry_spans_applications && !reporting.is_empty());
-            let route = is_covered.then(|| Route::of(scene, shape))?;
-            let key =
-                SplitKey { node: route.sender, application: route.application, realm: route.realm };
-            Some(Metered {
-                route,
-                receiver: shape.sender.peer(),
-                split: (!shape.host_routed).then(|| self.balance.splits.slot(key)).flatten(),
-            })
-        })
-    }
-
-    #[inline(always)]
-    fn count_request(&mut self, scene: &Scene<'_>, replay: &Replay, shape: ShapeId, at: Sighting) {
-        let Some(Metered { route, split: Some(slot), .. }) = self.metered(scene, replay, shape)
-        else {
-            return;
-        };
-        let (application, bucket) = (route.application, at.time.floor(TICK));
-        let known = &mut self.calm[application as usize % self.calm.len()];
-        let calm = match *known {
-            Some((other, time, calm)) if (other, time) == (application, bucket) => calm,
-            _ => {
-                let calm = self.climate.is_calm(application, at.time - RAMP, at.time);
-                known.insert((application, bucket, calm)).2
-            }
-        };
-        // Loss on one hop's link would make its share look small, and so would leaving out only
-        // that hop's requests.
-        let whole = !self.blindness.of(scene, route.sender).touch(at.time - TICK, at.time + TICK);
-        self.balance.count(scene, &replay.tables, slot, route.receiver, at, calm && whole);
-    }
-
     #[inline(always)]
     fn count_ending(&mut self, scene: &Scene<'_>, replay: &Replay, asked: &Asked, ending: Ending) {
-        if let Some(metered) = self.metered(scene, replay, asked.shape) {
-            self.buckets
-                .add(Flow::new(scene, metered.route, metered.receiver, asked, ending), asked.at);
+        let make = || {
+            let shape = replay.request(asked.shape);
+            let metered = || Metered { route: Route::of(scene, shape), receiver: shape.sender.peer() };
+            scene.is_reported_on(shape.application).then(metered)
+        };
+        if let &Some(Metered { route, receiver }) = self.requests.get_or_make(asked.shape, make) {
+            self.buckets.add(Flow::new(scene, route, receiver, asked, ending), asked.at);
         }
     }
 

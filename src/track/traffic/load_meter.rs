@@ -1,0 +1,121 @@
+//! Measures how traffic answered the load reports, as the journal is replayed.
+
+use super::balance::{Balance, SplitKey};
+use super::blind::Blindness;
+use super::climate::{Climate, RAMP};
+use super::flow::TICK;
+use crate::net::End;
+use crate::time::Time;
+use crate::track::journal::{Entry, Record, RequestShape, ShapeId, Sighting};
+use crate::track::tables::{Event, EventKind, Replay, Slot};
+use crate::track::{NodeId, PerShape, Scene};
+
+/// A request whose sender chose its next hop.
+#[derive(Clone, Copy)]
+struct Choice {
+    split: Slot,
+    sender: NodeId,
+    receiver: NodeId,
+    application: u32,
+}
+
+#[derive(Clone, Default)]
+pub struct LoadMeter {
+    pub balance: Balance,
+    choices: PerShape<Option<Choice>>,
+    blindness: Blindness,
+    climate: Climate,
+    /// Whether the applications lately asked about were calm, and until when that stands.
+    calm: [Option<(u32, Time, bool)>; 8],
+}
+
+impl LoadMeter {
+    /// Takes in a record that `replay` has just applied.
+    #[inline(always)]
+    pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
+        match record.entry {
+            Entry::Request { shape, .. } => self.count(scene, replay, shape, record.at),
+            Entry::Forget => self.reconsider(),
+            _ => {}
+        }
+        if !replay.events().is_empty() {
+            self.observe(scene, replay.events());
+        }
+    }
+
+    #[inline(never)]
+    pub fn observe(&mut self, scene: &Scene<'_>, events: &[Event]) {
+        for event in events {
+            match &event.kind {
+                EventKind::Ocs(change) => {
+                    self.climate.observe(event.time, change);
+                    self.calm = Default::default();
+                }
+                EventKind::Load(key, entry) => self.balance.observe_load(key, entry),
+                &EventKind::PeerDown(end, _) => {
+                    self.link_down(scene, end, event.time);
+                    self.link_down(scene, end.peer(), event.time);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Drops all that was worked out from shapes or the topology.
+    pub fn reconsider(&mut self) {
+        self.choices.clear();
+    }
+
+    fn link_down(&mut self, scene: &Scene<'_>, end: End, time: Time) {
+        // Only a node that reports its load is anyone's weighed choice.
+        if !scene.clues.end(end.peer()).sent_load {
+            return;
+        }
+        let (node, peer) = (scene.topology.node(end), scene.topology.node(end.peer()));
+        let is_up = |&other: &End| {
+            let link = scene.links.link(other);
+            other != end.peer()
+                && scene.topology.node(other.peer()).id == node.id
+                && link.opened <= time
+                && link.closed.is_none_or(|closed| closed > time)
+        };
+        if !peer.ends.iter().any(is_up) {
+            self.balance.part(node.id, peer.id, time);
+        }
+    }
+
+    #[inline(always)]
+    fn count(&mut self, scene: &Scene<'_>, replay: &Replay, shape: ShapeId, at: Sighting) {
+        let make = || Choice::of(scene, replay.request(shape), &mut self.balance);
+        let Some(choice) = *self.choices.get_or_make(shape, make) else { return };
+        // Loss on one hop's link would make its share look small, and so would leaving out only
+        // that hop's requests.
+        let whole = !self.blindness.of(scene, choice.sender).touch(at.time - TICK, at.time + TICK);
+        let fair = self.is_calm(choice.application, at.time) && whole;
+        self.balance.count(scene, &replay.tables, choice.split, choice.receiver, at, fair);
+    }
+
+    #[inline(always)]
+    fn is_calm(&mut self, application: u32, now: Time) -> bool {
+        let known = &mut self.calm[application as usize % self.calm.len()];
+        match *known {
+            Some((other, until, calm)) if other == application && now < until => calm,
+            _ => {
+                let calm = self.climate.is_calm(application, now - RAMP, now);
+                known.insert((application, now.floor(TICK) + TICK, calm)).2
+            }
+        }
+    }
+}
+
+impl Choice {
+    fn of(scene: &Scene<'_>, shape: &RequestShape, balance: &mut Balance) -> Option<Choice> {
+        let application = shape.application;
+        if shape.host_routed || !scene.is_reported_on(application) {
+            return None;
+        }
+        let [sender, receiver] = [shape.sender, shape.sender.peer()].map(|end| scene.topology.node(end).id);
+        let key = SplitKey { node: sender, application, realm: shape.destination_realm };
+        Some(Choice { split: balance.splits.slot(key)?, sender, receiver, application })
+    }
+}
