@@ -11,8 +11,8 @@ use crate::processors;
 
 /// Small enough to stay in the processor's cache, large enough to make handing it over cheap.
 const BATCH_NOTES: usize = 2048;
-const BATCH_BYTES: usize = 128 << 10;
-const BATCHES_IN_FLIGHT: usize = 6;
+const BATCH_BYTES: usize = 32 << 10;
+const BATCHES_IN_FLIGHT: usize = 5;
 
 /// Gives every note to `sink`, in the same order on any number of processors. `spectator` sees
 /// each event whole, some time before `sink` gets its note.

@@ -72,7 +72,7 @@ fn place(code: u32) -> usize {
 /// about one in 10^11.
 pub struct Sketcher {
     /// For AVPs with no vendor, and with one.
- parts: [[Part; PLACES]; 2],
+    parts: [[Part; PLACES]; 2],
     hasher: RandomState,
     kinds: HashMap<u64, Kind>,
     answers_need_session: bool,
@@ -184,7 +184,9 @@ fn hash_run(hasher: &mut impl Hasher, run: &[u8]) {
     let (blocks, _) = run.as_chunks();
     blocks.iter().for_each(|&block| hasher.write_u128(u128::from_ne_bytes(block)));
     let before = run[run.len().saturating_sub(16)..].first_chunk().copied().unwrap_or(last);
-    hasher.write_u128(u128::from(u64::from_ne_bytes(before)) << 64 | u128::from(u64::from_ne_bytes(last)));
+    hasher.write_u128(
+        u128::from(u64::from_ne_bytes(before)) << 64 | u128::from(u64::from_ne_bytes(last)),
+    );
 }
 
 #[cold]

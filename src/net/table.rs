@@ -187,6 +187,7 @@ impl<T> Table<T> {
         // The newest gives way, since the first keys are those that find the connection again.
         let is_full = entry.keys.len() >= limits::CONNECTION_PATHS;
         let surplus = entry.keys.pop_if(|_| is_full);
+        entry.keys.reserve_exact(1);
         entry.keys.push(key);
         if let Some(surplus) = surplus {
             self.forgotten_keys += 1;

@@ -65,7 +65,7 @@ type OfferCheck = fn(&Scene<'_>, &Offer) -> Option<Charge>;
 pub struct Judge {
     pub replay: Replay,
     pub meter: Meter,
- pub load_meter: LoadMeter,
+    pub load_meter: LoadMeter,
     policy: Policy,
     docket: Docket,
     memory: Memory,
@@ -89,7 +89,7 @@ impl Judge {
             duty: Duty::All,
             replay: Replay::default(),
             meter: Meter::default(),
- load_meter: LoadMeter::default(),
+            load_meter: LoadMeter::default(),
             policy,
             docket: Docket::default(),
             memory: Memory {
@@ -133,7 +133,7 @@ impl Judge {
             return self.follow_up(scene, record.at.time);
         }
         self.load_meter.apply(scene, &self.replay, record);
- if !self.replay.offers().is_empty() {
+        if !self.replay.offers().is_empty() {
             self.check_offers(scene);
         }
         let (replay, memory, trust) = (&self.replay, &mut self.memory, &self.policy.trust);
@@ -202,8 +202,10 @@ impl Judge {
         self.replay.advance(now);
         if self.duty != Duty::Messages {
             self.meter.advance(scene, &self.replay, now);
- }
- if self.duty != Duty::Traffic { self.load_meter.observe(scene, self.replay.events()); }
+        }
+        if self.duty != Duty::Traffic {
+            self.load_meter.observe(scene, self.replay.events());
+        }
         self.follow_up(scene, now);
     }
 
@@ -251,7 +253,7 @@ impl Judge {
     pub fn reconsider(&mut self) {
         self.replay.reconsider();
         self.meter.reconsider();
- self.load_meter.reconsider();
+        self.load_meter.reconsider();
         self.requests.clear();
         self.answers.clear();
     }

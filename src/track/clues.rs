@@ -136,7 +136,7 @@ pub struct Clues {
     usage: Vec<Usage>,
     /// The end where a request arrived, and the end where it left.
     relays: HashSet<(End, End)>,
- recent_relays: Vec<Option<(End, End)>>,
+    recent_relays: Vec<Option<(End, End)>>,
     /// Applications in which some answer has a report or a load.
     pub reporting_applications: HashSet<u32>,
     /// Names that were seen at an end for the first time, until the tracker takes them.
@@ -146,11 +146,11 @@ pub struct Clues {
 }
 
 impl Clues {
- const RECENT_RELAYS: usize = 4096;
+    const RECENT_RELAYS: usize = 4096;
 
     pub fn open(&mut self, ends: usize) {
         self.ends.resize_with(ends, EndClues::default);
- self.recent_relays.resize(Self::RECENT_RELAYS, None);
+        self.recent_relays.resize(Self::RECENT_RELAYS, None);
         self.version += 1;
     }
 
@@ -237,7 +237,8 @@ impl Clues {
         let AnswerShape { sender, leg, result, .. } = shape;
         self.learn_leg(*sender, shape.application, leg, names);
         self.learn_name(*sender, Hint::Answers, leg.origin_host);
-        self.ends[sender.index()].sent_bare_answer |= leg.content.features.is_none() && shape.request.as_ref().is_some_and(|request| request.content.features.is_some());
+        self.ends[sender.index()].sent_bare_answer |= leg.content.features.is_none()
+            && shape.request.as_ref().is_some_and(|request| request.content.features.is_some());
         if result.is_failure() && shape.request.is_some() && !shape.passed_on {
             self.learn_name(*sender, Hint::Rejects, leg.origin_host);
         }
@@ -260,7 +261,9 @@ impl Clues {
             message.features.map_or(0, |features| features.bits() | features.peer_algo.unwrap_or(0))
         };
         clues.feature_bits |= bits(content);
-        clues.sent_plain_features |= content.features.is_some_and(|features| !features.has_peer_bit() && features.source.is_none());
+        clues.sent_plain_features |= content
+            .features
+            .is_some_and(|features| !features.has_peer_bit() && features.source.is_none());
         clues.sent_peer_report |= content.reports_of(ReportType::PEER).next().is_some();
         clues.written_bits |= leg.copy().map_or(0, |copy| bits(content) & !bits(copy));
         clues.sent_load |= content

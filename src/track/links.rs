@@ -2,8 +2,6 @@
 
 use std::net::SocketAddr;
 
-use smallvec::SmallVec;
-
 use crate::limits;
 use crate::net::{Connection, End, Transport};
 use crate::time::Time;
@@ -20,14 +18,20 @@ pub struct Link {
 /// What one end sent.
 #[derive(Clone, Debug, Default)]
 pub struct Side {
-    /// Beyond the connection's first.
-    pub more_addresses: Vec<SocketAddr>,
     pub last_message: Option<Time>,
     /// Some of its requests were dropped from memory unanswered.
     pub forgot_requests: bool,
-    /// In order. Each runs from the last message before a loss to the packet that showed it.
-    blind_spans: SmallVec<[(Time, Time); 1]>,
     pub traffic: SideTraffic,
+    rarities: Option<Box<Rarities>>,
+}
+
+/// Apart, since most ends have neither and there may be very many ends.
+#[derive(Clone, Debug, Default)]
+struct Rarities {
+    /// Beyond the connection's first.
+    addresses: Vec<SocketAddr>,
+    /// In order. Each runs from the last message before a loss to the packet that showed it.
+    blind_spans: Vec<(Time, Time)>,
 }
 
 /// An end's requests, and what came of them.
@@ -56,24 +60,39 @@ impl Side {
     /// More spans than this are merged, which only makes the rules more careful.
     const BLIND_SPANS: usize = 256;
 
+    pub fn add_address(&mut self, address: SocketAddr) {
+        self.rarities.get_or_insert_default().addresses.push(address);
+    }
+
+    #[inline]
+    fn more_addresses(&self) -> &[SocketAddr] {
+        self.rarities.as_ref().map_or(&[], |rarities| &rarities.addresses)
+    }
+
+    #[inline]
+    fn all_blind_spans(&self) -> &[(Time, Time)] {
+        self.rarities.as_ref().map_or(&[], |rarities| &rarities.blind_spans)
+    }
+
     fn lose(&mut self, from: Time, to: Time) {
+        let spans = &mut self.rarities.get_or_insert_default().blind_spans;
         // A tap's drops are known ahead of the packets around them, so spans come in any order.
-        let first = self.blind_spans.partition_point(|span| span.1 < from);
-        let past = self.blind_spans.partition_point(|span| span.0 <= to).max(first);
-        let touched = self.blind_spans.drain(first..past);
+        let first = spans.partition_point(|span| span.1 < from);
+        let past = spans.partition_point(|span| span.0 <= to).max(first);
+        let touched = spans.drain(first..past);
         let joined = touched.fold((from, to), |all, span| (all.0.min(span.0), all.1.max(span.1)));
-        self.blind_spans.insert(first, joined);
-        if self.blind_spans.len() > Self::BLIND_SPANS {
+        spans.insert(first, joined);
+        if spans.len() > Self::BLIND_SPANS {
             let joined = |pair: &[(Time, Time)]| (pair[0].0, pair[pair.len() - 1].1);
-            let (older, newer) = self.blind_spans.split_at(Self::BLIND_SPANS / 2);
-            self.blind_spans = older.chunks(2).map(joined).chain(newer.iter().copied()).collect();
+            let (older, newer) = spans.split_at(Self::BLIND_SPANS / 2);
+            *spans = older.chunks(2).map(joined).chain(newer.iter().copied()).collect();
         }
     }
 
     /// The spans that reach into `from..=to`.
     pub fn blind_spans(&self, from: Time, to: Time) -> impl Iterator<Item = (Time, Time)> {
-        let first = self.blind_spans.partition_point(|span| span.1 < from);
-        self.blind_spans[first..].iter().copied().take_while(move |span| span.0 <= to)
+        let first = self.all_blind_spans().partition_point(|span| span.1 < from);
+        self.all_blind_spans()[first..].iter().copied().take_while(move |span| span.0 <= to)
     }
 }
 
@@ -133,7 +152,7 @@ impl Links {
     }
 
     pub fn addresses(&self, end: End) -> impl Iterator<Item = SocketAddr> {
-        [self.address(end)].into_iter().chain(self.side(end).more_addresses.iter().copied())
+        [self.address(end)].into_iter().chain(self.side(end).more_addresses().iter().copied())
     }
 
     pub fn share_an_address(&self, one: End, other: End) -> bool {
@@ -193,7 +212,7 @@ mod tests {
         for (from, to) in [(8, 9), (1, 2), (4, 5), (3, 8)] {
             side.lose(Time(from), Time(to));
         }
-        assert_eq!(side.blind_spans[..], [(Time(1), Time(2)), (Time(3), Time(9))]);
+        assert_eq!(side.all_blind_spans()[..], [(Time(1), Time(2)), (Time(3), Time(9))]);
     }
 
     #[test]
@@ -201,7 +220,7 @@ mod tests {
         let mut side = Side::default();
         let span = |n: i64| (Time::seconds(n * 10), Time::seconds(n * 10 + 1));
         (0..1000).map(span).for_each(|(from, to)| side.lose(from, to));
-        assert!(side.blind_spans.len() <= Side::BLIND_SPANS);
+        assert!(side.all_blind_spans().len() <= Side::BLIND_SPANS);
         assert!((0..1000).map(span).all(|(from, _)| side.blind_spans(from, from).next().is_some()));
         assert_eq!(side.blind_spans(Time::seconds(9985), Time::seconds(9986)).count(), 0);
     }

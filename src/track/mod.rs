@@ -67,7 +67,8 @@ impl Scene<'_> {
     /// Whether any report or load in the capture may cover this application.
     pub fn is_reported_on(&self, application: u32) -> bool {
         let reporting = &self.clues.reporting_applications;
-        reporting.contains(&application) || (self.dialect.peer_entry_spans_applications && !reporting.is_empty())
+        reporting.contains(&application)
+            || (self.dialect.peer_entry_spans_applications && !reporting.is_empty())
     }
 
     /// Whether the times of two sightings can be compared.

@@ -48,7 +48,9 @@ impl Stateful for State {
 
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         let announces = hop.content.features.is_some();
-        if !hop.node.sent_bare_answer || !was_asked(hop) || (!announces && (hop.is_rejection() || !hop.content.reports.is_empty()))
+        if !hop.node.sent_bare_answer
+            || !was_asked(hop)
+            || (!announces && (hop.is_rejection() || !hop.content.reports.is_empty()))
         {
             return None;
         }

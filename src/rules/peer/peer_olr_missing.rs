@@ -46,7 +46,9 @@ impl Stateful for State {
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         // An answer that shows no support at all is `peer-support-missing`.
         let bears_name = hop.content.features_source().is_some_and(|source| hop.is_named(source));
-        if !bears_name || !hop.scene.clues.end(hop.sender).sent_peer_report || !answers_for_features(hop)
+        if !bears_name
+            || !hop.scene.clues.end(hop.sender).sent_peer_report
+            || !answers_for_features(hop)
             || !hop.whole_request()?.surely_shows_peer_support()
         {
             return None;

@@ -25,7 +25,9 @@ impl Stateful for State {
 
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         let features = hop.content.features.filter(|_| {
-            hop.scene.clues.end(hop.sender).sent_plain_features && !hop.node.is_doubtful() && hop.node.peer_support.contains(&hop.application)
+            hop.scene.clues.end(hop.sender).sent_plain_features
+                && !hop.node.is_doubtful()
+                && hop.node.peer_support.contains(&hop.application)
         })?;
         let owed = match hop.answer {
             None => hop.wrote_features() && !matches!(hop.earlier, Earlier::Outside),

@@ -43,8 +43,8 @@ pub struct Node {
     /// It is an agent seen on both sides.
     pub relays: bool,
     /// Some answer of its had no features though its request did.
- pub sent_bare_answer: bool,
- /// The SourceIDs that it was seen to write and that count as its own.
+    pub sent_bare_answer: bool,
+    /// The SourceIDs that it was seen to write and that count as its own.
     pub aliases: Vec<Name>,
     /// The applications in which it is proven to support peer reports, and load.
     pub peer_support: Vec<u32>,
@@ -129,7 +129,8 @@ impl Topology {
                     clues.end(end).relays && !topology.ends[end.index()].beside_hidden_hop
                 }),
                 sent_bare_answer: ends.iter().any(|&end| clues.end(end).sent_bare_answer),
- ends, aliases: Vec::new(),
+                ends,
+                aliases: Vec::new(),
                 peer_support: Vec::new(),
                 load_support: Vec::new(),
             });

@@ -3,9 +3,7 @@
 use std::cell::Cell;
 use std::hash::BuildHasher;
 
-
 use foldhash::quality::RandomState;
-
 
 use crate::diameter::codes::command::is_peer_control;
 use crate::diameter::overload::{Algorithm, Damage};
@@ -53,7 +51,7 @@ pub struct Gist {
 }
 
 struct Whole {
- digest: Digest,
+    digest: Digest,
     /// Its leg where no earlier copy is known.
     leg: Leg,
 }
@@ -102,19 +100,19 @@ impl Gist {
             is_overfull: content.damage.is_some()
                 && content.reports.len() + content.loads.len() >= limits::REPORTS_PER_MESSAGE,
             command_id: Cell::new(None),
- whole: Box::new(Whole { digest, leg }),
- }
- }
+            whole: Box::new(Whole { digest, leg }),
+        }
+    }
 
- pub fn digest(&self) -> &Digest {
- &self.whole.digest
- }
+    pub fn digest(&self) -> &Digest {
+        &self.whole.digest
+    }
 
     /// Its leg, beside the copy that its sender received.
     pub fn leg(&self, copy: Option<&Gist>) -> Leg {
         let received = copy.map(|copy| {
             let content = &copy.digest().content;
- let content = if self.keeps_source_of(copy) { content } else { content.anonymous() };
+            let content = if self.keeps_source_of(copy) { content } else { content.anonymous() };
             Received { hidden_origin: self.hidden_origin(copy), content: content.clone() }
         });
         let mut leg = self.whole.leg.clone();
@@ -137,7 +135,8 @@ impl Gist {
 
     #[inline(always)]
     fn names(&self, source: Name) -> bool {
-        self.sources.iter().fold(false, |found, &own| found | (own == Some(source))) || (self.has_more_sources && self.digest().content.sources().any(|own| own == source))
+        self.sources.iter().fold(false, |found, &own| found | (own == Some(source)))
+            || (self.has_more_sources && self.digest().content.sources().any(|own| own == source))
     }
 
     #[inline(always)]

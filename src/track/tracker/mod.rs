@@ -158,7 +158,7 @@ impl Tracker {
                 self.clues.open(self.links.all().len() * 2);
             }
             ConnectionEvent::Address(end, address) if self.links.contains(end) => {
-                self.links.side_mut(end).more_addresses.push(address);
+                self.links.side_mut(end).add_address(address);
                 self.clues.version += 1;
             }
             ConnectionEvent::Gap { sender, stamp } if self.links.contains(sender) => {
@@ -221,7 +221,9 @@ impl Tracker {
             if !gist.is_judged {
                 self.peer_control(sketch.sender, gist.digest());
             }
-            if gist.has_origin_state && let (Some(origin_state), Some(host)) = (gist.digest().origin_state, gist.origin_host)
+            if gist.has_origin_state
+                && let (Some(origin_state), Some(host)) =
+                    (gist.digest().origin_state, gist.origin_host)
                 && self.restarts.observe(host, origin_state, self.now.time)
             {
                 self.write(Entry::Restarted { host, origin_state });

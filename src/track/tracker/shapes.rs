@@ -44,7 +44,7 @@ impl Recipe for Request {
     fn words(&self) -> impl Hash {
         let (serial, hidden) = self.received;
         let sender = u64::from(self.sender.0) << 32;
- (self.gist.shape_hash, sender | hidden, serial << 1 | u64::from(self.is_host_routed()))
+        (self.gist.shape_hash, sender | hidden, serial << 1 | u64::from(self.is_host_routed()))
     }
 }
 
@@ -60,7 +60,9 @@ impl Answer<'_> {
     #[inline(always)]
     fn target(&self) -> [Option<Name>; 2] {
         let request = self.request.filter(|_| self.gist.has_rate_report);
-        request.map_or([None; 2], |request| [request.gist.origin_host, request.gist.digest().origin_realm])
+        request.map_or([None; 2], |request| {
+            [request.gist.origin_host, request.gist.digest().origin_realm]
+        })
     }
 
     #[inline(always)]
@@ -153,10 +155,10 @@ pub struct Shapes {
 }
 
 impl Default for Shapes {
- fn default() -> Shapes {
- let (requests, answers) = Default::default();
- Shapes { requests, answers, epoch: 0, expiry: Shapes::LIFETIME }
- }
+    fn default() -> Shapes {
+        let (requests, answers) = Default::default();
+        Shapes { requests, answers, epoch: 0, expiry: Shapes::LIFETIME }
+    }
 }
 
 impl Shapes {

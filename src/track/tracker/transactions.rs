@@ -208,7 +208,7 @@ impl Tracker {
     }
 
     /// Adds the features that the dialect fixes for the message's session, if it fixes any.
- /// `request` is the one that it answers.
+    /// `request` is the one that it answers.
     #[inline(always)]
     fn complete_features(
         &mut self,
@@ -231,7 +231,7 @@ impl Tracker {
         request: Option<&Request>,
     ) -> Rc<Gist> {
         let mut digest = gist.digest().clone();
- let class = request.map_or(digest.class, |request| request.gist.digest().class);
+        let class = request.map_or(digest.class, |request| request.gist.digest().class);
         let renegotiated =
             self.sessions.complete(sketch, &mut digest, class, self.digester.contents());
         Rc::new(Gist::new(digest, renegotiated, &self.digester.names, &self.hasher))

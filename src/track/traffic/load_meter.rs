@@ -114,7 +114,8 @@ impl Choice {
         if shape.host_routed || !scene.is_reported_on(application) {
             return None;
         }
-        let [sender, receiver] = [shape.sender, shape.sender.peer()].map(|end| scene.topology.node(end).id);
+        let [sender, receiver] =
+            [shape.sender, shape.sender.peer()].map(|end| scene.topology.node(end).id);
         let key = SplitKey { node: sender, application, realm: shape.destination_realm };
         Some(Choice { split: balance.splits.slot(key)?, sender, receiver, application })
     }

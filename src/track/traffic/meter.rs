@@ -1,6 +1,5 @@
 //! Measures how traffic answered the overload reports, as the journal is replayed.
 
-
 use super::climate::Climate;
 use super::episodes::{Episode, Episodes};
 use super::flow::{Buckets, Ending, Flow, Response, Route, TICK};
@@ -22,7 +21,6 @@ const SWEEP: Time = Time::seconds(1);
 struct Metered {
     route: Route,
     receiver: End,
-    
 }
 
 #[derive(Clone, Default)]
@@ -30,7 +28,7 @@ pub struct Meter {
     requests: PerShape<Option<Metered>>,
     answers: PerShape<Response>,
     buckets: Buckets,
-    
+
     climate: Climate,
     watches: Watches,
     rejections: RejectionMeter,
@@ -47,7 +45,6 @@ impl Meter {
     #[inline(always)]
     pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
         match &record.entry {
-            
             Entry::Answer { shape, request: Some(asked), .. } if !asked.late => {
                 let response = *self
                     .answers
@@ -82,7 +79,6 @@ impl Meter {
                     self.watches.observe(scene, &self.climate, event.time, change);
                     self.climate.observe(event.time, change);
                     self.episodes.observe(event.time, change);
-                    
                 }
                 EventKind::Load(key, _) => self.watches.reweigh(key.node),
                 &EventKind::PeerDown(end, _) => {
@@ -99,7 +95,8 @@ impl Meter {
     fn count_ending(&mut self, scene: &Scene<'_>, replay: &Replay, asked: &Asked, ending: Ending) {
         let make = || {
             let shape = replay.request(asked.shape);
-            let metered = || Metered { route: Route::of(scene, shape), receiver: shape.sender.peer() };
+            let metered =
+                || Metered { route: Route::of(scene, shape), receiver: shape.sender.peer() };
             scene.is_reported_on(shape.application).then(metered)
         };
         if let &Some(Metered { route, receiver }) = self.requests.get_or_make(asked.shape, make) {
