@@ -10,8 +10,9 @@ mod input;
 mod merge;
 mod pcap;
 mod pcapng;
+mod progress;
 mod record;
-mod source;
+mod reopened;
 pub mod tap;
 mod writer;
 
@@ -20,7 +21,7 @@ pub use error::CaptureError;
 pub use frame::{Frame, FrameId, Stamp};
 pub use input::Input;
 pub use merge::{Capture, CaptureSummary};
-pub use source::Progress;
+pub use progress::Progress;
 pub use writer::PcapngWriter;
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! The flags that several commands share, and the work that they stand for.
+//! The flags that several commands share.
 
 use std::path::{Path, PathBuf};
 
@@ -6,13 +6,11 @@ use clap::ValueHint;
 
 pub use super::config::Config;
 pub use super::destination::Destination;
-use super::failure::{Failure, warn};
-use super::progress;
+use super::failure::Failure;
 use crate::capture::{Capture, Input};
 use crate::diameter::Source;
-use crate::rules::{self, Analysis, Rule};
+use crate::rules::{self, Rule};
 use crate::time::{Moment, Time, Window};
-use crate::track::Recorded;
 
 #[derive(Clone, clap::Args)]
 pub struct Captures {
@@ -119,29 +117,6 @@ impl Captures {
                 .collect::<Vec<_>>(),
         )
     }
-
-    pub fn analyse(&self, config: Config) -> Result<Analysis, Failure> {
-        Ok(Analysis::of(record(self.open()?, &config), config.policy)?)
-    }
-}
-
-/// Tracks a capture to its end, with progress and warnings on standard error.
-pub fn record(source: Source, config: &Config) -> Recorded {
-    let recorded = progress::showing(source.capture.progress(), || {
-        Recorded::read(source, config.settings.clone())
-    });
-    recorded.reading.capture.warnings.iter().for_each(|warning| warn(warning));
-    if let Some(trouble) = &recorded.journal.trouble {
-        warn(&format!(
-            "no temporary file could be written ({trouble}), so memory grew with the capture; set TMPDIR"
-        ));
-    }
-    if recorded.tracker.census().skew.is_some() {
-        warn(
-            "the captures' clocks disagree (skew); `diascope report` says by how much, for --offset",
-        );
-    }
-    recorded
 }
 
 #[derive(Clone, clap::Args)]

@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
-pub mod args;
+pub mod analysing;
+mod args;
 mod check;
 mod choice;
 mod completions;

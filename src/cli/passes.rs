@@ -4,7 +4,8 @@ use std::io;
 use std::ops::ControlFlow;
 
 use super::Failure;
-use super::args::{Captures, Config, record};
+use super::analysing::analyse;
+use super::args::{Captures, Config};
 use super::failure::warn;
 use super::spool::Spool;
 use crate::capture::CaptureSummary;
@@ -66,7 +67,7 @@ impl<'a> Passes<'a> {
     }
 
     pub fn analyse(&self, config: Config) -> Result<Analysis, Failure> {
-        Ok(Analysis::of(record(self.open()?, &config), config.policy)?)
+        Ok(analyse(self.open()?, config)?)
     }
 
     /// A pass over every message.

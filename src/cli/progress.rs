@@ -10,11 +10,31 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::capture::Progress;
 
 /// A run shorter than this shows nothing.
-const DELAY: Duration = Duration::from_millis(700);
+const DELAY: Duration = Duration::from_millis(500);
 const REFRESH: Duration = Duration::from_millis(100);
 
+/// The two passes of an analysis.
+#[derive(Clone, Copy)]
+pub enum Stage {
+    Reading,
+    Judging,
+}
+
+impl Stage {
+    fn template(self, has_total: bool) -> &'static str {
+        match (self, has_total) {
+            (Stage::Reading, true) => {
+                "Reading {wide_bar} {percent:>3} %  {decimal_bytes_per_sec:>11}  {eta:>3} left"
+            }
+            (Stage::Reading, false) => "Reading {spinner} {decimal_bytes}  {decimal_bytes_per_sec}",
+            // The journal's bytes would mean nothing to a user.
+            (Stage::Judging, _) => "Judging {wide_bar} {percent:>3} %  {eta:>3} left",
+        }
+    }
+}
+
 /// Does `work`, while a bar on standard error follows `progress`.
-pub fn showing<T>(progress: Progress, work: impl FnOnce() -> T) -> T {
+pub fn showing<T>(stage: Stage, progress: Progress, work: impl FnOnce() -> T) -> T {
     if !io::stderr().is_terminal() {
         return work();
     }
@@ -24,16 +44,8 @@ pub fn showing<T>(progress: Progress, work: impl FnOnce() -> T) -> T {
             if stopped.recv_timeout(DELAY) != Err(RecvTimeoutError::Timeout) {
                 return;
             }
-            let (bar, template) = match progress.total() {
-                Some(total) => (
-                    ProgressBar::new(total),
-                    "{wide_bar} {percent:>3} %  {decimal_bytes_per_sec}  {eta} left",
-                ),
-                None => {
-                    (ProgressBar::no_length(), "{spinner} {decimal_bytes}  {decimal_bytes_per_sec}")
-                }
-            };
-            ProgressStyle::with_template(template)
+            let bar = progress.total().map_or_else(ProgressBar::no_length, ProgressBar::new);
+            ProgressStyle::with_template(stage.template(progress.total().is_some()))
                 .into_iter()
                 .for_each(|style| bar.set_style(style));
             bar.set_position(progress.consumed());

@@ -1,3 +1,4 @@
+use super::analysing;
 use super::args::{self, Captures, Output};
 use super::failure::{Failure, warn};
 use crate::capture::FrameId;
@@ -47,7 +48,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut source = args.captures.open()?;
     let frame = args.frame.map(|number| FrameId::new(0, number));
     source.seek = frame;
-    let recorded = args::record(source, &config);
+    let recorded = analysing::record(source, &config);
     let context = Context { scene: recorded.scene(), files: &recorded.reading.capture.files };
     let time = match (args.at, args.frame, recorded.reading.sought) {
         (Some(moment), ..) => moment.on_clock(context.scene.start),

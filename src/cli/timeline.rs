@@ -3,6 +3,7 @@ use std::io::{self, Write};
 use clap::builder::PossibleValuesParser;
 
 use super::Failure;
+use super::analysing::analyse;
 use super::args::{self, Captures, Destination, Judging, Output};
 use crate::diameter::dictionary::application_name;
 use crate::output::document::{Context, Event, Report, SCHEMA, State, What};
@@ -70,7 +71,7 @@ fn interval(text: &str) -> Result<Time, &'static str> {
 pub fn run(args: Args) -> Result<(), Failure> {
     let config = args.judging.config(&args.captures)?;
     let mut out = args.output.open(&args.captures)?;
-    let analysis = args.captures.analyse(config)?;
+    let analysis = analyse(args.captures.open()?, config)?;
     let selection = Selection {
         nodes: nodes(&analysis, &args.node)?,
         applications: applications(&analysis, &args.application)?,

@@ -194,3 +194,85 @@ fn last_session<'a>(message: &Message<'a>) -> Option<&'a [u8]> {
     let is_session = |found: &Avp<'_>| (found.vendor, found.code) == (0, avp::SESSION_ID);
     message.avps().flatten().filter(is_session).last().map(|session| session.data)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::capture::Stamp;
+    use crate::diameter::Digester;
+    use crate::net::Transport;
+    use crate::support::avps::*;
+    use crate::support::message::{self, group, text, uint32};
+
+    fn sketch(sketcher: &mut Sketcher, bytes: &[u8]) -> Sketch {
+        let address = "192.0.2.1:3868".parse().unwrap();
+        let delivery = Delivery {
+            id: MessageId(0),
+            stamp: Stamp::default(),
+            earlier_frames: &[],
+            sender: End(0),
+            transport: Transport::Tcp,
+            source: address,
+            destination: address,
+            message: Message::parse(bytes).unwrap(),
+        };
+        let mut sketch = None;
+        sketcher.sketch(&delivery, |note| {
+            if let Note::Sketch(&made) = note {
+                sketch = Some(made);
+            }
+        });
+        sketch.unwrap()
+    }
+
+    fn request(id: u32) -> message::Message {
+        message::Message::request(272, 4, id, "mme1.example.org")
+    }
+
+    #[test]
+    fn identifiers_sessions_and_subscribers_do_not_make_a_kind() {
+        let sketcher = &mut Sketcher::new(&Dialect::default());
+        let [one, other] = [1, 1000].map(|id| {
+            let message = request(id).with(text(1, &id.to_string())).with(features(1));
+            sketch(sketcher, &message.with(uint32(623, id).vendor(10415)).encode())
+        });
+        assert_eq!(one.kind, other.kind);
+        assert!(one.kind != Kind::DAMAGED && one.session.is_some() && one.session != other.session);
+    }
+
+    #[test]
+    fn no_change_to_a_byte_changes_the_digest_and_not_the_kind() {
+        let numbers = [268, 278, 301, 416, 480].map(|code| uint32(code, 2));
+        let apart = numbers.into_iter().flat_map(|number| [number, text(1, "001010123456789")]);
+        let others = [
+            text(293, "hss1.example.net"),
+            text(282, "dra1.example.net"),
+            group(297, [uint32(298, 5198)]),
+            peer_offer("dra1.example.net"),
+            report(HOST, 7, 50, 30),
+            host_load("hss1.example.net", 9),
+        ];
+        let vendors = [533, 2904].map(|code| request(1).with(uint32(code, 1).vendor(10415)));
+        let mut changed = 0;
+        for message in [request(1).with_all(apart).with_all(others)].into_iter().chain(vendors) {
+            let sketcher = &mut Sketcher::new(&Dialect::default());
+            let mut digester = Digester::new(Dialect::default());
+            let mut read = |bytes: &[u8]| {
+                let mut digest = digester.digest(&Message::parse(bytes).unwrap());
+                // Framing has made sure of it.
+                digest.header.version = 1;
+                (sketch(sketcher, bytes).kind, format!("{digest:?}"))
+            };
+            let bytes = message.encode();
+            let (kind, digest) = read(&bytes);
+            for (at, bit) in (4..bytes.len()).flat_map(|at| (0..8).map(move |bit| (at, bit))) {
+                let mut other = bytes.clone();
+                other[at] ^= 1 << bit;
+                let (other_kind, other_digest) = read(&other);
+                assert!(other_kind != kind || other_digest == digest, "byte {at}, bit {bit}");
+                changed += usize::from(other_digest != digest);
+            }
+        }
+        assert!(changed > 2_000, "{changed}");
+    }
+}

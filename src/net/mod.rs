@@ -2,6 +2,7 @@
 
 mod connection;
 mod decode;
+mod duplex;
 mod express;
 mod flow;
 mod flows;

@@ -65,3 +65,33 @@ impl Analysis {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::processors::PRETENCE;
+    use crate::rules::testing::{Case, Examine};
+    use crate::support::network::Network;
+
+    fn everything(case: Case) -> String {
+        let super::Analysis { recorded, judge, findings } = case.analysis;
+        let splits: Vec<_> = judge.load_meter.balance.splits.iter().collect();
+        let tables: Vec<_> = judge.replay.tables.ocs.entries().collect();
+        let counts = (recorded.tracker.census(), &recorded.reading, judge.refused());
+        format!("{findings:?} {:?} {splits:?} {tables:?} {counts:?}", judge.meter.episodes())
+    }
+
+    #[test]
+    fn one_thread_finds_just_what_several_do() {
+        let mut findings = 0;
+        for seed in 0..40 {
+            let recording = Network::random(seed, 2.0).record().0;
+            let [one, several] = [false, true].map(|several| {
+                PRETENCE.set(Some(several));
+                recording.case()
+            });
+            findings += one.analysis.findings.len();
+            assert!(everything(one) == everything(several), "seed {seed}");
+        }
+        assert!(findings > 0);
+    }
+}

@@ -1,24 +1,22 @@
 //! Runs every rule over the journal.
 
 use super::abatement::{abatement_excessive, throttle_without_error};
-use super::announcement::{features_missing_in_answer, features_missing_in_request};
+
 use super::base::{malformed_message, overload_without_doic, request_unanswered};
+use super::brief::{Brief, Memory};
 use super::docket::{Charge, Court, Docket};
 use super::load::load_ignored;
-use super::peer::{peer_olr_missing, peer_support_missing};
-use super::reports::{
-    olr_end_not_heard, olr_flapping, olr_stale_repeat, olr_timed_out, olr_without_request,
-    realm_olr_conflict,
-};
-use super::stateful::{Seen, Stateful};
+
+use super::reports::{olr_stale_repeat, olr_timed_out};
+use super::stateful::Seen;
 use super::{Check, Finding, Rule, Trust};
 use crate::time::{Time, Window};
 use crate::track::hop::Hop;
-use crate::track::journal::{Entry, Record, RequestShape};
+use crate::track::journal::{Entry, Record};
 use crate::track::tables::{EventKind, Offer, Table};
 use crate::track::traffic::watch::Watch;
 use crate::track::traffic::{LoadMeter, Meter, Rejections};
-use crate::track::{PerShape, Replay, Scene, Sighting};
+use crate::track::{PerShape, Replay, Scene};
 
 /// The user's say in what counts as a finding.
 #[derive(Clone, Debug, Default)]
@@ -27,37 +25,6 @@ pub struct Policy {
     pub ignored: Vec<&'static Rule>,
     pub window: Window,
 }
-
-#[derive(Clone, Default)]
-struct Memory {
-    hop_rules: Vec<&'static Rule>,
-    in_request: features_missing_in_request::State,
-    in_answer: features_missing_in_answer::State,
-    peer_support: peer_support_missing::State,
-    peer_report: peer_olr_missing::State,
-    unheard_end: olr_end_not_heard::State,
-    strays: olr_without_request::State,
-    realms: realm_olr_conflict::State,
-    flapping: olr_flapping::State,
-}
-
-type Cue<R> = Option<<R as Stateful>::Cue>;
-
-/// All that the rules make of one shape.
-#[derive(Clone, Default)]
-struct Brief {
-    /// Boxed, since few have any and a small brief stays in the processor's cache.
-    charges: Option<Box<Charges>>,
-    in_request: Cue<features_missing_in_request::State>,
-    in_answer: Cue<features_missing_in_answer::State>,
-    peer_support: Cue<peer_support_missing::State>,
-    peer_report: Cue<peer_olr_missing::State>,
-    unheard_end: Cue<olr_end_not_heard::State>,
-    strays: Cue<olr_without_request::State>,
-}
-
-#[derive(Clone)]
-struct Charges(Vec<Charge>);
 
 type OfferCheck = fn(&Scene<'_>, &Offer) -> Option<Charge>;
 
@@ -92,12 +59,7 @@ impl Judge {
             load_meter: LoadMeter::default(),
             policy,
             docket: Docket::default(),
-            memory: Memory {
-                hop_rules: super::all()
-                    .filter(|rule| matches!(rule.check, Check::Hop(_) | Check::Trust(_)))
-                    .collect(),
-                ..Memory::default()
-            },
+            memory: Memory::new(),
             requests: PerShape::default(),
             answers: PerShape::default(),
             offer_checks: super::all()
@@ -289,9 +251,7 @@ impl Judge {
     /// How often a limit kept something out of the tables, the episodes and the findings.
     pub fn refused(&self) -> [u64; 3] {
         let tables = &self.replay.tables;
-        let rules = self.memory.in_request.refused()
-            + self.memory.in_answer.refused()
-            + self.load_meter.balance.splits.refused;
+        let rules = self.memory.refused() + self.load_meter.balance.splits.refused;
         [
             tables.ocs.slots.refused + tables.loads.refused + rules,
             self.meter.refused(),
@@ -352,63 +312,5 @@ fn drop_consequences(findings: &mut Vec<Finding>) {
             .map(|finding| finding.node)
             .collect();
         findings.retain(|finding| finding.rule.id != consequence || !nodes.contains(&finding.node));
-    }
-}
-
-impl Memory {
-    fn brief(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>, trust: &Trust) -> Brief {
-        let whole = hop.content.damage.is_none();
-        let mut charges = Vec::new();
-        for rule in &self.hop_rules {
-            let charge = match rule.check {
-                _ if !whole && rule.id != malformed_message::RULE.id => continue,
-                Check::Hop(check) => check(hop),
-                Check::Trust(check) if !trust.is_empty() => check(hop, trust),
-                _ => continue,
-            };
-            if let Some(charge) = charge {
-                charges.push(charge);
-            }
-        }
-        let charges = (!charges.is_empty()).then(|| Box::new(Charges(charges)));
-        if !whole {
-            return Brief { charges, ..Brief::default() };
-        }
-        Brief {
-            charges,
-            in_request: self.in_request.cue(hop, request),
-            in_answer: self.in_answer.cue(hop, request),
-            peer_support: self.peer_support.cue(hop, request),
-            peer_report: self.peer_report.cue(hop, request),
-            unheard_end: self.unheard_end.cue(hop, request),
-            strays: self.strays.cue(hop, request),
-        }
-    }
-
-    #[inline(always)]
-    fn hear(
-        &mut self,
-        brief: &Brief,
-        seen: &Seen,
-        received: Option<Sighting>,
-        court: &mut Court<'_>,
-    ) {
-        #[inline(always)]
-        fn observe<R: Stateful>(rule: &mut R, cue: &Cue<R>, seen: &Seen, court: &mut Court<'_>) {
-            if let Some(cue) = cue {
-                rule.observe(cue, seen, court);
-            }
-        }
-        if let Some(charges) = &brief.charges {
-            let context: smallvec::SmallVec<[Sighting; 2]> =
-                seen.request.into_iter().chain(received).collect();
-            charges.0.iter().for_each(|charge| court.file(charge, &context, seen.at));
-        }
-        observe(&mut self.in_request, &brief.in_request, seen, court);
-        observe(&mut self.in_answer, &brief.in_answer, seen, court);
-        observe(&mut self.peer_support, &brief.peer_support, seen, court);
-        observe(&mut self.peer_report, &brief.peer_report, seen, court);
-        observe(&mut self.unheard_end, &brief.unheard_end, seen, court);
-        observe(&mut self.strays, &brief.strays, seen, court);
     }
 }

@@ -4,6 +4,7 @@ mod abatement;
 mod analysis;
 mod announcement;
 mod base;
+mod brief;
 mod docket;
 mod finding;
 mod judge;

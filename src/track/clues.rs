@@ -2,8 +2,8 @@
 //! the conclusions.
 
 use foldhash::HashSet;
-use smallvec::SmallVec;
 
+use super::constants::{Constant, Constants};
 use super::journal::{AnswerShape, Leg, RequestShape};
 use crate::diameter::overload::{Overload, ReportType, SourceField};
 use crate::diameter::{Name, Names};
@@ -60,21 +60,18 @@ pub struct SentSource {
     pub added: bool,
 }
 
-/// A SourceID that was in every message with its field, and whether it ever stood for more than
-/// the Origin-Host or a Route-Record.
-pub type Constants = SmallVec<[(Name, bool); 2]>;
-
 #[derive(Clone, Debug, Default)]
 pub struct EndClues {
-    hints: [Sole; 6],
+    /// By [`Hint`]: a name, and whether there was another. That is smaller than [`Sole`]s.
+    names: [Option<Name>; 6],
+    contradicted: [bool; 6],
     pub sends_route_records: bool,
     /// It relays requests with no Route-Record, so their Origin-Host is not its name.
     pub relays_unrecorded: bool,
     /// It was seen to pass a request on, or to have one passed on.
     pub relays: bool,
     pub sources: Vec<SentSource>,
-    /// By [`SourceField`]; `None` until a message has that field.
-    pub constants: [Option<Constants>; 3],
+    pub constants: Constants,
     /// Every bit of every feature vector and Peer-Algo that it sent.
     pub feature_bits: u64,
     /// The same, of features that it was seen to add or change.
@@ -97,7 +94,10 @@ impl EndClues {
     const SOURCES: usize = 64;
 
     pub fn hint(&self, hint: Hint) -> Sole {
-        self.hints[hint as usize]
+        match self.names[hint as usize] {
+            _ if self.contradicted[hint as usize] => Sole::Several,
+            name => name.map_or(Sole::Unseen, Sole::One),
+        }
     }
 
     pub fn has_answered(&self) -> bool {
@@ -209,10 +209,10 @@ impl Clues {
     #[inline]
     pub fn learn_name(&mut self, end: End, hint: Hint, name: Option<Name>) {
         let Some(name) = name else { return };
-        let slot = &mut self.ends[end.index()].hints[hint as usize];
-        let merged = slot.and(Sole::One(name));
-        if merged != *slot {
-            *slot = merged;
+        let clues = &mut self.ends[end.index()];
+        let merged = clues.hint(hint).and(Sole::One(name));
+        if merged != clues.hint(hint) {
+            clues.contradicted[hint as usize] = clues.names[hint as usize].replace(name).is_some();
             self.news.extend(merged.name().map(|name| (end, name)));
             self.version += 1;
         }
@@ -277,11 +277,11 @@ impl Clues {
             return;
         }
         let label = leg.origin_host.map(|host| names.first_label(host));
-        let mut present: [Constants; 3] = Default::default();
+        let mut present = Constants::default();
         for (field, name) in content.peer_sources() {
-            let distinct =
+            let is_distinct =
                 Some(name) != leg.origin_host && Some(name) != label && !leg.is_in_route(name);
-            present[field as usize].push((name, distinct));
+            present.push(Constant { field, name, is_distinct });
             let source = SentSource { name, field, application, added: leg.adds_source(name) };
             let may_be_own = source.added || (leg.received.is_none() && !leg.is_in_route(name));
             if may_be_own
@@ -293,19 +293,6 @@ impl Clues {
                 self.news.push((end, name));
             }
         }
-        for (constants, present) in clues.constants.iter_mut().zip(present) {
-            if !present.is_empty() {
-                keep_common(constants, &present);
-            }
-        }
+        clues.constants.keep_common(&present);
     }
-}
-
-/// Narrows `constants` to the names that are also in `present`.
-pub fn keep_common(constants: &mut Option<Constants>, present: &Constants) {
-    constants.get_or_insert_with(|| present.clone()).retain(|(name, distinct)| {
-        let again = present.iter().find(|other| other.0 == *name);
-        *distinct |= again.is_some_and(|other| other.1);
-        again.is_some()
-    });
 }

@@ -4,6 +4,7 @@
 //! [`Scene`] that says who is who, gives the tables and their events.
 
 mod clues;
+mod constants;
 pub mod hop;
 pub mod journal;
 mod links;

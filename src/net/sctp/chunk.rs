@@ -20,7 +20,7 @@ const NR_SACK: u8 = 16;
 const I_DATA: u8 = 64;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Data<'a> {
+pub(in crate::net) struct Data<'a> {
     pub tsn: u32,
     pub is_first: bool,
     pub is_last: bool,

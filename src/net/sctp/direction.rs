@@ -5,6 +5,7 @@ use super::chunk::Data;
 use super::fragments::Fragments;
 use crate::capture::Stamp;
 use crate::limits;
+use crate::net::duplex::Reassembler;
 use crate::net::flow::Outlet;
 use crate::net::holes::{Hearsay, Holes, Wait, widen, widen_first};
 use crate::net::packet::Packet;
@@ -15,7 +16,7 @@ use crate::time::Time;
 const WINDOW: u64 = 1 << 20;
 
 #[derive(Default)]
-pub(super) struct Direction {
+pub(in crate::net) struct Direction {
     /// The verification tag on its packets.
     pub tag: Option<u32>,
     /// Its first TSN; 0 until that is known.
@@ -39,21 +40,51 @@ pub(super) struct Direction {
     fragments: Option<Box<Fragments>>,
 }
 
-impl Direction {
+impl Reassembler for Direction {
     #[inline]
-    pub fn is_from_start(&self) -> bool {
-        self.is_from_start
-    }
-
-    #[inline]
-    pub fn held(&self) -> usize {
+    fn held(&self) -> usize {
         self.fragments.as_ref().map_or(0, |f| f.bytes) + self.holes.len() * Holes::BYTES_EACH
     }
 
     #[inline]
-    pub fn deadline(&self) -> Time {
+    fn deadline(&self) -> Time {
         let fragments = self.fragments.as_ref().map_or(Time::MAX, |f| f.deadline());
         self.wait.map_or(fragments, |wait| wait.deadline().min(fragments))
+    }
+
+    #[inline]
+    fn lacks(&self, end: u64) -> bool {
+        end > self.next
+            || (self.holes.end() > self.excused
+                && self.holes.within(self.excused..end).next().is_some())
+    }
+
+    fn expire<P: Protocol>(&mut self, side: Side, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
+        while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
+            self.is_outrun = false;
+            self.give_up(side, wait.below, stamp, outlet);
+        }
+        let mut is_cut = false;
+        if let Some(fragments) = &mut self.fragments {
+            fragments.expire(due, &mut |record| {
+                is_cut = true;
+                outlet.record(side, record);
+            });
+        }
+        // The end of the capture cuts messages too, and that is no gap.
+        if is_cut && due < Time::MAX {
+            outlet.gap(side, 0, stamp);
+        }
+        if due == Time::MAX {
+            self.holes = Holes::default();
+        }
+    }
+}
+
+impl Direction {
+    #[inline]
+    pub fn is_from_start(&self) -> bool {
+        self.is_from_start
     }
 
     /// How far `tsn` is from where it is known, or was acknowledged, to stand.
@@ -66,13 +97,6 @@ impl Direction {
     #[inline]
     fn covers(&self, tsn: u64) -> bool {
         self.origin != 0 && tsn + WINDOW >= self.origin && tsn < self.next + WINDOW
-    }
-
-    #[inline]
-    pub fn lacks(&self, end: u64) -> bool {
-        end > self.next
-            || (self.holes.end() > self.excused
-                && self.holes.within(self.excused..end).next().is_some())
     }
 
     /// The end of what an acknowledgement covers, if that proves a loss.
@@ -176,33 +200,6 @@ impl Direction {
                 .record(side, Record { bytes, is_cut, protocol, addresses, stamp, earlier_frames });
         } else {
             self.add_fragment(side, tsn, data, packet, outlet);
-        }
-    }
-
-    pub fn expire<P: Protocol>(
-        &mut self,
-        side: Side,
-        due: Time,
-        stamp: Stamp,
-        outlet: &mut Outlet<P>,
-    ) {
-        while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
-            self.is_outrun = false;
-            self.give_up(side, wait.below, stamp, outlet);
-        }
-        let mut is_cut = false;
-        if let Some(fragments) = &mut self.fragments {
-            fragments.expire(due, &mut |record| {
-                is_cut = true;
-                outlet.record(side, record);
-            });
-        }
-        // The end of the capture cuts messages too, and that is no gap.
-        if is_cut && due < Time::MAX {
-            outlet.gap(side, 0, stamp);
-        }
-        if due == Time::MAX {
-            self.holes = Holes::default();
         }
     }
 

@@ -9,40 +9,19 @@ use chunk::{Chunk, chunks};
 pub(super) use chunk::{Whole, is_packet, leading_whole};
 use direction::Direction;
 
+use super::duplex::Duplex;
 use super::flow::{Carrier, Outlet};
 use super::flows::Flows;
 use super::lookahead::{Clue, Mode, Question};
 use super::packet::Packet;
 use super::table::{Handle, Key, Kind};
 use super::{Closure, Interest, Protocol, Session, Side};
-use crate::capture::Stamp;
+
 use crate::time::Time;
 
-/// Its two directions, by the side that sends.
-#[derive(Default)]
-pub(super) struct Association([Direction; 2]);
+pub(super) type Association = Duplex<Direction>;
 
 impl Association {
-    #[inline(always)]
-    pub fn held(&self) -> usize {
-        self.0[0].held() + self.0[1].held()
-    }
-
-    #[inline(always)]
-    pub fn deadline(&self) -> Time {
-        self.0[0].deadline().min(self.0[1].deadline())
-    }
-
-    pub fn lacks(&self, side: Side, end: u64) -> bool {
-        self.0[side.index()].lacks(end)
-    }
-
-    pub fn expire<P: Protocol>(&mut self, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
-        for side in Side::BOTH {
-            self.0[side.index()].expire(side, due, stamp, outlet);
-        }
-    }
-
     /// Takes in a packet that comes just as expected: at most a SACK that tells nothing new, then
     /// whole messages in turn. Gives those messages' chunks.
     #[inline(always)]

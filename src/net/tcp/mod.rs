@@ -4,6 +4,7 @@ mod stream;
 
 use stream::Stream;
 
+use super::duplex::Duplex;
 use super::flow::{Carrier, Flow, Outlet};
 use super::flows::Flows;
 use super::lookahead::{Clue, Mode, Question};
@@ -11,33 +12,10 @@ use super::packet::{Packet, TcpHeader};
 use super::table::{Handle, Key, Kind};
 use super::{Closure, Interest, Protocol, Session, Side, Transport};
 use crate::capture::Stamp;
-use crate::time::Time;
 
-/// A connection's two directions, by the side that sends.
-#[derive(Default)]
-pub(super) struct Streams([Stream; 2]);
+pub(super) type Streams = Duplex<Stream>;
 
 impl Streams {
-    #[inline(always)]
-    pub fn held(&self) -> usize {
-        self.0[0].held() + self.0[1].held()
-    }
-
-    #[inline(always)]
-    pub fn deadline(&self) -> Time {
-        self.0[0].deadline().min(self.0[1].deadline())
-    }
-
-    pub fn lacks(&self, side: Side, end: u64) -> bool {
-        self.0[side.index()].lacks(end)
-    }
-
-    pub fn expire<P: Protocol>(&mut self, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
-        for side in Side::BOTH {
-            self.0[side.index()].expire(side, due, stamp, outlet);
-        }
-    }
-
     /// Takes in a segment that comes just as expected, and gives its offset in the stream.
     #[inline(always)]
     pub fn take_in_turn(&mut self, side: Side, tcp: TcpHeader, length: usize) -> Option<u64> {

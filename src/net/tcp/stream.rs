@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::capture::{FrameId, Stamp};
 use crate::limits;
+use crate::net::duplex::Reassembler;
 use crate::net::flow::Outlet;
 use crate::net::holes::{Hearsay, Holes, Wait, widen, widen_first};
 use crate::net::packet::{Packet, TcpHeader};
@@ -34,7 +35,7 @@ struct Disorder {
 }
 
 #[derive(Default)]
-pub(super) struct Stream {
+pub(in crate::net) struct Stream {
     /// Where it was first seen; 0 until it is.
     origin: u64,
     /// All before this was delivered or passed over.
@@ -54,6 +55,33 @@ pub(super) struct Stream {
     disorder: Option<Box<Disorder>>,
 }
 
+impl Reassembler for Stream {
+    #[inline]
+    fn held(&self) -> usize {
+        self.disorder.as_ref().map_or(0, |d| d.bytes + d.skipped.len() * Holes::BYTES_EACH)
+    }
+
+    #[inline]
+    fn deadline(&self) -> Time {
+        self.wait.map_or(Time::MAX, |wait| wait.deadline())
+    }
+
+    #[inline]
+    fn lacks(&self, end: u64) -> bool {
+        end > self.settled()
+    }
+
+    fn expire<P: Protocol>(&mut self, side: Side, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
+        while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
+            self.is_outrun = false;
+            self.settle(side, wait.below, stamp, None, outlet);
+        }
+        if due == Time::MAX {
+            self.disorder = self.disorder.take().map(|_| Box::default());
+        }
+    }
+}
+
 impl Stream {
     #[inline]
     pub fn is_heard(&self) -> bool {
@@ -71,16 +99,6 @@ impl Stream {
     }
 
     #[inline]
-    pub fn held(&self) -> usize {
-        self.disorder.as_ref().map_or(0, |d| d.bytes + d.skipped.len() * Holes::BYTES_EACH)
-    }
-
-    #[inline]
-    pub fn deadline(&self) -> Time {
-        self.wait.map_or(Time::MAX, |wait| wait.deadline())
-    }
-
-    #[inline]
     pub fn covers(&self, number: u32) -> bool {
         let before = if self.is_from_start { 1 } else { PREHISTORY };
         let range = self.origin.saturating_sub(before)..self.sent.max(self.excused) + WINDOW;
@@ -93,11 +111,6 @@ impl Stream {
 
     pub fn may_begin_after(&self, syn: u32) -> bool {
         u64::from((self.origin as u32).wrapping_sub(syn)) <= PREHISTORY
-    }
-
-    #[inline]
-    pub fn lacks(&self, end: u64) -> bool {
-        end > self.settled()
     }
 
     /// The end of what `ack` covers, if that proves a loss.
@@ -207,22 +220,6 @@ impl Stream {
             self.end = end;
         }
         Wait::renew(&mut self.wait, self.next.max(self.excused), self.sent, packet.stamp.clock);
-    }
-
-    pub fn expire<P: Protocol>(
-        &mut self,
-        side: Side,
-        due: Time,
-        stamp: Stamp,
-        outlet: &mut Outlet<P>,
-    ) {
-        while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
-            self.is_outrun = false;
-            self.settle(side, wait.below, stamp, None, outlet);
-        }
-        if due == Time::MAX {
-            self.disorder = self.disorder.take().map(|_| Box::default());
-        }
     }
 
     /// Delivers what is held as far as it can, and takes what is missing below `end` as lost.

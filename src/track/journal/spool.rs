@@ -6,6 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::Record;
 use super::codec::{Decoder, Encoder};
+use crate::capture::Progress;
 
 const BLOCK_BYTES: usize = 64 << 10;
 
@@ -18,6 +19,8 @@ pub struct Journal {
     stored: Vec<usize>,
     /// The blocks after those.
     held: Vec<Vec<u8>>,
+    /// Of the first reading of the file.
+    pub progress: Progress,
     /// Why blocks are held in memory, if the file failed.
     pub trouble: Option<String>,
 }
@@ -32,6 +35,7 @@ impl Journal {
 
     pub fn take_last(&mut self, encoder: &mut Encoder) {
         self.held.push(std::mem::take(encoder).bytes);
+        self.progress = Progress::of(self.stored.iter().sum::<usize>() as u64);
     }
 
     #[cold]
@@ -69,6 +73,7 @@ impl Journal {
                     file.seek(SeekFrom::Start(offset))?;
                     file.read_exact(&mut buffer)?;
                     offset += length as u64;
+                    self.progress.reach(offset);
                     &buffer
                 }
                 None => &self.held[index - self.stored.len()],

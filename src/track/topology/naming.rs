@@ -3,8 +3,10 @@
 use foldhash::HashSet;
 
 use crate::diameter::Name;
+use crate::diameter::overload::SourceField;
 use crate::net::End;
-use crate::track::clues::{Clues, Constants, EndClues, Hint, Sole, keep_common};
+use crate::track::clues::{Clues, EndClues, Hint, Sole};
+use crate::track::constants::Constants;
 
 /// How a name is known, best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,13 +81,14 @@ pub fn shown(ends: &[End], clues: &Clues, taken: &HashSet<Name>) -> Option<Namin
 
 /// For a node that is not seen to relay. Also says whether a SourceID gave the name.
 pub fn guessed(ends: &[End], clues: &Clues, taken: &HashSet<Name>) -> Option<(Naming, bool)> {
-    let by_source = (0..3).find_map(|field| {
-        let mut common: Option<Constants> = None;
-        let of_ends = ends.iter().filter_map(|&end| clues.end(end).constants[field].as_ref());
-        of_ends.for_each(|constants| keep_common(&mut common, constants));
-        let candidates =
-            common?.into_iter().filter(|&(name, distinct)| distinct && !taken.contains(&name));
-        candidates.fold(Sole::Unseen, |sole, (name, _)| sole.and(Sole::One(name))).name()
+    let mut common = Constants::default();
+    ends.iter().for_each(|&end| common.keep_common(&clues.end(end).constants));
+    let fields = [SourceField::Features, SourceField::Report, SourceField::Load];
+    let by_source = fields.into_iter().find_map(|field| {
+        let candidates = common
+            .of(field)
+            .filter(|constant| constant.is_distinct && !taken.contains(&constant.name));
+        candidates.fold(Sole::Unseen, |sole, constant| sole.and(Sole::One(constant.name))).name()
     });
     let unrouted = !ends.iter().any(|&end| clues.end(end).sends_route_records);
     let by_origin =

@@ -1,6 +1,7 @@
 //! The one pass over the messages: pairs transactions, follows journeys, gathers clues to who is
 //! who, and writes the journal.
 
+mod census;
 mod gist;
 mod index;
 mod journey;
@@ -12,7 +13,6 @@ mod shapes;
 mod skew;
 mod transactions;
 
-use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
@@ -27,9 +27,10 @@ use super::{Scene, Settings, Topology};
 use crate::capture::Stamp;
 use crate::diameter::sketch::{Kind, Note, Sketch, Sketcher};
 use crate::diameter::stream::{ConnectionEvent, MessageId};
-use crate::diameter::{Digester, Message, Name};
+use crate::diameter::{Digester, Message};
 use crate::net::{Closure, ConnectionId};
 use crate::time::{Time, Timestamp};
+pub use census::Census;
 use gist::Gist;
 use pending::Pending;
 use restarts::Restarts;
@@ -42,37 +43,6 @@ use skew::SkewDetector;
 pub const PATIENCE: Time = Time::seconds(5);
 /// How long it is remembered after all, in case the answer is only slow.
 const MEMORY: Time = Time::seconds(600);
-
-/// Totals, and what the tracker had to leave out.
-#[derive(Clone, Debug, Default)]
-pub struct Census {
-    /// Whole messages.
-    pub messages: u64,
-    pub truncated: u64,
-    /// Messages with features, with a report, and with a load.
-    pub with_features: u64,
-    pub with_reports: u64,
-    pub with_loads: u64,
-    /// Messages with more reports and loads than are read.
-    pub overfull: u64,
-    pub evicted_requests: u64,
-    pub forgotten_sessions: u64,
-    pub skew: Option<Skew>,
-    /// Identities that two machines seem to use at once.
-    pub shared_identities: BTreeSet<Name>,
-}
-
-impl Census {
-    #[inline(always)]
-    fn count(&mut self, gist: &Gist) {
-        self.messages += u64::from(!gist.is_truncated);
-        self.truncated += u64::from(gist.is_truncated);
-        self.with_features += u64::from(gist.has_features);
-        self.with_reports += u64::from(gist.has_reports);
-        self.with_loads += u64::from(!gist.loads.is_empty());
-        self.overfull += u64::from(gist.is_overfull);
-    }
-}
 
 pub struct Tracker {
     settings: Settings,

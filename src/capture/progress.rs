@@ -1,8 +1,6 @@
-//! Raw bytes from files and pipes, counted as they are read.
+//! Counts bytes as they are read.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::path::PathBuf;
+use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -16,6 +14,15 @@ pub struct Progress {
 }
 
 impl Progress {
+    pub fn of(total: u64) -> Progress {
+        Progress { consumed: Arc::default(), total: Some(total) }
+    }
+
+    /// Of several readers, the one that is furthest counts.
+    pub fn reach(&self, position: u64) {
+        self.consumed.fetch_max(position, Ordering::Relaxed);
+    }
+
     /// Bytes read so far, as stored: before decompression.
     pub fn consumed(&self) -> u64 {
         self.consumed.load(Ordering::Relaxed)
@@ -40,22 +47,6 @@ impl Read for Counted {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let read = self.stream.read(out)?;
         self.consumed.fetch_add(read as u64, Ordering::Relaxed);
-        Ok(read)
-    }
-}
-
-/// A file that holds no handle between reads, so that any number can be merged.
-pub(super) struct Reopened {
-    pub path: PathBuf,
-    pub position: u64,
-}
-
-impl Read for Reopened {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let mut file = File::open(&self.path)?;
-        file.seek(SeekFrom::Start(self.position))?;
-        let read = file.read(out)?;
-        self.position += read as u64;
         Ok(read)
     }
 }
