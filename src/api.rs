@@ -56,10 +56,8 @@ impl std::error::Error for Error {}
 /// If a file is missing, empty or no capture. One that is cut short is analysed as far as it
 /// goes, with a remark.
 pub fn check(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Verdict, Error> {
-    let inputs: Vec<_> = paths
-        .into_iter()
-        .map(|path| Input { path: path.as_ref().into(), offset: Time::ZERO })
-        .collect();
+    let inputs: Vec<_> =
+        paths.into_iter().map(|path| Input::new(path.as_ref(), Time::ZERO)).collect();
     judge(Capture::open(&inputs).map_err(Error::new)?)
 }
 

@@ -12,19 +12,26 @@ pub struct Input {
     /// Added to each timestamp. A file that is also named by itself, beside its folder, is read
     /// once and takes its own.
     pub offset: Time,
+    /// What to call it, where `path` is only a copy.
+    pub original: Option<PathBuf>,
 }
 
 impl Input {
-    pub(super) fn is_standard_input(&self) -> bool {
+    pub fn new(path: impl Into<PathBuf>, offset: Time) -> Input {
+        Input { path: path.into(), offset, original: None }
+    }
+
+    pub fn is_standard_input(&self) -> bool {
         self.path == Path::new("-")
     }
 
     /// Safe to print: a file's name can hold anything.
     pub(super) fn name(&self) -> String {
-        if self.is_standard_input() {
+        let path = self.original.as_ref().unwrap_or(&self.path);
+        if path == Path::new("-") {
             return "standard input".into();
         }
-        self.path.to_string_lossy().replace(char::is_control, "\u{fffd}")
+        path.to_string_lossy().replace(char::is_control, "\u{fffd}")
     }
 
     /// The files of a folder and of those inside it, without hidden ones, in natural order.
@@ -41,7 +48,7 @@ impl Input {
                 if entry.file_type()?.is_dir() {
                     folders.push(entry.path());
                 } else if entry.path().is_file() {
-                    files.push(Input { path: entry.path(), offset: self.offset });
+                    files.push(Input::new(entry.path(), self.offset));
                 }
             }
         }

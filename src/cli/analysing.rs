@@ -7,6 +7,7 @@ use super::failure::warn;
 use super::progress::{self, Stage};
 use crate::diameter::Source;
 use crate::rules::Analysis;
+use crate::time::Time;
 use crate::track::Recorded;
 
 pub fn analyse(source: Source, config: Config) -> io::Result<Analysis> {
@@ -26,10 +27,19 @@ pub fn record(source: Source, config: &Config) -> Recorded {
             "no temporary file could be written ({trouble}), so memory grew with the capture; set TMPDIR"
         ));
     }
+    let period = config.settings.window.on_clock(recorded.scene().start);
+    if *period.start() > recorded.end() || *period.end() < Time::ZERO {
+        warn_outside("that period", &recorded);
+    }
     if recorded.tracker.census().skew.is_some() {
         warn(
             "the captures' clocks disagree (skew); `diascope report` says by how much, for --offset",
         );
     }
     recorded
+}
+
+pub fn warn_outside(what: &str, recorded: &Recorded) {
+    let (length, start) = (recorded.end(), recorded.scene().start);
+    warn(&format!("{what} is outside the capture, which runs for {length} from {start}"));
 }

@@ -9,6 +9,7 @@ pub use super::destination::Destination;
 use super::failure::Failure;
 use crate::capture::{Capture, Input};
 use crate::diameter::Source;
+use crate::diameter::stream::ExtractorOptions;
 use crate::rules::{self, Rule};
 use crate::time::{Moment, Time, Window};
 
@@ -51,8 +52,7 @@ impl Captures {
     }
 
     pub fn inputs(&self) -> Result<Vec<Input>, Failure> {
-        let mut inputs: Vec<_> =
-            self.paths().map(|path| Input { path: path.into(), offset: Time::ZERO }).collect();
+        let mut inputs: Vec<_> = self.paths().map(|path| Input::new(path, Time::ZERO)).collect();
         for (file, offset) in &self.offset {
             let is_file = |path: &Path| {
                 path == file
@@ -74,7 +74,7 @@ impl Captures {
                 self.paths().find_map(in_folder),
             ) {
                 (Some(input), _) => input.offset = *offset,
-                (None, Some(path)) => inputs.push(Input { path, offset: *offset }),
+                (None, Some(path)) => inputs.push(Input::new(path, *offset)),
                 (None, None) => {
                     return Err(Failure::new(format!(
                         "--offset names {}, which is not among the captures",
@@ -96,14 +96,8 @@ impl Captures {
 
     /// Opens these in place of the captures, as for a saved copy of standard input.
     pub fn source(&self, inputs: &[Input]) -> Result<Source, Failure> {
-        let mut source = Source::new(Capture::open(inputs)?);
-        if let Some(path) = &self.keylog {
-            let unreadable = |error| {
-                Failure::new(format!("{}: the key log cannot be read: {error}", path.display()))
-            };
-            source.options.key_log = std::fs::read(path).map_err(unreadable)?;
-        }
-        Ok(source)
+        let capture = Capture::open(inputs)?;
+        Ok(Source { options: extractor_options(self.keylog.as_deref())?, ..Source::new(capture) })
     }
 
     /// A place for results that is none of the files that are read.
@@ -117,6 +111,15 @@ impl Captures {
                 .collect::<Vec<_>>(),
         )
     }
+}
+
+pub fn extractor_options(key_log: Option<&Path>) -> Result<ExtractorOptions, Failure> {
+    let read = |path: &Path| {
+        std::fs::read(path).map_err(|error| {
+            Failure::new(format!("{}: the key log cannot be read: {error}", path.display()))
+        })
+    };
+    Ok(ExtractorOptions { key_log: key_log.map_or(Ok(Vec::new()), read)?, scanner: None })
 }
 
 #[derive(Clone, clap::Args)]

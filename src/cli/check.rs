@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::args::{Captures, Judging, Output};
+use super::args::{Captures, Destination, Judging, Output};
 use super::passes::Passes;
 use super::{Failure, evidence};
 use crate::output::document::Check;
@@ -67,6 +67,9 @@ impl Threshold {
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let config = args.judging.config(&args.captures)?;
     let ignored = config.policy.ignored.clone();
+    if let Some(path) = &args.write {
+        Destination::refuse_sharing(path, args.output.output.as_deref())?;
+    }
     let mut out = args.output.open(&args.captures)?;
     let saved =
         args.write.as_deref().map(|path| args.captures.destination(Some(path))).transpose()?;

@@ -7,8 +7,9 @@ use clap::builder::PossibleValue;
 
 use super::Failure;
 use super::args::{Destination, Output, Period};
-use crate::diameter::dictionary::{Definition, Dictionary, Kind};
-use crate::diameter::overload::{Dialect, Field};
+use super::dictionary::dictionary;
+use crate::diameter::dictionary::Dictionary;
+use crate::diameter::overload::Dialect;
 use crate::filter::{Filter, Subscriber};
 use crate::output::inspect::{Follow, Look, TimeFormat};
 use crate::output::table::terminal_width;
@@ -56,40 +57,11 @@ impl Choice {
     }
 }
 
-/// The built-in AVPs, with those of these files and of the dialect.
-pub fn dictionary(paths: &[PathBuf], dialect: &Dialect) -> Result<Dictionary, Failure> {
-    let mut dictionary = Dictionary::builtin();
-    for path in paths {
-        dictionary.load(path).map_err(Failure::new)?;
-    }
-    for (code, name, field) in dialect.renumbered() {
-        let standard = field
-            .standard_code()
-            .and_then(|code| dictionary.get(0, code))
-            .filter(|avp| avp.name == name);
-        let definition = match standard {
-            Some(standard) => Definition { code, ..standard.clone() },
-            None => Definition::new(0, code, name, draft_kind(field)),
-        };
-        dictionary.define(definition);
-    }
-    Ok(dictionary)
-}
-
 /// Lines are fitted to a terminal or to `COLUMNS`, and are otherwise whole, for `grep`.
 pub fn look(output: &Output, out: &Destination) -> Look {
     let on_terminal = output.output.is_none() && io::stdout().is_terminal();
     let fitted = on_terminal || std::env::var_os("COLUMNS").is_some();
     Look { width: fitted.then(terminal_width), colour: out.colour }
-}
-
-/// For the AVPs that only a draft has.
-fn draft_kind(field: Field) -> Kind {
-    match field {
-        Field::Algorithm => Kind::Group,
-        Field::TimeStamp => Kind::Time,
-        _ => Kind::Unsigned32,
-    }
 }
 
 /// tshark's letters are accepted too.

@@ -9,8 +9,9 @@ use super::{Cli, Failure};
 /// Print a script that completes commands and flags in a shell
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  diascope completions bash > ~/.local/share/bash-completion/completions/diascope
-  diascope completions fish > ~/.config/fish/completions/diascope.fish")]
+  source <(diascope completions bash)
+  diascope completions fish | source
+  diascope completions zsh > _diascope")]
 pub struct Args {
     /// The shell that will read it
     shell: Shell,

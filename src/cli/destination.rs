@@ -48,6 +48,19 @@ impl Destination {
         Ok(())
     }
 
+    /// Packets and text cannot share a place. With no `output`, text goes to standard output.
+    pub fn refuse_sharing(packets: &Path, output: Option<&Path>) -> Result<(), Failure> {
+        let standard = Path::new("-");
+        let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        if place(packets) != place(output.unwrap_or(standard)) {
+            Ok(())
+        } else if packets == standard {
+            Err(Failure::new("-w - needs -o FILE, or packets and text would be mixed"))
+        } else {
+            Err(Failure::new("-w and -o name the same file"))
+        }
+    }
+
     /// Lets `draw` write text for people, and takes its colours out unless they are wanted.
     pub fn page<E: From<io::Error>>(
         &mut self,

@@ -1,4 +1,3 @@
-use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Failure;
@@ -33,13 +32,13 @@ enum Format {
 }
 
 /// The output of `explain`.
-#[derive(Serialize, JsonSchema)]
-pub struct Explanations {
+#[derive(Serialize)]
+struct Explanations {
     schema: u32,
     rules: Vec<Explanation>,
 }
 
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize)]
 struct Explanation {
     rule: &'static str,
     severity: Severity,

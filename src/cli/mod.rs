@@ -7,6 +7,7 @@ mod choice;
 mod completions;
 mod config;
 mod destination;
+mod dictionary;
 mod evidence;
 mod explain;
 mod failure;

@@ -60,10 +60,7 @@ impl<'a> Passes<'a> {
     }
 
     pub fn open(&self) -> Result<Source, Failure> {
-        self.captures.source(&self.spool.inputs).map_err(|failure| match failure {
-            Failure::Message(message) => Failure::Message(self.spool.renamed(&message)),
-            other => other,
-        })
+        self.captures.source(&self.spool.inputs)
     }
 
     pub fn analyse(&self, config: Config) -> Result<Analysis, Failure> {
@@ -89,7 +86,7 @@ impl<'a> Passes<'a> {
         let source = self.open()?;
         let files = source.capture.summary().files;
         if files.len() > 1 {
-            viewer.files = files.iter().map(|name| self.spool.renamed(name)).collect();
+            viewer.files = files;
         }
         let summary = read(source, |delivery, start| {
             let mut view = viewer.view(delivery);
@@ -98,7 +95,7 @@ impl<'a> Passes<'a> {
         })?;
         // The analysis gives these warnings itself.
         if !viewer.needs().analysis {
-            summary.warnings.iter().for_each(|warning| warn(&self.spool.renamed(warning)));
+            summary.warnings.iter().for_each(|warning| warn(warning));
         }
         if viewer.forgotten() > 0 {
             warn(&format!(

@@ -1,6 +1,6 @@
 use super::Failure;
 use super::args::{Captures, Judging, Output};
-use super::choice;
+use super::dictionary::dictionary;
 use super::passes::Passes;
 use crate::filter::Needs;
 use crate::output::document::Report;
@@ -13,7 +13,7 @@ use crate::time::Window;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope report outage.pcap.gz
-  diascope report outage.pcap.gz --from 60 --to 90 --all
+  diascope report outage.pcap.gz --from 6 --to 9 --all
   diascope report outage.pcap.gz --format html -o outage.html
   diascope report probes/ --format json -o report.json")]
 pub struct Args {
@@ -62,7 +62,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
 fn exhibits(passes: &Passes<'_>, analysis: &Analysis) -> Result<Vec<html::Exhibit>, Failure> {
     let overview = analysis.overview();
     let mut viewer =
-        Viewer::new(choice::dictionary(&[], overview.scene.codes)?, None, None, Needs::ANALYSIS)
+        Viewer::new(dictionary(&[], overview.scene.codes)?, None, None, Needs::ANALYSIS)
             .with_journeys();
     viewer.annotations = Annotations::of(&overview);
     html::exhibits(&overview, |show| {

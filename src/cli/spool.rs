@@ -2,49 +2,38 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::capture::Input;
 
 /// The inputs, with a file in the place of each pipe for as long as this lives.
 pub struct Spool {
     pub inputs: Vec<Input>,
-    /// Each copy's path, its pipe's name, and what keeps the copy in being.
-    copies: Vec<(String, String, tempfile::NamedTempFile)>,
+    _copies: Vec<tempfile::NamedTempFile>,
 }
 
 impl Spool {
     /// For a single pass, which can read a pipe as it comes.
     pub fn none(inputs: Vec<Input>) -> Spool {
-        Spool { inputs, copies: Vec::new() }
+        Spool { inputs, _copies: Vec::new() }
     }
 
     pub fn new(mut inputs: Vec<Input>) -> io::Result<Spool> {
         let mut copies = Vec::new();
         for input in &mut inputs {
-            let (name, mut pipe): (String, Box<dyn Read>) = if input.path == Path::new("-") {
-                ("standard input".into(), Box::new(io::stdin()))
+            let mut pipe: Box<dyn Read> = if input.is_standard_input() {
+                Box::new(io::stdin())
             } else if input.path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
-                (input.path.display().to_string(), Box::new(File::open(&input.path)?))
+                Box::new(File::open(&input.path)?)
             } else {
                 continue;
             };
             let mut copy = tempfile::NamedTempFile::new()?;
-            input.path = reopenable(&mut copy);
+            input.original = Some(std::mem::replace(&mut input.path, reopenable(&mut copy)));
             io::copy(&mut pipe, &mut copy)?;
-            copies.push((input.path.display().to_string(), name, copy));
+            copies.push(copy);
         }
-        Ok(Spool { inputs, copies })
-    }
-
-    /// `text` with each copy called by its pipe's name.
-    pub fn renamed(&self, text: &str) -> String {
-        let pipe = self
-            .copies
-            .iter()
-            .rev()
-            .find_map(|(path, name, _)| Some((name, text.strip_prefix(path)?)));
-        pipe.map_or_else(|| text.into(), |(name, rest)| format!("{name}{rest}"))
+        Ok(Spool { inputs, _copies: copies })
     }
 }
 

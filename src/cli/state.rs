@@ -1,6 +1,6 @@
 use super::analysing;
 use super::args::{self, Captures, Output};
-use super::failure::{Failure, warn};
+use super::failure::Failure;
 use crate::capture::FrameId;
 use crate::output::document::{Context, State};
 use crate::output::table;
@@ -9,7 +9,7 @@ use crate::time::{Moment, Time};
 /// Each node's overload and load tables at one instant
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  diascope state outage.pcap.gz --at 12.5
+  diascope state outage.pcap.gz --at 7.5
   diascope state outage.pcap.gz --frame 1811 --node mme1
   diascope state outage.pcap.gz --at 2026-03-01T10:00:07Z --format json")]
 pub struct Args {
@@ -62,11 +62,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         _ => recorded.end(),
     };
     if !(Time::ZERO..=recorded.end()).contains(&time) {
-        warn(&format!(
-            "that time is outside the capture, which runs for {} from {}",
-            recorded.end(),
-            context.scene.start
-        ));
+        analysing::warn_outside("that time", &recorded);
     }
     let mut state = State::new(&context, &recorded.tables_at(time, frame)?, time);
     if let Some(unknown) = args.node.iter().find(|wanted| {

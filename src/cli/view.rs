@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::thread;
 
 use super::args::{Captures, Judging};
-use super::choice::dictionary;
+use super::dictionary::dictionary;
 use super::failure::{Failure, warn};
 use crate::output::view::{self, Browser, Phase, Publisher};
 

@@ -47,6 +47,32 @@ impl<'a> Avp<'a> {
     }
 }
 
+/// The first eight bytes of what may be an AVP, for loops that read no further.
+#[derive(Clone, Copy)]
+pub struct AvpHeader {
+    pub code: u32,
+    pub flags: u8,
+    pub length: usize,
+}
+
+impl AvpHeader {
+    #[inline(always)]
+    pub fn read(bytes: [u8; 8]) -> AvpHeader {
+        let word = u64::from_be_bytes(bytes);
+        AvpHeader {
+            code: (word >> 32) as u32,
+            flags: (word >> 24) as u8,
+            length: word as usize & 0xff_ffff,
+        }
+    }
+
+    /// No AVP code in use starts with a 1, but a message does.
+    #[inline(always)]
+    pub fn may_be_message(self) -> bool {
+        self.code >> 24 == 1
+    }
+}
+
 /// An AVP whose length is under that of its header, or runs past its message or group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("AVP {code} at byte {offset} claims {claimed} bytes where {available} remain")]

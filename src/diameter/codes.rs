@@ -1,4 +1,8 @@
-//! The codes that the analysis itself depends on. None of these AVPs has a vendor.
+//! The numbers that the analysis itself depends on. None of these AVPs has a vendor.
+
+pub const THREE_GPP: u32 = 10415;
+/// Seconds from 1900, where Diameter's Time starts, to 1970.
+pub const UNIX_EPOCH: i64 = 2_208_988_800;
 
 pub mod command {
     pub const CAPABILITIES_EXCHANGE: u32 = 257;

@@ -1,98 +1,17 @@
-//! Boils a message down to what the tracker needs, in one walk that allocates nothing.
+//! Boils a message down to what the tracker needs.
 
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::codes::{avp, command, result};
+use super::class::{RX_REQUEST_TYPE, SL_REQUEST_TYPE};
+use super::codes::{THREE_GPP, avp, command};
 use super::content::{Content, ContentCache};
 use super::names::Need;
 use super::overload::{Damage, Dialect};
-use super::{Avp, Header, Message, Name, Names};
+use super::{Avp, Header, Message, Name, Names, RequestClass, ResultCode};
 
 /// DRMP priority of a request that states none (RFC 7944 §8).
 pub const DEFAULT_PRIORITY: u8 = 10;
 pub const LOWEST_PRIORITY: u8 = 15;
-
-/// Result-Code, or Experimental-Result-Code.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
-pub struct ResultCode {
-    /// 0 where the answer has neither.
-    pub code: u32,
-    pub experimental: bool,
-}
-
-impl ResultCode {
-    pub fn is_failure(self) -> bool {
-        self.code >= 3000
-    }
-
-    pub fn is_too_busy(self) -> bool {
-        self.code == if self.experimental { result::CISCO_OVERLOAD } else { result::TOO_BUSY }
-    }
-
-    /// One of the two codes with which an agent throttles (RFC 7683 §8).
-    pub fn is_throttling(self) -> bool {
-        !self.experimental && matches!(self.code, result::TOO_BUSY | result::UNABLE_TO_COMPLY)
-    }
-}
-
-/// A request's place in its session (draft-docdt-dime-ovli-00 §3.1.3).
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
-pub enum RequestClass {
-    SessionInitiating,
-    IntraSession,
-    SessionEnding,
-    #[default]
-    Independent,
-}
-
-impl RequestClass {
-    pub const ALL: [RequestClass; 4] =
-        [Self::SessionInitiating, Self::IntraSession, Self::SessionEnding, Self::Independent];
-
-    pub fn name(self) -> &'static str {
-        ["session-initiating", "intra-session", "session-ending", "independent"][self as usize]
-    }
-
-    fn of_command(code: u32) -> RequestClass {
-        const RE_AUTH: u32 = 258;
-        const AA: u32 = 265;
-        const EAP: u32 = 268;
-        const ABORT_SESSION: u32 = 274;
-        match code {
-            AA | EAP => Self::SessionInitiating,
-            RE_AUTH | ABORT_SESSION => Self::IntraSession,
-            command::SESSION_TERMINATION => Self::SessionEnding,
-            _ => Self::Independent,
-        }
-    }
-
-    /// What an AVP that gives the request's type says.
-    fn stated(avp: &Avp<'_>) -> Option<RequestClass> {
-        Some(match (avp.vendor, avp.code, avp.unsigned()?) {
-            (0, avp::CC_REQUEST_TYPE, 1) | (0, avp::ACCOUNTING_RECORD_TYPE, 2) => {
-                Self::SessionInitiating
-            }
-            (0, avp::CC_REQUEST_TYPE, 2) | (0, avp::ACCOUNTING_RECORD_TYPE, 3) => {
-                Self::IntraSession
-            }
-            (0, avp::CC_REQUEST_TYPE, 3) | (0, avp::ACCOUNTING_RECORD_TYPE, 4) => {
-                Self::SessionEnding
-            }
-            (_, RX_REQUEST_TYPE | SL_REQUEST_TYPE, 0) => Self::SessionInitiating,
-            (_, RX_REQUEST_TYPE | SL_REQUEST_TYPE, 1) => Self::IntraSession,
-            _ => Self::Independent,
-        })
-    }
-}
-
-const THREE_GPP: u32 = 10415;
-const RX_REQUEST_TYPE: u32 = 533;
-const SL_REQUEST_TYPE: u32 = 2904;
 
 /// The vendor and code of every AVP that a digest reads.
 pub(super) fn avps_read(dialect: &Dialect) -> impl Iterator<Item = (u32, u32)> {

@@ -1,6 +1,7 @@
 //! Framing, AVPs, the dictionary and typed overload views: yields messages that borrow their bytes.
 
 mod avp;
+mod class;
 pub mod codes;
 mod content;
 pub mod dictionary;
@@ -10,14 +11,19 @@ mod message;
 mod names;
 pub mod overload;
 pub mod pipeline;
+mod result;
+mod scanner;
 pub mod sketch;
 mod source;
 pub mod stream;
 
-pub use avp::{Avp, AvpError, Avps};
+pub use avp::{Avp, AvpError, AvpHeader, Avps};
+pub use class::RequestClass;
 pub use content::{Content, ContentCache};
-pub use digest::{Digest, Digester, LOWEST_PRIORITY, LoadValues, RequestClass, ResultCode};
+pub use digest::{Digest, Digester, LOWEST_PRIORITY, LoadValues};
 pub use header::{HEADER_BYTES, Header};
 pub use message::Message;
 pub use names::{Name, Names};
+pub use result::ResultCode;
+pub use scanner::{Print, Scanner};
 pub use source::{Reading, Source};

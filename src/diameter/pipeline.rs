@@ -17,11 +17,12 @@ const BATCHES_IN_FLIGHT: usize = 5;
 /// Gives every note to `sink`, in the same order on any number of processors. `spectator` sees
 /// each event whole, some time before `sink` gets its note.
 pub fn read(
-    source: Source,
+    mut source: Source,
     mut sketcher: Sketcher,
     mut spectator: impl FnMut(&WireEvent<'_>) + Send,
     mut sink: impl FnMut(Note<'_>),
 ) -> Reading {
+    source.options.scanner = Some(sketcher.scanner.clone());
     let fill = move |hand_over: &mut dyn FnMut(Batch) -> Batch| {
         let mut batch = Batch::default();
         let reading = source.read(

@@ -3,21 +3,17 @@
 //! Nearly every message repeats an earlier one in all that a [`Digest`](super::Digest) holds. So
 //! only the first of each kind is digested, and the rest shrink to a [`Sketch`].
 
-use std::hash::{BuildHasher, Hasher};
 use std::num::NonZeroU64;
 
 use foldhash::HashMap;
-use foldhash::fast::RandomState;
 
-use super::codes::avp;
-use super::overload::Dialect;
 use super::stream::{ConnectionEvent, Delivery, MessageId, WireEvent};
-use super::{Avp, HEADER_BYTES, Message, digest};
+use super::{Message, Print, Scanner};
 use crate::capture::Stamp;
 use crate::net::End;
 
 /// Stands for the latest sample that was given this number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Kind(u32);
 
 impl Kind {
@@ -40,7 +36,7 @@ pub struct Sketch {
     pub kind: Kind,
     pub hop_by_hop: u32,
     pub end_to_end: u32,
-    /// A hash of the Session-Id; of an answer, only where features go by session.
+    /// As in its [`Print`].
     pub session: Option<NonZeroU64>,
 }
 
@@ -52,45 +48,17 @@ pub enum Note<'a> {
     Connection(&'a ConnectionEvent),
 }
 
-/// What an AVP is to a sketch.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Part {
-    Nothing,
-    Digested,
-    Session,
-}
-
-/// Codes that share a place in the table count as digested, which only makes more kinds.
-const PLACES: usize = 1 << 12;
-
-#[inline(always)]
-fn place(code: u32) -> usize {
-    code as usize % PLACES
-}
-
 /// Knows kinds by a randomly keyed 64-bit hash. The chance that two of a full table agree is
 /// about one in 10^11.
 pub struct Sketcher {
-    /// For AVPs with no vendor, and with one.
-    parts: [[Part; PLACES]; 2],
-    hasher: RandomState,
+    /// A delivery that comes with a print must have it from a clone of this.
+    pub scanner: Scanner,
     kinds: HashMap<u64, Kind>,
-    answers_need_session: bool,
 }
 
 impl Sketcher {
-    pub fn new(dialect: &Dialect) -> Sketcher {
-        let mut parts = [[Part::Nothing; PLACES]; 2];
-        for (vendor, code) in digest::avps_read(dialect) {
-            parts[usize::from(vendor != 0)][place(code)] = Part::Digested;
-        }
-        parts[0][place(avp::SESSION_ID)] = Part::Session;
-        Sketcher {
-            parts,
-            hasher: RandomState::default(),
-            kinds: HashMap::default(),
-            answers_need_session: dialect.options.features_per_session,
-        }
+    pub fn new(scanner: Scanner) -> Sketcher {
+        Sketcher { scanner, kinds: HashMap::default() }
     }
 
     #[inline(always)]
@@ -104,22 +72,21 @@ impl Sketcher {
     #[inline(always)]
     fn sketch(&mut self, delivery: &Delivery<'_>, mut sink: impl FnMut(Note<'_>)) {
         let &Delivery { id, stamp, sender, ref message, .. } = delivery;
-        let (print, session) = match self.scan(message) {
-            Some((print, session)) => (Some(print), session),
-            None => (None, last_session(message)),
-        };
-        let known = print.and_then(|print| self.kinds.get(&print).copied());
+        let print = delivery.print.or_else(|| self.scan(message));
+        let known = print.and_then(|print| self.kinds.get(&print.kind).copied());
         let kind = known.unwrap_or_else(|| {
-            let kind = print.map_or(Kind::DAMAGED, |print| self.number(print));
+            let kind = print.map_or(Kind::DAMAGED, |print| self.number(print.kind));
             sink(Note::Sample(kind, message));
             kind
         });
-        let is_needed = message.header.is_request() || self.answers_need_session;
-        let session = session
-            .filter(|_| is_needed)
-            .and_then(|session| NonZeroU64::new(self.hash_session(session)));
+        let session = print.map_or_else(|| self.scanner.session_of(message), |print| print.session);
         let (hop_by_hop, end_to_end) = (message.header.hop_by_hop, message.header.end_to_end);
         sink(Note::Sketch(&Sketch { id, stamp, sender, kind, hop_by_hop, end_to_end, session }));
+    }
+
+    #[inline(never)]
+    fn scan(&self, message: &Message<'_>) -> Option<Print> {
+        self.scanner.scan(message.bytes.get(..message.header.length as usize)?)
     }
 
     #[cold]
@@ -131,75 +98,13 @@ impl Sketcher {
         self.kinds.insert(print, kind);
         kind
     }
-
-    #[inline(always)]
-    fn hash_session(&self, session: &[u8]) -> u64 {
-        let mut hasher = self.hasher.build_hasher();
-        hasher.write(session);
-        hasher.finish()
-    }
-
-    /// A hash of all that a digest would read, and the Session-Id; `None` for a damaged message.
-    /// This is the hottest loop of the program, and [`Avps`](super::Avps) takes twice as long.
-    #[inline(always)]
-    fn scan<'a>(&self, message: &Message<'a>) -> Option<(u64, Option<&'a [u8]>)> {
-        let bytes = message.bytes.get(..message.header.length as usize)?;
-        let mut hasher = self.hasher.build_hasher();
-        hasher.write_u128(u64::from_ne_bytes(*bytes.get(4..)?.first_chunk()?).into());
-        // AVPs that are digested mostly stand together, so whole runs of them are hashed.
-        let mut rest = bytes.get(HEADER_BYTES..)?;
-        let (mut run, mut session) = (rest, None);
-        while let Some((&header, body)) = rest.split_first_chunk::<8>() {
-            let header = u64::from_be_bytes(header);
-            let (code, length) = ((header >> 32) as u32, header as usize & 0xff_ffff);
-            let padded = (length + 3) & !3;
-            if length < 8 || padded > rest.len() {
-                return None;
-            }
-            let has_vendor = (header >> 24) as u8 & Avp::VENDOR != 0;
-            // A vendor of 0 is odd enough to be treated as damage.
-            if has_vendor && (length < 12 || body.starts_with(&[0; 4])) {
-                return None;
-            }
-            let (part, after) = (self.parts[usize::from(has_vendor)][place(code)], &rest[padded..]);
-            if part != Part::Digested {
-                if part == Part::Session {
-                    // Another code in its place may be one that is digested.
-                    session = Some(rest.get(8..length).filter(|_| code == avp::SESSION_ID)?);
-                }
-                hash_run(&mut hasher, &run[..run.len() - rest.len()]);
-                run = after;
-            }
-            rest = after;
-        }
-        hash_run(&mut hasher, run);
-        rest.is_empty().then(|| (hasher.finish(), session))
-    }
-}
-
-/// For no AVPs or some whole ones. [`Hasher::write`] makes a call, which costs as much again.
-#[inline(always)]
-fn hash_run(hasher: &mut impl Hasher, run: &[u8]) {
-    let Some(&last) = run.last_chunk() else { return };
-    let (blocks, _) = run.as_chunks();
-    blocks.iter().for_each(|&block| hasher.write_u128(u128::from_ne_bytes(block)));
-    let before = run[run.len().saturating_sub(16)..].first_chunk().copied().unwrap_or(last);
-    hasher.write_u128(
-        u128::from(u64::from_ne_bytes(before)) << 64 | u128::from(u64::from_ne_bytes(last)),
-    );
-}
-
-#[cold]
-fn last_session<'a>(message: &Message<'a>) -> Option<&'a [u8]> {
-    let is_session = |found: &Avp<'_>| (found.vendor, found.code) == (0, avp::SESSION_ID);
-    message.avps().flatten().filter(is_session).last().map(|session| session.data)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::capture::Stamp;
     use crate::diameter::Digester;
+    use crate::diameter::overload::Dialect;
     use crate::net::Transport;
     use crate::support::avps::*;
     use crate::support::message::{self, group, text, uint32};
@@ -207,6 +112,7 @@ mod tests {
     fn sketch(sketcher: &mut Sketcher, bytes: &[u8]) -> Sketch {
         let address = "192.0.2.1:3868".parse().unwrap();
         let delivery = Delivery {
+            print: None,
             id: MessageId(0),
             stamp: Stamp::default(),
             earlier_frames: &[],
@@ -231,9 +137,10 @@ mod tests {
 
     #[test]
     fn identifiers_sessions_and_subscribers_do_not_make_a_kind() {
-        let sketcher = &mut Sketcher::new(&Dialect::default());
+        let sketcher = &mut Sketcher::new(Scanner::new(&Dialect::default()));
         let [one, other] = [1, 1000].map(|id| {
-            let message = request(id).with(text(1, &id.to_string())).with(features(1));
+            let varying = [263, 1].map(|code| text(code, &id.to_string()));
+            let message = request(id).with_all(varying).with(features(1));
             sketch(sketcher, &message.with(uint32(623, id).vendor(10415)).encode())
         });
         assert_eq!(one.kind, other.kind);
@@ -255,7 +162,7 @@ mod tests {
         let vendors = [533, 2904].map(|code| request(1).with(uint32(code, 1).vendor(10415)));
         let mut changed = 0;
         for message in [request(1).with_all(apart).with_all(others)].into_iter().chain(vendors) {
-            let sketcher = &mut Sketcher::new(&Dialect::default());
+            let sketcher = &mut Sketcher::new(Scanner::new(&Dialect::default()));
             let mut digester = Digester::new(Dialect::default());
             let mut read = |bytes: &[u8]| {
                 let mut digest = digester.digest(&Message::parse(bytes).unwrap());

@@ -39,6 +39,7 @@ fn answer() -> Vec<u8> {
 fn verdict(filter: &str) -> Result<bool, FilterError> {
     let (bytes, dictionary) = (answer(), Dictionary::builtin());
     let delivery = Delivery {
+        print: None,
         id: MessageId(1),
         stamp: stamp(12, 1500),
         earlier_frames: &[],

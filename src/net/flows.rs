@@ -13,9 +13,6 @@ use crate::capture::Stamp;
 use crate::limits;
 use crate::time::Time;
 
-/// RFC 6733 §2.1.1.
-const DIAMETER_PROTOCOL: u32 = 46;
-
 pub(super) struct Flows<S> {
     pub table: Table<Flow<S>>,
     timers: BTreeSet<(Time, u32)>,
@@ -173,7 +170,7 @@ impl<S: Session> Flows<S> {
         let record = Record {
             bytes: packet.payload,
             is_cut: packet.missing > 0,
-            protocol: DIAMETER_PROTOCOL,
+            protocol: Record::DIAMETER,
             addresses: None,
             stamp: packet.stamp,
             earlier_frames: &[],

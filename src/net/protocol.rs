@@ -100,6 +100,11 @@ pub struct Record<'a> {
     pub earlier_frames: &'a [FrameId],
 }
 
+impl Record<'_> {
+    /// Diameter's payload protocol identifier (RFC 6733 §2.1.1).
+    pub const DIAMETER: u32 = 46;
+}
+
 /// Where some bytes stand that came in one packet.
 #[derive(Clone, Copy, Debug)]
 pub enum Place {

@@ -1,6 +1,8 @@
-//! Numbers and times as people read them.
+//! Numbers, times and names as people read them.
 
 use std::borrow::Cow;
+
+use crate::diameter::dictionary::application_name;
 
 /// With a comma between thousands.
 pub fn count(number: u64) -> String {
@@ -31,6 +33,24 @@ pub fn wait(seconds: f64) -> String {
 pub fn percent(value: f64) -> String {
     // Adding zero turns a negative zero into a plain one.
     format!("{:.0} %", value.round() + 0.0)
+}
+
+/// An application's short name, or else its number.
+pub fn application(id: Option<u32>) -> String {
+    id.map_or("all".into(), |id| application_name(id).map_or_else(|| id.to_string(), Into::into))
+}
+
+/// The value of a run of steps at `points` even instants over `from..to`.
+pub fn sampled<T: Copy>(
+    steps: &[(f64, T)],
+    from: f64,
+    to: f64,
+    points: usize,
+) -> impl Iterator<Item = Option<T>> {
+    (0..points).map(move |point| {
+        let time = from + (to - from) * (point as f64 + 0.5) / points as f64;
+        steps.iter().rev().find(|step| step.0 <= time).map(|step| step.1)
+    })
 }
 
 /// Bars for shares of 1; a gap where there is none.

@@ -3,22 +3,24 @@
 //! A file is judged once, in the light of all its packets. A tap cannot wait for that, so it
 //! judges each record at once, and keeps the recent ones to judge again with hindsight.
 
+mod news;
+
 use std::collections::VecDeque;
 
-use foldhash::{HashMap, HashSet};
+use news::{News, differences};
 
 use super::{Finding, Judge, Overview, Policy};
 use crate::capture::tap::Drops;
 use crate::capture::{CaptureSummary, Frame, Stamp};
-use crate::diameter::Name;
+
 use crate::diameter::Reading;
 use crate::diameter::sketch::Sketcher;
 use crate::diameter::stream::{Extractor, ExtractorOptions, WireEvent};
 use crate::limits;
 use crate::time::Time;
 use crate::track::journal::{Decoder, Record};
-use crate::track::tables::{Change, Event, EventKind, OcsChange, OcsKey, Status, Tables};
-use crate::track::{Scene, Settings, Topology, Tracker};
+use crate::track::tables::{Event, EventKind};
+use crate::track::{Settings, Topology, Tracker};
 
 /// A silence this long has released all that reassembly was holding back.
 const LONGEST_HOLD: Time = Time::millis(300);
@@ -51,21 +53,14 @@ pub struct Monitor {
     news: News,
 }
 
-/// Events to be told, less those that judging again would tell twice.
-#[derive(Default)]
-struct News {
-    events: Vec<Event>,
-    names: HashSet<Name>,
-    /// Expiries told by the clock alone, which a late packet can put back in the future.
-    foretold: Vec<(OcsKey, Time)>,
-}
-
 impl Monitor {
-    pub fn new(options: ExtractorOptions, settings: Settings, policy: Policy) -> Monitor {
+    pub fn new(mut options: ExtractorOptions, settings: Settings, policy: Policy) -> Monitor {
         let (judge, tracker) = (Judge::new(policy), Tracker::new(settings));
+        let sketcher = tracker.sketcher();
+        options.scanner = Some(sketcher.scanner.clone());
         Monitor {
             extractor: Extractor::new(options),
-            sketcher: tracker.sketcher(),
+            sketcher,
             tracker,
             decoder: Decoder::default(),
             topology: Topology::default(),
@@ -228,73 +223,6 @@ fn tracking(
         spectator(&event);
         sketcher.note(&event, |note| tracker.observe(note));
     }
-}
-
-impl News {
-    #[inline]
-    fn tell(&mut self, scene: &Scene<'_>, events: &[Event]) {
-        for event in events {
-            let is_new = match event.kind {
-                EventKind::Named(node) => {
-                    scene.topology.name(node).is_some_and(|name| self.names.insert(name))
-                }
-                EventKind::Ocs(OcsChange { change: Change::Expired, key, entry, .. }) => {
-                    !self.foretold.contains(&(key, entry.expires))
-                }
-                _ => true,
-            };
-            self.events.extend(is_new.then_some(*event));
-        }
-    }
-
-    fn foretell(&mut self, scene: &Scene<'_>, events: &[Event]) {
-        self.tell(scene, events);
-        for event in events {
-            if let EventKind::Ocs(OcsChange { key, entry, .. }) = event.kind
-                && !self.foretold.contains(&(key, entry.expires))
-            {
-                self.foretold.push((key, entry.expires));
-            }
-        }
-    }
-}
-
-/// The events that bring a reader of `old` to the entries of `new`, each at its own time.
-fn differences(scene: &Scene<'_>, old: &Tables, new: &Tables) -> Vec<Event> {
-    let current = |node| scene.topology.current(node);
-    let ocs_key =
-        |key: &OcsKey| OcsKey { node: current(key.node), target: key.target.map(current), ..*key };
-    let held: HashMap<_, _> = old.ocs.entries().map(|(key, held)| (ocs_key(key), *held)).collect();
-    let mut events = Vec::new();
-    for (slot, &key, entry) in new.ocs.slots.numbered() {
-        let Some(entry) = *entry else { continue };
-        let previous = held.get(&ocs_key(&key)).copied();
-        let same = previous.filter(|held| held.notice == entry.notice);
-        let at_packet = (entry.since.time, Some(entry.since.frame));
-        let (change, (time, frame)) = match (entry.status, same) {
-            // A clock that ran ahead of a late packet is no reason to take an expiry back.
-            (Status::Active, Some(_)) => continue,
-            (status, Some(held)) if held.status == status => continue,
-            (Status::Expired, _) => (Change::Expired, (entry.expires, None)),
-            (Status::Ended, _) => (Change::Ended, at_packet),
-            (Status::Active, None) if previous.is_some() => (Change::Updated, at_packet),
-            (Status::Active, None) => (Change::Created, at_packet),
-        };
-        let kind = EventKind::Ocs(OcsChange { change, slot, key, entry, previous });
-        events.push(Event { time, frame, kind });
-    }
-    let values = old.loads.iter().filter_map(|(key, held)| Some((key, held.as_ref()?.value)));
-    let values: HashMap<_, _> =
-        values.map(|(key, value)| ((current(key.node), key.kind, key.source), value)).collect();
-    for (&key, entry) in new.loads.iter() {
-        let held = values.get(&(current(key.node), key.kind, key.source));
-        if let Some(entry) = entry.filter(|entry| held != Some(&entry.value)) {
-            let (time, frame) = (entry.since.time, Some(entry.since.frame));
-            events.push(Event { time, frame, kind: EventKind::Load(key, entry) });
-        }
-    }
-    events.sort_by_key(|event| event.time);
-    events
 }
 
 #[cfg(test)]

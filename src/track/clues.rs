@@ -80,8 +80,9 @@ pub struct EndClues {
     pub sent_routed_requests: bool,
     /// Some request of its had features.
     pub announces: bool,
-    /// Some request of its had no features, and some answer had none though its request did.
+    /// Some request of its had none.
     pub sent_bare_request: bool,
+    /// Some answer of its had none, though the request did.
     pub sent_bare_answer: bool,
     /// It sent features with neither the peer bit nor a SourceID.
     pub sent_plain_features: bool,
@@ -172,6 +173,12 @@ impl Clues {
     #[inline]
     pub fn relays(&self, arrival: End, departure: End) -> bool {
         self.relays.contains(&(arrival, departure))
+    }
+
+    /// Frees what only naming the nodes needs, once they are named for good.
+    pub fn drop_naming_clues(&mut self) {
+        (self.relays, self.recent_relays) = Default::default();
+        self.ends.iter_mut().for_each(|end| end.sources = Vec::new());
     }
 
     /// In a fixed order.

@@ -52,6 +52,8 @@ pub struct Scene<'a> {
     pub codes: &'a Dialect,
     /// The first packet's timestamp.
     pub start: Timestamp,
+    /// The capture has ended, so what the clues do not show never happens.
+    pub is_whole: bool,
     /// The capture is merged from files that overlap in time.
     pub several_probes: bool,
     /// Their clocks were seen to disagree.
@@ -63,6 +65,11 @@ impl Scene<'_> {
     /// A node's identity, or else its address.
     pub fn label(&self, node: NodeId) -> String {
         self.topology.label(node, self.links, self.names)
+    }
+
+    /// Whether something happens in the capture, or may yet. `clue` says that it has.
+    pub fn may_show(&self, clue: bool) -> bool {
+        clue || !self.is_whole
     }
 
     /// Whether any report or load in the capture may cover this application.

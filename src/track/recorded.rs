@@ -42,12 +42,12 @@ impl Recorded {
         reading.last.into_iter().for_each(|last| tracker.advance(last));
         tracker.finish();
         journal.take_last(&mut tracker.journal);
-        Recorded { topology: tracker.topology(), tracker, journal, reading }
+        Recorded { topology: tracker.final_topology(), tracker, journal, reading }
     }
 
     pub fn scene(&self) -> Scene<'_> {
         let scene = self.tracker.scene(&self.topology);
-        Scene { start: self.reading.capture.first.unwrap_or(scene.start), ..scene }
+        Scene { is_whole: true, start: self.reading.capture.first.unwrap_or(scene.start), ..scene }
     }
 
     /// The last packet's time.

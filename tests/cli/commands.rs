@@ -329,3 +329,45 @@ fn explain_says_what_why_where_and_what_to_change() {
         run(&["explain", "sequence-regresed"]).err.contains("did you mean sequence-regressed?")
     );
 }
+
+#[test]
+fn a_period_that_misses_the_capture_or_its_episodes_is_said_to() {
+    let outside = run(&["report", DEAF, "--from", "600"]);
+    assert!(outside.err.contains("that period is outside the capture"), "{}", outside.err);
+    assert!(outside.out.contains("of 600.00 s to 600.00 s"), "{}", outside.out);
+    let early = run(&["report", LEAK, "--to", "4"]);
+    assert!(early.out.contains("No overload episode falls in this period."), "{}", early.out);
+    assert_eq!(early.err, "");
+}
+
+#[test]
+fn a_pipe_keeps_its_name_where_it_is_read_twice() {
+    let folder = tempfile::tempdir().unwrap();
+    let saved = folder.path().join("evidence.pcapng");
+    let arguments = ["check", "-", "--format", "json", "-w", saved.to_str().unwrap()];
+    let check = Run::of(diascope(&arguments).write_stdin(one_report())).json();
+    assert_eq!(check["capture"]["files"], json!(["standard input"]));
+}
+
+#[test]
+fn evidence_and_the_verdict_never_share_a_place() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("both");
+    let name = file.to_str().unwrap();
+    assert!(run(&["check", DEAF, "-w", name, "-o", name]).err.contains("the same file"));
+    assert!(!file.exists());
+    assert!(run(&["check", DEAF, "-w", "-"]).err.contains("needs -o FILE"));
+}
+
+#[test]
+fn an_overlong_identity_is_counted_in_every_message() {
+    let mut recording = Recording::new();
+    let link = recording.connect(Transport::Tcp, "192.0.2.1:40000", "192.0.2.9:3868");
+    for id in 0..10 {
+        let request =
+            Message::request(316, 4, id, "a.example").replacing(text(264, &"a".repeat(300)));
+        recording.send(link, true, 1.0, &request.encode());
+    }
+    let check = run_on(recording.pcap(), &["check"]);
+    assert!(check.out.contains("10 identities"), "{}", check.out);
+}

@@ -121,7 +121,7 @@ fn what_is_no_capture_gets_one_line_that_names_the_cause() {
     assert_eq!(error(&file::pcap(1, &[])[..10]), "my file: the file is cut short");
     assert!(error(b"snoop\0\0\0\0\0\0\x02").ends_with("editcap -F pcapng 'my file' out.pcapng"));
     assert!(error(b"PK\x03\x04").contains("a zip archive"));
-    let missing = Capture::open(&[Input { path: "no/such\nfile".into(), offset: Time::ZERO }]);
+    let missing = Capture::open(&[Input::new("no/such\nfile", Time::ZERO)]);
     assert_eq!(missing.err().unwrap().to_string(), "no/such\u{fffd}file: no such file or folder");
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::*;
 
 fn input(path: &Path, offset: i64) -> Input {
-    Input { path: path.into(), offset: Time::seconds(offset) }
+    Input::new(path, Time::seconds(offset))
 }
 
 #[test]

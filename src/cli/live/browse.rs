@@ -7,7 +7,7 @@ use std::thread;
 
 use super::session::Session;
 use crate::cli::Failure;
-use crate::cli::choice::dictionary;
+use crate::cli::dictionary::dictionary;
 use crate::output::view::{self, Browser, Phase, Publisher};
 
 /// Returns when both the run and the browser are over. Quitting ends the run, and the end of the

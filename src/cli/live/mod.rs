@@ -14,7 +14,6 @@ use super::Failure;
 use super::args::{Config, Destination};
 use super::failure::warn;
 use crate::capture::tap::{self, Interface, Pipe, Rotation, Saver, Tap, TapOptions};
-use crate::diameter::stream::ExtractorOptions;
 use crate::output::bulletin::{Bulletin, Line, Notice};
 use crate::output::document::Context;
 use crate::output::text::harmless;
@@ -172,12 +171,7 @@ impl Args {
     fn monitor(&self) -> Result<Monitor, Failure> {
         let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
         config.policy.ignored.extend(&self.ignore);
-        let key_log = self.keylog.as_deref().map(|path| {
-            std::fs::read(path).map_err(|error| {
-                Failure::new(format!("{}: the key log cannot be read: {error}", path.display()))
-            })
-        });
-        let options = ExtractorOptions { key_log: key_log.transpose()?.unwrap_or_default() };
+        let options = super::args::extractor_options(self.keylog.as_deref())?;
         Ok(Monitor::new(options, config.settings, config.policy))
     }
 
@@ -202,10 +196,7 @@ impl Args {
         if path == Path::new("-") {
             return Err(Failure::new("-w needs a file: standard output is for the events"));
         }
-        let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        if self.output.as_deref().is_some_and(|output| place(output) == place(path)) {
-            return Err(Failure::new("-w and -o name the same file"));
-        }
+        Destination::refuse_sharing(path, self.output.as_deref())?;
         Destination::refuse_inputs(path, &self.inputs())?;
         let files = self.ring_files.map(|files| files as usize);
         Ok(Saver::create(path, self.ring_size.map(|bytes| Rotation { bytes, files }))?)

@@ -21,7 +21,7 @@ pub use names::{application_name, command_abbreviation, command_name, result_nam
 pub use value::{Hex, Value};
 
 /// 3GPP's vendor number.
-pub const THREE_GPP: u32 = 10415;
+pub use super::codes::THREE_GPP;
 
 /// The AVPs that can be named and decoded. The analysis needs none of this.
 #[derive(Clone, Debug)]

@@ -4,6 +4,7 @@ use std::fmt;
 use std::net::IpAddr;
 
 use super::Kind;
+use crate::diameter::codes::UNIX_EPOCH;
 use crate::time::{Time, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,7 +42,6 @@ impl Kind {
 
 /// Seconds since 1900 that start again in 2036 (RFC 6733 §4.3.1).
 fn time(seconds: u32) -> Timestamp {
-    const UNIX_EPOCH: i64 = 2_208_988_800;
     let era = if seconds >> 31 == 0 { 1 << 32 } else { 0 };
     Timestamp(0) + Time::seconds(era + i64::from(seconds) - UNIX_EPOCH)
 }

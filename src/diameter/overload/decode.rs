@@ -4,13 +4,12 @@ use super::{
     Damage, Dialect, Features, Field, Flaw, Flaws, Load, LoadType, Overload, Report, ReportType,
     Sequence, feature,
 };
+use crate::diameter::codes::UNIX_EPOCH;
 use crate::diameter::{Avp, AvpError, Avps, Name, Names};
 use crate::limits;
 
 /// 3GPP-OC-Specific-Reduction (TS 32.299), as code and vendor.
 const SPECIFIC_REDUCTION: (u32, u32) = (1320, 10415);
-/// Seconds from 1900, where Diameter's Time starts, to 1970.
-const UNIX_EPOCH: i64 = 2_208_988_800;
 
 impl From<AvpError> for Damage {
     fn from(error: AvpError) -> Damage {

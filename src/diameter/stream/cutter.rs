@@ -67,14 +67,16 @@ impl Cutter {
         Cutter { footing, ..Cutter::default() }
     }
 
-    /// Steps over a flawless message where one must start, and gives its length. `bytes` end
-    /// where their packet does.
+    /// Whether a message must start at the next byte, and none has been begun.
     #[inline(always)]
-    pub fn skim(&mut self, bytes: &[u8]) -> Option<usize> {
-        if self.footing != Footing::Boundary || self.checked != 0 {
-            return None;
-        }
-        flawless(bytes).inspect(|&length| self.previous = length as u32)
+    pub fn is_between_messages(&self) -> bool {
+        self.footing == Footing::Boundary && self.checked == 0
+    }
+
+    /// Steps over a message that is known to be flawless.
+    #[inline(always)]
+    pub fn step_over(&mut self, length: usize) {
+        self.previous = length as u32;
     }
 
     /// After `Wait` or `Cut`, the next call is to start at the same byte.
@@ -238,25 +240,12 @@ impl Cutter {
     }
 }
 
-/// The length of the message that `bytes` starts with, if all of it is there and nothing about it
-/// is odd. Nearly all are such.
+/// The message that `bytes` starts with and what follows it, if all of it is there and its header
+/// is not odd. It is flawless if its AVPs line up too.
 #[inline(always)]
-fn flawless(bytes: &[u8]) -> Option<usize> {
+pub(super) fn split_message(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let &[1, high, middle, low] = bytes.first_chunk()? else { return None };
     let length = u32::from_be_bytes([0, high, middle, low]) as usize;
-    let (message, after) = bytes.split_at_checked(length)?;
-    let mut rest = message.get(HEADER_BYTES..).filter(|_| length <= limits::MESSAGE_BYTES)?;
-    // A wrong length would hardly end just where the bytes do, so this one needs no other witness.
-    if after.is_empty() && length.is_multiple_of(4) {
-        return Some(length);
-    }
-    while let Some(&header) = rest.first_chunk() {
-        let header = u64::from_be_bytes(header);
-        let size = header & 0xff_ffff;
-        if size < 8 || header >> 56 == 1 {
-            return None;
-        }
-        rest = rest.get((size as usize + 3) & !3..)?;
-    }
-    (rest.is_empty() && matches!(after, [] | [1, ..])).then_some(length)
+    let parts = bytes.split_at_checked(length).filter(|_| length <= limits::MESSAGE_BYTES)?;
+    matches!(parts.1, [] | [1, ..]).then_some(parts)
 }

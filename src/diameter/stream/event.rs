@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use crate::capture::{FrameId, Stamp};
-use crate::diameter::Message;
+use crate::diameter::{Message, Print};
 use crate::net::{Closure, Connection, ConnectionId, End, Transport};
 
 /// Counts deliveries from 0. The same input always gives the same numbers.
@@ -24,6 +24,8 @@ pub struct Delivery<'a> {
     pub source: SocketAddr,
     pub destination: SocketAddr,
     pub message: Message<'a>,
+    /// Where the extractor has a scanner, and happened to use it.
+    pub print: Option<Print>,
 }
 
 /// A header that its sender got wrong, in bytes that were wholly captured.

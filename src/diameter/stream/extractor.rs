@@ -5,6 +5,7 @@ use super::reporter::{Reporter, Totals};
 use super::session::{Diameter, Session};
 use super::{WireEvent, WireQuality};
 use crate::capture::{Frame, Stamp};
+use crate::diameter::Scanner;
 use crate::net::Network;
 use crate::net::tls::KeyLog;
 
@@ -12,6 +13,8 @@ use crate::net::tls::KeyLog;
 pub struct ExtractorOptions {
     /// The text of a TLS key log, as `SSLKEYLOGFILE` writes it.
     pub key_log: Vec<u8>,
+    /// Messages have to be checked anyway, and with this most get their print in the same walk.
+    pub scanner: Option<Scanner>,
 }
 
 /// Events come in causal order, mostly during the `push` of their own frame. Around a loss, a
@@ -27,6 +30,7 @@ struct Shared {
     totals: Totals,
     spares: Spares,
     key_log: KeyLog,
+    scanner: Option<Scanner>,
 }
 
 impl Shared {
@@ -36,6 +40,7 @@ impl Shared {
             reporter: Reporter { totals: &mut self.totals, sink },
             spares: &mut self.spares,
             key_log: &self.key_log,
+            scanner: self.scanner.as_ref(),
         }
     }
 }
@@ -44,6 +49,7 @@ impl Extractor {
     pub fn new(options: ExtractorOptions) -> Extractor {
         let mut extractor = Extractor::default();
         extractor.shared.key_log.add(&options.key_log);
+        extractor.shared.scanner = options.scanner;
         extractor
     }
 

@@ -82,16 +82,21 @@ impl Framer {
             + self.salvage.as_ref().map_or(0, |s| s.held())
     }
 
-    /// Takes a flawless message off the start of `bytes`, if they come next and nothing waits.
+    /// Whether a message must start at this offset, with nothing waiting before it.
     #[inline(always)]
-    pub fn skim(&mut self, offset: u64, bytes: &[u8]) -> Option<usize> {
+    pub fn expects(&self, offset: u64) -> bool {
         let is_clear = self.backlog.is_none() && self.salvage.is_none() && !self.is_adrift;
-        if !is_clear || offset != self.position || offset < self.resume {
-            return None;
-        }
-        let length = self.cutter.skim(bytes)?;
-        (self.position, self.is_shown) = (offset + length as u64, false);
-        Some(length)
+        is_clear
+            && offset == self.position
+            && offset >= self.resume
+            && self.cutter.is_between_messages()
+    }
+
+    /// Steps over a flawless message that it expects.
+    #[inline(always)]
+    pub fn step_over(&mut self, length: usize) {
+        self.cutter.step_over(length);
+        (self.position, self.is_shown) = (self.position + length as u64, false);
     }
 
     /// If TLS starts, it returns all bytes from there on.

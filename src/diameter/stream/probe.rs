@@ -6,12 +6,13 @@ use std::sync::LazyLock;
 
 use memchr::memmem::Finder;
 
-use crate::diameter::{Avp, HEADER_BYTES, Header};
+use crate::diameter::codes::avp::SESSION_ID;
+use crate::diameter::{Avp, AvpHeader, HEADER_BYTES, Header};
 
 /// Enough sound AVPs to settle it, which bounds the work on each look-alike.
 const ENOUGH_AVPS: usize = 16;
 const BASE_AVPS: RangeInclusive<u32> = 257..=300;
-const SESSION_ID: u32 = 263;
+
 /// No application id reads as a length above this.
 const LONGEST_LOOK_ALIKE: usize = 256;
 
@@ -42,10 +43,22 @@ fn word(bytes: &[u8], at: usize) -> Option<u32> {
 /// The code of the AVP that `bytes` starts with, and its length if that is possible.
 #[inline]
 pub(super) fn avp_header(bytes: &[u8]) -> Option<(u32, Option<usize>)> {
-    let header = u64::from_be_bytes(*bytes.first_chunk()?);
-    let (flags, length) = ((header >> 24) as u8, header as usize & 0xff_ffff);
-    let least = Avp::length_of_header(flags);
-    Some(((header >> 32) as u32, (length >= least).then_some(length)))
+    let AvpHeader { code, flags, length } = AvpHeader::read(*bytes.first_chunk()?);
+    Some((code, (length >= Avp::length_of_header(flags)).then_some(length)))
+}
+
+/// Whether a whole message's AVPs end just where it does, with nothing odd among them.
+#[inline(always)]
+pub(super) fn avps_line_up(message: &[u8]) -> bool {
+    let mut at = HEADER_BYTES;
+    while let Some(&header) = message.get(at..).and_then(<[u8]>::first_chunk) {
+        let header = AvpHeader::read(header);
+        if header.length < Avp::length_of_header(header.flags) || header.may_be_message() {
+            return false;
+        }
+        at += (header.length + 3) & !3;
+    }
+    at == message.len()
 }
 
 /// The same, but only with no reserved flag.

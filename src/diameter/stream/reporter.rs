@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use super::framer::Framed;
 use super::{ConnectionEvent, Delivery, MessageId, WireEvent};
 use crate::capture::{FrameId, Stamp};
-use crate::diameter::Message;
+use crate::diameter::{Message, Print};
 use crate::net::{Connection, ConnectionId, End, Link, Side, Transport};
 
 /// What all connections share.
@@ -37,7 +37,7 @@ pub(super) struct Reporter<'a, F> {
 }
 
 impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
-    #[inline(always)]
+    #[inline(never)]
     pub fn report(
         &mut self,
         standing: &mut Standing,
@@ -51,9 +51,14 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
         let id = standing.id.unwrap_or_else(|| self.open(standing, link, stamp));
         let sender = id.ends()[side.index()];
         match framed {
-            Framed::Message(bytes, _, earlier_frames) => {
-                self.message(sender, link.transport, addresses, bytes, &stamp, earlier_frames)
-            }
+            Framed::Message(bytes, _, earlier_frames) => self.message(
+                sender,
+                link.transport,
+                addresses,
+                bytes,
+                (&stamp, earlier_frames),
+                None,
+            ),
             Framed::Fault(fault, _) => {
                 self.tell(ConnectionEvent::Malformed { sender, stamp, fault })
             }
@@ -64,22 +69,32 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
         }
     }
 
-    #[inline(never)]
+    /// `stamp` is of the packet that completed it.
+    #[inline(always)]
     pub fn message(
         &mut self,
         sender: End,
         transport: Transport,
         [&source, &destination]: [&SocketAddr; 2],
         bytes: &[u8],
-        stamp: &Stamp,
-        earlier_frames: &[FrameId],
+        (stamp, earlier_frames): (&Stamp, &[FrameId]),
+        print: Option<Print>,
     ) {
         let Some(message) = Message::parse(bytes) else { return };
         let (id, stamp) = (MessageId(self.totals.messages), *stamp);
         self.totals.messages += 1;
         self.totals.cut_messages += u64::from(message.is_truncated());
-        let delivery =
-            Delivery { id, stamp, earlier_frames, sender, transport, source, destination, message };
+        let delivery = Delivery {
+            id,
+            stamp,
+            earlier_frames,
+            sender,
+            transport,
+            source,
+            destination,
+            message,
+            print,
+        };
         (self.sink)(WireEvent::Message(&delivery));
     }
 

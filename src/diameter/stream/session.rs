@@ -2,18 +2,19 @@
 
 use std::net::SocketAddr;
 
-use super::cutter::{Cutter, Ending, Footing, Step};
+use super::cutter::{self, Cutter, Ending, Footing, Step};
 use super::framer::{Framed, Framer, Setting, Spares};
 use super::reporter::{Reporter, Standing};
 use super::{ConnectionEvent, WireEvent, probe};
 use crate::capture::Stamp;
+use crate::diameter::Scanner;
 use crate::net::tls::{self, Decryptor, KeyLog};
 use crate::net::{self, Closure, Interest, Link, Piece, Place, Record, Side};
 
 /// RFC 6733 §11.4 and §11.5. Both secure ports are in use.
 const PORT: u16 = 3868;
 const SECURE_PORTS: [u16; 2] = [5658, 5868];
-const PROTOCOL: u32 = 46;
+const PROTOCOL: u32 = Record::DIAMETER;
 const SECURE_PROTOCOL: u32 = 47;
 /// A stream on another port that shows no message in this many bytes gets only a quick look.
 const TRIAL_BYTES: u32 = 8 << 10;
@@ -48,6 +49,7 @@ pub(super) struct Diameter<'a, F> {
     pub reporter: Reporter<'a, F>,
     pub spares: &'a mut Spares,
     pub key_log: &'a KeyLog,
+    pub scanner: Option<&'a Scanner>,
 }
 
 #[inline]
@@ -114,7 +116,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         probe::glimpse(bytes)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn skim(
         &mut self,
         session: &mut Session,
@@ -128,19 +130,26 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         let (sender, addresses) = (id.ends()[side.index()], side.order(&link.addresses));
         let mut rest = bytes;
         while !rest.is_empty() {
-            let taken = (bytes.len() - rest.len()) as u64;
-            let length = match place {
-                Place::Stream(offset) if session.tls.is_none() => {
-                    session.framers[side.index()].skim(offset + taken, rest)
-                }
+            let offset = (bytes.len() - rest.len()) as u64;
+            let framer = &mut session.framers[side.index()];
+            let Some((message, after)) = cutter::split_message(rest) else { break };
+            let is_due = match place {
+                Place::Stream(start) => session.tls.is_none() && framer.expects(start + offset),
                 // What follows a message in its record bears on whether that message is sound.
-                Place::Record(protocol) if is_labelled(protocol) => {
-                    Cutter::new(Footing::Boundary).skim(rest).filter(|&all| all == rest.len())
-                }
+                Place::Record(protocol) => is_labelled(protocol) && after.is_empty(),
+            };
+            let print = match self.scanner {
+                Some(scanner) if is_due => scanner.scan(message),
                 _ => None,
             };
-            let Some((message, after)) = length.map(|length| rest.split_at(length)) else { break };
-            self.reporter.message(sender, link.transport, addresses, message, stamp, &[]);
+            if print.is_none() && !(is_due && probe::avps_line_up(message)) {
+                break;
+            }
+            if let Place::Stream(_) = place {
+                framer.step_over(message.len());
+            }
+            let packets = (stamp, &[][..]);
+            self.reporter.message(sender, link.transport, addresses, message, packets, print);
             rest = after;
         }
         bytes.len() - rest.len()

@@ -160,7 +160,7 @@ impl<S: Session> Flows<S> {
         chunks(later).any(fills).then_some(Clue::Data)
     }
 
-    /// A handshake always takes the long way, since it brings tags.
+    /// A handshake is always placed afresh, since it brings tags.
     #[inline(always)]
     fn find_sctp(&self, packet: &Packet, tag: u32) -> Option<Handle> {
         let key = Key::directed(Kind::Sctp, &packet.route, tag);

@@ -219,7 +219,7 @@ impl Stream {
         if tcp.fin {
             self.end = end;
         }
-        Wait::renew(&mut self.wait, self.next.max(self.excused), self.sent, packet.stamp.clock);
+        self.renew_wait(packet.stamp.clock);
     }
 
     /// Delivers what is held as far as it can, and takes what is missing below `end` as lost.
@@ -261,7 +261,13 @@ impl Stream {
                 outlet.tally.duplicates += u64::from(!bytes.is_empty());
             }
         }
-        Wait::renew(&mut self.wait, self.next.max(self.excused), self.sent, stamp.clock);
+        self.renew_wait(stamp.clock);
+    }
+
+    #[inline]
+    fn renew_wait(&mut self, now: Time) {
+        let settled = self.settled();
+        Wait::renew(&mut self.wait, settled, self.sent, now);
     }
 
     #[inline]

@@ -30,7 +30,8 @@ impl Capture {
     pub fn new(overview: &Overview<'_>) -> Capture {
         let (capture, census) = (&overview.reading.capture, overview.tracker.census());
         let (from, to) = overview.judge.window(&overview.scene).into_inner();
-        let window = [from.as_seconds().max(0.0), to.min(capture.clock).as_seconds()];
+        let window =
+            [from.as_seconds().max(0.0), to.min(capture.clock).max(from).as_seconds().max(0.0)];
         Capture {
             files: capture.files.clone(),
             packets: capture.packets,

@@ -169,6 +169,12 @@ impl Episode {
         }
     }
 
+    /// Those in which the reporter gave any answer.
+    pub fn phases(&self) -> impl Iterator<Item = (&'static str, &Outcomes)> {
+        let all = [("before", &self.before), ("during", &self.during), ("after", &self.after)];
+        all.into_iter().filter(|phase| phase.1.answers > 0)
+    }
+
     /// The hardest that it asked for: the highest reduction, or else the lowest rate.
     pub fn peak(&self) -> Option<Level> {
         self.levels

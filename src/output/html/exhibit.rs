@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 use foldhash::HashMap;
 use serde::Serialize;
 
+use crate::capture::Stamp;
 use crate::filter::{Context, Mark};
 use crate::output::inspect::{
     ItemReader, LadderBuilder, Line, Secrets, Summary, View, detail_lines,
@@ -74,7 +75,7 @@ struct Draft<'a> {
     wanted: Vec<Sighting>,
     ladder: LadderBuilder,
     /// One for each rung.
-    citations: Vec<Option<Citation>>,
+    citations: Vec<(Stamp, Option<Citation>)>,
 }
 
 /// The exhibits of the first findings, in order. `pass` shows every message in turn, with its
@@ -104,11 +105,7 @@ pub fn exhibits<E>(
     pass(&mut |view| {
         let Some(journey) = view.journey else { return progress(view) };
         for &index in journeys.get(&journey).into_iter().flatten() {
-            let draft = &mut drafts[index];
-            if draft.citations.len() < MOST_RUNGS {
-                draft.ladder.add(Summary::of(&view.context, &mut reader), journey, true);
-                draft.citations.push(draft.citation(&view.context));
-            }
+            drafts[index].add(view, &mut reader);
         }
         progress(view)
     })?;
@@ -137,6 +134,13 @@ impl<'a> Draft<'a> {
         self.wanted.iter().any(|at| (at.message, at.frame) == message)
     }
 
+    fn add(&mut self, view: &View<'_>, reader: &mut ItemReader) {
+        if let Some(journey) = view.journey.filter(|_| self.citations.len() < MOST_RUNGS) {
+            self.ladder.add(Summary::of(&view.context, reader), journey, true);
+            self.citations.push((view.context.delivery.stamp, self.citation(&view.context)));
+        }
+    }
+
     fn citation(&self, context: &Context<'_>) -> Option<Citation> {
         let own = context
             .marks
@@ -150,9 +154,11 @@ impl<'a> Draft<'a> {
         })
     }
 
-    fn finish(self) -> Exhibit {
+    fn finish(mut self) -> Exhibit {
+        // The ladder's own order, which puts a message that came late back in its place.
+        self.citations.sort_by_key(|(stamp, _)| (stamp.clock, stamp.frame));
         let ladder = self.ladder.finish();
-        let rungs = ladder.rungs.iter().zip(self.citations).map(|(rung, citation)| {
+        let rungs = ladder.rungs.iter().zip(self.citations).map(|(rung, (_, citation))| {
             let summary = &rung.summary;
             let result = summary.result.map(|result| result.code.to_string());
             let words = [summary.command.as_str()]
@@ -221,4 +227,57 @@ fn suspects(blocks: &[&[String]], mark: &Mark) -> Vec<(usize, usize)> {
     let named: Vec<_> =
         all.iter().copied().filter(|&(place, _)| blocks[place].iter().any(is_named)).collect();
     if named.is_empty() { all } else { named }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::capture::FrameId;
+    use crate::diameter::Message;
+    use crate::diameter::dictionary::Dictionary;
+    use crate::diameter::stream::{Delivery, MessageId};
+    use crate::filter::Needs;
+    use crate::net::{End, Transport};
+    use crate::output::inspect::Viewer;
+    use crate::rules::testing::Examine;
+    use crate::rules::testing::host_reports;
+    use crate::support::message;
+
+    #[test]
+    fn a_message_that_comes_late_does_not_take_the_blame_of_another() {
+        let case = host_reports(&[(1.0, 5, 10, 30), (2.0, 5, 20, 30)]).case();
+        let mut draft = Draft::new(&case.analysis.overview(), &case.analysis.findings[0]);
+        let marks = [Mark {
+            rule: draft.finding.rule.id,
+            severity: "error",
+            node: draft.node.clone(),
+            message: String::new(),
+            avp: None,
+            at_fault: true,
+        }];
+        let bytes = message::Message::request(272, 4, 1, "a.b").encode();
+        let address: std::net::SocketAddr = "192.0.2.1:3868".parse().unwrap();
+        let mut viewer =
+            Viewer::new(Dictionary::builtin(), None, None, Needs::NOTHING).with_journeys();
+        for (frame, marks) in [(2, &marks[..]), (1, &marks[..0])] {
+            let delivery = Delivery {
+                print: None,
+                id: MessageId(frame),
+                stamp: Stamp { frame: FrameId::new(0, frame), ..Stamp::default() },
+                earlier_frames: &[],
+                sender: End(0),
+                transport: Transport::Tcp,
+                source: address,
+                destination: address,
+                message: Message::parse(&bytes).unwrap(),
+            };
+            let mut view = viewer.view(&delivery);
+            view.context.marks = marks;
+            draft.add(&view, &mut ItemReader::default());
+        }
+        let rungs = draft.finish().rungs;
+        let cited: Vec<_> =
+            rungs.iter().map(|rung| (rung.frame, rung.citation.is_some())).collect();
+        assert_eq!(cited, [(1, false), (2, true)]);
+    }
 }

@@ -1,5 +1,6 @@
 //! A whole message as lines: its header and AVP tree, or its bytes.
 
+use super::culprit::culprit;
 use super::look::{Line, Tone, printable, sign, wrapped};
 use super::tree::{Content, MASK, Node, Secrets, flag_letters, tree};
 use crate::diameter::dictionary::{Hex, Kind, Value, vendor_name};
@@ -47,56 +48,6 @@ fn header(context: &Context<'_>) -> Vec<Line> {
         ),
     ];
     lines.map(|text| Line::of(Tone::Plain, format!("  {text}"))).into()
-}
-
-/// The offset of the AVP that `mark` blames. A finding names only a code, so among several
-/// reports or loads it is the one of the type that the finding speaks of; if that leaves any
-/// doubt, the finding stays with the header.
-fn culprit(nodes: &[Node<'_>], mark: &Mark) -> Option<usize> {
-    let code = mark.avp?;
-    let suspects: Vec<_> = nodes.iter().filter_map(|top| Some((top, top.find(code)?))).collect();
-    if let [(_, offset)] = suspects[..] {
-        return Some(offset);
-    }
-    [mark.rule, &mark.message].into_iter().find_map(|words| {
-        let mut meant = suspects.iter().filter(|(top, _)| top.is_spoken_of(words));
-        meant.next().filter(|_| meant.next().is_none()).map(|(_, offset)| *offset)
-    })
-}
-
-impl Node<'_> {
-    fn members(&self) -> &[Node<'_>] {
-        match self {
-            Node::Avp { content: Content::Group(members), .. } => members,
-            _ => &[],
-        }
-    }
-
-    /// The offset of itself or of a direct member.
-    fn find(&self, code: u32) -> Option<usize> {
-        std::iter::once(self).chain(self.members()).find_map(|node| match node {
-            Node::Avp { avp, .. } => ((avp.vendor, avp.code) == (0, code)).then_some(avp.offset),
-            Node::Broken(error) => (error.code == code).then_some(error.offset),
-        })
-    }
-
-    /// Whether `words` hold "peer report", "host-load" or the like, for this report or load.
-    fn is_spoken_of(&self, words: &str) -> bool {
-        let words = words.replace('-', " ").replace("olr", "report");
-        self.members().iter().any(|member| match member {
-            Node::Avp {
-                definition: Some(known), content: Content::Value(_, Some(label)), ..
-            } => {
-                let label = label.to_lowercase().replace('_', " ");
-                match &*known.name {
-                    "OC-Report-Type" => words.contains(&label),
-                    "Load-Type" => words.contains(&format!("{label} load")),
-                    _ => false,
-                }
-            }
-            _ => false,
-        })
-    }
 }
 
 struct Page<'a> {

@@ -58,7 +58,8 @@ impl Follow {
     }
 }
 
-fn session_id<'a>(message: &Message<'a>) -> Option<&'a [u8]> {
+/// Without the terminator that some stacks count in, as filters read it.
+pub fn session_id<'a>(message: &Message<'a>) -> Option<&'a [u8]> {
     let id = message.find(avp::SESSION_ID)?.data;
     Some(&id[..=id.iter().rposition(|&byte| byte != 0)?])
 }

@@ -7,7 +7,7 @@ use super::list::TimeFormat;
 use super::look::{Line, Tone, short_names, wrapped};
 use super::summary::duration;
 
-/// Between lanes: room for `├─ CCA-U 2001 ─▶│`, and the most that is of any use.
+/// Between lanes: room for `├─ CCA-U 2001 ─>│`, and the most that is of any use.
 const LABELLED_GAP: usize = 16;
 const WIDEST_GAP: usize = 20;
 const NARROWEST_GAP: usize = 2;

@@ -8,7 +8,7 @@ use crate::diameter::{Message, Name, Names};
 pub struct Item {
     /// "host report".
     pub title: String,
-    /// What matters most: "40% seq 3 for 30 s".
+    /// What matters most: "40% for 30 s seq 3".
     pub gist: String,
     fields: Vec<(Field, Option<String>)>,
 }

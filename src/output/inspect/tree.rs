@@ -46,6 +46,15 @@ pub enum Content<'a> {
     Masked,
 }
 
+impl Node<'_> {
+    pub(super) fn members(&self) -> &[Node<'_>] {
+        match self {
+            Node::Avp { content: Content::Group(members), .. } => members,
+            _ => &[],
+        }
+    }
+}
+
 pub fn tree<'a>(
     message: &Message<'a>,
     dictionary: &'a Dictionary,

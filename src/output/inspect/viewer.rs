@@ -41,8 +41,13 @@ impl Annotations {
         Annotations { names, marks }
     }
 
-    pub fn name(&self, end: End) -> Option<&str> {
+    pub(super) fn name(&self, end: End) -> Option<&str> {
         self.names.get(end.index()).map(String::as_str)
+    }
+
+    /// The names of its sender and its receiver.
+    pub fn route(&self, delivery: &Delivery<'_>) -> Option<[&str; 2]> {
+        Some([self.name(delivery.sender)?, self.name(delivery.sender.peer())?])
     }
 
     /// Each name once.
@@ -146,8 +151,7 @@ impl Viewer {
             context.answer = self.answers.get(&delivery.id).copied();
         }
         if self.needs.analysis {
-            let name = |end| self.annotations.name(end);
-            context.nodes = name(delivery.sender).zip(name(delivery.sender.peer())).map(Into::into);
+            context.nodes = self.annotations.route(delivery);
             context.marks = self.annotations.marks(delivery);
         }
         let journey = place.map(|place| place.journey);

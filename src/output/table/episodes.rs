@@ -6,9 +6,9 @@ use owo_colors::OwoColorize;
 
 use super::Page;
 use super::network::{results, waits};
-use super::page::{application, maybe, sampled};
+use super::page::maybe;
 use crate::output::document::{Episode, Reaction, Report};
-use crate::output::text::{count, counted, percent, seconds, sparkline};
+use crate::output::text::{application, count, counted, percent, sampled, seconds, sparkline};
 
 const MOST_IN_SUMMARY: usize = 3;
 const MOST: usize = 8;
@@ -36,6 +36,7 @@ pub fn summary(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
         (0, ..) if capture.with_reports == 0 => {
             "Overload control is announced, and no node reported overload.".into()
         }
+        (0, ..) if capture.window.is_some() => "No overload episode falls in this period.".into(),
         (0, ..) => "There are overload reports, but none that a node would act on.".into(),
         (..=MOST_IN_SUMMARY, ..) => return Ok(()),
         (all, ..) => format!("There are {} in all.", counted(all as u64, "overload episode")),
@@ -152,35 +153,43 @@ fn detail(page: &mut Page<'_>, episode: &Episode, capture_end: f64) -> io::Resul
         page.first(&episode.reactions, MOST_REACTIONS).iter().map(reaction_row),
     )?;
     page.rest(4, &episode.reactions, MOST_REACTIONS)?;
-    let phases =
-        [("before", &episode.before), ("during", &episode.during), ("after", &episode.after)];
-    let rows = phases.into_iter().filter(|phase| phase.1.answers > 0).map(|(phase, outcomes)| {
+    let rows = episode.phases().map(|(phase, outcomes)| {
         let [p50, p95, p99] = waits(outcomes);
         [phase.into(), count(outcomes.answers), p50, p95, p99, results(outcomes)]
     });
     page.table(4, ["its answers", "count>", "p50>", "p95>", "p99>", "results"], rows)
 }
 
-fn reaction_row(reaction: &Reaction) -> [String; 8] {
+/// The node, when it heard, what it was asked, what it achieved, and how many it sent.
+pub fn reaction_cells(reaction: &Reaction) -> [String; 5] {
     let about = if reaction.estimated { "~" } else { "" };
     let per_second = |rate: f64| format!("{rate:.0}/s");
+    let asked = reaction.asked_reduction.map(percent).or(reaction.asked_rate.map(per_second));
     let achieved = reaction
         .achieved_reduction
         .map(|share| format!("{about}{}", percent(share)))
         .or(reaction.achieved_rate.map(per_second));
-    let has_none = reaction.offered == Some(0) && !reaction.estimated;
     [
         format!("{}{}", reaction.node, if reaction.owed { "" } else { "*" }),
         seconds(reaction.heard),
-        reaction
-            .asked_reduction
-            .map(percent)
-            .or(reaction.asked_rate.map(per_second))
-            .unwrap_or_default(),
-        if has_none { "none due".into() } else { achieved.unwrap_or("unknown".into()) },
+        asked.unwrap_or_default(),
+        if has_none_due(reaction) {
+            "none due".into()
+        } else {
+            achieved.unwrap_or("unknown".into())
+        },
         count(reaction.sent),
-        maybe(reaction.diverted.filter(|_| !has_none), count),
-        maybe(reaction.rejected.filter(|_| !has_none), count),
-        maybe(reaction.dropped.filter(|&dropped| dropped > 0), count),
     ]
+}
+
+fn has_none_due(reaction: &Reaction) -> bool {
+    reaction.offered == Some(0) && !reaction.estimated
+}
+
+fn reaction_row(reaction: &Reaction) -> [String; 8] {
+    let [node, heard, asked, achieved, sent] = reaction_cells(reaction);
+    let [diverted, rejected] = [reaction.diverted, reaction.rejected]
+        .map(|requests| maybe(requests.filter(|_| !has_none_due(reaction)), count));
+    let dropped = maybe(reaction.dropped.filter(|&dropped| dropped > 0), count);
+    [node, heard, asked, achieved, sent, diverted, rejected, dropped]
 }

@@ -3,9 +3,9 @@
 use std::io;
 
 use super::Page;
-use super::page::{application, maybe, sampled};
+use super::page::maybe;
 use crate::output::document::{Report, Split};
-use crate::output::text::{count, percent, seconds, sparkline};
+use crate::output::text::{application, count, percent, sampled, seconds, sparkline};
 
 const MOST: usize = 16;
 const MOST_SPLITS: usize = 6;

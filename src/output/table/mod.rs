@@ -13,7 +13,7 @@ use std::io;
 
 use super::document::{Check, Report};
 use super::text::{counted, harmless};
-pub use episodes::level_sparkline;
+pub use episodes::{level_sparkline, reaction_cells};
 pub use explain::{rule, rule_list};
 pub use findings::verdict;
 pub use page::{Page, terminal_width};

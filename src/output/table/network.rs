@@ -3,9 +3,9 @@
 use std::io;
 
 use super::Page;
-use super::page::{application, maybe};
+use super::page::maybe;
 use crate::output::document::{Command, Link, Node, Outcomes, Report};
-use crate::output::text::{count, wait};
+use crate::output::text::{application, count, wait};
 
 const MOST: usize = 20;
 

@@ -139,23 +139,3 @@ impl<'a> Page<'a> {
 pub fn maybe<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {
     value.map(show).unwrap_or_default()
 }
-
-/// An application's short name, or else its number.
-pub fn application(id: Option<u32>) -> String {
-    id.map_or("all".into(), |id| {
-        crate::diameter::dictionary::application_name(id).map_or_else(|| id.to_string(), Into::into)
-    })
-}
-
-/// The value of a run of steps at `points` even instants over `from..to`.
-pub fn sampled<T: Copy>(
-    steps: &[(f64, T)],
-    from: f64,
-    to: f64,
-    points: usize,
-) -> impl Iterator<Item = Option<T>> {
-    (0..points).map(move |point| {
-        let time = from + (to - from) * (point as f64 + 0.5) / points as f64;
-        steps.iter().rev().find(|step| step.0 <= time).map(|step| step.1)
-    })
-}

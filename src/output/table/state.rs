@@ -3,9 +3,9 @@
 use std::io;
 
 use super::Page;
-use super::page::{application, maybe};
+use super::page::maybe;
 use crate::output::document::{Entry, NodeTables, State};
-use crate::output::text::{percent, seconds};
+use crate::output::text::{application, percent, seconds};
 
 pub fn state(page: &mut Page<'_>, state: &State) -> io::Result<()> {
     page.dim(0, &format!("At {:.3} s ({})", state.time, state.timestamp))?;

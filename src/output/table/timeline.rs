@@ -6,9 +6,9 @@ use owo_colors::{OwoColorize, Style};
 
 use super::Page;
 use super::findings::colour;
-use super::page::{application, maybe};
+use super::page::maybe;
 use crate::output::document::{Event, What};
-use crate::output::text::{count, counted, percent, seconds};
+use crate::output::text::{application, count, counted, percent, seconds};
 
 /// The columns before the description.
 const LEAD: usize = 35;

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use crate::diameter::dictionary::application_name;
 use crate::output::document::{Entry, Episode, Event, SCHEMA, What};
 use crate::output::table::describe;
+use crate::output::text;
 
 pub struct TraceWriter<W> {
     out: W,
@@ -152,6 +152,5 @@ fn micros(seconds: f64) -> i64 {
 }
 
 fn application(id: Option<u32>) -> String {
-    let name = |id| application_name(id).map_or_else(|| id.to_string(), Into::into);
-    id.map(|id| format!(" ({})", name(id))).unwrap_or_default()
+    id.map(|_| format!(" ({})", text::application(id))).unwrap_or_default()
 }

@@ -1,4 +1,4 @@
-//! What each key does.
+//! The action that each key stands for.
 
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 

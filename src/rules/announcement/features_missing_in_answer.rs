@@ -48,7 +48,7 @@ impl Stateful for State {
 
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         let announces = hop.content.features.is_some();
-        if !hop.node.sent_bare_answer
+        if !hop.scene.may_show(hop.node.sent_bare_answer)
             || !was_asked(hop)
             || (!announces && (hop.is_rejection() || !hop.content.reports.is_empty()))
         {

@@ -34,7 +34,7 @@ impl Stateful for State {
     fn cue(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>) -> Option<Self::Cue> {
         let request = request.filter(|_| matches!(hop.earlier, Earlier::Nothing))?;
         let clues = hop.scene.clues.end(hop.sender);
-        let wavers = clues.announces && clues.sent_bare_request;
+        let wavers = clues.announces && hop.scene.may_show(clues.sent_bare_request);
         let key =
             (hop.sender, hop.application, request.destination_host, request.destination_realm);
         Some((wavers.then(|| self.streams.slot(key)).flatten()?, hop.content.features.is_some()))

@@ -5,6 +5,7 @@ use super::*;
 use crate::capture::Capture;
 use crate::rules::testing::*;
 use crate::support::wire::Recording;
+use crate::track::tables::Change;
 
 /// A monitor that is fed a recording by hand, and updated after every packet.
 struct Run {
@@ -138,4 +139,19 @@ fn nobody_is_blamed_for_an_answer_that_the_kernel_may_have_dropped() {
     assert_eq!(blamed, [("request-unanswered", HSS.into(), 1)]);
     run.monitor.lose(Drops { packets: 1, from: Time::seconds(1), to: Time::seconds(2) });
     assert_eq!(verdict(run.finish().monitor.overview()), []);
+}
+
+#[test]
+fn a_lapse_is_found_long_after_what_it_departs_from() {
+    let mut lab = Lab::new();
+    lab.trip(1.0, &[MME, HSS]).asking(features(1));
+    for (_, time) in Lab::ticks(2.0..4.0, 100.0) {
+        lab.trip(time, &[MME, HSS]).to(HSS).asking(features(1));
+    }
+    lab.trip(5.0, &[MME, HSS]);
+    lab.trip(6.0, &[MME, HSS]).asking(features(1));
+    let mut run = Run::new(&lab.recording());
+    run.monitor.hindsight = 50;
+    let expected = [("features-missing-in-request", MME.to_string(), 1)];
+    assert_eq!(verdict(run.finish().monitor.overview()), expected);
 }

@@ -25,7 +25,7 @@ impl Stateful for State {
 
     fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
         let features = hop.content.features.filter(|_| {
-            hop.scene.clues.end(hop.sender).sent_plain_features
+            hop.scene.may_show(hop.scene.clues.end(hop.sender).sent_plain_features)
                 && !hop.node.is_doubtful()
                 && hop.node.peer_support.contains(&hop.application)
         })?;

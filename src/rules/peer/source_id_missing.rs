@@ -9,7 +9,8 @@ pub const RULE: Rule = Rule {
         answer to a request that showed peer support; or a peer report has no SourceID.",
     why: "The receiver cannot tell that they come from its own peer, so it must ignore them.",
     remedy: "Have the node put its own identity in a SourceID, in its features and in each peer \
-        report.",
+        report. A node that follows an early draft sends its SourceID under another code: name its \
+        dialect in the configuration.",
     check: Check::Hop(check),
 };
 

@@ -1,4 +1,4 @@
-//! The journal: what the tracker saw, by connection end and in a few bytes a message.
+//! The journal: what the tracker saw, by connection end and in a few words a message.
 //!
 //! Names and proof of support often come after the traffic that they explain. So the tracker
 //! judges nothing; tables and rules run over the journal once the nodes are known.
@@ -84,7 +84,7 @@ pub enum Entry {
     },
     /// The first sign that this end may have this name.
     Clue(#[serde(with = "StoredEnd")] End, Name),
-    // The codec stores these two itself. Serde can skip only the last variants and keep the rest apart.
+    // These two never go through serde. It can skip only the last variants.
     #[serde(skip)]
     DefineRequest(Box<RequestShape>),
     #[serde(skip)]

@@ -5,8 +5,10 @@ mod census;
 mod gist;
 mod index;
 mod journey;
+mod kinds;
 mod peering;
 mod pending;
+mod recipe;
 mod restarts;
 mod sessions;
 mod shapes;
@@ -14,10 +16,8 @@ mod skew;
 mod transactions;
 
 use std::ops::RangeInclusive;
-use std::rc::Rc;
 
 use foldhash::HashSet;
-use foldhash::quality::RandomState;
 
 use super::clues::Clues;
 use super::journal::{Departure, Encoder, Entry, Record, Sighting};
@@ -25,13 +25,13 @@ use super::links::Links;
 use super::traffic::Commands;
 use super::{Scene, Settings, Topology};
 use crate::capture::Stamp;
-use crate::diameter::sketch::{Kind, Note, Sketch, Sketcher};
+use crate::diameter::sketch::{Note, Sketch, Sketcher};
 use crate::diameter::stream::{ConnectionEvent, MessageId};
-use crate::diameter::{Digester, Message};
+use crate::diameter::{Digester, Scanner};
 use crate::net::{Closure, ConnectionId};
 use crate::time::{Time, Timestamp};
 pub use census::Census;
-use gist::Gist;
+use kinds::Kinds;
 use pending::Pending;
 use restarts::Restarts;
 use sessions::Sessions;
@@ -47,9 +47,7 @@ const MEMORY: Time = Time::seconds(600);
 pub struct Tracker {
     settings: Settings,
     digester: Digester,
-    /// By [`Kind`].
-    gists: Vec<Option<Rc<Gist>>>,
-    hasher: RandomState,
+    kinds: Kinds,
     links: Links,
     clues: Clues,
     pending: Pending,
@@ -75,8 +73,7 @@ impl Tracker {
     pub fn new(settings: Settings) -> Tracker {
         Tracker {
             digester: Digester::new(settings.dialect.clone()),
-            gists: Vec::new(),
-            hasher: RandomState::default(),
+            kinds: Kinds::default(),
             window: Time::MIN..=Time::MAX,
             settings,
             links: Links::default(),
@@ -97,26 +94,16 @@ impl Tracker {
 
     /// Makes the notes that it takes.
     pub fn sketcher(&self) -> Sketcher {
-        Sketcher::new(&self.settings.dialect)
+        Sketcher::new(Scanner::new(&self.settings.dialect))
     }
 
     #[inline(always)]
     pub fn observe(&mut self, note: Note<'_>) {
         match note {
             Note::Sketch(sketch) => self.message(sketch),
-            Note::Sample(kind, message) => self.learn_kind(kind, message),
+            Note::Sample(kind, message) => self.kinds.learn(kind, message, &mut self.digester),
             Note::Connection(event) => self.connection(*event),
         }
-    }
-
-    #[inline(never)]
-    fn learn_kind(&mut self, kind: Kind, sample: &Message<'_>) {
-        let digest = self.digester.digest(sample);
-        let gist = Gist::new(digest, false, &self.digester.names, &self.hasher);
-        if self.gists.len() <= kind.index() {
-            self.gists.resize(kind.index() + 1, None);
-        }
-        self.gists[kind.index()] = Some(Rc::new(gist));
     }
 
     #[inline(never)]
@@ -184,7 +171,7 @@ impl Tracker {
         if self.shapes.is_stale(self.now.time) {
             self.forget();
         }
-        let Some(Some(gist)) = self.gists.get(sketch.kind.index()).cloned() else { return };
+        let Some(gist) = self.kinds.of(sketch.kind, &mut self.digester) else { return };
         self.census.count(&gist);
         if self.links.contains(sketch.sender) {
             self.links.side_mut(sketch.sender).last_message = Some(self.now.time);
@@ -261,6 +248,13 @@ impl Tracker {
         Topology::resolve(&self.links, &self.clues, &mut self.digester.names, &self.settings.names)
     }
 
+    /// The same, for the last time.
+    pub fn final_topology(&mut self) -> Topology {
+        let topology = self.topology();
+        self.clues.drop_naming_clues();
+        topology
+    }
+
     /// The surroundings in which the journal is read.
     pub fn scene<'a>(&'a self, topology: &'a Topology) -> Scene<'a> {
         Scene {
@@ -271,6 +265,7 @@ impl Tracker {
             dialect: self.settings.dialect.options,
             codes: &self.settings.dialect,
             start: self.start.unwrap_or_default(),
+            is_whole: false,
             several_probes: self.skew.several_probes,
             skewed: self.skew.worst.is_some(),
             shared_identities: &self.restarts.shared,
@@ -296,7 +291,7 @@ impl Tracker {
             self.unfinished(&request);
         }
         (self.pending, self.shapes) = (Pending::default(), Shapes::default());
-        self.gists = Vec::new();
+        self.kinds = Kinds::default();
         self.digester.contents().clear();
     }
 }

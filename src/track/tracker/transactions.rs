@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::gist::Gist;
 use super::journey::{Journeys, Relative};
 use super::pending::{Reply, Request, Ticket};
-use super::shapes::{Answer, Recipe};
+use super::recipe::{Answer, Recipe};
 use super::{PATIENCE, Tracker};
 use crate::diameter::sketch::Sketch;
 use crate::limits;
@@ -234,7 +234,7 @@ impl Tracker {
         let class = request.map_or(digest.class, |request| request.gist.digest().class);
         let renegotiated =
             self.sessions.complete(sketch, &mut digest, class, self.digester.contents());
-        Rc::new(Gist::new(digest, renegotiated, &self.digester.names, &self.hasher))
+        self.kinds.gist(digest, renegotiated, &self.digester.names)
     }
 
     /// Whether traffic at this time is in the part of the capture that the user asks about.

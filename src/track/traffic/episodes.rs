@@ -181,7 +181,12 @@ impl Episodes {
         {
             Some(_) if self.reactions >= limits::TABLE_ENTRIES => self.refused += 1,
             Some(index) => {
-                self.all[index].reactions.push(reaction);
+                // Episodes are kept to the end, so they are given little room to spare.
+                let reactions = &mut self.all[index].reactions;
+                if reactions.len() == reactions.capacity() {
+                    reactions.reserve_exact(1 + reactions.len() / 8);
+                }
+                reactions.push(reaction);
                 self.reactions += 1;
             }
             None => {}

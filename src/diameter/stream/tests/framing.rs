@@ -94,3 +94,14 @@ fn nothing_is_charged_wherever_a_capture_starts_or_loses_bytes() {
         }
     }
 }
+
+#[test]
+fn a_wrong_length_that_reaches_the_end_of_its_packet_is_still_seen() {
+    let length = request(2).len() * 2;
+    for transport in TRANSPORTS {
+        let (mut recording, link) = connected(transport);
+        recording.send(link, true, 0.1, &request(1));
+        recording.send(link, true, 0.2, &[with_length(request(2), length), request(3)].concat());
+        assert_eq!(run(&recording).story(), format!("R1 Length({length}) R3"));
+    }
+}

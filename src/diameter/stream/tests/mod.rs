@@ -121,8 +121,14 @@ fn open(file: Vec<u8>) -> Capture {
     Capture::from_reader("test", Cursor::new(file)).unwrap()
 }
 
+/// A scanner checks messages in its own way, and must come to the same.
 fn run(recording: &Recording) -> Seen {
-    extract(open(recording.pcap()), ExtractorOptions::default())
+    let scanner = Some(crate::diameter::Scanner::new(&Default::default()));
+    let [plain, scanned] = [None, scanner].map(|scanner| {
+        extract(open(recording.pcap()), ExtractorOptions { scanner, key_log: Vec::new() })
+    });
+    assert_eq!((&plain.words, &plain.frames), (&scanned.words, &scanned.frames));
+    plain
 }
 
 #[test]

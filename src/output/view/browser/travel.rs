@@ -3,7 +3,7 @@
 use std::io;
 
 use super::{Browser, Pane, Screen};
-use crate::diameter::codes::avp;
+use crate::output::inspect::session_id;
 use crate::rules::Evidence;
 use crate::time::Time;
 
@@ -110,7 +110,7 @@ impl Browser {
     pub(super) fn filter_session(&mut self) -> io::Result<()> {
         let Some(selected) = self.selected() else { return Ok(()) };
         let session = self.snapshot.messages.with(selected, |kept| {
-            Some(kept.delivery.message.find(avp::SESSION_ID)?.data.escape_ascii().to_string())
+            Some(session_id(&kept.delivery.message)?.escape_ascii().to_string())
         })?;
         match session.flatten().map(|id| self.filter(&format!("diameter.Session-Id == \"{id}\""))) {
             Some(Ok(())) => self.is_following = false,

@@ -134,6 +134,7 @@ fn take<'a>(id: u64, rest: &mut &'a [u8]) -> Option<Kept<'a>> {
     let bytes;
     (bytes, *rest) = after.split_at_checked(label.length)?;
     let delivery = Delivery {
+        print: None,
         id: MessageId(id),
         stamp: restore(label.stamp),
         earlier_frames: &[],

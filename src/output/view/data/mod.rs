@@ -70,8 +70,7 @@ impl Snapshot {
         context.request = kept.request;
         context.file = self.several_files().get(delivery.stamp.frame.file()).map(String::as_str);
         if let Some(Verdict { annotations, .. }) = self.verdict.as_deref() {
-            let [from, to] = [delivery.sender, delivery.sender.peer()].map(|e| annotations.name(e));
-            context.nodes = from.zip(to).map(Into::into);
+            context.nodes = annotations.route(delivery);
             context.marks = annotations.marks(delivery);
         }
         context

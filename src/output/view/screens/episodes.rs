@@ -3,11 +3,11 @@
 use ratatui::Frame;
 use ratatui::layout::Rect;
 
-use super::paint::{NOT_YET, application, columns, in_sight, list, pane, put, split, wrap};
+use super::paint::{NOT_YET, columns, in_sight, list, pane, put, split, wrap};
 use crate::output::document::{Episode, Outcomes, Reaction};
 use crate::output::inspect::{Line, Tone};
-use crate::output::table::level_sparkline;
-use crate::output::text::{count, percent, seconds, wait};
+use crate::output::table::{level_sparkline, reaction_cells};
+use crate::output::text::{application, count, seconds, wait};
 use crate::output::view::browser::Browser;
 
 pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
@@ -64,9 +64,7 @@ fn detail(episode: &Episode, now: f64, width: u16) -> Vec<Line> {
     if episode.reactions.iter().any(|reaction| reaction.estimated || !reaction.owed) {
         lines.push(Line::of(Tone::Faint, "~ is an estimate; * owes nothing here"));
     }
-    let phases =
-        [("before", &episode.before), ("during", &episode.during), ("after", &episode.after)];
-    let phases = phases.into_iter().filter(|phase| phase.1.answers > 0).map(answers);
+    let phases = episode.phases().map(answers);
     lines.push(Line::default());
     lines.extend(columns(
         ["its answers", "count>", "p50>", "p99>", "results"],
@@ -77,24 +75,10 @@ fn detail(episode: &Episode, now: f64, width: u16) -> Vec<Line> {
 }
 
 fn reaction(reaction: &Reaction) -> [(Tone, String); 7] {
-    let level = |share: Option<f64>, rate: Option<f64>| {
-        share.map(percent).or(rate.map(|rate| format!("{rate:.0}/s")))
-    };
-    let about = if reaction.estimated && reaction.achieved_reduction.is_some() { "~" } else { "" };
-    let achieved = match level(reaction.achieved_reduction, reaction.achieved_rate) {
-        _ if reaction.offered == Some(0) && !reaction.estimated => "none due".into(),
-        achieved => achieved.map_or("unknown".into(), |level| format!("{about}{level}")),
-    };
-    [
-        format!("{}{}", reaction.node, if reaction.owed { "" } else { "*" }),
-        seconds(reaction.heard),
-        level(reaction.asked_reduction, reaction.asked_rate).unwrap_or_default(),
-        achieved,
-        count(reaction.sent),
-        reaction.diverted.map(count).unwrap_or_default(),
-        reaction.rejected.map(count).unwrap_or_default(),
-    ]
-    .map(|cell| (Tone::Plain, cell))
+    let [node, heard, asked, achieved, sent] = reaction_cells(reaction);
+    let [diverted, rejected] = [reaction.diverted, reaction.rejected]
+        .map(|requests| requests.map(count).unwrap_or_default());
+    [node, heard, asked, achieved, sent, diverted, rejected].map(|cell| (Tone::Plain, cell))
 }
 
 fn answers((phase, outcomes): (&str, &Outcomes)) -> [(Tone, String); 5] {

@@ -20,7 +20,9 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
     let mut heading = wrap(worst, &table::verdict(check), width);
     let mut remarks = Vec::new();
     let quality = check.quality.iter().map(|remark| &remark.message);
-    for remark in browser.snapshot.warnings.iter().chain(quality) {
+    // A damaged file is both a warning and a remark.
+    let all: indexmap::IndexSet<_> = browser.snapshot.warnings.iter().chain(quality).collect();
+    for remark in all {
         remarks.extend(wrap(Tone::Plain, &format!("- {remark}"), width));
     }
     if !remarks.is_empty() {

@@ -8,7 +8,6 @@ use ratatui::style::{Modifier, Style};
 use ratatui::text::Span;
 use unicode_width::UnicodeWidthStr;
 
-use crate::diameter::dictionary::application_name;
 use crate::output::inspect::{Line, Tone};
 use crate::output::text::harmless;
 use crate::output::view::browser::Browser;
@@ -46,10 +45,6 @@ pub fn wrap(tone: Tone, text: &str, width: u16) -> Vec<Line> {
         .wrap_algorithm(textwrap::WrapAlgorithm::FirstFit)
         .word_splitter(textwrap::WordSplitter::NoHyphenation);
     textwrap::wrap(&harmless(text), options).into_iter().map(|part| Line::of(tone, part)).collect()
-}
-
-pub fn application(id: Option<u32>) -> String {
-    id.map_or("all".into(), |id| application_name(id).map_or_else(|| id.to_string(), Into::into))
 }
 
 /// A heading and then the rows. A heading that ends in `>` is of figures, which go to the right.

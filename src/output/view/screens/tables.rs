@@ -5,10 +5,10 @@ use std::io;
 
 use foldhash::HashMap;
 
-use super::paint::{Content, NOT_YET, application, columns};
+use super::paint::{Content, NOT_YET, columns};
 use crate::diameter::overload::IDLE_LOAD;
 use crate::output::inspect::{Line, Tone, short_names};
-use crate::output::text::{percent, sparkline};
+use crate::output::text::{application, percent, sparkline};
 use crate::output::view::data::{Held, Row, Snapshot};
 use crate::time::Time;
 use crate::track::tables::{Level, Status};

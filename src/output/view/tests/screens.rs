@@ -53,3 +53,15 @@ fn any_keys_at_any_size_leave_a_screen_that_fills_the_window() {
         }
     }
 }
+
+#[test]
+fn a_damaged_file_is_told_of_once() {
+    let mut bytes = Lab::direct(&[], &[]).recording().pcap();
+    bytes.truncate(bytes.len() - 5);
+    let source = Source::new(Capture::from_reader("cut.pcap", Cursor::new(bytes)).unwrap());
+    let publisher = publisher(Phase::Reading { percent: None });
+    let mut user = User { size: (400, 50), ..User::of(&publisher) };
+    publisher.load(source, Settings::default(), Policy::default());
+    let screen = user.types("1");
+    assert_eq!(screen.matches(user.browser.snapshot.warnings[0].as_str()).count(), 1, "{screen}");
+}

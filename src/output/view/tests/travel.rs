@@ -99,3 +99,11 @@ fn giving_up_on_a_search_keeps_the_place() {
     user.browser.press(KeyCode::Esc.into()).unwrap();
     assert_eq!(user.browser.selected(), last);
 }
+
+#[test]
+fn a_session_id_with_a_terminator_finds_its_own_message() {
+    let (mut lab, id) = (Lab::new(), crate::support::message::text(263, "mme1;7\0"));
+    lab.trip(1.0, &[MME, HSS]).edit(0, |request| request.replacing(id));
+    let screen = User::opening(&lab).types("/diameter.cmd.code == 316\ns");
+    assert_line(&screen, &["Session-Id", "mme1;7", "1 of"]);
+}

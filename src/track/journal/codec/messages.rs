@@ -1,7 +1,7 @@
 //! Requests and answers, each close to the record before it: two words or four, then one for
 //! loads and one for the received copy where it has them.
 
-use super::{ANSWER, Decoder, Encoder, REQUEST};
+use super::{ANSWER, Decoder, Encoder, REQUEST, words};
 use crate::diameter::LoadValues;
 use crate::net::End;
 use crate::track::journal::{Asked, Entry, Onward, Record, ShapeId, Sighting};
@@ -104,13 +104,6 @@ impl Encoder {
         self.bytes.extend_from_slice(words.map(u64::to_le_bytes).as_flattened());
         self.bytes.truncate(length);
     }
-}
-
-#[inline(always)]
-fn words<const N: usize>(bytes: &mut &[u8]) -> Option<[u64; N]> {
-    let (taken, rest) = bytes.split_at_checked(N * 8)?;
-    *bytes = rest;
-    Some(std::array::from_fn(|index| u64::from_le_bytes(taken.as_chunks().0[index])))
 }
 
 #[inline(always)]

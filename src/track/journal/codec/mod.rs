@@ -115,3 +115,10 @@ fn take<T: DeserializeOwned>(bytes: &mut &[u8]) -> Option<T> {
     *bytes = rest;
     Some(value)
 }
+
+#[inline(always)]
+fn words<const N: usize>(bytes: &mut &[u8]) -> Option<[u64; N]> {
+    let (taken, rest) = bytes.split_at_checked(N * 8)?;
+    *bytes = rest;
+    Some(std::array::from_fn(|index| u64::from_le_bytes(taken.as_chunks().0[index])))
+}

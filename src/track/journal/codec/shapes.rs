@@ -1,6 +1,6 @@
 //! Shapes' definitions: a sighting, then rows of 32-bit fields.
 
-use super::{ANSWER_SHAPE, CONTENT, Decoder, Encoder, REQUEST_SHAPE};
+use super::{ANSWER_SHAPE, CONTENT, Decoder, Encoder, REQUEST_SHAPE, words};
 use crate::diameter::{Content, Name, RequestClass, ResultCode};
 use crate::net::End;
 use crate::track::journal::{
@@ -94,10 +94,8 @@ impl Encoder {
 }
 
 fn begin(bytes: &mut &[u8]) -> Option<Sighting> {
-    let (taken, rest) = bytes.get(1..)?.split_at_checked(24)?;
-    *bytes = rest;
-    let words: [i64; 3] = std::array::from_fn(|at| i64::from_le_bytes(taken.as_chunks().0[at]));
-    Some(words.into())
+    *bytes = bytes.get(1..)?;
+    Some(words::<3>(bytes)?.map(|word| word as i64).into())
 }
 
 fn row<const N: usize>(bytes: &mut &[u8]) -> Option<[u32; N]> {
