@@ -1,6 +1,6 @@
 //! Chosen fields of a message, with values written as tshark writes them.
 
-use std::io::{self, Write};
+use std::io;
 use std::ops::ControlFlow;
 
 use super::json;

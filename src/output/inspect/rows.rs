@@ -1,5 +1,6 @@
 //! Chosen fields as one row of text for each message.
 
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 
 use super::Columns;
