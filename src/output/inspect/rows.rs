@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 
 use super::Columns;
-use crate::filter::{Context, Type};
+use crate::filter::{Context, Datum, Type};
 
 /// Which of a repeated field's values are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
