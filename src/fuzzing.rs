@@ -32,6 +32,11 @@ pub fn capture(input: &[u8]) {
     black_box((capture.summary(), extractor.quality()));
 }
 
+/// A capture file, tracked and judged by every rule.
+pub fn analysis(input: &[u8]) {
+    black_box(crate::check_reader("input", Cursor::new(input.to_vec())).is_ok());
+}
+
 /// Packets, each after a mark that mutation cannot misalign as it would a length: `PKT`, then
 /// one byte each for the link type, the time step and the bytes that the snap length cut.
 pub fn packets(input: &[u8]) {

@@ -28,6 +28,16 @@ impl<'a> Message<'a> {
         if self.is_truncated() { avps.without_recovery() } else { avps }
     }
 
+    /// `false` if no AVP at any depth has this code. Every AVP starts on a multiple of four, and
+    /// comparing all such words is many times quicker than a walk.
+    #[inline]
+    pub fn may_have(&self, code: u32) -> bool {
+        let wanted = code.to_be();
+        // With no early exit, the compiler compares several words at once.
+        let words = self.bytes.as_chunks().0.iter();
+        words.fold(0, |found, &word| found | u32::from(u32::from_ne_bytes(word) == wanted)) != 0
+    }
+
     /// The first top-level AVP with this code and no vendor.
     pub fn find(&self, code: u32) -> Option<Avp<'a>> {
         self.avps().flatten().find(|avp| avp.code == code && avp.vendor == 0)

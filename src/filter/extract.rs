@@ -78,6 +78,9 @@ impl Field {
         let (ends, avps) = ([delivery.source, delivery.destination], delivery.message.avps());
         let mut marks = context.marks.iter();
         match &self.source {
+            Source::Avp(codes) if !codes.iter().any(|known| delivery.message.may_have(known.1)) => {
+                ControlFlow::Continue(())
+            }
             Source::Avp(codes) => dictionary.walk(avps, &mut |avp| {
                 let known = codes.iter().find(|known| known.1 == avp.code && known.0 == avp.vendor);
                 let value = known.and_then(|known| self.avp_value(known.2, avp.data));
