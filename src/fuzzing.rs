@@ -34,7 +34,7 @@ pub fn capture(input: &[u8]) {
 
 /// A capture file, tracked and judged by every rule.
 pub fn analysis(input: &[u8]) {
-    black_box(crate::check_reader("input", Cursor::new(input.to_vec())).is_ok());
+    black_box(crate::check_reader(Cursor::new(input.to_vec())).is_ok());
 }
 
 /// Packets, each after a mark that mutation cannot misalign as it would a length: `PKT`, then
