@@ -78,7 +78,9 @@ impl Field {
         let (ends, avps) = ([delivery.source, delivery.destination], delivery.message.avps());
         let mut marks = context.marks.iter();
         match &self.source {
-            Source::Avp(codes) if !codes.iter().any(|known| delivery.message.may_have(known.1)) => {
+            Source::Avp(codes)
+                if !codes.iter().any(|known| delivery.message.may_have(known.0, known.1)) =>
+            {
                 ControlFlow::Continue(())
             }
             Source::Avp(codes) => dictionary.walk(avps, &mut |avp| {

@@ -70,8 +70,7 @@ pub struct EndClues {
     pub relays_unrecorded: bool,
     /// It was seen to pass a request on, or to have one passed on.
     pub relays: bool,
-    pub sources: Vec<SentSource>,
-    pub constants: Constants,
+
     /// Every bit of every feature vector and Peer-Algo that it sent.
     pub feature_bits: u64,
     /// The same, of features that it was seen to add or change.
@@ -91,9 +90,6 @@ pub struct EndClues {
 }
 
 impl EndClues {
-    /// A relay may pass on any number; its own come early.
-    const SOURCES: usize = 64;
-
     pub fn hint(&self, hint: Hint) -> Sole {
         match self.names[hint as usize] {
             _ if self.contradicted[hint as usize] => Sole::Several,
@@ -120,6 +116,18 @@ impl EndClues {
     }
 }
 
+/// What an end's SourceIDs say. Only naming needs it.
+#[derive(Clone, Debug, Default)]
+pub struct SourceClues {
+    pub sent: Vec<SentSource>,
+    pub constants: Constants,
+}
+
+impl SourceClues {
+    /// A relay may pass on any number; its own come early.
+    const MOST: usize = 64;
+}
+
 /// How an identity is used anywhere in the capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Usage {
@@ -134,6 +142,7 @@ pub struct Usage {
 #[derive(Clone, Debug, Default)]
 pub struct Clues {
     ends: Vec<EndClues>,
+    sources: Vec<SourceClues>,
     usage: Vec<Usage>,
     /// The end where a request arrived, and the end where it left.
     relays: HashSet<(End, End)>,
@@ -151,12 +160,17 @@ impl Clues {
 
     pub fn open(&mut self, ends: usize) {
         self.ends.resize_with(ends, EndClues::default);
+        self.sources.resize_with(ends, SourceClues::default);
         self.recent_relays.resize(Self::RECENT_RELAYS, None);
         self.version += 1;
     }
 
     pub fn end(&self, end: End) -> &EndClues {
         &self.ends[end.index()]
+    }
+
+    pub fn sources(&self, end: End) -> &SourceClues {
+        &self.sources[end.index()]
     }
 
     pub fn usage(&self, name: Name) -> Usage {
@@ -177,8 +191,7 @@ impl Clues {
 
     /// Frees what only naming the nodes needs, once they are named for good.
     pub fn drop_naming_clues(&mut self) {
-        (self.relays, self.recent_relays) = Default::default();
-        self.ends.iter_mut().for_each(|end| end.sources = Vec::new());
+        (self.relays, self.recent_relays, self.sources) = Default::default();
     }
 
     /// In a fixed order.
@@ -284,7 +297,7 @@ impl Clues {
             return;
         }
         let label = leg.origin_host.map(|host| names.first_label(host));
-        let mut present = Constants::default();
+        let (sources, mut present) = (&mut self.sources[end.index()], Constants::default());
         for (field, name) in content.peer_sources() {
             let is_distinct =
                 Some(name) != leg.origin_host && Some(name) != label && !leg.is_in_route(name);
@@ -292,14 +305,14 @@ impl Clues {
             let source = SentSource { name, field, application, added: leg.adds_source(name) };
             let may_be_own = source.added || (leg.received.is_none() && !leg.is_in_route(name));
             if may_be_own
-                && clues.sources.len() < EndClues::SOURCES
-                && !clues.sources.contains(&source)
+                && sources.sent.len() < SourceClues::MOST
+                && !sources.sent.contains(&source)
             {
-                clues.sources.reserve_exact(1);
-                clues.sources.push(source);
+                sources.sent.reserve_exact(1);
+                sources.sent.push(source);
                 self.news.push((end, name));
             }
         }
-        clues.constants.keep_common(&present);
+        sources.constants.keep_common(&present);
     }
 }

@@ -140,7 +140,7 @@ impl Topology {
     }
 
     fn prove_support(&mut self, end: End, clues: &Clues, names: &Names) {
-        for source in &clues.end(end).sources {
+        for source in &clues.sources(end).sent {
             let alias = source.added && !self.contradicts(end, source.name, names);
             let node = &mut self.nodes[self.ends[end.index()].node as usize];
             if alias {

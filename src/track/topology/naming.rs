@@ -68,7 +68,7 @@ fn sole(ends: &[End], clues: &Clues, hint: Hint) -> Option<Name> {
 
 /// For an agent seen on both sides. `taken` has the names of other nodes.
 pub fn shown(ends: &[End], clues: &Clues, taken: &HashSet<Name>) -> Option<Naming> {
-    let sources = ends.iter().flat_map(|&end| &clues.end(end).sources);
+    let sources = ends.iter().flat_map(|&end| &clues.sources(end).sent);
     let written = sources
         .filter(|source| source.added && !taken.contains(&source.name))
         .min_by_key(|source| source.field);
@@ -82,7 +82,7 @@ pub fn shown(ends: &[End], clues: &Clues, taken: &HashSet<Name>) -> Option<Namin
 /// For a node that is not seen to relay. Also says whether a SourceID gave the name.
 pub fn guessed(ends: &[End], clues: &Clues, taken: &HashSet<Name>) -> Option<(Naming, bool)> {
     let mut common = Constants::default();
-    ends.iter().for_each(|&end| common.keep_common(&clues.end(end).constants));
+    ends.iter().for_each(|&end| common.keep_common(&clues.sources(end).constants));
     let fields = [SourceField::Features, SourceField::Report, SourceField::Load];
     let by_source = fields.into_iter().find_map(|field| {
         let candidates = common
