@@ -69,7 +69,15 @@ impl<'a> Remainder<'a> {
 
     pub fn of(frame: &Frame<'a>) -> (Remainder<'a>, Content) {
         let mut rest = Remainder::whole(frame);
-        let content = rest.link(frame.link).map_or(Content::Unreadable, |layer| rest.peel(layer));
+        // The outermost IP header and what it carries are no encapsulation.
+        let mut layer = rest.link(frame.link);
+        if let Some(Layer::Ip) = layer {
+            layer = rest.ip();
+        }
+        if let Some(Layer::Protocol(number)) = layer {
+            layer = rest.protocol(number);
+        }
+        let content = layer.map_or(Content::Unreadable, |layer| rest.peel(layer));
         (rest, content)
     }
 

@@ -229,3 +229,19 @@ fn an_unsupported_link_type_is_named() {
         [("IEEE 802.11 (link type 105)".into(), 7)]
     );
 }
+
+#[test]
+fn the_outermost_ip_header_does_not_count_toward_the_depth() {
+    let story = |tunnels: usize| {
+        let mut recording = Recording::new();
+        let link = recording.join(Transport::Tcp, A, B);
+        recording.send(link, true, 0.1, &request(1));
+        for sent in &mut recording.packets {
+            for _ in 0..tunnels {
+                sent.bytes = outer(4, &[sent.ip()]);
+            }
+        }
+        run(&recording).story()
+    };
+    assert_eq!([31, 32].map(story), ["R1", ""]);
+}
