@@ -186,3 +186,7 @@ pub fn is_meant(wanted: &str, name: &str, addresses: &[String]) -> bool {
     name.strip_prefix(&wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ':']))
         || addresses.contains(&wanted)
 }
+
+pub fn no_such_node(wanted: &str) -> Failure {
+    Failure::new(format!("no node is called {wanted}; `diascope report --all` lists them"))
+}

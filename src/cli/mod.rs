@@ -1,6 +1,6 @@
 //! The command line: one file for each command.
 
-pub mod analysing;
+mod analysing;
 mod args;
 mod check;
 mod choice;

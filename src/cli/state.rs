@@ -68,9 +68,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let Some(unknown) = args.node.iter().find(|wanted| {
         !state.nodes.iter().any(|node| args::is_meant(wanted, &node.name, &node.addresses))
     }) {
-        return Err(Failure::new(format!(
-            "no node is called {unknown}; `diascope report --all` lists them"
-        )));
+        return Err(args::no_such_node(unknown));
     }
     state.nodes.retain(|node| {
         args.node.is_empty()

@@ -149,9 +149,7 @@ fn nodes(analysis: &Analysis, wanted: &[String]) -> Result<Vec<String>, Failure>
         );
         names.extend(meant.map(|(name, _)| name.clone()));
         if names.len() == before {
-            return Err(Failure::new(format!(
-                "no node is called {wanted}; `diascope report --all` lists them"
-            )));
+            return Err(args::no_such_node(wanted));
         }
     }
     Ok(names)

@@ -68,8 +68,8 @@ impl AvpHeader {
 
     /// No AVP code in use starts with a 1, but a message does.
     #[inline(always)]
-    pub fn may_be_message(self) -> bool {
-        self.code >> 24 == 1
+    pub fn may_be_message(code: u32) -> bool {
+        code >> 24 == 1
     }
 }
 

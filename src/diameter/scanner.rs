@@ -79,10 +79,9 @@ impl Tables {
         // AVPs that are digested mostly stand together, so whole runs of them are hashed.
         let mut run = rest;
         while let Some((&header, body)) = rest.split_first_chunk() {
-            let header = AvpHeader::read(header);
-            let AvpHeader { code, flags, length } = header;
+            let AvpHeader { code, flags, length } = AvpHeader::read(header);
             let padded = (length + 3) & !3;
-            if length < 8 || padded > rest.len() || header.may_be_message() {
+            if length < 8 || padded > rest.len() || AvpHeader::may_be_message(code) {
                 return None;
             }
             let after = &rest[padded..];

@@ -105,25 +105,12 @@ mod tests {
     use super::*;
     use crate::diameter::Digester;
     use crate::diameter::overload::Dialect;
-    use crate::net::Transport;
     use crate::support::avps::*;
     use crate::support::message::{self, group, text, uint32};
 
     fn sketch(sketcher: &mut Sketcher, bytes: &[u8]) -> Sketch {
-        let address = "192.0.2.1:3868".parse().unwrap();
-        let delivery = Delivery {
-            print: None,
-            id: MessageId(0),
-            stamp: Stamp::default(),
-            earlier_frames: &[],
-            sender: End(0),
-            transport: Transport::Tcp,
-            source: address,
-            destination: address,
-            message: Message::parse(bytes).unwrap(),
-        };
         let mut sketch = None;
-        sketcher.sketch(&delivery, |note| {
+        sketcher.sketch(&Delivery::of(bytes), |note| {
             if let Note::Sketch(&made) = note {
                 sketch = Some(made);
             }

@@ -2,7 +2,7 @@
 //! with nothing missing. It leaves all as the long way would, in a third of the time.
 
 use super::decode::Remainder;
-use super::flow::{Carrier, Flow};
+use super::flow::{Carrier, Flow, Outlet};
 use super::flows::Flows;
 use super::packet::{Header, Route};
 use super::table::{Handle, Key, Kind};
@@ -63,7 +63,8 @@ impl<S: Session> Flows<S> {
                     if !link.further.is_empty()
                         || protocol.skim(session, link, side, place, whole.bytes, stamp) == 0
                     {
-                        give_record(flow, side, whole, *route, *stamp, protocol);
+                        let (_, outlet) = flow.split(protocol, &mut self.quality.limits);
+                        give_record(outlet, side, whole, *route, *stamp);
                     }
                     chunks = rest;
                 }
@@ -92,21 +93,13 @@ impl<S: Session> Flows<S> {
 
 #[inline(never)]
 fn give_record<P: Protocol>(
-    flow: &mut Flow<P::Session>,
+    mut outlet: Outlet<P>,
     side: Side,
-    whole: sctp::Whole<'_>,
+    sctp::Whole { bytes, protocol, .. }: sctp::Whole<'_>,
     route: Route,
     stamp: Stamp,
-    protocol: &mut P,
 ) {
-    let own = route.addresses();
-    let record = Record {
-        bytes: whole.bytes,
-        is_cut: false,
-        protocol: whole.protocol,
-        addresses: Some(&own).filter(|_| !flow.link.further.is_empty()),
-        stamp,
-        earlier_frames: &[],
-    };
-    protocol.record(&mut flow.session, &flow.link, side, record);
+    let record =
+        Record { bytes, is_cut: false, protocol, addresses: None, stamp, earlier_frames: &[] };
+    outlet.record_by(side, &route, record);
 }

@@ -42,6 +42,13 @@ impl<P: Protocol> Outlet<'_, P> {
         self.protocol.record(self.session, self.link, side, record);
     }
 
+    /// For a record that came by `route`, which matters only on a link with several.
+    #[inline]
+    pub fn record_by(&mut self, side: Side, route: &Route, record: Record) {
+        let addresses = (!self.link.further.is_empty()).then(|| route.addresses());
+        self.record(side, Record { addresses: addresses.as_ref(), ..record });
+    }
+
     pub fn gap(&mut self, side: Side, lost: u64, stamp: Stamp) {
         self.tally.lost += lost;
         self.protocol.gap(self.session, self.link, side, stamp);

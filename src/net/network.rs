@@ -28,23 +28,26 @@ pub struct Network<S> {
 impl<S: Session> Network<S> {
     #[inline(always)]
     pub fn push<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
-        if self.lookahead.is_idle()
-            && let Some((rest, header)) = Remainder::of_usual(frame)
+        let usual = Remainder::of_usual(frame);
+        if let Some((rest, header)) = usual
+            && self.lookahead.is_idle()
             && self.flows.express(&rest, header, &frame.stamp, protocol).is_some()
         {
             self.lookahead.earn();
         } else {
-            self.push_any(frame, protocol);
+            let usual = usual.map(|(rest, header)| (rest, Content::Transport(header)));
+            self.push_any(frame, usual.unwrap_or_else(|| Remainder::of(frame)), protocol);
         }
         self.last = Some(frame.stamp);
     }
 
     #[inline(never)]
-    fn push_any<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
-        let (rest, content) = Remainder::of_usual(frame).map_or_else(
-            || Remainder::of(frame),
-            |(rest, header)| (rest, Content::Transport(header)),
-        );
+    fn push_any<P: Protocol<Session = S>>(
+        &mut self,
+        frame: &Frame,
+        (rest, content): (Remainder, Content),
+        protocol: &mut P,
+    ) {
         // A length that only counts a checksum or padding which was left off cuts nothing.
         let is_short = frame.wire_length as usize > frame.data.len();
         self.flows.quality.snapped_packets += u64::from(is_short && rest.missing > 0);

@@ -1,12 +1,10 @@
 //! Runs every rule over the journal.
 
 use super::abatement::{abatement_excessive, throttle_without_error};
-
 use super::base::{malformed_message, overload_without_doic, request_unanswered};
 use super::brief::{Brief, Memory};
 use super::docket::{Charge, Court, Docket};
 use super::load::load_ignored;
-
 use super::reports::{olr_stale_repeat, olr_timed_out};
 use super::stateful::Seen;
 use super::{Check, Finding, Rule, Trust};

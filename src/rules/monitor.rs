@@ -12,7 +12,6 @@ use news::{News, differences};
 use super::{Finding, Judge, Overview, Policy};
 use crate::capture::tap::Drops;
 use crate::capture::{CaptureSummary, Frame, Stamp};
-
 use crate::diameter::Reading;
 use crate::diameter::sketch::Sketcher;
 use crate::diameter::stream::{Extractor, ExtractorOptions, WireEvent};

@@ -70,7 +70,6 @@ pub struct EndClues {
     pub relays_unrecorded: bool,
     /// It was seen to pass a request on, or to have one passed on.
     pub relays: bool,
-
     /// Every bit of every feature vector and Peer-Algo that it sent.
     pub feature_bits: u64,
     /// The same, of features that it was seen to add or change.
@@ -146,7 +145,6 @@ pub struct Clues {
     usage: Vec<Usage>,
     /// The end where a request arrived, and the end where it left.
     relays: HashSet<(End, End)>,
-    recent_relays: Vec<Option<(End, End)>>,
     /// Applications in which some answer has a report or a load.
     pub reporting_applications: HashSet<u32>,
     /// Names that were seen at an end for the first time, until the tracker takes them.
@@ -156,12 +154,10 @@ pub struct Clues {
 }
 
 impl Clues {
-    const RECENT_RELAYS: usize = 4096;
-
     pub fn open(&mut self, ends: usize) {
         self.ends.resize_with(ends, EndClues::default);
         self.sources.resize_with(ends, SourceClues::default);
-        self.recent_relays.resize(Self::RECENT_RELAYS, None);
+
         self.version += 1;
     }
 
@@ -191,7 +187,7 @@ impl Clues {
 
     /// Frees what only naming the nodes needs, once they are named for good.
     pub fn drop_naming_clues(&mut self) {
-        (self.relays, self.recent_relays, self.sources) = Default::default();
+        (self.relays, self.sources) = Default::default();
     }
 
     /// In a fixed order.
@@ -206,15 +202,6 @@ impl Clues {
         if !recorded {
             self.ends[departure.index()].relays_unrecorded = true;
         }
-        // Nearly every pair is known, and this is smaller and quicker to ask than the set.
-        let place = (arrival.index() * 61 + departure.index()) % Self::RECENT_RELAYS;
-        if self.recent_relays[place].replace((arrival, departure)) != Some((arrival, departure)) {
-            self.add_relay(arrival, departure);
-        }
-    }
-
-    #[inline(never)]
-    fn add_relay(&mut self, arrival: End, departure: End) {
         // Past the limit, one pair for each end is enough to group it.
         let has_room = self.relays.len() < limits::PATTERNS
             || !self.end(arrival).relays

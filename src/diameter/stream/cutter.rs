@@ -5,7 +5,7 @@
 
 use super::FramingFault;
 use super::probe::{self, Odds, Verdict};
-use crate::diameter::{HEADER_BYTES, Header};
+use crate::diameter::{AvpHeader, HEADER_BYTES, Header};
 use crate::limits;
 use crate::net::tls;
 
@@ -137,10 +137,11 @@ impl Cutter {
         }
         let mut at = (self.checked as usize).max(HEADER_BYTES);
         let within = &bytes[..length.min(bytes.len())];
-        // No AVP code in use starts with a 1, but the next message does.
+
         while !self.is_broken
             && let Some((code, size)) = within.get(at..).and_then(probe::avp_header)
-            && (code >> 24 != 1 || probe::usual_header(&bytes[at..]) == Verdict::No)
+            && (!AvpHeader::may_be_message(code)
+                || probe::usual_header(&bytes[at..]) == Verdict::No)
         {
             match size.filter(|size| at + size <= length) {
                 Some(size) => at += size.next_multiple_of(4),

@@ -28,6 +28,25 @@ pub struct Delivery<'a> {
     pub print: Option<Print>,
 }
 
+#[cfg(test)]
+impl<'a> Delivery<'a> {
+    /// For tests to which the connection does not matter.
+    pub fn of(bytes: &'a [u8]) -> Delivery<'a> {
+        let address = "192.0.2.1:3868".parse().unwrap();
+        Delivery {
+            id: MessageId(0),
+            stamp: Stamp::default(),
+            earlier_frames: &[],
+            sender: End(0),
+            transport: Transport::Tcp,
+            source: address,
+            destination: address,
+            message: Message::parse(bytes).unwrap(),
+            print: None,
+        }
+    }
+}
+
 /// A header that its sender got wrong, in bytes that were wholly captured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FramingFault {

@@ -51,12 +51,11 @@ pub(super) fn avp_header(bytes: &[u8]) -> Option<(u32, Option<usize>)> {
 #[inline(always)]
 pub(super) fn avps_line_up(message: &[u8]) -> bool {
     let mut at = HEADER_BYTES;
-    while let Some(&header) = message.get(at..).and_then(<[u8]>::first_chunk) {
-        let header = AvpHeader::read(header);
-        if header.length < Avp::length_of_header(header.flags) || header.may_be_message() {
+    while let Some((code, length)) = message.get(at..).and_then(avp_header) {
+        let Some(length) = length.filter(|_| !AvpHeader::may_be_message(code)) else {
             return false;
-        }
-        at += (header.length + 3) & !3;
+        };
+        at += (length + 3) & !3;
     }
     at == message.len()
 }

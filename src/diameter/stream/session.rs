@@ -138,11 +138,11 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
                 // What follows a message in its record bears on whether that message is sound.
                 Place::Record(protocol) => is_labelled(protocol) && after.is_empty(),
             };
-            let print = match self.scanner {
-                Some(scanner) if is_due => scanner.scan(message),
-                _ => None,
-            };
-            if print.is_none() && !(is_due && probe::avps_line_up(message)) {
+            if !is_due {
+                break;
+            }
+            let print = self.scanner.and_then(|scanner| scanner.scan(message));
+            if print.is_none() && !probe::avps_line_up(message) {
                 break;
             }
             if let Place::Stream(_) = place {

@@ -67,6 +67,7 @@ impl<'a> Remainder<'a> {
         Remainder { bytes: frame.data, missing, route: Route::default() }
     }
 
+    #[inline(never)]
     pub fn of(frame: &Frame<'a>) -> (Remainder<'a>, Content) {
         let mut rest = Remainder::whole(frame);
         // The outermost IP header and what it carries are no encapsulation.

@@ -188,16 +188,9 @@ impl Direction {
         self.has_data = true;
         if data.is_first && data.is_last {
             let Data { bytes, is_cut, protocol, .. } = data;
-            let own;
-            let addresses = if outlet.link.further.is_empty() {
-                None
-            } else {
-                own = packet.route.addresses();
-                Some(&own)
-            };
-            let earlier_frames = packet.fragments;
-            outlet
-                .record(side, Record { bytes, is_cut, protocol, addresses, stamp, earlier_frames });
+            let (addresses, earlier_frames) = (None, packet.fragments);
+            let record = Record { bytes, is_cut, protocol, addresses, stamp, earlier_frames };
+            outlet.record_by(side, &packet.route, record);
         } else {
             self.add_fragment(side, tsn, data, packet, outlet);
         }

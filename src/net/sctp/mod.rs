@@ -16,7 +16,6 @@ use super::lookahead::{Clue, Mode, Question};
 use super::packet::Packet;
 use super::table::{Handle, Key, Kind};
 use super::{Closure, Interest, Protocol, Session, Side};
-
 use crate::time::Time;
 
 pub(super) type Association = Duplex<Direction>;

@@ -233,11 +233,9 @@ fn suspects(blocks: &[&[String]], mark: &Mark) -> Vec<(usize, usize)> {
 mod tests {
     use super::*;
     use crate::capture::FrameId;
-    use crate::diameter::Message;
     use crate::diameter::dictionary::Dictionary;
     use crate::diameter::stream::{Delivery, MessageId};
     use crate::filter::Needs;
-    use crate::net::{End, Transport};
     use crate::output::inspect::Viewer;
     use crate::rules::testing::Examine;
     use crate::rules::testing::host_reports;
@@ -256,21 +254,11 @@ mod tests {
             at_fault: true,
         }];
         let bytes = message::Message::request(272, 4, 1, "a.b").encode();
-        let address: std::net::SocketAddr = "192.0.2.1:3868".parse().unwrap();
         let mut viewer =
             Viewer::new(Dictionary::builtin(), None, None, Needs::NOTHING).with_journeys();
         for (frame, marks) in [(2, &marks[..]), (1, &marks[..0])] {
-            let delivery = Delivery {
-                print: None,
-                id: MessageId(frame),
-                stamp: Stamp { frame: FrameId::new(0, frame), ..Stamp::default() },
-                earlier_frames: &[],
-                sender: End(0),
-                transport: Transport::Tcp,
-                source: address,
-                destination: address,
-                message: Message::parse(&bytes).unwrap(),
-            };
+            let stamp = Stamp { frame: FrameId::new(0, frame), ..Stamp::default() };
+            let delivery = Delivery { id: MessageId(frame), stamp, ..Delivery::of(&bytes) };
             let mut view = viewer.view(&delivery);
             view.context.marks = marks;
             draft.add(&view, &mut ItemReader::default());
