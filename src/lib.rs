@@ -8,6 +8,8 @@ mod time;
 
 mod processors;
 
+mod cache;
+
 mod capture;
 
 mod net;

@@ -32,18 +32,19 @@ impl Clock {
         self.tick_before(timestamp, &[])
     }
 
-    /// Takes the next packet's timestamp in, unless those that follow would help to judge it.
+    /// The time that the next packet would have, unless those that follow would help to judge it.
+    #[inline(always)]
+    pub fn usual_time(&self, timestamp: Timestamp) -> Option<Time> {
+        let step = timestamp.0.checked_sub(self.latest.0)?;
+        let is_usual = (-USUAL_DISORDER.0..=USUAL_STEP.0).contains(&step) && self.origin.is_some();
+        is_usual.then(|| self.now + Time(step.max(0)))
+    }
+
+    /// Takes the next packet's timestamp in, if it has a usual time.
     #[inline(always)]
     pub fn tick_if_usual(&mut self, timestamp: Timestamp) -> bool {
-        let usual = -USUAL_DISORDER.0..=USUAL_STEP.0;
-        let (step, overflows) = timestamp.0.overflowing_sub(self.latest.0);
-        if overflows || !usual.contains(&step) || self.origin.is_none() {
-            return false;
-        }
-        self.doubted = None;
-        if step > 0 {
-            (self.now, self.latest) = (self.now + Time(step), timestamp);
-        }
+        let Some(now) = self.usual_time(timestamp) else { return false };
+        (self.now, self.latest, self.doubted) = (now, self.latest.max(timestamp), None);
         true
     }
 
@@ -54,6 +55,12 @@ impl Clock {
             self.judge(timestamp, following);
         }
         self.now
+    }
+
+    /// The same for a timestamp that another clock has judged, so that it is its own witness.
+    #[inline(always)]
+    pub fn tick_judged(&mut self, timestamp: Timestamp) -> Time {
+        self.tick_before(timestamp, &[timestamp])
     }
 
     pub fn now(&self) -> Time {

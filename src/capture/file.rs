@@ -32,6 +32,13 @@ enum Format {
     Pcapng(Pcapng),
 }
 
+impl Format {
+    #[inline(always)]
+    fn numbered_blocks(&self) -> u64 {
+        if let Format::Pcapng(pcapng) = self { pcapng.numbered_blocks } else { 0 }
+    }
+}
+
 pub(super) struct CaptureFile {
     pub index: usize,
     buffer: Buffer,
@@ -104,6 +111,43 @@ impl CaptureFile {
         true
     }
 
+    /// Moves through the ordinary packets that the buffer holds, as far as the position `limit`.
+    /// `merged` is the clock of all files.
+    #[inline(always)]
+    pub fn frames_at_hand(
+        &mut self,
+        merged: &mut Clock,
+        limit: Timestamp,
+    ) -> impl Iterator<Item = Frame<'_>> {
+        let CaptureFile {
+            index, buffer, format, offset, clock, packets, record, timestamp, ..
+        } = self;
+        let (format, others) = (&*format, format.numbered_blocks());
+        let mut rest = buffer.unread().get(record.size..).unwrap_or_default();
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let next = match format {
+                    Format::Pcap(pcap) => pcap.at_hand(rest),
+                    Format::Pcapng(pcapng) => pcapng.at_hand(rest),
+                }?;
+                let own = next.timestamp? + *offset;
+                let position = clock.origin()? + clock.usual_time(own)?;
+                if position > limit {
+                    return None;
+                }
+                clock.tick_if_usual(own);
+                // The next `advance` passes over all of these with the current record.
+                (*timestamp, *packets, record.size) = (own, *packets + 1, record.size + next.size);
+                let (frame, data) = (FrameId::new(*index, *packets + others), &rest[next.data]);
+                rest = &rest[next.size..];
+                let stamp = Stamp { frame, timestamp: own, clock: merged.tick_judged(position) };
+                let Record { link, wire_length, .. } = next;
+                Some(Frame { stamp, link, data, wire_length, secrets: &[] })
+            },
+        )
+    }
+
     #[inline(never)]
     fn read_record(&mut self) -> bool {
         let next = match &mut self.format {
@@ -133,11 +177,9 @@ impl CaptureFile {
 
     #[inline(always)]
     pub fn frame(&self, clock: Time) -> Frame<'_> {
-        let (secrets, others) = match &self.format {
-            Format::Pcap(_) => (&[][..], 0),
-            Format::Pcapng(pcapng) => (&pcapng.secrets[..], pcapng.numbered_blocks),
-        };
-        let frame = FrameId::new(self.index, self.packets + others);
+        let secrets =
+            if let Format::Pcapng(pcapng) = &self.format { &pcapng.secrets[..] } else { &[] };
+        let frame = FrameId::new(self.index, self.packets + self.format.numbered_blocks());
         Frame {
             stamp: Stamp { frame, timestamp: self.timestamp, clock },
             link: self.record.link,

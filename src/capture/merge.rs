@@ -109,11 +109,19 @@ impl Capture {
         let (_, file) = self.current.as_ref()?;
         self.packets += 1;
         if file.clock().origin().is_some() {
-            // The file's own clock has judged this time, so it stands as its own witness.
-            let position = file.position();
-            self.clock.tick_before(position, &[position]);
+            self.clock.tick_judged(file.position());
         }
         Some(file.frame(self.clock.now()))
+    }
+
+    /// Those next frames that are ordinary and have been read already, so that all can be held at
+    /// once. They bring no secrets. `None` while files take turns.
+    #[inline(always)]
+    pub fn frames_at_hand(&mut self) -> Option<impl Iterator<Item = Frame<'_>>> {
+        let (_, file) = self.current.as_mut().filter(|_| self.ready.is_empty())?;
+        let rival = self.waiting.front().map_or(Timestamp(i64::MAX), |&(first, ..)| first);
+        let frames = file.frames_at_hand(&mut self.clock, rival);
+        Some(frames.inspect(|_| self.packets += 1))
     }
 
     pub fn summary(&self) -> CaptureSummary {

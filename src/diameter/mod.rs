@@ -25,5 +25,5 @@ pub use header::{HEADER_BYTES, Header};
 pub use message::Message;
 pub use names::{Name, Names};
 pub use result::ResultCode;
-pub use scanner::{Print, Scanner};
+pub use scanner::{Kind, Print, Scan, Scanner};
 pub use source::{Reading, Source};

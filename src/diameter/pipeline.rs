@@ -1,12 +1,12 @@
 //! Reads, reassembles and sketches a capture on a second thread, and hands it over in batches.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 use std::sync::mpsc;
 use std::thread;
 
-use super::sketch::{Kind, Note, Sketch, Sketcher};
+use super::sketch::{Note, Sketch};
 use super::stream::{ConnectionEvent, WireEvent};
-use super::{Header, Message, Reading, Source};
+use super::{Header, Kind, Message, Reading, Scanner, Source};
 use crate::processors;
 
 /// Small enough to stay in the processor's cache, large enough to make handing it over cheap.
@@ -17,27 +17,26 @@ const BATCHES_IN_FLIGHT: usize = 5;
 /// Gives every note to `sink`, in the same order on any number of processors. `spectator` sees
 /// each event whole, some time before `sink` gets its note.
 pub fn read(
-    mut source: Source,
-    mut sketcher: Sketcher,
+    source: Source,
+    scanner: Scanner,
     mut spectator: impl FnMut(&WireEvent<'_>) + Send,
     mut sink: impl FnMut(Note<'_>),
 ) -> Reading {
-    source.options.scanner = Some(sketcher.scanner.clone());
     let fill = move |hand_over: &mut dyn FnMut(Batch) -> Batch| {
         let mut batch = Batch::default();
-        let reading = source.read(
+        let reading = source.scan(
+            scanner,
             #[inline(always)]
             |event| {
-                spectator(event);
-                sketcher.note(
-                    event,
+                spectator(&event);
+                Note::take(
+                    &event,
                     #[inline(always)]
                     |note| batch.push(note),
                 );
                 if batch.is_full() {
                     batch = hand_over(std::mem::take(&mut batch));
                 }
-                ControlFlow::Continue(())
             },
         );
         hand_over(batch);
@@ -88,6 +87,7 @@ impl Batch {
                 Aside::Sample(kind, message.header, start..self.samples.len())
             }
             Note::Connection(event) => Aside::Connection(*event),
+            Note::Upcoming(_) => return,
         };
         self.asides.push((self.sketches.len(), aside));
     }
@@ -104,7 +104,10 @@ impl Batch {
         loop {
             let next = asides.next();
             let place = next.map_or(self.sketches.len(), |(place, _)| *place);
-            self.sketches[given..place].iter().for_each(|sketch| sink(Note::Sketch(sketch)));
+            for index in given..place {
+                sink(Note::Upcoming(&self.sketches[index..]));
+                sink(Note::Sketch(&self.sketches[index]));
+            }
             given = place;
             match next {
                 Some((_, Aside::Sample(kind, header, bytes))) => {

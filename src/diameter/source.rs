@@ -4,8 +4,9 @@ use std::cell::Cell;
 use std::convert::identity;
 use std::ops::ControlFlow;
 
+use super::Scanner;
 use super::stream::{Extractor, ExtractorOptions, WireEvent};
-use crate::capture::{Capture, CaptureSummary, FrameId, Stamp};
+use crate::capture::{Capture, CaptureSummary, Frame, FrameId, Stamp};
 use crate::net::WireQuality;
 
 /// What reading a capture showed, beside its events.
@@ -32,7 +33,7 @@ impl Source {
 
     /// Gives events to `sink` until the capture ends or `sink` breaks.
     pub fn read(mut self, mut sink: impl FnMut(&WireEvent<'_>) -> ControlFlow<()>) -> Reading {
-        let mut extractor = Extractor::new(self.options);
+        let mut extractor = Extractor::new(&self.options, None);
         let (mut sought, stopped) = (None, Cell::new(false));
         // Only a closure that is an argument can have an attribute.
         let mut sink = identity(
@@ -51,6 +52,34 @@ impl Source {
                 sought = extractor.last();
             }
         }
+        self.finish(extractor, sought, sink)
+    }
+
+    /// Gives every event, each message with its print. With no need to stop at some frame, it can
+    /// work on many at once.
+    pub fn scan(mut self, scanner: Scanner, mut sink: impl FnMut(WireEvent<'_>)) -> Reading {
+        let (mut extractor, mut sought) = (Extractor::new(&self.options, Some(scanner)), None);
+        let mut seek = |frame: &Frame<'_>| {
+            if Some(frame.stamp.frame) == self.seek {
+                sought = Some(frame.stamp);
+            }
+        };
+        while let Some(frame) = self.capture.next_frame() {
+            seek(&frame);
+            extractor.push(&frame, &mut sink);
+            if let Some(frames) = self.capture.frames_at_hand() {
+                extractor.push_all(frames.inspect(&mut seek), &mut sink);
+            }
+        }
+        self.finish(extractor, sought, sink)
+    }
+
+    fn finish(
+        self,
+        mut extractor: Extractor,
+        sought: Option<Stamp>,
+        mut sink: impl FnMut(WireEvent<'_>),
+    ) -> Reading {
         extractor.finish(&mut sink);
         let (quality, last) = (extractor.quality(), extractor.last());
         Reading { capture: self.capture.summary(), quality, last, sought }

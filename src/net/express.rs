@@ -1,13 +1,74 @@
 //! The short way for nearly every packet: one that comes just as expected, on a wanted connection
 //! with nothing missing. It leaves all as the long way would, in a third of the time.
 
+use pcap_parser::Linktype;
+
 use super::decode::Remainder;
 use super::flow::{Carrier, Flow, Outlet};
 use super::flows::Flows;
-use super::packet::{Header, Route};
+use super::packet::Header;
 use super::table::{Handle, Key, Kind};
 use super::{Interest, Piece, Place, Protocol, Record, Session, Side, sctp};
-use crate::capture::Stamp;
+use crate::capture::{Frame, FrameId, Stamp};
+use crate::time::{Time, Timestamp};
+
+/// A frame, with what can be worked out before its turn comes.
+#[derive(Clone, Copy)]
+pub(super) struct Arrival<'a, V> {
+    pub frame: Frame<'a>,
+    /// `None` unless it is a whole TCP or SCTP packet under the usual layers.
+    usual: Option<Usual<'a>>,
+    sender: Option<Handle>,
+    /// The version of the table in which `sender` was looked up.
+    version: u64,
+    preview: Option<V>,
+}
+
+#[derive(Clone, Copy)]
+struct Usual<'a> {
+    header: Header,
+    payload: &'a [u8],
+    key: Key,
+    is_reversed: bool,
+}
+
+impl<'a, V> Arrival<'a, V> {
+    pub const NONE: Self = {
+        let stamp = Stamp { frame: FrameId(0), timestamp: Timestamp(0), clock: Time::ZERO };
+        let frame = Frame { stamp, link: Linktype::NULL, data: &[], wire_length: 0, secrets: &[] };
+        Arrival { frame, usual: None, sender: None, version: 0, preview: None }
+    };
+
+    #[inline(always)]
+    pub fn of(frame: &Frame<'a>) -> Self {
+        Arrival { frame: *frame, usual: Usual::of(frame), ..Self::NONE }
+    }
+}
+
+impl<'a> Usual<'a> {
+    #[inline(always)]
+    fn of(frame: &Frame<'a>) -> Option<Usual<'a>> {
+        let (Remainder { bytes, missing: 0, route }, header) = Remainder::of_usual(frame)? else {
+            return None;
+        };
+        let (key, is_reversed) = match header {
+            Header::Tcp(_) => Key::undirected(Kind::Tcp, &route),
+            Header::Sctp { tag } => (Key::directed(Kind::Sctp, &route, tag), false),
+            Header::Exported(_) => return None,
+        };
+        Some(Usual { header, payload: bytes, key, is_reversed })
+    }
+
+    /// The first bytes that the short way would give to the protocol.
+    #[inline(always)]
+    fn leading_bytes(&self) -> Option<&'a [u8]> {
+        if let Header::Tcp(_) = self.header {
+            return Some(self.payload);
+        }
+        let chunks = sctp::leading_ack(self.payload).map_or(self.payload, |(_, rest)| rest);
+        Some(sctp::leading_whole(chunks)?.0.bytes)
+    }
+}
 
 impl<S: Session> Flow<S> {
     #[inline(always)]
@@ -17,29 +78,48 @@ impl<S: Session> Flow<S> {
 }
 
 impl<S: Session> Flows<S> {
+    #[inline(always)]
+    fn sender_of(&self, packet: &Usual) -> Option<Handle> {
+        Some(self.table.find(&packet.key)?.flipped(packet.is_reversed))
+    }
+
+    #[inline(always)]
+    pub fn look_up<V>(&self, arrival: &mut Arrival<V>) {
+        arrival.sender = arrival.usual.as_ref().and_then(|packet| self.sender_of(packet));
+        arrival.version = self.table.version();
+    }
+
+    /// Makes [`Flows::express`] quicker, if that comes a little later.
+    #[inline(always)]
+    pub fn prepare<P: Protocol>(&self, arrival: &mut Arrival<P::Preview>, protocol: &P) {
+        if let (Some(packet), Some(sender)) = (&arrival.usual, arrival.sender) {
+            self.table.get(sender.slot).into_iter().for_each(crate::cache::prefetch);
+            arrival.preview = packet.leading_bytes().and_then(|bytes| protocol.preview(bytes));
+        }
+    }
+
     /// `None`, with nothing changed, for a packet that must go the long way.
     #[inline(always)]
     pub fn express<P: Protocol<Session = S>>(
         &mut self,
-        packet: &Remainder,
-        header: Header,
-        stamp: &Stamp,
+        arrival: &Arrival<P::Preview>,
         protocol: &mut P,
     ) -> Option<()> {
-        let &Remainder { bytes, missing, ref route } = packet;
-        if missing > 0 || stamp.clock >= self.next_wake {
+        let (packet, stamp) = (arrival.usual.as_ref()?, &arrival.frame.stamp);
+        if stamp.clock >= self.next_wake {
             return None;
         }
-        match header {
-            Header::Tcp(tcp) => {
-                let (key, is_reversed) = Key::undirected(Kind::Tcp, route);
-                let sender = self.table.find(&key)?.flipped(is_reversed);
-                let flow = self.table.get_mut(sender.slot).filter(|flow| flow.is_running())?;
-                let Carrier::Tcp(streams) = &mut flow.carrier else { return None };
-                let offset = streams.take_in_turn(sender.side, tcp, bytes.len())?;
+        let is_current = arrival.version == self.table.version();
+        let sender = if is_current { arrival.sender } else { self.sender_of(packet) }?;
+        let flow = self.table.get_mut(sender.slot).filter(|flow| flow.is_running())?;
+        let (bytes, side, mut preview) = (packet.payload, sender.side, arrival.preview);
+        match (packet.header, &mut flow.carrier) {
+            (Header::Tcp(tcp), Carrier::Tcp(streams)) => {
+                let offset = streams.take_in_turn(side, tcp, bytes.len())?;
                 flow.count_packet(stamp.clock);
                 let (session, place) = (&mut flow.session, Place::Stream(offset));
-                let taken = protocol.skim(session, &flow.link, sender.side, place, bytes, stamp);
+                let taken =
+                    protocol.skim(session, &flow.link, side, place, (bytes, preview), stamp);
                 if taken < bytes.len() {
                     self.rest_of_segment(
                         sender,
@@ -50,26 +130,23 @@ impl<S: Session> Flows<S> {
                     );
                 }
             }
-            Header::Sctp { tag } => {
-                let Handle { slot, side } =
-                    self.table.find(&Key::directed(Kind::Sctp, route, tag))?;
-                let flow = self.table.get_mut(slot).filter(|flow| flow.is_running())?;
-                let Carrier::Sctp(association) = &mut flow.carrier else { return None };
+            (Header::Sctp { .. }, Carrier::Sctp(association)) => {
                 let mut chunks = association.take_in_turn(side, bytes, stamp.clock)?;
                 flow.count_packet(stamp.clock);
                 while let Some((whole, rest)) = sctp::leading_whole(chunks) {
                     let (session, link) = (&mut flow.session, &flow.link);
-                    let place = Place::Record(whole.protocol);
+                    let (place, bytes) =
+                        (Place::Record(whole.protocol), (whole.bytes, preview.take()));
                     if !link.further.is_empty()
-                        || protocol.skim(session, link, side, place, whole.bytes, stamp) == 0
+                        || protocol.skim(session, link, side, place, bytes, stamp) == 0
                     {
                         let (_, outlet) = flow.split(protocol, &mut self.quality.limits);
-                        give_record(outlet, side, whole, *route, *stamp);
+                        give_record(outlet, side, whole, &arrival.frame);
                     }
                     chunks = rest;
                 }
             }
-            Header::Exported(_) => return None,
+            _ => return None,
         }
         Some(())
     }
@@ -96,9 +173,10 @@ fn give_record<P: Protocol>(
     mut outlet: Outlet<P>,
     side: Side,
     sctp::Whole { bytes, protocol, .. }: sctp::Whole<'_>,
-    route: Route,
-    stamp: Stamp,
+    frame: &Frame,
 ) {
+    let Some((Remainder { route, .. }, _)) = Remainder::of_usual(frame) else { return };
+    let stamp = frame.stamp;
     let record =
         Record { bytes, is_cut: false, protocol, addresses: None, stamp, earlier_frames: &[] };
     outlet.record_by(side, &route, record);

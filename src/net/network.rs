@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use pcap_parser::Linktype;
 
 use super::decode::{Content, Layer, Remainder, link_name};
+use super::express::Arrival;
 use super::flows::Flows;
 use super::fragments::Fragments;
 use super::lookahead::Lookahead;
@@ -14,6 +15,8 @@ use super::{Protocol, Session, WireQuality};
 use crate::capture::{Frame, FrameId, Stamp};
 use crate::limits;
 use crate::time::Time;
+
+const BURST: usize = 16;
 
 #[derive(Default)]
 pub struct Network<S> {
@@ -28,26 +31,52 @@ pub struct Network<S> {
 impl<S: Session> Network<S> {
     #[inline(always)]
     pub fn push<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
-        let usual = Remainder::of_usual(frame);
-        if let Some((rest, header)) = usual
-            && self.lookahead.is_idle()
-            && self.flows.express(&rest, header, &frame.stamp, protocol).is_some()
-        {
+        let mut arrival = Arrival::of(frame);
+        self.flows.look_up(&mut arrival);
+        self.take(&arrival, protocol);
+    }
+
+    /// Each step runs over a burst of frames, and asks for the memory that the next will need.
+    #[inline(always)]
+    pub fn push_all<'a, P: Protocol<Session = S>>(
+        &mut self,
+        mut frames: impl Iterator<Item = Frame<'a>>,
+        protocol: &mut P,
+    ) {
+        let mut room = [Arrival::NONE; BURST];
+        loop {
+            let mut count = 0;
+            while count < BURST
+                && let Some(frame) = frames.next()
+            {
+                room[count] = Arrival::of(&frame);
+                count += 1;
+            }
+            let burst = &mut room[..count];
+            burst.iter_mut().for_each(|arrival| self.flows.look_up(arrival));
+            burst.iter_mut().for_each(|arrival| self.flows.prepare(arrival, protocol));
+            burst.iter().for_each(|arrival| self.take(arrival, protocol));
+            if count < BURST {
+                return;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn take<P: Protocol<Session = S>>(&mut self, arrival: &Arrival<P::Preview>, protocol: &mut P) {
+        if self.lookahead.is_idle() && self.flows.express(arrival, protocol).is_some() {
             self.lookahead.earn();
         } else {
-            let usual = usual.map(|(rest, header)| (rest, Content::Transport(header)));
-            self.push_any(frame, usual.unwrap_or_else(|| Remainder::of(frame)), protocol);
+            self.push_any(&arrival.frame, protocol);
         }
-        self.last = Some(frame.stamp);
+        self.last = Some(arrival.frame.stamp);
     }
 
     #[inline(never)]
-    fn push_any<P: Protocol<Session = S>>(
-        &mut self,
-        frame: &Frame,
-        (rest, content): (Remainder, Content),
-        protocol: &mut P,
-    ) {
+    fn push_any<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
+        let usual =
+            Remainder::of_usual(frame).map(|(rest, header)| (rest, Content::Transport(header)));
+        let (rest, content) = usual.unwrap_or_else(|| Remainder::of(frame));
         // A length that only counts a checksum or padding which was left off cuts nothing.
         let is_short = frame.wire_length as usize > frame.data.len();
         self.flows.quality.snapped_packets += u64::from(is_short && rest.missing > 0);

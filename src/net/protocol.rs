@@ -132,9 +132,12 @@ pub trait Session: Default {
 
 pub trait Protocol {
     type Session: Session;
+    type Preview: Copy;
 
     /// Whether a message may start somewhere in these bytes.
     fn recognises(&self, bytes: &[u8]) -> bool;
+    /// Does part of the work of `skim` ahead of time, so that what it needs can be prefetched.
+    fn preview(&self, bytes: &[u8]) -> Option<Self::Preview>;
     /// Takes what it can from the start of `bytes` with no change to its interest or to what it
     /// holds, and says how much. The rest then comes the usual way.
     fn skim(
@@ -143,7 +146,7 @@ pub trait Protocol {
         link: &Link,
         side: Side,
         place: Place,
-        bytes: &[u8],
+        bytes: (&[u8], Option<Self::Preview>),
         stamp: &Stamp,
     ) -> usize;
     fn stream(&mut self, session: &mut Self::Session, link: &Link, side: Side, piece: Piece);

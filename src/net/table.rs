@@ -96,12 +96,13 @@ pub(super) struct Table<T> {
     loose: HashMap<Key, SmallVec<[Handle; 2]>>,
     /// Keys that were dropped because their connection had too many.
     pub forgotten_keys: u64,
+    version: u64,
 }
 
 impl<T> Default for Table<T> {
     fn default() -> Table<T> {
         let (exact, loose) = Default::default();
-        Table { slots: Vec::new(), free: Vec::new(), exact, loose, forgotten_keys: 0 }
+        Table { slots: Vec::new(), free: Vec::new(), exact, loose, forgotten_keys: 0, version: 0 }
     }
 }
 
@@ -130,6 +131,12 @@ impl<T> Table<T> {
         self.exact.get(key).copied()
     }
 
+    /// Rises whenever [`Table::find`] might give a new answer.
+    #[inline(always)]
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
     /// The newest first.
     pub fn candidates(&self, key: &Key) -> impl Iterator<Item = (Handle, &T)> + use<'_, T> {
         let handles = self.loose.get(key).into_iter().flatten().rev();
@@ -148,6 +155,7 @@ impl<T> Table<T> {
     pub fn bind(&mut self, key: Key, handle: Handle) {
         self.remember(key, handle.slot);
         self.exact.insert(key, handle);
+        self.version += 1;
     }
 
     pub fn list(&mut self, key: Key, handle: Handle) {
@@ -171,6 +179,7 @@ impl<T> Table<T> {
     pub fn forget(&mut self, key: &Key, slot: u32) {
         if self.find(key).is_some_and(|handle| handle.slot == slot) {
             self.exact.remove(key);
+            self.version += 1;
         } else if let Some(handles) = self.loose.get_mut(key) {
             handles.retain(|handle| handle.slot != slot);
             if handles.is_empty() {

@@ -13,7 +13,7 @@ use super::{Finding, Judge, Overview, Policy};
 use crate::capture::tap::Drops;
 use crate::capture::{CaptureSummary, Frame, Stamp};
 use crate::diameter::Reading;
-use crate::diameter::sketch::Sketcher;
+use crate::diameter::sketch::Note;
 use crate::diameter::stream::{Extractor, ExtractorOptions, WireEvent};
 use crate::limits;
 use crate::time::Time;
@@ -28,7 +28,6 @@ const IDLE_STEP: Time = Time::seconds(2);
 
 pub struct Monitor {
     extractor: Extractor,
-    sketcher: Sketcher,
     tracker: Tracker,
     decoder: Decoder,
     topology: Topology,
@@ -53,13 +52,10 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    pub fn new(mut options: ExtractorOptions, settings: Settings, policy: Policy) -> Monitor {
+    pub fn new(options: ExtractorOptions, settings: Settings, policy: Policy) -> Monitor {
         let (judge, tracker) = (Judge::new(policy), Tracker::new(settings));
-        let sketcher = tracker.sketcher();
-        options.scanner = Some(sketcher.scanner.clone());
         Monitor {
-            extractor: Extractor::new(options),
-            sketcher,
+            extractor: Extractor::new(&options, Some(tracker.scanner())),
             tracker,
             decoder: Decoder::default(),
             topology: Topology::default(),
@@ -82,7 +78,7 @@ impl Monitor {
     #[inline]
     pub fn push(&mut self, frame: &Frame<'_>, spectator: &mut impl FnMut(&WireEvent<'_>)) {
         self.reading.last = Some(frame.stamp);
-        self.extractor.push(frame, &mut tracking(&mut self.sketcher, &mut self.tracker, spectator));
+        self.extractor.push(frame, &mut tracking(&mut self.tracker, spectator));
     }
 
     /// Any link may lack packets in this span, so nobody is blamed for what is missing there.
@@ -95,8 +91,7 @@ impl Monitor {
         let Some(last) = self.reading.last else { return Vec::new() };
         let clock = now.min(last.clock + LONGEST_HOLD);
         let stamp = Stamp { clock, timestamp: last.timestamp + (clock - last.clock), ..last };
-        self.extractor
-            .advance(stamp, &mut tracking(&mut self.sketcher, &mut self.tracker, spectator));
+        self.extractor.advance(stamp, &mut tracking(&mut self.tracker, spectator));
         let mut changed = self.catch_up();
         let scene = self.tracker.scene(&self.topology);
         let expiry = self.front.replay.tables.ocs.next_expiry().unwrap_or(Time::MAX);
@@ -122,7 +117,7 @@ impl Monitor {
 
     /// Gives the last changes. After this, the overview is that of a file of the same frames.
     pub fn finish(&mut self, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
-        self.extractor.finish(&mut tracking(&mut self.sketcher, &mut self.tracker, spectator));
+        self.extractor.finish(&mut tracking(&mut self.tracker, spectator));
         self.reading.last.into_iter().for_each(|last| self.tracker.advance(last));
         self.tracker.finish();
         self.catch_up();
@@ -214,13 +209,12 @@ impl Monitor {
 
 #[inline]
 fn tracking(
-    sketcher: &mut Sketcher,
     tracker: &mut Tracker,
     spectator: &mut impl FnMut(&WireEvent<'_>),
 ) -> impl FnMut(WireEvent<'_>) {
     move |event| {
         spectator(&event);
-        sketcher.note(&event, |note| tracker.observe(note));
+        Note::take(&event, |note| tracker.observe(note));
     }
 }
 

@@ -31,7 +31,7 @@ impl Recorded {
         let (mut tracker, mut journal) = (Tracker::new(settings), Journal::default());
         let reading = pipeline::read(
             source,
-            tracker.sketcher(),
+            tracker.scanner(),
             spectator,
             #[inline(always)]
             |note| {

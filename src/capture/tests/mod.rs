@@ -13,12 +13,16 @@ fn packets(count: u8) -> Vec<Packet> {
     (0..count).map(|n| Packet::new(f64::from(n), vec![n; 61 + usize::from(n)])).collect()
 }
 
-/// Each frame's clock and bytes, and the warnings.
+/// Each frame's clock and bytes, and the warnings. It takes frames in both ways by turns.
 fn drain(mut capture: Capture) -> (Vec<Packet>, Vec<String>) {
     let mut read = Vec::new();
-    while let Some(Frame { stamp, data, wire_length, .. }) = capture.next_frame() {
+    let packet = |Frame { stamp, data, wire_length, .. }: Frame| {
         let cut = wire_length as usize - data.len();
-        read.push(Packet { time: stamp.clock.as_seconds(), bytes: data.to_vec(), cut });
+        Packet { time: stamp.clock.as_seconds(), bytes: data.to_vec(), cut }
+    };
+    while let Some(frame) = capture.next_frame() {
+        read.push(packet(frame));
+        read.extend(capture.frames_at_hand().into_iter().flatten().take(2).map(packet));
     }
     assert!(capture.next_frame().is_none());
     (read, capture.summary().warnings)

@@ -24,7 +24,7 @@ pub struct Delivery<'a> {
     pub source: SocketAddr,
     pub destination: SocketAddr,
     pub message: Message<'a>,
-    /// Where the extractor has a scanner, and happened to use it.
+    /// Where the extractor has a scanner.
     pub print: Option<Print>,
 }
 

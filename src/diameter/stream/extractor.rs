@@ -13,8 +13,6 @@ use crate::net::tls::KeyLog;
 pub struct ExtractorOptions {
     /// The text of a TLS key log, as `SSLKEYLOGFILE` writes it.
     pub key_log: Vec<u8>,
-    /// Messages have to be checked anyway, and with this most get their print in the same walk.
-    pub scanner: Option<Scanner>,
 }
 
 /// Events come in causal order, mostly during the `push` of their own frame. Around a loss, a
@@ -37,19 +35,19 @@ impl Shared {
     #[inline(always)]
     fn protocol<'a, F>(&'a mut self, sink: &'a mut F) -> Diameter<'a, F> {
         Diameter {
-            reporter: Reporter { totals: &mut self.totals, sink },
+            reporter: Reporter { totals: &mut self.totals, scanner: self.scanner.as_mut(), sink },
             spares: &mut self.spares,
             key_log: &self.key_log,
-            scanner: self.scanner.as_ref(),
         }
     }
 }
 
 impl Extractor {
-    pub fn new(options: ExtractorOptions) -> Extractor {
+    /// With a scanner, each message gets its print, mostly in the walk that checks it.
+    pub fn new(options: &ExtractorOptions, scanner: Option<Scanner>) -> Extractor {
         let mut extractor = Extractor::default();
         extractor.shared.key_log.add(&options.key_log);
-        extractor.shared.scanner = options.scanner;
+        extractor.shared.scanner = scanner;
         extractor
     }
 
@@ -59,6 +57,16 @@ impl Extractor {
             self.shared.key_log.add(frame.secrets);
         }
         self.network.push(frame, &mut self.shared.protocol(sink));
+    }
+
+    /// The same, and quicker, for many frames that bring no secrets.
+    #[inline(always)]
+    pub fn push_all<'a>(
+        &mut self,
+        frames: impl Iterator<Item = Frame<'a>>,
+        sink: &mut impl FnMut(WireEvent<'_>),
+    ) {
+        self.network.push_all(frames, &mut self.shared.protocol(sink));
     }
 
     /// Time passes on a silent link.

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use super::framer::Framed;
 use super::{ConnectionEvent, Delivery, MessageId, WireEvent};
 use crate::capture::{FrameId, Stamp};
-use crate::diameter::{Message, Print};
+use crate::diameter::{Message, Scan, Scanner};
 use crate::net::{Connection, ConnectionId, End, Link, Side, Transport};
 
 /// What all connections share.
@@ -33,6 +33,7 @@ pub(super) struct Standing {
 
 pub(super) struct Reporter<'a, F> {
     pub totals: &'a mut Totals,
+    pub scanner: Option<&'a mut Scanner>,
     pub sink: &'a mut F,
 }
 
@@ -78,12 +79,13 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
         [&source, &destination]: [&SocketAddr; 2],
         bytes: &[u8],
         (stamp, earlier_frames): (&Stamp, &[FrameId]),
-        print: Option<Print>,
+        scan: Option<Scan>,
     ) {
         let Some(message) = Message::parse(bytes) else { return };
         let (id, stamp) = (MessageId(self.totals.messages), *stamp);
         self.totals.messages += 1;
         self.totals.cut_messages += u64::from(message.is_truncated());
+        let print = self.scanner.as_mut().map(|scanner| scanner.print(&message, scan));
         let delivery = Delivery {
             id,
             stamp,

@@ -7,7 +7,7 @@ use super::framer::{Framed, Framer, Setting, Spares};
 use super::reporter::{Reporter, Standing};
 use super::{ConnectionEvent, WireEvent, probe};
 use crate::capture::Stamp;
-use crate::diameter::Scanner;
+use crate::diameter::Scan;
 use crate::net::tls::{self, Decryptor, KeyLog};
 use crate::net::{self, Closure, Interest, Link, Piece, Place, Record, Side};
 
@@ -49,7 +49,6 @@ pub(super) struct Diameter<'a, F> {
     pub reporter: Reporter<'a, F>,
     pub spares: &'a mut Spares,
     pub key_log: &'a KeyLog,
-    pub scanner: Option<&'a Scanner>,
 }
 
 #[inline]
@@ -110,10 +109,16 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
 
 impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     type Session = Session;
+    type Preview = Scan;
 
     #[inline]
     fn recognises(&self, bytes: &[u8]) -> bool {
         probe::glimpse(bytes)
+    }
+
+    #[inline(always)]
+    fn preview(&self, bytes: &[u8]) -> Option<Scan> {
+        self.reporter.scanner.as_ref()?.scan(cutter::split_message(bytes)?.0)
     }
 
     #[inline(never)]
@@ -123,7 +128,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         link: &Link,
         side: Side,
         place: Place,
-        bytes: &[u8],
+        (bytes, mut preview): (&[u8], Option<Scan>),
         stamp: &Stamp,
     ) -> usize {
         let Standing { id: Some(id), is_encrypted: false, .. } = session.standing else { return 0 };
@@ -141,15 +146,15 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             if !is_due {
                 break;
             }
-            let print = self.scanner.and_then(|scanner| scanner.scan(message));
-            if print.is_none() && !probe::avps_line_up(message) {
+            let scan = preview.take().or_else(|| self.reporter.scanner.as_ref()?.scan(message));
+            if scan.is_none() && !probe::avps_line_up(message) {
                 break;
             }
             if let Place::Stream(_) = place {
                 framer.step_over(message.len());
             }
             let packets = (stamp, &[][..]);
-            self.reporter.message(sender, link.transport, addresses, message, packets, print);
+            self.reporter.message(sender, link.transport, addresses, message, packets, scan);
             rest = after;
         }
         bytes.len() - rest.len()

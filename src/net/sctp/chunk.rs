@@ -98,7 +98,7 @@ fn interleaved(flags: u8, value: &[u8], is_cut: bool) -> IResult<&[u8], Data<'_>
 
 /// The cumulative TSN of a SACK that `payload` starts with, and what follows it.
 #[inline(always)]
-pub(super) fn leading_ack(payload: &[u8]) -> Option<(u32, &[u8])> {
+pub(in crate::net) fn leading_ack(payload: &[u8]) -> Option<(u32, &[u8])> {
     let &[SACK, _, high, low, a, b, c, d] = payload.first_chunk()? else { return None };
     let length = usize::from(u16::from_be_bytes([high, low]));
     let rest = payload.get((length + 3) & !3..).filter(|_| length >= 8)?;

@@ -6,7 +6,7 @@ mod fragments;
 mod matching;
 
 use chunk::{Chunk, chunks};
-pub(super) use chunk::{Whole, is_packet, leading_whole};
+pub(super) use chunk::{Whole, is_packet, leading_ack, leading_whole};
 use direction::Direction;
 
 use super::duplex::Duplex;
@@ -30,7 +30,7 @@ impl Association {
         mut payload: &'a [u8],
         now: Time,
     ) -> Option<&'a [u8]> {
-        if let Some((cumulative, rest)) = chunk::leading_ack(payload) {
+        if let Some((cumulative, rest)) = leading_ack(payload) {
             payload = self.0[side.peer().index()].has_shown(cumulative).then_some(rest)?;
         }
         let (own, mut rest, mut count) = (&mut self.0[side.index()], payload, 0);

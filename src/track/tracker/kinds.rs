@@ -6,16 +6,16 @@ use foldhash::HashMap;
 use foldhash::quality::RandomState;
 
 use super::gist::Gist;
-use crate::diameter::sketch::Kind;
-use crate::diameter::{Digest, Digester, Message, Names};
+use crate::cache;
+use crate::diameter::{Digest, Digester, Kind, Message, Names};
 
 /// A longer sample is not kept, and its identities stay unread.
 const SAMPLE_BYTES: usize = 2048;
 
 #[derive(Default)]
 pub struct Kinds {
-    /// By [`Kind`].
-    gists: Vec<Option<Rc<Gist>>>,
+    /// By [`Kind`], each with its shape hash, which can so be read before the gist is in the cache.
+    gists: Vec<Option<(Rc<Gist>, u64)>>,
     /// Samples with an identity that a limit kept out. It may get in later, and each message that
     /// it is left out of is counted, so these kinds are digested every time.
     unsettled: HashMap<Kind, Box<[u8]>>,
@@ -29,21 +29,41 @@ impl Kinds {
     pub fn learn(&mut self, kind: Kind, sample: &Message<'_>, digester: &mut Digester) {
         let refused = digester.names.refused();
         let digest = digester.digest(sample);
-        let gist = Some(self.gist(digest, false, &digester.names));
+        let gist = self.gist(digest, false, &digester.names);
         self.gists.resize(self.gists.len().max(kind.index() + 1), None);
         if digester.names.refused() > refused && sample.bytes.len() <= SAMPLE_BYTES {
             self.unsettled.insert(kind, sample.bytes.into());
-            (self.gists[kind.index()], self.first) = (None, gist);
+            (self.gists[kind.index()], self.first) = (None, Some(gist));
         } else {
             self.unsettled.remove(&kind);
-            self.gists[kind.index()] = gist;
+            let shape_hash = gist.shape_hash;
+            self.gists[kind.index()] = Some((gist, shape_hash));
         }
+    }
+
+    /// Makes a later [`Kinds::prefetch_gist`] quick.
+    #[inline(always)]
+    pub fn prefetch_entry(&self, kind: Kind) {
+        cache::prefetch_item(&self.gists, kind.index());
+    }
+
+    /// Gives the gist's shape hash.
+    #[inline(always)]
+    pub fn prefetch_gist(&self, kind: Kind) -> Option<u64> {
+        let (gist, shape_hash) = self.gists.get(kind.index())?.as_ref()?;
+        cache::prefetch_shared(gist);
+        Some(*shape_hash)
     }
 
     /// `None` only for a kind that had no sample.
     #[inline(always)]
     pub fn of(&mut self, kind: Kind, digester: &mut Digester) -> Option<Rc<Gist>> {
-        self.gists.get(kind.index())?.clone().or_else(|| self.of_unsettled(kind, digester))
+        self.of_settled(kind).or_else(|| self.of_unsettled(kind, digester))
+    }
+
+    #[inline(always)]
+    fn of_settled(&self, kind: Kind) -> Option<Rc<Gist>> {
+        self.gists.get(kind.index())?.as_ref().map(|(gist, _)| Rc::clone(gist))
     }
 
     #[cold]
@@ -52,7 +72,7 @@ impl Kinds {
             let sample = self.unsettled.remove(&kind)?;
             self.learn(kind, &Message::parse(&sample)?, digester);
         }
-        self.first.take().or_else(|| self.gists[kind.index()].clone())
+        self.first.take().or_else(|| self.of_settled(kind))
     }
 
     pub fn gist(&self, digest: Digest, renegotiated: bool, names: &Names) -> Rc<Gist> {

@@ -24,8 +24,9 @@ use super::journal::{Departure, Encoder, Entry, Record, Sighting};
 use super::links::Links;
 use super::traffic::Commands;
 use super::{Scene, Settings, Topology};
+use crate::cache;
 use crate::capture::Stamp;
-use crate::diameter::sketch::{Note, Sketch, Sketcher};
+use crate::diameter::sketch::{Note, Sketch};
 use crate::diameter::stream::{ConnectionEvent, MessageId};
 use crate::diameter::{Digester, Scanner};
 use crate::net::{Closure, ConnectionId};
@@ -92,17 +93,31 @@ impl Tracker {
         }
     }
 
-    /// Makes the notes that it takes.
-    pub fn sketcher(&self) -> Sketcher {
-        Sketcher::new(Scanner::new(&self.settings.dialect))
+    /// For the extractor whose notes it takes.
+    pub fn scanner(&self) -> Scanner {
+        Scanner::new(&self.settings.dialect)
     }
 
     #[inline(always)]
     pub fn observe(&mut self, note: Note<'_>) {
         match note {
             Note::Sketch(sketch) => self.message(sketch),
+            Note::Upcoming(sketches) => self.prefetch(sketches),
             Note::Sample(kind, message) => self.kinds.learn(kind, message, &mut self.digester),
             Note::Connection(event) => self.connection(*event),
+        }
+    }
+
+    /// Each step finds in the cache what the one before it asked for, some messages ago.
+    #[inline(always)]
+    fn prefetch(&self, upcoming: &[Sketch]) {
+        const LEAD: usize = 4;
+        cache::prefetch_item(upcoming, 4 * LEAD);
+        let Some([.., far]) = upcoming.first_chunk::<{ 2 * LEAD }>() else { return };
+        self.kinds.prefetch_entry(far.kind);
+        let near = &upcoming[LEAD - 1];
+        if let Some(shape_hash) = self.kinds.prefetch_gist(near.kind) {
+            self.shapes.prefetch(shape_hash, near.sender);
         }
     }
 

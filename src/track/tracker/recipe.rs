@@ -13,6 +13,9 @@ pub trait Recipe {
 
     fn shape(&self) -> Self::Shape;
 
+    /// The message itself, and its sender.
+    fn message(&self) -> (&Gist, End);
+
     /// Differs where shapes do, and costs far less.
     fn words(&self) -> impl Hash;
 }
@@ -33,6 +36,11 @@ impl Recipe for Request {
             class: gist.digest().class,
             priority: gist.digest().priority,
         }
+    }
+
+    #[inline(always)]
+    fn message(&self) -> (&Gist, End) {
+        (&self.gist, self.sender)
     }
 
     #[inline(always)]
@@ -86,6 +94,11 @@ impl Recipe for Answer<'_> {
                 request: reply.request.digest().content.anonymous().clone(),
             }),
         }
+    }
+
+    #[inline(always)]
+    fn message(&self) -> (&Gist, End) {
+        (self.gist, self.sender)
     }
 
     #[inline(always)]

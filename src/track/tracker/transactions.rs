@@ -177,7 +177,7 @@ impl Tracker {
 
     #[inline(always)]
     fn request_shape(&mut self, request: &Request) -> ShapeId {
-        let (id, is_new) = self.shapes.requests.number(request);
+        let (id, is_new) = self.shapes.number(request);
         if is_new {
             self.define_request(request);
         }
@@ -193,7 +193,7 @@ impl Tracker {
 
     #[inline(always)]
     fn answer_shape(&mut self, answer: &Answer<'_>) -> ShapeId {
-        let (id, is_new) = self.shapes.answers.number(answer);
+        let (id, is_new) = self.shapes.number(answer);
         if is_new {
             self.define_answer(answer);
         }

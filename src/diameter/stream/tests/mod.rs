@@ -9,9 +9,11 @@ mod tcp;
 mod tls;
 
 use std::io::Cursor;
+use std::ops::ControlFlow;
 
 use super::*;
 use crate::capture::Capture;
+use crate::diameter::{Scanner, Source};
 use crate::net::{Closure, Connection};
 use crate::support::message::{Message, bytes, text};
 use crate::support::wire::{Link, Packet, Recording, Transport, packet};
@@ -108,26 +110,26 @@ impl Seen {
     }
 }
 
-fn extract(mut capture: Capture, options: ExtractorOptions) -> Seen {
-    let (mut extractor, mut seen) = (Extractor::new(options), Seen::default());
-    while let Some(frame) = capture.next_frame() {
-        extractor.push(&frame, &mut |event| seen.note(event));
-    }
-    extractor.finish(&mut |event| seen.note(event));
-    Seen { quality: extractor.quality(), ..seen }
+fn extract(capture: Capture, options: ExtractorOptions) -> Seen {
+    let mut seen = Seen::default();
+    let reading = Source { options, ..Source::new(capture) }.read(|&event| {
+        seen.note(event);
+        ControlFlow::Continue(())
+    });
+    Seen { quality: reading.quality, ..seen }
 }
 
 fn open(file: Vec<u8>) -> Capture {
     Capture::from_reader("test", Cursor::new(file)).unwrap()
 }
 
-/// A scanner checks messages in its own way, and must come to the same.
+/// Scanning checks messages in its own way and takes frames in bursts, and must come to the same.
 fn run(recording: &Recording) -> Seen {
-    let scanner = Some(crate::diameter::Scanner::new(&Default::default()));
-    let [plain, scanned] = [None, scanner].map(|scanner| {
-        extract(open(recording.pcap()), ExtractorOptions { scanner, key_log: Vec::new() })
-    });
+    let plain = extract(open(recording.pcap()), ExtractorOptions::default());
+    let (mut scanned, scanner) = (Seen::default(), Scanner::new(&Default::default()));
+    let reading = Source::new(open(recording.pcap())).scan(scanner, |event| scanned.note(event));
     assert_eq!((&plain.words, &plain.frames), (&scanned.words, &scanned.frames));
+    assert_eq!(plain.quality, reading.quality);
     plain
 }
 

@@ -32,7 +32,7 @@ fn record(session: &str, port: u16, mss: usize) -> Recording {
 }
 
 fn decrypt(recording: &Recording, key_log: &str) -> Seen {
-    extract(open(recording.pcap()), ExtractorOptions { key_log: key_log.into(), scanner: None })
+    extract(open(recording.pcap()), ExtractorOptions { key_log: key_log.into() })
 }
 
 #[test]
