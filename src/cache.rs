@@ -70,6 +70,18 @@ fn tag(hash: u64) -> u64 {
     (hash | 1 << 63) & !NUMBER_MASK
 }
 
+#[inline(always)]
+fn number_in(entry: u64, hash: u64) -> Option<u32> {
+    let number = entry ^ tag(hash);
+    (number <= NUMBER_MASK).then_some(number as u32)
+}
+
+/// The entry of a line that a hash takes if it is free, and so is nearly always found at.
+#[inline(always)]
+fn favourite(hash: u64) -> usize {
+    (hash >> 16) as usize % 8
+}
+
 impl<const LINES: usize> Numbers<LINES> {
     #[inline(always)]
     pub fn prefetch(&self, place: u64) {
@@ -78,26 +90,25 @@ impl<const LINES: usize> Numbers<LINES> {
 
     #[inline(always)]
     pub fn get(&self, place: u64, hash: u64) -> Option<u32> {
-        let Line(entries) = &self.lines[place as usize % LINES];
-        // Looking at all of them is quicker than a branch that cannot be foreseen.
-        let nearest =
-            entries.iter().fold(u64::MAX, |nearest, entry| nearest.min(entry ^ tag(hash)));
-        if nearest <= NUMBER_MASK { Some(nearest as u32) } else { self.get_overflown(hash) }
+        let line = &self.lines[place as usize % LINES];
+        number_in(line.0[favourite(hash)], hash).or_else(|| self.search(line, hash))
     }
 
     #[inline(never)]
-    fn get_overflown(&self, hash: u64) -> Option<u32> {
-        self.overflow.get(&hash).copied()
+    fn search(&self, Line(entries): &Line, hash: u64) -> Option<u32> {
+        let in_line = entries.iter().find_map(|&entry| number_in(entry, hash));
+        in_line.or_else(|| self.overflow.get(&hash).copied())
     }
 
     /// For a hash that has no number yet.
     pub fn insert(&mut self, place: u64, hash: u64, number: u32) {
         let index = place as usize % LINES;
         let Line(entries) = &mut self.lines[index];
-        match entries.iter().position(|&entry| entry == 0) {
+        let mut seats = [favourite(hash)].into_iter().chain(0..entries.len());
+        match seats.find(|&seat| entries[seat] == 0) {
             Some(free) if u64::from(number) <= NUMBER_MASK => {
+                self.used.extend((*entries == [0; 8]).then_some(index as u16));
                 entries[free] = tag(hash) | u64::from(number);
-                self.used.extend((free == 0).then_some(index as u16));
             }
             _ => _ = self.overflow.insert(hash, number),
         }

@@ -86,6 +86,12 @@ impl Scanner {
         Some(Scan { kind, session: self.session(bytes, id) })
     }
 
+    /// The same, for callers that seldom need it and should stay small.
+    #[inline(never)]
+    pub fn scan_apart(&self, bytes: &[u8]) -> Option<Scan> {
+        self.scan(bytes)
+    }
+
     /// `scan` is the message's own, if that has been made already.
     #[inline(always)]
     pub fn print(&mut self, message: &Message<'_>, scan: Option<Scan>) -> Print {
@@ -100,7 +106,7 @@ impl Scanner {
 
     #[inline(never)]
     fn scan_if_whole(&self, message: &Message<'_>) -> Option<Scan> {
-        self.scan(message.bytes.get(..message.header.length as usize)?)
+        self.scan_apart(message.bytes.get(..message.header.length as usize)?)
     }
 
     #[cold]

@@ -28,6 +28,8 @@ pub(super) struct Arrival<'a, V> {
 struct Usual<'a> {
     header: Header,
     payload: &'a [u8],
+    /// The first bytes that the short way would give to the protocol.
+    leading: &'a [u8],
     key: Key,
     is_reversed: bool,
 }
@@ -51,22 +53,16 @@ impl<'a> Usual<'a> {
         let (Remainder { bytes, missing: 0, route }, header) = Remainder::of_usual(frame)? else {
             return None;
         };
-        let (key, is_reversed) = match header {
-            Header::Tcp(_) => Key::undirected(Kind::Tcp, &route),
-            Header::Sctp { tag } => (Key::directed(Kind::Sctp, &route, tag), false),
+        let ((key, is_reversed), leading) = match header {
+            Header::Tcp(_) => (Key::undirected(Kind::Tcp, &route), bytes),
+            Header::Sctp { tag } => {
+                let chunks = sctp::leading_ack(bytes).map_or(bytes, |(_, rest)| rest);
+                let leading = sctp::leading_whole(chunks).map_or(&[][..], |(whole, _)| whole.bytes);
+                ((Key::directed(Kind::Sctp, &route, tag), false), leading)
+            }
             Header::Exported(_) => return None,
         };
-        Some(Usual { header, payload: bytes, key, is_reversed })
-    }
-
-    /// The first bytes that the short way would give to the protocol.
-    #[inline(always)]
-    fn leading_bytes(&self) -> Option<&'a [u8]> {
-        if let Header::Tcp(_) = self.header {
-            return Some(self.payload);
-        }
-        let chunks = sctp::leading_ack(self.payload).map_or(self.payload, |(_, rest)| rest);
-        Some(sctp::leading_whole(chunks)?.0.bytes)
+        Some(Usual { header, payload: bytes, leading, key, is_reversed })
     }
 }
 
@@ -94,7 +90,7 @@ impl<S: Session> Flows<S> {
     pub fn prepare<P: Protocol>(&self, arrival: &mut Arrival<P::Preview>, protocol: &P) {
         if let (Some(packet), Some(sender)) = (&arrival.usual, arrival.sender) {
             self.table.get(sender.slot).into_iter().for_each(crate::cache::prefetch);
-            arrival.preview = packet.leading_bytes().and_then(|bytes| protocol.preview(bytes));
+            arrival.preview = protocol.preview(packet.leading);
         }
     }
 

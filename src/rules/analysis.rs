@@ -6,6 +6,7 @@ use super::judge::Duty;
 use super::{Finding, Judge, Policy};
 use crate::diameter::Reading;
 use crate::processors;
+use crate::track::journal::{Reader, Record, ShapeId};
 use crate::track::{Recorded, Scene, Tracker};
 
 pub struct Analysis {
@@ -25,19 +26,32 @@ pub struct Overview<'a> {
     pub reading: &'a Reading,
 }
 
+struct Sitting<'a> {
+    judge: Judge,
+    scene: Scene<'a>,
+}
+
+impl Reader<io::Error> for Sitting<'_> {
+    #[inline(always)]
+    fn visit(&mut self, record: &Record) -> io::Result<()> {
+        self.judge.apply(&self.scene, record);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn expect(&self, request: ShapeId, answer: ShapeId) {
+        self.judge.prefetch(request, answer);
+    }
+}
+
 impl Analysis {
     /// Fails only if the journal cannot be read back from its temporary file.
     pub fn of(recorded: Recorded, policy: Policy) -> io::Result<Analysis> {
         let (scene, journal, end) = (recorded.scene(), &recorded.journal, recorded.end());
         let sit = |duty| {
-            let mut judge = Judge::with_duty(policy.clone(), duty);
-            journal.read(
-                #[inline(always)]
-                |record| {
-                    judge.apply(&scene, record);
-                    io::Result::Ok(())
-                },
-            )?;
+            let mut sitting = Sitting { judge: Judge::with_duty(policy.clone(), duty), scene };
+            journal.read_to(&mut sitting)?;
+            let mut judge = sitting.judge;
             judge.finish(&scene, end);
             io::Result::Ok(judge)
         };

@@ -10,7 +10,7 @@ use super::stateful::Seen;
 use super::{Check, Finding, Rule, Trust};
 use crate::time::{Time, Window};
 use crate::track::hop::Hop;
-use crate::track::journal::{Entry, Record};
+use crate::track::journal::{Entry, Record, ShapeId};
 use crate::track::tables::{EventKind, Offer, Table};
 use crate::track::traffic::watch::Watch;
 use crate::track::traffic::{LoadMeter, Meter, Rejections};
@@ -80,6 +80,20 @@ impl Judge {
     pub(super) fn adopt_traffic(&mut self, (meter, docket): (Meter, Docket)) {
         (self.meter, self.duty) = (meter, Duty::All);
         self.docket.absorb(docket);
+    }
+
+    /// For messages of these shapes.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, request: ShapeId, answer: ShapeId) {
+        self.replay.prefetch(answer);
+        if self.duty != Duty::Messages {
+            self.meter.prefetch(request, answer);
+        }
+        if self.duty != Duty::Traffic {
+            self.load_meter.prefetch(request);
+            self.requests.prefetch(request);
+            self.answers.prefetch(answer);
+        }
     }
 
     /// Takes in the next record. What it changed in the tables is then in the replay's events.

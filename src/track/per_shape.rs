@@ -1,6 +1,7 @@
 //! Remembers what was worked out from each shape.
 
 use super::journal::ShapeId;
+use crate::cache;
 
 #[derive(Clone, Debug)]
 pub struct PerShape<T>(Vec<Option<T>>);
@@ -19,6 +20,11 @@ impl<T> PerShape<T> {
             self.add(index, make);
         }
         self.0[index].as_ref().expect("it was there, or has been added")
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, shape: ShapeId) {
+        cache::prefetch_item(&self.0, shape as usize);
     }
 
     #[cold]

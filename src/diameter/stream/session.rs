@@ -121,7 +121,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         self.reporter.scanner.as_ref()?.scan(cutter::split_message(bytes)?.0)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn skim(
         &mut self,
         session: &mut Session,
@@ -146,7 +146,8 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             if !is_due {
                 break;
             }
-            let scan = preview.take().or_else(|| self.reporter.scanner.as_ref()?.scan(message));
+            let scan =
+                preview.take().or_else(|| self.reporter.scanner.as_ref()?.scan_apart(message));
             if scan.is_none() && !probe::avps_line_up(message) {
                 break;
             }

@@ -1,5 +1,7 @@
+use std::cell::Cell;
+
 use crate::rules::prelude::*;
-use crate::track::tables::{STRAGGLING, reacting_key};
+use crate::track::tables::{Bookmark, STRAGGLING, reacting_key};
 
 pub const RULE: Rule = Rule {
     id: "olr-end-not-heard",
@@ -24,10 +26,11 @@ pub struct State {
     silences: Slots<(OcsKey, NodeId), Option<Time>>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Omission {
     sender: End,
     key: OcsKey,
+    mark: Cell<Bookmark>,
     end: Slot,
 }
 
@@ -77,6 +80,7 @@ impl Stateful for State {
                 Some(Omission {
                     sender: hop.sender,
                     key,
+                    mark: Cell::default(),
                     end: self.ends.slot((hop.node.id, kind, key.application))?,
                 })
             });
@@ -85,11 +89,11 @@ impl Stateful for State {
 
     #[inline]
     fn observe(&mut self, omissions: &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
-        for &Omission { sender, key, end } in omissions {
+        for &Omission { sender, key, ref mark, end } in omissions {
             let (Some(end), scene, now) = (self.ends[end], court.scene, seen.at.time) else {
                 continue;
             };
-            let Some(Some(entry)) = court.tables.ocs.slots.get(&key) else { continue };
+            let Some(Some(entry)) = court.tables.ocs.slots.get_marked(&key, mark) else { continue };
             let reporter = scene.topology.node(sender).id;
             let unheard = entry.asks().is_some()
                 && entry.last_repeat < end.time

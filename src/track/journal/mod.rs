@@ -47,6 +47,22 @@ impl From<Sighting> for [i64; 3] {
 /// Indexes the shapes of its kind that were defined since the last [`Entry::Forget`].
 pub type ShapeId = u32;
 
+/// Takes a journal's records, until it fails.
+pub trait Reader<E> {
+    fn visit(&mut self, record: &Record) -> Result<(), E>;
+
+    /// A chance to prefetch: a request or an answer of that shape will come soon. The other
+    /// number is 0, which spares a branch that cannot be foreseen.
+    fn expect(&self, _request: ShapeId, _answer: ShapeId) {}
+}
+
+impl<E, F: FnMut(&Record) -> Result<(), E>> Reader<E> for F {
+    #[inline(always)]
+    fn visit(&mut self, record: &Record) -> Result<(), E> {
+        self(record)
+    }
+}
+
 /// Records come in time order.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {

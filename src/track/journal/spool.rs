@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, PoisonError};
 
-use super::Record;
 use super::codec::{Decoder, Encoder};
+use super::{Reader, Record};
 use crate::capture::Progress;
 
 const BLOCK_BYTES: usize = 64 << 10;
@@ -64,6 +64,10 @@ impl Journal {
         &self,
         mut visit: impl FnMut(&Record) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.read_to(&mut visit)
+    }
+
+    pub fn read_to<E: From<io::Error>>(&self, reader: &mut impl Reader<E>) -> Result<(), E> {
         let (mut decoder, mut buffer, mut offset) = (Decoder::default(), Vec::new(), 0);
         for index in 0..self.stored.len() + self.held.len() {
             let block = match self.stored.get(index).zip(self.file.as_ref()) {
@@ -78,7 +82,7 @@ impl Journal {
                 }
                 None => &self.held[index - self.stored.len()],
             };
-            decoder.read(block, &mut visit)?;
+            decoder.read(block, reader)?;
         }
         Ok(())
     }

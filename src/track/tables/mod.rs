@@ -17,7 +17,7 @@ use crate::time::Time;
 pub use ocs::{Change, Level, Notice, Ocs, OcsChange, OcsEntry, OcsKey, STRAGGLING, Status, Table};
 pub use plan::reacting_key;
 use plan::{Destination, Plan};
-pub use slots::{Slot, Slots};
+pub use slots::{Bookmark, Slot, Slots};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LoadKey {
@@ -123,6 +123,11 @@ pub struct Replay {
 }
 
 impl Replay {
+    #[inline(always)]
+    pub fn prefetch(&self, answer: ShapeId) {
+        self.answer_plans.prefetch(answer);
+    }
+
     /// Lets time pass with no record.
     #[inline(always)]
     pub fn advance(&mut self, now: Time) {

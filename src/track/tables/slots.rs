@@ -1,5 +1,6 @@
 //! A bounded table whose entries keep their numbers, so that a key is looked up only once.
 
+use std::cell::Cell;
 use std::hash::Hash;
 use std::ops::{Index, IndexMut};
 
@@ -12,6 +13,14 @@ use crate::limits;
 /// An entry's number. Many are kept for each shape, so it is small.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Slot(u32);
+
+/// What the last search for one key in one table found.
+#[derive(Clone, Copy, Default)]
+pub struct Bookmark {
+    slot: Option<Slot>,
+    /// The table's length then. A key that was absent stays so until the table grows.
+    length: u32,
+}
 
 #[derive(Clone, Debug)]
 pub struct Slots<K, V> {
@@ -52,6 +61,17 @@ impl<K: Hash + Eq, V> Slots<K, V> {
 
     pub fn get(&self, key: &K) -> Option<&V> {
         self.entries.get(key)
+    }
+
+    /// The same, for a key that is asked for again and again.
+    #[inline(always)]
+    pub fn get_marked(&self, key: &K, mark: &Cell<Bookmark>) -> Option<&V> {
+        let length = self.entries.len() as u32;
+        if mark.get().slot.is_none() && mark.get().length != length {
+            let slot = self.entries.get_index_of(key).map(|index| Slot(index as u32));
+            mark.set(Bookmark { slot, length });
+        }
+        mark.get().slot.map(|slot| &self[slot])
     }
 
     #[inline(always)]

@@ -30,8 +30,6 @@ pub struct Request {
     pub onward: Option<Onward>,
     /// It was passed on more than once.
     pub branched: bool,
-    /// The latest answer to a request that relays it.
-    pub reply: Option<Reply>,
     pub late: bool,
 }
 
@@ -52,7 +50,6 @@ impl Request {
             parent: None,
             onward: None,
             branched: false,
-            reply: None,
             late: false,
         }
     }
@@ -64,7 +61,7 @@ impl Request {
     }
 }
 
-#[derive(Clone)]
+/// The latest answer to a request that relays a pending one.
 pub struct Reply {
     pub at: Sighting,
     pub answerer: End,
@@ -84,6 +81,8 @@ pub struct Ticket {
 struct Slot {
     tenant: u32,
     request: Option<Request>,
+    /// Apart, since a larger request would take a call to move.
+    reply: Option<Reply>,
 }
 
 /// A Hop-by-Hop Id with its requester, or an End-to-End Id with its command.
@@ -151,6 +150,14 @@ impl Pending {
         slot.request.as_mut().filter(|_| slot.tenant == ticket.tenant)
     }
 
+    #[inline(always)]
+    pub fn set_reply(&mut self, ticket: Ticket, reply: Option<Reply>) {
+        let slot = &mut self.slots[ticket.slot as usize];
+        if slot.tenant == ticket.tenant {
+            slot.reply = reply;
+        }
+    }
+
     /// Those with this command and End-to-End Id, oldest first.
     #[inline(always)]
     pub fn on_journey(
@@ -164,7 +171,7 @@ impl Pending {
 
     /// Takes out the request that this answer is for: one of its journey, or else the oldest.
     #[inline(always)]
-    pub fn take_answered(&mut self, answer: &Sketch) -> Option<Request> {
+    pub fn take_answered(&mut self, answer: &Sketch) -> (Option<Request>, Option<Reply>) {
         let mut found = None;
         for slot in self.transactions.slots(key(answer.sender.peer().0, answer.hop_by_hop)) {
             let request = self.slots[slot as usize].request.as_ref();
@@ -174,17 +181,18 @@ impl Pending {
             }
             found = found.or(Some(slot));
         }
-        self.take(found?)
+        let Some(slot) = found else { return (None, None) };
+        self.take(slot)
     }
 
     #[inline(always)]
-    fn take(&mut self, slot: u32) -> Option<Request> {
+    fn take(&mut self, slot: u32) -> (Option<Request>, Option<Reply>) {
         self.free.push(slot);
         self.transactions.remove(slot);
         self.journeys.remove(slot);
         let slot = &mut self.slots[slot as usize];
         slot.tenant = slot.tenant.wrapping_add(1);
-        slot.request.take()
+        (slot.request.take(), slot.reply.take())
     }
 
     /// No request that is not yet late was sent before this.
@@ -222,7 +230,7 @@ impl Pending {
             }
             self.late.pop_front().or_else(|| self.fresh.pop_front());
             if time.is_some() {
-                return self.take(ticket.slot);
+                return self.take(ticket.slot).0;
             }
         }
     }

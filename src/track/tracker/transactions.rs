@@ -79,9 +79,9 @@ impl Tracker {
         let (sender, gist) = (child.sender, &child.gist);
         let (host, realm) = (gist.destination_host, gist.destination_realm);
         let (route_length, previous_hop) = (gist.route_length, gist.previous_hop);
+        self.pending.set_reply(parent, None);
         let parent = self.pending.get_mut(parent)?;
         parent.branched = parent.onward.is_some();
-        parent.reply = None;
         parent.onward = Some(Onward {
             sender,
             new_host: host != parent.gist.destination_host,
@@ -96,7 +96,7 @@ impl Tracker {
 
     #[inline(always)]
     pub(super) fn answer(&mut self, sketch: &Sketch, gist: Rc<Gist>) {
-        let request = self.pending.take_answered(sketch);
+        let (request, reply) = self.pending.take_answered(sketch);
         let request = request.as_ref();
         if self.counts(self.now.time) {
             self.count_answer(sketch, &gist, request);
@@ -106,7 +106,7 @@ impl Tracker {
         }
         let gist = self.complete_features(sketch, gist, request);
         let reply = request.and_then(|request| {
-            request.reply.as_ref().filter(|reply| is_copy(&reply.gist, &gist, request.branched))
+            reply.as_ref().filter(|reply| is_copy(&reply.gist, &gist, request.branched))
         });
         let asked = request.map(|request| self.asked(request));
         let shape =
@@ -115,9 +115,10 @@ impl Tracker {
         self.journal.answer(self.now, shape, &gist.loads, reply.map(|reply| reply.at), asked);
         let Some(request) = request else { return };
         self.skew.answered(request, self.now);
-        if let Some(parent) = request.parent.and_then(|parent| self.pending.get_mut(parent)) {
+        if let Some(parent) = request.parent {
             let request = Rc::clone(&request.gist);
-            parent.reply = Some(Reply { at: self.now, answerer: sketch.sender, gist, request });
+            let reply = Reply { at: self.now, answerer: sketch.sender, gist, request };
+            self.pending.set_reply(parent, Some(reply));
         }
     }
 

@@ -1,6 +1,8 @@
 //! How each node splits its realm-routed requests among its next hops, against the split that
 //! their load values call for when taken as weights (RFC 8583 §5, RFC 2782).
 
+use std::cell::Cell;
+
 use smallvec::SmallVec;
 
 use super::steps::Steps;
@@ -56,6 +58,20 @@ pub struct NextHop {
     got_in_round: u64,
     /// Its part of the split's `lately`.
     lately: Lately,
+}
+
+/// A next hop in one split.
+#[derive(Clone)]
+pub struct Receiver {
+    node: NodeId,
+    /// Among the split's hops, once it has been looked for.
+    place: Cell<Option<u16>>,
+}
+
+impl Receiver {
+    pub fn new(node: NodeId) -> Receiver {
+        Receiver { node, place: Cell::new(None) }
+    }
 }
 
 /// Requests since shares were last brought up to date.
@@ -131,7 +147,7 @@ impl Balance {
         scene: &Scene<'_>,
         tables: &Tables,
         slot: Slot,
-        to: NodeId,
+        to: &Receiver,
         at: Sighting,
         fair: bool,
     ) {
@@ -197,8 +213,9 @@ impl Split {
         }
     }
 
-    #[inline]
-    fn choose(&mut self, scene: &Scene<'_>, to: NodeId, time: Time) -> Option<usize> {
+    /// The place of this hop, which is added if it is new.
+    #[inline(never)]
+    fn place(&mut self, scene: &Scene<'_>, to: NodeId, time: Time) -> Option<u16> {
         let index = match self.hops.iter().position(|hop| hop.node == to) {
             Some(index) => index,
             None if self.hops.len() >= limits::NEXT_HOPS => {
@@ -223,6 +240,13 @@ impl Split {
                 self.hops.len() - 1
             }
         };
+        u16::try_from(index).ok()
+    }
+
+    #[inline]
+    fn choose(&mut self, scene: &Scene<'_>, to: &Receiver, time: Time) -> Option<usize> {
+        to.place.set(to.place.get().or_else(|| self.place(scene, to.node, time)));
+        let index = usize::from(to.place.get()?);
         let hop = &mut self.hops[index];
         (hop.sent, hop.got_in_round, hop.last_used) = (hop.sent + 1, hop.got_in_round + 1, time);
         if !std::mem::replace(&mut hop.present, true) {

@@ -1,6 +1,6 @@
 //! Measures how traffic answered the load reports, as the journal is replayed.
 
-use super::balance::{Balance, SplitKey};
+use super::balance::{Balance, Receiver, SplitKey};
 use super::blind::Blindness;
 use super::climate::{Climate, RAMP};
 use super::flow::TICK;
@@ -11,11 +11,11 @@ use crate::track::tables::{Event, EventKind, Replay, Slot};
 use crate::track::{NodeId, PerShape, Scene};
 
 /// A request whose sender chose its next hop.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Choice {
     split: Slot,
     sender: NodeId,
-    receiver: NodeId,
+    receiver: Receiver,
     application: u32,
 }
 
@@ -25,11 +25,19 @@ pub struct LoadMeter {
     choices: PerShape<Option<Choice>>,
     blindness: Blindness,
     climate: Climate,
-    /// Whether the applications lately asked about were calm, and until when that stands.
-    calm: [Option<(u32, Time, bool)>; 8],
+    calm: Calm,
 }
 
+/// Whether the applications lately asked about were calm, and until when that stands.
+#[derive(Clone, Default)]
+struct Calm([Option<(u32, Time, bool)>; 8]);
+
 impl LoadMeter {
+    #[inline(always)]
+    pub fn prefetch(&self, request: ShapeId) {
+        self.choices.prefetch(request);
+    }
+
     /// Takes in a record that `replay` has just applied.
     #[inline(always)]
     pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
@@ -87,21 +95,23 @@ impl LoadMeter {
     #[inline(always)]
     fn count(&mut self, scene: &Scene<'_>, replay: &Replay, shape: ShapeId, at: Sighting) {
         let make = || Choice::of(scene, replay.request(shape), &mut self.balance);
-        let Some(choice) = *self.choices.get_or_make(shape, make) else { return };
+        let Some(choice) = self.choices.get_or_make(shape, make) else { return };
         // Loss on one hop's link would make its share look small, and so would leaving out only
         // that hop's requests.
         let whole = !self.blindness.of(scene, choice.sender).touch(at.time - TICK, at.time + TICK);
-        let fair = self.is_calm(choice.application, at.time) && whole;
-        self.balance.count(scene, &replay.tables, choice.split, choice.receiver, at, fair);
+        let fair = self.calm.of(&self.climate, choice.application, at.time) && whole;
+        self.balance.count(scene, &replay.tables, choice.split, &choice.receiver, at, fair);
     }
+}
 
+impl Calm {
     #[inline(always)]
-    fn is_calm(&mut self, application: u32, now: Time) -> bool {
-        let known = &mut self.calm[application as usize % self.calm.len()];
+    fn of(&mut self, climate: &Climate, application: u32, now: Time) -> bool {
+        let known = &mut self.0[application as usize % self.0.len()];
         match *known {
             Some((other, until, calm)) if other == application && now < until => calm,
             _ => {
-                let calm = self.climate.is_calm(application, now - RAMP, now);
+                let calm = climate.is_calm(application, now - RAMP, now);
                 known.insert((application, now.floor(TICK) + TICK, calm)).2
             }
         }
@@ -117,6 +127,7 @@ impl Choice {
         let [sender, receiver] =
             [shape.sender, shape.sender.peer()].map(|end| scene.topology.node(end).id);
         let key = SplitKey { node: sender, application, realm: shape.destination_realm };
+        let receiver = Receiver::new(receiver);
         Some(Choice { split: balance.splits.slot(key)?, sender, receiver, application })
     }
 }

@@ -9,7 +9,7 @@ use super::watch::Watch;
 use super::watches::Watches;
 use crate::net::End;
 use crate::time::Time;
-use crate::track::journal::{Asked, Entry, Record};
+use crate::track::journal::{Asked, Entry, Record, ShapeId};
 use crate::track::tables::{Event, EventKind, Replay, Table};
 use crate::track::{PerShape, Scene};
 
@@ -41,6 +41,13 @@ pub struct Meter {
 }
 
 impl Meter {
+    /// A request is counted with its answer, which mostly follows soon enough.
+    #[inline(always)]
+    pub fn prefetch(&self, request: ShapeId, answer: ShapeId) {
+        self.requests.prefetch(request);
+        self.answers.prefetch(answer);
+    }
+
     /// Takes in a record that `replay` has just applied.
     #[inline(always)]
     pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {

@@ -1,18 +1,18 @@
 //! Requests and answers, each close to the record before it: two words or four, then one for
 //! loads and one for the received copy where it has them.
 
-use super::{ANSWER, Decoder, Encoder, REQUEST, words};
+use super::{ANSWER, Decoder, Encoder, REQUEST, head, words};
 use crate::diameter::LoadValues;
 use crate::net::End;
 use crate::track::journal::{Asked, Entry, Onward, Record, ShapeId, Sighting};
 
-/// Flags in the first word. Above them are the number of loads, and the shape.
-const RECEIVED: u64 = 1 << 8;
-const PASSED_ON: u64 = 1 << 9;
-const NEW_HOST: u64 = 1 << 10;
-const NEW_REALM: u64 = 1 << 11;
-const LATE: u64 = 1 << 12;
-const LOADS_AT: u32 = 16;
+/// Flags in the first word. Above them is the number of loads.
+const RECEIVED: u64 = 1 << 16;
+const PASSED_ON: u64 = 1 << 17;
+const NEW_HOST: u64 = 1 << 18;
+const NEW_REALM: u64 = 1 << 19;
+const LATE: u64 = 1 << 20;
+const LOADS_AT: u32 = 24;
 const LOADS_IN_WORD: usize = 4;
 
 #[inline(always)]
@@ -46,8 +46,9 @@ impl Encoder {
         else {
             return self.write(&Record { at, entry: Entry::Request { shape, received } });
         };
-        let head = u64::from(shape) << 32 | flag(received.is_some(), RECEIVED) | u64::from(REQUEST);
-        self.append_words([head, own, copy], 2 + usize::from(received.is_some()));
+        let count = 2 + usize::from(received.is_some());
+        let head = head(REQUEST, count * 8, shape) | flag(received.is_some(), RECEIVED);
+        self.append_words([head, own, copy], count);
         self.previous = at;
     }
 
@@ -85,13 +86,12 @@ impl Encoder {
             PASSED_ON | flag(onward.new_host, NEW_HOST) | flag(onward.new_realm, NEW_REALM)
         });
         let flags = onward | flag(received.is_some(), RECEIVED) | flag(asked.late, LATE);
-        let head =
-            u64::from(shape) << 32 | (loads.len() as u64) << LOADS_AT | flags | u64::from(ANSWER);
+        let count = 4 + usize::from(!loads.is_empty()) + usize::from(received.is_some());
+        let head = head(ANSWER, count * 8, shape) | (loads.len() as u64) << LOADS_AT | flags;
         let request =
             u64::from(asked.shape) << 32 | asked.onward.map_or(0, |onward| onward.sender.0.into());
         let values = loads.iter().rev().fold(0, |word, &value| word << 16 | u64::from(value));
         let fifth = if loads.is_empty() { copy } else { values };
-        let count = 4 + usize::from(!loads.is_empty()) + usize::from(received.is_some());
         self.append_words([head, own, request, step(asked.at, at)?, fifth, copy], count);
         self.previous = at;
         Some(())

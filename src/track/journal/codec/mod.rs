@@ -7,15 +7,17 @@ mod shapes;
 mod tests;
 
 use std::io;
+use std::mem::ManuallyDrop;
 
 use foldhash::HashMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Entry, Record, Sighting};
+use super::{Entry, Reader, Record, ShapeId, Sighting};
 use crate::diameter::Content;
 
-/// A record's first byte.
+/// A record's first byte. That of a message or a shape begins a word, whose second byte is the
+/// record's length in bytes and whose upper half is a message's shape.
 const ANY: u8 = 0;
 const REQUEST: u8 = 1;
 const ANSWER: u8 = 2;
@@ -63,18 +65,25 @@ impl Decoder {
     pub fn read<E: From<io::Error>>(
         &mut self,
         mut bytes: &[u8],
-        visit: &mut impl FnMut(&Record) -> Result<(), E>,
+        reader: &mut impl Reader<E>,
     ) -> Result<(), E> {
         let damaged = || io::Error::other("the temporary file is damaged");
-        // With a call for each form, the compiler makes a `visit` for each.
+        let mut unscouted = usize::MAX;
+        // With a call for each form, the compiler makes a `visit` for each. A short message owns
+        // no memory, and the call to drop it would cost as much as reading it.
         while let Some(&form) = bytes.first() {
+            if bytes.len() <= unscouted {
+                unscouted = scout(bytes, reader);
+            }
             match form {
-                REQUEST => visit(&self.request(&mut bytes).ok_or_else(damaged)?)?,
-                ANSWER => visit(&self.answer(&mut bytes).ok_or_else(damaged)?)?,
+                REQUEST => reader
+                    .visit(&ManuallyDrop::new(self.request(&mut bytes).ok_or_else(damaged)?))?,
+                ANSWER => reader
+                    .visit(&ManuallyDrop::new(self.answer(&mut bytes).ok_or_else(damaged)?))?,
                 _ => {
                     let (record, rest) = self.rare(bytes).ok_or_else(damaged)?;
                     (self.previous, bytes) = (record.at, rest);
-                    visit(&record)?;
+                    reader.visit(&record)?;
                 }
             }
         }
@@ -83,7 +92,7 @@ impl Decoder {
 
     /// Moves all that `encoder` has written to `records`.
     pub fn take_all(&mut self, encoder: &mut Encoder, records: &mut Vec<Record>) {
-        let read = self.read(&encoder.bytes, &mut |record| {
+        let read = self.read(&encoder.bytes, &mut |record: &Record| {
             records.push(record.clone());
             io::Result::Ok(())
         });
@@ -107,6 +116,26 @@ impl Decoder {
         }
         Some((record, bytes))
     }
+}
+
+#[inline(always)]
+fn head(form: u8, length: usize, shape: ShapeId) -> u64 {
+    u64::from(shape) << 32 | (length as u64) << 8 | u64::from(form)
+}
+
+/// Tells `reader` the shapes of the next few records, and says how many bytes lie beyond those.
+#[inline(always)]
+fn scout<E>(mut bytes: &[u8], reader: &impl Reader<E>) -> usize {
+    const RECORDS: usize = 32;
+    for _ in 0..RECORDS {
+        let Some(&head) = bytes.first_chunk::<8>() else { break };
+        let [form @ REQUEST..=ANSWER_SHAPE, length, ..] = head else { break };
+        let shape = (u64::from_le_bytes(head) >> 32) as ShapeId;
+        let [request, answer] = [REQUEST, ANSWER].map(|kind| shape * ShapeId::from(form == kind));
+        reader.expect(request, answer);
+        bytes = bytes.get(length.into()..).unwrap_or_default();
+    }
+    bytes.len()
 }
 
 /// The value after a form's byte.

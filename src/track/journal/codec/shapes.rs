@@ -1,6 +1,6 @@
-//! Shapes' definitions: a sighting, then rows of 32-bit fields.
+//! Shapes' definitions: a head word and a sighting, then rows of 32-bit fields.
 
-use super::{ANSWER_SHAPE, CONTENT, Decoder, Encoder, REQUEST_SHAPE, words};
+use super::{ANSWER_SHAPE, CONTENT, Decoder, Encoder, REQUEST_SHAPE, head, words};
 use crate::diameter::{Content, Name, RequestClass, ResultCode};
 use crate::net::End;
 use crate::track::journal::{
@@ -27,7 +27,7 @@ fn unpack<const N: usize>(field: u32) -> [bool; N] {
 impl Encoder {
     pub fn define_request(&mut self, at: Sighting, shape: &RequestShape) {
         let leg = self.leg(&shape.leg);
-        self.begin(REQUEST_SHAPE, at);
+        self.begin(REQUEST_SHAPE, 12, at);
         self.row(leg);
         self.row([
             shape.sender.0,
@@ -44,7 +44,7 @@ impl Encoder {
         let request = shape.request.as_ref().map_or([ABSENT; 6], |request| self.leg(request));
         let upstream = shape.upstream.as_ref();
         let relayed = upstream.map_or(ABSENT, |upstream| self.store(&upstream.request));
-        self.begin(ANSWER_SHAPE, at);
+        self.begin(ANSWER_SHAPE, 21, at);
         self.row(leg);
         self.row(request);
         self.row([
@@ -60,8 +60,9 @@ impl Encoder {
         ]);
     }
 
-    fn begin(&mut self, form: u8, at: Sighting) {
-        self.bytes.push(form);
+    /// `fields` counts those in all the rows that follow.
+    fn begin(&mut self, form: u8, fields: usize, at: Sighting) {
+        self.bytes.extend_from_slice(&head(form, 4 * 8 + fields * 4, 0).to_le_bytes());
         self.bytes.extend_from_slice(<[i64; 3]>::from(at).map(i64::to_le_bytes).as_flattened());
         self.previous = at;
     }
@@ -94,8 +95,8 @@ impl Encoder {
 }
 
 fn begin(bytes: &mut &[u8]) -> Option<Sighting> {
-    *bytes = bytes.get(1..)?;
-    Some(words::<3>(bytes)?.map(|word| word as i64).into())
+    let [_, sighting @ ..] = words::<4>(bytes)?;
+    Some(sighting.map(|word| word as i64).into())
 }
 
 fn row<const N: usize>(bytes: &mut &[u8]) -> Option<[u32; N]> {
