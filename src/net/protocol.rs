@@ -139,7 +139,8 @@ pub trait Protocol {
     /// Does part of the work of `skim` ahead of time, so that what it needs can be prefetched.
     fn preview(&self, bytes: &[u8]) -> Option<Self::Preview>;
     /// Takes what it can from the start of `bytes` with no change to its interest or to what it
-    /// holds, and says how much. The rest then comes the usual way.
+    /// holds, and says how much. The rest then comes the usual way. The bytes come with their
+    /// `preview`, if one was made.
     fn skim(
         &mut self,
         session: &mut Self::Session,

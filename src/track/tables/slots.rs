@@ -109,3 +109,21 @@ impl<K, V> IndexMut<Slot> for Slots<K, V> {
         &mut self.entries[slot as usize]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bookmark_finds_a_key_that_came_after_the_first_search_and_sees_it_change() {
+        let (mut slots, mark) = (Slots::<&str, u32>::default(), Cell::default());
+        for other in ["hss1", "hss2"] {
+            assert_eq!(slots.get_marked(&"hss3", &mark), None);
+            slots.slot(other);
+        }
+        for value in [7, 8] {
+            *slots.entry("hss3").unwrap() = value;
+            assert_eq!(slots.get_marked(&"hss3", &mark), Some(&value));
+        }
+    }
+}

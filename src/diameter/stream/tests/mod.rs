@@ -129,7 +129,7 @@ fn run(recording: &Recording) -> Seen {
     let (mut scanned, scanner) = (Seen::default(), Scanner::new(&Default::default()));
     let reading = Source::new(open(recording.pcap())).scan(scanner, |event| scanned.note(event));
     assert_eq!((&plain.words, &plain.frames), (&scanned.words, &scanned.frames));
-    assert_eq!(plain.quality, reading.quality);
+    assert_eq!((&plain.connections, &plain.quality), (&scanned.connections, &reading.quality));
     plain
 }
 
@@ -147,6 +147,28 @@ fn both_transports_give_messages_and_their_close() {
             assert!(seen.connections[0].from_start);
             assert_eq!(seen.quality, WireQuality::default());
         }
+    }
+}
+
+#[test]
+fn a_packet_of_a_forgotten_connection_is_not_given_to_the_one_that_took_its_place() {
+    for (transport, place_in_burst) in TRANSPORTS.into_iter().flat_map(|t| [(t, 0), (t, 8)]) {
+        let (mut recording, old) = connected(transport);
+        let steady = recording.connect(transport, "192.0.2.2:40002", B);
+        exchange(&mut recording, old, [1]);
+        recording.reset(old, 0.5);
+        exchange(
+            &mut recording,
+            steady,
+            (10..1200).step_by(10).chain(1191..1195 + place_in_burst / 2),
+        );
+        let new = recording.join(transport, "192.0.2.3:40003", B);
+        recording.sender(new, true).next = recording.sender(old, true).next;
+        recording.send(new, true, 121.0, &request(1));
+        recording.sender(old, true).next = recording.sender(new, true).next;
+        recording.send(old, true, 121.0, &request(2));
+        let last = run(&recording).connections.pop().unwrap();
+        assert_eq!((last.id.ends()[0].0, last.addresses[0]), (6, A.parse().unwrap()));
     }
 }
 

@@ -4,7 +4,16 @@ use crate::diameter::{LoadValues, Name, RequestClass, ResultCode};
 use crate::net::End;
 use crate::track::journal::{AnswerShape, Asked, Leg, Onward, Received, RequestShape, Upstream};
 
+/// A wrong length would change no result, and only make reading slow.
+fn assert_can_be_scouted(mut bytes: &[u8]) {
+    while bytes[0] == CONTENT {
+        take::<(u64, Overload)>(&mut bytes).unwrap();
+    }
+    assert!(bytes[0] == ANY || usize::from(bytes[1]) == bytes.len(), "{bytes:?}");
+}
+
 fn assert_reads_back(encoder: &mut Encoder, decoder: &mut Decoder, record: Record) {
+    assert_can_be_scouted(&encoder.bytes);
     let mut read = Vec::new();
     decoder.take_all(encoder, &mut read);
     assert_eq!(format!("{read:?}"), format!("{:?}", [record]));
