@@ -152,23 +152,31 @@ fn both_transports_give_messages_and_their_close() {
 
 #[test]
 fn a_packet_of_a_forgotten_connection_is_not_given_to_the_one_that_took_its_place() {
-    for (transport, place_in_burst) in TRANSPORTS.into_iter().flat_map(|t| [(t, 0), (t, 8)]) {
-        let (mut recording, old) = connected(transport);
-        let steady = recording.connect(transport, "192.0.2.2:40002", B);
-        exchange(&mut recording, old, [1]);
-        recording.reset(old, 0.5);
-        exchange(
-            &mut recording,
-            steady,
-            (10..1200).step_by(10).chain(1191..1195 + place_in_burst / 2),
-        );
-        let new = recording.join(transport, "192.0.2.3:40003", B);
-        recording.sender(new, true).next = recording.sender(old, true).next;
-        recording.send(new, true, 121.0, &request(1));
-        recording.sender(old, true).next = recording.sender(new, true).next;
-        recording.send(old, true, 121.0, &request(2));
-        let last = run(&recording).connections.pop().unwrap();
-        assert_eq!((last.id.ends()[0].0, last.addresses[0]), (6, A.parse().unwrap()));
+    const C: &str = "192.0.2.2:40002";
+    const D: &str = "192.0.2.3:40003";
+    let copy_numbers = |recording: &mut Recording, from, to| {
+        for is_a in [true, false] {
+            recording.sender(to, is_a).next = recording.sender(from, is_a).next;
+        }
+    };
+    for transport in TRANSPORTS {
+        // Some of these put the change of place and the late packet in one burst.
+        for padding in 1..=8 {
+            let (mut recording, old) = connected(transport);
+            let steady = recording.connect(transport, C, B);
+            exchange(&mut recording, old, [1]);
+            recording.reset(old, 0.5);
+            // A closed connection is kept for two minutes, and a pause would end the burst.
+            exchange(&mut recording, steady, (10..1190).step_by(5).chain(1200 - padding..1200));
+            let new = recording.join(transport, D, B);
+            copy_numbers(&mut recording, old, new);
+            exchange(&mut recording, new, [1206, 1207]);
+            copy_numbers(&mut recording, new, old);
+            exchange(&mut recording, old, [1208]);
+            let clients: Vec<_> =
+                run(&recording).connections.iter().map(|c| c.addresses[0]).collect();
+            assert_eq!(clients, [A, C, D, A].map(|address| address.parse().unwrap()));
+        }
     }
 }
 
