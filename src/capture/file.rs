@@ -112,11 +112,12 @@ impl CaptureFile {
     }
 
     /// Moves through the ordinary packets that the buffer holds, as far as the position `limit`.
-    /// `merged` is the clock of all files.
+    /// `merged` is the clock of all files, and `total` their count of packets.
     #[inline(always)]
     pub fn frames_at_hand(
         &mut self,
         merged: &mut Clock,
+        total: &mut u64,
         limit: Timestamp,
     ) -> impl Iterator<Item = Frame<'_>> {
         let CaptureFile {
@@ -124,7 +125,7 @@ impl CaptureFile {
         } = self;
         let (format, others) = (&*format, format.numbered_blocks());
         let mut rest = buffer.unread().get(record.size..).unwrap_or_default();
-        std::iter::from_fn(
+        Inlined(
             #[inline(always)]
             move || {
                 let next = match format {
@@ -139,6 +140,7 @@ impl CaptureFile {
                 clock.tick_if_usual(own);
                 // The next `advance` passes over all of these with the current record.
                 (*timestamp, *packets, record.size) = (own, *packets + 1, record.size + next.size);
+                *total += 1;
                 let (frame, data) = (FrameId::new(*index, *packets + others), &rest[next.data]);
                 rest = &rest[next.size..];
                 let stamp = Stamp { frame, timestamp: own, clock: merged.tick_judged(position) };
@@ -226,5 +228,18 @@ impl CaptureFile {
             at = at.saturating_add(size);
         }
         following
+    }
+}
+
+/// Like [`std::iter::from_fn`], but its items stay in registers. A frame that is returned through
+/// memory stalls the processor when it is copied on.
+struct Inlined<F>(F);
+
+impl<T, F: FnMut() -> Option<T>> Iterator for Inlined<F> {
+    type Item = T;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<T> {
+        self.0()
     }
 }

@@ -43,7 +43,9 @@ impl Print {
 /// The hashes of a sound message, from which its [`Print`] is made.
 #[derive(Clone, Copy, Debug)]
 pub struct Scan {
-    kind: u64,
+    /// Never 0, so that an `Option<Scan>` fits two registers. Copying it through memory stalls
+    /// the processor.
+    kind: NonZeroU64,
     session: Option<NonZeroU64>,
 }
 
@@ -83,6 +85,7 @@ impl Scanner {
         let mut id = None;
         let kind = self.tables.walk(bytes, &mut id)?;
         self.kinds.prefetch(kind);
+        let kind = NonZeroU64::new(kind).unwrap_or(NonZeroU64::MIN);
         Some(Scan { kind, session: self.session(bytes, id) })
     }
 
@@ -95,10 +98,10 @@ impl Scanner {
     /// `scan` is the message's own, if that has been made already.
     #[inline(always)]
     pub fn print(&mut self, message: &Message<'_>, scan: Option<Scan>) -> Print {
-        let Some(Scan { kind: hash, session }) = scan.or_else(|| self.scan_if_whole(message))
-        else {
+        let Some(Scan { kind, session }) = scan.or_else(|| self.scan_if_whole(message)) else {
             return Print { session: self.session_of_damaged(message), ..Print::BLANK };
         };
+        let hash = kind.get();
         let known = self.kinds.get(hash, hash);
         let kind = known.map_or_else(|| self.number(hash), Kind);
         Print { kind, is_first: known.is_none(), session }
