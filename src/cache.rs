@@ -1,6 +1,7 @@
 //! Fetching memory before it is needed. The tables of a large capture outgrow the processor's
 //! cache, and waiting for them would take a third of a run.
 
+use std::mem::MaybeUninit;
 use std::rc::Rc;
 
 use foldhash::HashMap;
@@ -34,6 +35,17 @@ pub fn prefetch_shared<T>(value: &Rc<T>) {
     let counts = size_of::<[usize; 2]>();
     let start = Rc::as_ptr(value).cast::<u8>().wrapping_sub(counts);
     prefetch_bytes(start, counts + size_of::<T>(), align_of::<T>());
+}
+
+/// Empties a buffer that another core will fill again, and overwrites what it held. Where two cores
+/// share no cache, writing to a line that the other has only read takes far longer than to one
+/// that it has written: long enough to make two threads slower than one.
+pub fn clear_for_other_core<T>(values: &mut Vec<T>) {
+    let used = values.len();
+    values.clear();
+    let room = &mut values.spare_capacity_mut()[..used];
+    room.fill_with(MaybeUninit::zeroed);
+    std::hint::black_box(room);
 }
 
 /// Each entry is the top of a hash with a number below it, or 0 while it is free.

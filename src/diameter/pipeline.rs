@@ -7,7 +7,7 @@ use std::thread;
 use super::sketch::{Note, Sketch};
 use super::stream::{ConnectionEvent, WireEvent};
 use super::{Header, Kind, Message, Reading, Scanner, Source};
-use crate::processors;
+use crate::{cache, processors};
 
 /// Small enough to stay in the processor's cache, large enough to make handing it over cheap.
 const BATCH_NOTES: usize = 2048;
@@ -118,9 +118,9 @@ impl Batch {
                 None => break,
             }
         }
-        self.sketches.clear();
-        self.asides.clear();
-        self.samples.clear();
+        cache::clear_for_other_core(&mut self.sketches);
+        cache::clear_for_other_core(&mut self.asides);
+        cache::clear_for_other_core(&mut self.samples);
         self
     }
 }
