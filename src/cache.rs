@@ -1,5 +1,5 @@
-//! Fetching memory before it is needed. The tables of a large capture outgrow the processor's
-//! cache, and waiting for them would take a third of a run.
+//! Ways not to wait for memory. The tables of a large capture outgrow the processor's cache, and
+//! waiting for them would take a third of a run.
 
 use std::mem::MaybeUninit;
 use std::rc::Rc;
