@@ -43,7 +43,10 @@ pub fn read(
         reading
     };
     if !processors::several() {
-        return fill(&mut |batch| batch.drain(&mut sink));
+        return fill(&mut |batch| {
+            batch.give(&mut sink);
+            batch.cleared()
+        });
     }
     let (full_sender, full) = mpsc::sync_channel(BATCHES_IN_FLIGHT);
     let (spare_sender, spare) = mpsc::channel();
@@ -56,7 +59,8 @@ pub fn read(
             })
         });
         for batch in full {
-            _ = spare_sender.send(batch.drain(&mut sink));
+            batch.give(&mut sink);
+            _ = spare_sender.send(batch.cleared_for_other_core());
         }
         processors::join(reader)
     })
@@ -97,9 +101,8 @@ impl Batch {
         self.sketches.len() + self.asides.len() >= BATCH_NOTES || self.samples.len() >= BATCH_BYTES
     }
 
-    /// Returns itself empty, to be filled again.
     #[inline(never)]
-    fn drain(mut self, sink: &mut impl FnMut(Note<'_>)) -> Batch {
+    fn give(&self, sink: &mut impl FnMut(Note<'_>)) {
         let (mut given, mut asides) = (0, self.asides.iter());
         loop {
             let next = asides.next();
@@ -118,6 +121,16 @@ impl Batch {
                 None => break,
             }
         }
+    }
+
+    fn cleared(mut self) -> Batch {
+        self.sketches.clear();
+        self.asides.clear();
+        self.samples.clear();
+        self
+    }
+
+    fn cleared_for_other_core(mut self) -> Batch {
         cache::clear_for_other_core(&mut self.sketches);
         cache::clear_for_other_core(&mut self.asides);
         cache::clear_for_other_core(&mut self.samples);
