@@ -61,7 +61,7 @@ const NUMBER_MASK: u64 = 0xffff;
 /// Only 47 bits tell the hashes of one place apart. The chance that two of a full table are taken
 /// for each other is about one in 10^9.
 pub struct Numbers<const LINES: usize> {
-    lines: Box<[Line]>,
+    lines: Box<[Line; LINES]>,
     /// What did not fit its line.
     overflow: HashMap<u64, u32>,
     /// The lines in use, so that clearing costs no more than filling did.
@@ -71,7 +71,7 @@ pub struct Numbers<const LINES: usize> {
 impl<const LINES: usize> Default for Numbers<LINES> {
     fn default() -> Self {
         const { assert!(LINES <= 1 << u16::BITS) };
-        let lines = vec![Line::default(); LINES].into();
+        let lines = vec![Line::default(); LINES].try_into().ok().expect("it has that length");
         Numbers { lines, overflow: HashMap::default(), used: Vec::new() }
     }
 }
@@ -97,7 +97,7 @@ fn favourite(hash: u64) -> usize {
 impl<const LINES: usize> Numbers<LINES> {
     #[inline(always)]
     pub fn prefetch(&self, place: u64) {
-        prefetch_item(&self.lines, place as usize % LINES);
+        prefetch(&self.lines[place as usize % LINES]);
     }
 
     #[inline(always)]
@@ -106,6 +106,7 @@ impl<const LINES: usize> Numbers<LINES> {
         number_in(line.0[favourite(hash)], hash).or_else(|| self.search(line, hash))
     }
 
+    #[cold]
     #[inline(never)]
     fn search(&self, Line(entries): &Line, hash: u64) -> Option<u32> {
         let in_line = entries.iter().find_map(|&entry| number_in(entry, hash));
@@ -119,7 +120,7 @@ impl<const LINES: usize> Numbers<LINES> {
         let mut seats = [favourite(hash)].into_iter().chain(0..entries.len());
         match seats.find(|&seat| entries[seat] == 0) {
             Some(free) if u64::from(number) <= NUMBER_MASK => {
-                self.used.extend((*entries == [0; 8]).then_some(index as u16));
+                self.used.extend(entries.iter().all(|&entry| entry == 0).then_some(index as u16));
                 entries[free] = tag(hash) | u64::from(number);
             }
             _ => _ = self.overflow.insert(hash, number),

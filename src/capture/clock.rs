@@ -14,7 +14,6 @@ const DECADE: Time = Time::seconds(3_650 * 86_400);
 #[derive(Clone, Debug, Default)]
 pub struct Clock {
     origin: Option<Timestamp>,
-    /// The timestamp that `now` stands for.
     latest: Timestamp,
     now: Time,
     /// The last packet's timestamp, if it was passed over.
@@ -26,26 +25,39 @@ fn distance(a: Timestamp, b: Timestamp) -> Time {
     a.max(b) - a.min(b)
 }
 
+#[inline(always)]
+pub(super) fn is_usual(latest: Timestamp, next: Timestamp) -> bool {
+    next.0
+        .checked_sub(latest.0)
+        .is_some_and(|step| (-USUAL_DISORDER.0..=USUAL_STEP.0).contains(&step))
+}
+
 impl Clock {
     /// The time of the next packet, for a reader that cannot look ahead.
     pub fn tick(&mut self, timestamp: Timestamp) -> Time {
         self.tick_before(timestamp, &[])
     }
 
-    /// The time that the next packet would have, unless those that follow would help to judge it.
-    #[inline(always)]
-    pub fn usual_time(&self, timestamp: Timestamp) -> Option<Time> {
-        let step = timestamp.0.checked_sub(self.latest.0)?;
-        let is_usual = (-USUAL_DISORDER.0..=USUAL_STEP.0).contains(&step) && self.origin.is_some();
-        is_usual.then(|| self.now + Time(step.max(0)))
-    }
-
-    /// Takes the next packet's timestamp in, if it has a usual time.
+    /// Takes the next packet's timestamp in, unless those that follow would help to judge it.
     #[inline(always)]
     pub fn tick_if_usual(&mut self, timestamp: Timestamp) -> bool {
-        let Some(now) = self.usual_time(timestamp) else { return false };
-        (self.now, self.latest, self.doubted) = (now, self.latest.max(timestamp), None);
-        true
+        let is_usual = self.origin.is_some() && is_usual(self.latest, timestamp);
+        if is_usual {
+            self.run_to(timestamp);
+        }
+        is_usual
+    }
+
+    /// Takes in any number of packets, each a usual step from the latest before it.
+    #[inline(always)]
+    pub fn run_to(&mut self, timestamp: Timestamp) {
+        let latest = self.latest.max(timestamp);
+        (self.now, self.latest, self.doubted) = (self.now + (latest - self.latest), latest, None);
+    }
+
+    /// The timestamp that `now` stands for, once there has been a packet.
+    pub fn latest(&self) -> Option<Timestamp> {
+        self.origin.map(|_| self.latest)
     }
 
     /// The time of the next packet, given the timestamps of any few that follow it.

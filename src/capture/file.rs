@@ -3,6 +3,7 @@
 use pcap_parser::Linktype;
 use smallvec::SmallVec;
 
+use super::at_hand::{AtHand, Walk};
 use super::buffer::{Buffer, Stream};
 use super::error::Cause;
 use super::pcap::Pcap;
@@ -27,12 +28,20 @@ pub(super) enum Access {
     Pipe,
 }
 
-enum Format {
+pub(super) enum Format {
     Pcap(Pcap),
     Pcapng(Pcapng),
 }
 
 impl Format {
+    #[inline(always)]
+    pub fn at_hand(&self, bytes: &[u8]) -> Option<Record> {
+        match self {
+            Format::Pcap(pcap) => pcap.at_hand(bytes),
+            Format::Pcapng(pcapng) => pcapng.at_hand(bytes),
+        }
+    }
+
     #[inline(always)]
     fn numbered_blocks(&self) -> u64 {
         if let Format::Pcapng(pcapng) = self { pcapng.numbered_blocks } else { 0 }
@@ -111,43 +120,36 @@ impl CaptureFile {
         true
     }
 
-    /// Moves through the ordinary packets that the buffer holds, as far as the position `limit`.
-    /// `merged` is the clock of all files, and `total` their count of packets.
-    #[inline(always)]
-    pub fn frames_at_hand(
-        &mut self,
-        merged: &mut Clock,
-        total: &mut u64,
+    /// The ordinary packets that the buffer holds, as far as the position `limit`. `merged` is the
+    /// clock of all files, and `total` their count of packets. `None` unless that clock stands at
+    /// this file's position, and so would take the same steps.
+    pub fn frames_at_hand<'a>(
+        &'a mut self,
+        merged: &'a mut Clock,
+        total: &'a mut u64,
         limit: Timestamp,
-    ) -> impl Iterator<Item = Frame<'_>> {
+    ) -> Option<impl Iterator<Item = Frame<'a>>> {
+        let position = self.position();
+        let first = self.clock.latest().filter(|_| merged.latest() == Some(position))?;
+        let room = (limit - position).min(Time::MAX - merged.now().max(self.clock.now()));
         let CaptureFile {
             index, buffer, format, offset, clock, packets, record, timestamp, ..
         } = self;
-        let (format, others) = (&*format, format.numbered_blocks());
-        let mut rest = buffer.unread().get(record.size..).unwrap_or_default();
-        Inlined(
-            #[inline(always)]
-            move || {
-                let next = match format {
-                    Format::Pcap(pcap) => pcap.at_hand(rest),
-                    Format::Pcapng(pcapng) => pcapng.at_hand(rest),
-                }?;
-                let own = next.timestamp? + *offset;
-                let position = clock.origin()? + clock.usual_time(own)?;
-                if position > limit {
-                    return None;
-                }
-                clock.tick_if_usual(own);
+        let (rest, start) = (buffer.unread().get(record.size..)?, merged.now());
+        let frame = FrameId::new(*index, *packets + format.numbered_blocks());
+        let account = move |walk: &Walk<'_>| {
+            if let count @ 1.. = walk.frame.0 - frame.0 {
+                clock.run_to(walk.latest);
+                merged.run_to(position + (walk.latest - first));
+                (*timestamp, *packets, *total) = (walk.timestamp, *packets + count, *total + count);
                 // The next `advance` passes over all of these with the current record.
-                (*timestamp, *packets, record.size) = (own, *packets + 1, record.size + next.size);
-                *total += 1;
-                let (frame, data) = (FrameId::new(*index, *packets + others), &rest[next.data]);
-                rest = &rest[next.size..];
-                let stamp = Stamp { frame, timestamp: own, clock: merged.tick_judged(position) };
-                let Record { link, wire_length, .. } = next;
-                Some(Frame { stamp, link, data, wire_length, secrets: &[] })
-            },
-        )
+                record.size += rest.len() - walk.rest.len();
+            }
+        };
+        let (offset, latest, last) = (*offset, first, first + room);
+        let lead = start.0.wrapping_sub(first.0);
+        let walk = Walk { format, offset, rest, frame, timestamp: first, latest, last, lead };
+        (room >= Time::ZERO).then_some(AtHand { walk, account })
     }
 
     #[inline(never)]
@@ -228,18 +230,5 @@ impl CaptureFile {
             at = at.saturating_add(size);
         }
         following
-    }
-}
-
-/// Like [`std::iter::from_fn`], but its items stay in registers. A frame that is returned through
-/// memory stalls the processor when it is copied on.
-struct Inlined<F>(F);
-
-impl<T, F: FnMut() -> Option<T>> Iterator for Inlined<F> {
-    type Item = T;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<T> {
-        self.0()
     }
 }

@@ -120,7 +120,7 @@ impl Capture {
     pub fn frames_at_hand(&mut self) -> Option<impl Iterator<Item = Frame<'_>>> {
         let (_, file) = self.current.as_mut().filter(|_| self.ready.is_empty())?;
         let rival = self.waiting.front().map_or(Timestamp(i64::MAX), |&(first, ..)| first);
-        Some(file.frames_at_hand(&mut self.clock, &mut self.packets, rival))
+        file.frames_at_hand(&mut self.clock, &mut self.packets, rival)
     }
 
     pub fn summary(&self) -> CaptureSummary {

@@ -1,5 +1,6 @@
 //! Files, pipes, compression and merging: yields frames.
 
+mod at_hand;
 mod buffer;
 mod clock;
 mod decompress;

@@ -77,9 +77,17 @@ impl Pcap {
 
     #[inline(always)]
     fn record(&self, header: &[u8]) -> Record {
-        let (timestamp, size) = self.time_and_size(header);
-        let (data, wire_length) = (self.record_header_bytes..size, self.order.u32(header, 12));
-        Record { timestamp: Some(timestamp), link: self.link, data, wire_length, size }
+        let [seconds, ticks, length, wire_length] = self.order.words(header);
+        let fraction = i64::from(ticks) * self.nanoseconds_per_tick;
+        let timestamp = Some(Timestamp(i64::from(seconds) * 1_000_000_000 + fraction));
+        let size = self.record_header_bytes.saturating_add(length as usize);
+        Record {
+            timestamp,
+            link: self.link,
+            data: self.record_header_bytes..size,
+            wire_length,
+            size,
+        }
     }
 
     /// Files joined with `cat` repeat their header.
@@ -92,14 +100,7 @@ impl Pcap {
     /// Of the record that `bytes` starts with.
     pub fn peek(&self, bytes: &[u8]) -> Option<(Timestamp, usize)> {
         let header = bytes.get(..self.record_header_bytes)?;
-        (!self.is_file_header(header)).then(|| self.time_and_size(header))
-    }
-
-    #[inline(always)]
-    fn time_and_size(&self, header: &[u8]) -> (Timestamp, usize) {
-        let word = |at| self.order.u32(header, at);
-        let fraction = i64::from(word(4)) * self.nanoseconds_per_tick;
-        let timestamp = Timestamp(i64::from(word(0)) * 1_000_000_000 + fraction);
-        (timestamp, self.record_header_bytes.saturating_add(word(8) as usize))
+        let record = (!self.is_file_header(header)).then(|| self.record(header))?;
+        Some((record.timestamp?, record.size))
     }
 }
