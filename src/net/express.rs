@@ -1,69 +1,25 @@
 //! The short way for nearly every packet: one that comes just as expected, on a wanted connection
 //! with nothing missing. It leaves all as the long way would, in a third of the time.
 
-use pcap_parser::Linktype;
-
 use super::decode::Remainder;
 use super::flow::{Carrier, Flow, Outlet};
 use super::flows::Flows;
+use super::key::{Key, Kind};
 use super::packet::Header;
-use super::table::{Handle, Key, Kind};
+use super::table::Handle;
 use super::{Interest, Piece, Place, Protocol, Record, Session, Side, sctp};
-use crate::capture::{Frame, FrameId, Stamp};
-use crate::time::{Time, Timestamp};
+use crate::cache;
+use crate::capture::{Frame, Stamp};
 
-/// A frame, with what can be worked out before its turn comes.
+/// A whole TCP or SCTP packet under the usual layers, on a known connection: what can be worked
+/// out before its turn comes.
 #[derive(Clone, Copy)]
 pub(super) struct Arrival<'a, V> {
-    pub frame: Frame<'a>,
-    /// `None` unless it is a whole TCP or SCTP packet under the usual layers.
-    usual: Option<Usual<'a>>,
-    sender: Option<Handle>,
-    /// The version of the table in which `sender` was looked up.
-    version: u64,
-    preview: Option<V>,
-}
-
-#[derive(Clone, Copy)]
-struct Usual<'a> {
     header: Header,
     payload: &'a [u8],
-    /// The first bytes that the short way would give to the protocol.
-    leading: &'a [u8],
-    key: Key,
-    is_reversed: bool,
-}
-
-impl<'a, V> Arrival<'a, V> {
-    pub const NONE: Self = {
-        let stamp = Stamp { frame: FrameId(0), timestamp: Timestamp(0), clock: Time::ZERO };
-        let frame = Frame { stamp, link: Linktype::NULL, data: &[], wire_length: 0, secrets: &[] };
-        Arrival { frame, usual: None, sender: None, version: 0, preview: None }
-    };
-
-    #[inline(always)]
-    pub fn of(frame: &Frame<'a>) -> Self {
-        Arrival { frame: *frame, usual: Usual::of(frame), ..Self::NONE }
-    }
-}
-
-impl<'a> Usual<'a> {
-    #[inline(always)]
-    fn of(frame: &Frame<'a>) -> Option<Usual<'a>> {
-        let (Remainder { bytes, missing: 0, route }, header) = Remainder::of_usual(frame)? else {
-            return None;
-        };
-        let ((key, is_reversed), leading) = match header {
-            Header::Tcp(_) => (Key::undirected(Kind::Tcp, &route), bytes),
-            Header::Sctp { tag } => {
-                let chunks = sctp::leading_ack(bytes).map_or(bytes, |(_, rest)| rest);
-                let leading = sctp::leading_whole(chunks).map_or(&[][..], |(whole, _)| whole.bytes);
-                ((Key::directed(Kind::Sctp, &route, tag), false), leading)
-            }
-            Header::Exported(_) => return None,
-        };
-        Some(Usual { header, payload: bytes, leading, key, is_reversed })
-    }
+    /// It holds until the table's version changes.
+    sender: Handle,
+    preview: Option<V>,
 }
 
 impl<S: Session> Flow<S> {
@@ -74,41 +30,54 @@ impl<S: Session> Flow<S> {
 }
 
 impl<S: Session> Flows<S> {
+    /// Fills in the frame's arrival, and asks for the memory that [`Flows::express`] will need.
     #[inline(always)]
-    fn sender_of(&self, packet: &Usual) -> Option<Handle> {
-        Some(self.table.find(&packet.key)?.flipped(packet.is_reversed))
-    }
-
-    #[inline(always)]
-    pub fn look_up<V>(&self, arrival: &mut Arrival<V>) {
-        arrival.sender = arrival.usual.as_ref().and_then(|packet| self.sender_of(packet));
-        arrival.version = self.table.version();
-    }
-
-    /// Makes [`Flows::express`] quicker, if that comes a little later.
-    #[inline(always)]
-    pub fn prepare<P: Protocol>(&self, arrival: &mut Arrival<P::Preview>, protocol: &P) {
-        if let (Some(packet), Some(sender)) = (&arrival.usual, arrival.sender) {
-            self.table.get(sender.slot).into_iter().for_each(crate::cache::prefetch);
-            arrival.preview = protocol.preview(packet.leading);
-        }
+    pub fn foresee<'a, P: Protocol>(
+        &self,
+        frame: &Frame<'a>,
+        protocol: &P,
+        arrival: &mut Option<Arrival<'a, P::Preview>>,
+    ) {
+        *arrival = None;
+        Remainder::of_usual(
+            frame,
+            #[inline(always)]
+            |Remainder { bytes: payload, missing, route }, header| {
+                let ((key, is_reversed), leading) = match header {
+                    _ if missing > 0 => return None,
+                    Header::Tcp(_) => (Key::undirected(Kind::Tcp, &route), payload),
+                    Header::Sctp { tag } => {
+                        ((Key::directed(Kind::Sctp, &route, tag), false), first_record(payload))
+                    }
+                    Header::Exported(_) => return None,
+                };
+                let (found, preview) = self.table.find_during(
+                    key,
+                    #[inline(always)]
+                    || protocol.preview(leading),
+                )?;
+                let sender = found.flipped(is_reversed);
+                cache::prefetch(self.table.get(sender.slot)?);
+                *arrival = Some(Arrival { header, payload, sender, preview });
+                Some(())
+            },
+        );
     }
 
     /// `None`, with nothing changed, for a packet that must go the long way.
     #[inline(always)]
     pub fn express<P: Protocol<Session = S>>(
         &mut self,
-        arrival: &Arrival<P::Preview>,
+        frame: &Frame,
+        packet: &Arrival<P::Preview>,
         protocol: &mut P,
     ) -> Option<()> {
-        let (packet, stamp) = (arrival.usual.as_ref()?, &arrival.frame.stamp);
+        let (sender, stamp) = (packet.sender, &frame.stamp);
         if stamp.clock >= self.next_wake {
             return None;
         }
-        let is_current = arrival.version == self.table.version();
-        let sender = if is_current { arrival.sender } else { self.sender_of(packet) }?;
         let flow = self.table.get_mut(sender.slot).filter(|flow| flow.is_running())?;
-        let (bytes, side, mut preview) = (packet.payload, sender.side, arrival.preview);
+        let (bytes, side, mut preview) = (packet.payload, sender.side, packet.preview);
         match (packet.header, &mut flow.carrier) {
             (Header::Tcp(tcp), Carrier::Tcp(streams)) => {
                 let offset = streams.take_in_turn(side, tcp, bytes.len())?;
@@ -137,7 +106,7 @@ impl<S: Session> Flows<S> {
                         || protocol.skim(session, link, side, place, bytes, stamp) == 0
                     {
                         let (_, outlet) = flow.split(protocol, &mut self.quality.limits);
-                        give_record(outlet, side, whole, &arrival.frame);
+                        give_record(outlet, side, whole, frame);
                     }
                     chunks = rest;
                 }
@@ -147,6 +116,7 @@ impl<S: Session> Flows<S> {
         Some(())
     }
 
+    #[cold]
     #[inline(never)]
     fn rest_of_segment<P: Protocol<Session = S>>(
         &mut self,
@@ -164,6 +134,14 @@ impl<S: Session> Flows<S> {
     }
 }
 
+/// Empty unless the packet starts with a whole one, after any SACK.
+#[inline(always)]
+fn first_record(payload: &[u8]) -> &[u8] {
+    let chunks = sctp::leading_ack(payload).map_or(payload, |(_, rest)| rest);
+    sctp::leading_whole(chunks).map_or(&[], |(whole, _)| whole.bytes)
+}
+
+#[cold]
 #[inline(never)]
 fn give_record<P: Protocol>(
     mut outlet: Outlet<P>,
@@ -171,7 +149,7 @@ fn give_record<P: Protocol>(
     sctp::Whole { bytes, protocol, .. }: sctp::Whole<'_>,
     frame: &Frame,
 ) {
-    let Some((Remainder { route, .. }, _)) = Remainder::of_usual(frame) else { return };
+    let Some(route) = Remainder::of_usual(frame, |rest, _| Some(rest.route)) else { return };
     let stamp = frame.stamp;
     let record =
         Record { bytes, is_cut: false, protocol, addresses: None, stamp, earlier_frames: &[] };

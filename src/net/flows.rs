@@ -4,10 +4,11 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use super::flow::{Carrier, Flow};
+use super::key::{Key, Kind};
 use super::lookahead::{Clue, Mode, Question};
 use super::packet::{Header, Packet};
 use super::quality::{Census, Ported, WireQuality};
-use super::table::{Handle, Key, Kind, Table};
+use super::table::{Handle, Table};
 use super::{Closure, Protocol, Record, Session, Side, Transport};
 use crate::capture::Stamp;
 use crate::limits;

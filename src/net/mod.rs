@@ -8,6 +8,7 @@ mod flow;
 mod flows;
 mod fragments;
 mod holes;
+mod key;
 mod lookahead;
 mod network;
 mod packet;

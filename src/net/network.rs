@@ -14,9 +14,15 @@ use super::quality::Ported;
 use super::{Protocol, Session, WireQuality};
 use crate::capture::{Frame, FrameId, Stamp};
 use crate::limits;
-use crate::time::Time;
+use crate::time::{Time, Timestamp};
 
 const BURST: usize = 16;
+const NO_FRAME: Frame = {
+    let stamp = Stamp { frame: FrameId(0), timestamp: Timestamp(0), clock: Time::ZERO };
+    Frame { stamp, link: Linktype::NULL, data: &[], wire_length: 0, secrets: &[] }
+};
+
+type Queued<'a, V> = (Frame<'a>, Option<Arrival<'a, V>>);
 
 #[derive(Default)]
 pub struct Network<S> {
@@ -31,51 +37,80 @@ pub struct Network<S> {
 impl<S: Session> Network<S> {
     #[inline(always)]
     pub fn push<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
-        let mut arrival = Arrival::of(frame);
-        self.flows.look_up(&mut arrival);
-        self.take(&arrival, protocol);
+        let mut arrival = None;
+        self.flows.foresee(frame, protocol, &mut arrival);
+        self.take(frame, arrival.as_ref(), protocol);
+        self.last = Some(frame.stamp);
     }
 
-    /// Each step runs over a burst of frames, and asks for the memory that the next will need.
+    /// Each frame of a burst is looked at before the first is taken, so that none waits for memory.
     #[inline(always)]
     pub fn push_all<'a, P: Protocol<Session = S>>(
         &mut self,
         mut frames: impl Iterator<Item = Frame<'a>>,
         protocol: &mut P,
     ) {
-        let mut room = [Arrival::NONE; BURST];
+        let mut room = [(NO_FRAME, None); BURST];
         loop {
-            let mut count = 0;
-            while count < BURST
-                && let Some(frame) = frames.next()
-            {
-                room[count] = Arrival::of(&frame);
-                count += 1;
-            }
-            let burst = &mut room[..count];
-            burst.iter_mut().for_each(|arrival| self.flows.look_up(arrival));
-            burst.iter_mut().for_each(|arrival| self.flows.prepare(arrival, protocol));
-            burst.iter().for_each(|arrival| self.take(arrival, protocol));
+            let count = self.gather(&mut frames, &mut room, protocol);
+            self.take_burst(&room[..count], protocol);
             if count < BURST {
                 return;
             }
         }
     }
 
-    #[inline(always)]
-    fn take<P: Protocol<Session = S>>(&mut self, arrival: &Arrival<P::Preview>, protocol: &mut P) {
-        if self.lookahead.is_idle() && self.flows.express(arrival, protocol).is_some() {
-            self.lookahead.earn();
-        } else {
-            self.push_any(&arrival.frame, protocol);
+    #[inline(never)]
+    fn gather<'a, P: Protocol<Session = S>>(
+        &self,
+        frames: &mut impl Iterator<Item = Frame<'a>>,
+        room: &mut [Queued<'a, P::Preview>; BURST],
+        protocol: &P,
+    ) -> usize {
+        for (count, (frame, arrival)) in room.iter_mut().enumerate() {
+            let Some(next) = frames.next() else { return count };
+            *frame = next;
+            self.flows.foresee(&next, protocol, arrival);
         }
-        self.last = Some(arrival.frame.stamp);
+        BURST
     }
 
     #[inline(never)]
+    fn take_burst<P: Protocol<Session = S>>(
+        &mut self,
+        burst: &[Queued<P::Preview>],
+        protocol: &mut P,
+    ) {
+        let version = self.flows.table.version();
+        for (frame, arrival) in burst {
+            let is_current = self.flows.table.version() == version;
+            self.take(frame, arrival.as_ref().filter(|_| is_current), protocol);
+        }
+        self.last = burst.last().map(|(frame, _)| frame.stamp).or(self.last);
+    }
+
+    #[inline(always)]
+    fn take<P: Protocol<Session = S>>(
+        &mut self,
+        frame: &Frame,
+        arrival: Option<&Arrival<P::Preview>>,
+        protocol: &mut P,
+    ) {
+        if let Some(arrival) = arrival
+            && self.lookahead.is_idle()
+            && self.flows.express(frame, arrival, protocol).is_some()
+        {
+            self.lookahead.earn();
+        } else {
+            self.push_any(frame, protocol);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
     fn push_any<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
         let usual =
-            Remainder::of_usual(frame).map(|(rest, header)| (rest, Content::Transport(header)));
+            Remainder::of_usual(frame, |rest, header| Some((rest, Content::Transport(header))));
         let (rest, content) = usual.unwrap_or_else(|| Remainder::of(frame));
         // A length that only counts a checksum or padding which was left off cuts nothing.
         let is_short = frame.wire_length as usize > frame.data.len();

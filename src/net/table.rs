@@ -1,74 +1,14 @@
 //! Finds a connection's slot from a packet: by one exact key, or else among a few candidates.
 
-use std::hash::{Hash, Hasher};
-
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::Side;
-use super::packet::Route;
+use super::key::{Key, KeyMap};
 use crate::limits;
 
 /// Connections that are remembered under one loose key.
 const CANDIDATES: usize = 32;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
-    Tcp,
-    Sctp,
-    Exported,
-    /// Loose: addresses and ports, by any path.
-    TcpEnds,
-    SctpEnds,
-    /// Loose: ports and verification tag, from any address.
-    SctpTag,
-    /// Loose: the ports of a direction whose packets have not shown yet.
-    SctpAwaited,
-}
-
-#[derive(Clone, Copy, Debug, Eq)]
-pub(super) struct Key([u64; 6]);
-
-/// The derived comparison calls `memcmp`, which costs more than the rest of a lookup.
-impl PartialEq for Key {
-    #[inline(always)]
-    fn eq(&self, other: &Key) -> bool {
-        self.0.iter().zip(&other.0).all(|(own, other)| own == other)
-    }
-}
-
-impl Hash for Key {
-    #[inline(always)]
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.iter().for_each(|word| state.write_u64(*word));
-    }
-}
-
-impl Key {
-    #[inline(always)]
-    pub fn directed(kind: Kind, route: &Route, tag: u32) -> Key {
-        let Route { source, destination, ports, path, .. } = *route;
-        let ports = u64::from(ports[0]) << 24 | u64::from(ports[1]) << 8 | kind as u64;
-        let way = u64::from(path) << 32 | u64::from(tag);
-        let high = |address: u128| (address >> 64) as u64;
-        Key([source as u64, ports, destination as u64, way, high(source), high(destination)])
-    }
-
-    /// The same for both directions; also whether the route runs against it.
-    #[inline(always)]
-    pub fn undirected(kind: Kind, route: &Route) -> (Key, bool) {
-        let is_reversed = (route.source, route.ports[0]) > (route.destination, route.ports[1]);
-        (Key::directed(kind, &if is_reversed { route.reversed() } else { *route }, 0), is_reversed)
-    }
-
-    pub fn ends(kind: Kind, route: &Route) -> (Key, bool) {
-        Key::undirected(kind, &Route { path: 0, ..*route })
-    }
-
-    pub fn ports(kind: Kind, ports: [u16; 2], tag: u32) -> Key {
-        Key::directed(kind, &Route { ports, ..Route::default() }, tag)
-    }
-}
 
 /// A connection, and the side of it that sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,7 +32,7 @@ struct Slot<T> {
 pub(super) struct Table<T> {
     slots: Vec<Option<Box<Slot<T>>>>,
     free: Vec<u32>,
-    exact: HashMap<Key, Handle>,
+    exact: KeyMap<Handle>,
     loose: HashMap<Key, SmallVec<[Handle; 2]>>,
     /// Keys that were dropped because their connection had too many.
     pub forgotten_keys: u64,
@@ -128,7 +68,13 @@ impl<T> Table<T> {
 
     #[inline(always)]
     pub fn find(&self, key: &Key) -> Option<Handle> {
-        self.exact.get(key).copied()
+        self.exact.get(key)
+    }
+
+    /// The same, with `work` done while it waits for memory.
+    #[inline(always)]
+    pub fn find_during<R>(&self, key: Key, work: impl FnOnce() -> R) -> Option<(Handle, R)> {
+        self.exact.get_during(key, work)
     }
 
     /// Rises whenever [`Table::find`] might give a new answer.

@@ -2,17 +2,22 @@
 
 use etherparse::{Ipv4HeaderSlice, Ipv6HeaderSlice, TcpHeaderSlice, ip_number};
 
-use super::{Content, Fragment, Layer, Remainder, link, other};
+use super::{Content, Fragment, Layer, Remainder, link, other, transport};
 use crate::net::packet::{Header, TcpHeader, u16_at, u32_at};
 
 impl Remainder<'_> {
     #[inline(always)]
     pub(super) fn ip(&mut self) -> Option<Layer> {
-        if self.bytes.first()? >> 4 == 4 { self.ipv4() } else { self.ipv6() }
+        if self.is_ipv4() { self.ipv4() } else { self.ipv6() }
     }
 
     #[inline(always)]
-    fn ipv4(&mut self) -> Option<Layer> {
+    pub(super) fn is_ipv4(&self) -> bool {
+        self.bytes.first().is_some_and(|byte| byte >> 4 == 4)
+    }
+
+    #[inline(always)]
+    pub(super) fn ipv4(&mut self) -> Option<Layer> {
         let header = Ipv4HeaderSlice::from_slice(self.bytes).ok()?;
         self.route.source = header.source_addr().to_ipv6_mapped().to_bits();
         self.route.destination = header.destination_addr().to_ipv6_mapped().to_bits();
@@ -31,7 +36,7 @@ impl Remainder<'_> {
     }
 
     #[inline(always)]
-    fn ipv6(&mut self) -> Option<Layer> {
+    pub(super) fn ipv6(&mut self) -> Option<Layer> {
         let header = Ipv6HeaderSlice::from_slice(self.bytes).ok()?;
         self.route.source = header.source_addr().to_bits();
         self.route.destination = header.destination_addr().to_bits();
@@ -45,8 +50,8 @@ impl Remainder<'_> {
     #[inline(always)]
     pub(super) fn protocol(&mut self, number: u8) -> Option<Layer> {
         match etherparse::IpNumber(number) {
-            ip_number::TCP => self.tcp(),
-            ip_number::SCTP => self.sctp(),
+            ip_number::TCP => self.tcp().map(transport),
+            ip_number::SCTP => self.sctp().map(transport),
             ip_number::UDP => self.udp(),
             ip_number::IPV6_HOP_BY_HOP | ip_number::IPV6_ROUTE | ip_number::IPV6_DEST_OPTIONS => {
                 self.extension((usize::from(*self.bytes.get(1)?) + 1) * 8)
@@ -82,23 +87,23 @@ impl Remainder<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn tcp(&mut self) -> Option<Layer> {
+    pub(super) fn tcp(&mut self) -> Option<Header> {
         let tcp = TcpHeaderSlice::from_slice(self.bytes).ok()?;
         self.take(tcp.slice().len())?;
         self.route.ports = [tcp.source_port(), tcp.destination_port()];
-        Some(Layer::Last(Content::Transport(Header::Tcp(TcpHeader {
+        Some(Header::Tcp(TcpHeader {
             sequence: tcp.sequence_number(),
             ack: tcp.ack().then(|| tcp.acknowledgment_number()),
             syn: tcp.syn(),
             fin: tcp.fin(),
             rst: tcp.rst(),
-        }))))
+        }))
     }
 
     #[inline(always)]
-    pub(super) fn sctp(&mut self) -> Option<Layer> {
+    pub(super) fn sctp(&mut self) -> Option<Header> {
         let header = self.take(12)?;
         self.route.ports = [u16_at(header, 0)?, u16_at(header, 2)?];
-        Some(Layer::Last(Content::Transport(Header::Sctp { tag: u32_at(header, 4)? })))
+        Some(Header::Sctp { tag: u32_at(header, 4)? })
     }
 }

@@ -56,6 +56,10 @@ pub(super) struct Fragment {
     pub more: bool,
 }
 
+fn transport(header: Header) -> Layer {
+    Layer::Last(Content::Transport(header))
+}
+
 fn other(name: &'static str) -> Option<Layer> {
     Some(Layer::Last(Content::Other(name)))
 }
@@ -82,18 +86,41 @@ impl<'a> Remainder<'a> {
         (rest, content)
     }
 
-    /// The same for TCP or SCTP under the usual layers, which come off in a straight line.
+    /// The same for TCP or SCTP under the usual layers, which come off in a straight line. Each
+    /// version of IP and each transport gets a copy of `then`, fitted to it by the compiler.
     #[inline(always)]
-    pub fn of_usual(frame: &Frame<'a>) -> Option<(Remainder<'a>, Header)> {
+    pub fn of_usual<T>(
+        frame: &Frame<'a>,
+        then: impl FnOnce(Remainder<'a>, Header) -> Option<T>,
+    ) -> Option<T> {
         let mut rest = Remainder::whole(frame);
         rest.usual_link(frame.link)?;
-        let header = match rest.ip()? {
-            Layer::Protocol(number) if number == ip_number::TCP.0 => rest.tcp()?,
-            Layer::Protocol(number) if number == ip_number::SCTP.0 => rest.sctp()?,
-            _ => return None,
-        };
-        let Layer::Last(Content::Transport(header)) = header else { return None };
-        Some((rest, header))
+        if rest.is_ipv4() {
+            let layer = rest.ipv4()?;
+            rest.usual_transport(layer, then)
+        } else {
+            let layer = rest.ipv6()?;
+            rest.usual_transport(layer, then)
+        }
+    }
+
+    #[inline(always)]
+    fn usual_transport<T>(
+        mut self,
+        layer: Layer,
+        then: impl FnOnce(Remainder<'a>, Header) -> Option<T>,
+    ) -> Option<T> {
+        match layer {
+            Layer::Protocol(number) if number == ip_number::TCP.0 => {
+                let header = self.tcp()?;
+                then(self, header)
+            }
+            Layer::Protocol(number) if number == ip_number::SCTP.0 => {
+                let header = self.sctp()?;
+                then(self, header)
+            }
+            _ => None,
+        }
     }
 
     #[inline(never)]

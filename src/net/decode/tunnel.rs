@@ -17,7 +17,7 @@ impl Remainder<'_> {
             [_, 4789 | 4790 | 8472] => self.vxlan(),
             [_, 6081] => self.geneve(),
             [_, 2152] | [2152, _] => self.gtp(),
-            [_, 9899] | [9899, _] => self.sctp(),
+            [_, 9899] | [9899, _] => self.sctp().map(super::transport),
             [_, 6635] => Some(Layer::EtherType(link::MPLS)),
             [_, 4754] => self.gre(),
             // Four zeros mark key exchange (RFC 3948 §2.2).
@@ -30,7 +30,11 @@ impl Remainder<'_> {
             return tunnel;
         }
         *self = whole;
-        if sctp::is_packet(self.bytes) { self.sctp() } else { Some(Layer::Last(Content::Udp)) }
+        if sctp::is_packet(self.bytes) {
+            self.sctp().map(super::transport)
+        } else {
+            Some(Layer::Last(Content::Udp))
+        }
     }
 
     fn vxlan(&mut self) -> Option<Layer> {

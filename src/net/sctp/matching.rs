@@ -7,9 +7,10 @@ use super::Association;
 use super::chunk::{Chunk, chunks};
 use crate::net::flow::{Carrier, Flow};
 use crate::net::flows::Flows;
+use crate::net::key::{Key, Kind};
 use crate::net::lookahead::{Mode, Question};
 use crate::net::packet::{Header, Packet, Route};
-use crate::net::table::{Handle, Key, Kind};
+use crate::net::table::Handle;
 use crate::net::{Closure, Protocol, Session, Side, Transport};
 
 /// An acknowledgement this close to a TSN is no coincidence.

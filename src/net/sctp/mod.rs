@@ -12,9 +12,10 @@ use direction::Direction;
 use super::duplex::Duplex;
 use super::flow::{Carrier, Outlet};
 use super::flows::Flows;
+use super::key::{Key, Kind};
 use super::lookahead::{Clue, Mode, Question};
 use super::packet::Packet;
-use super::table::{Handle, Key, Kind};
+use super::table::Handle;
 use super::{Closure, Interest, Protocol, Session, Side};
 use crate::time::Time;
 

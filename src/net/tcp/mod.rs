@@ -7,9 +7,10 @@ use stream::Stream;
 use super::duplex::Duplex;
 use super::flow::{Carrier, Flow, Outlet};
 use super::flows::Flows;
+use super::key::{Key, Kind};
 use super::lookahead::{Clue, Mode, Question};
 use super::packet::{Packet, TcpHeader};
-use super::table::{Handle, Key, Kind};
+use super::table::Handle;
 use super::{Closure, Interest, Protocol, Session, Side, Transport};
 use crate::capture::Stamp;
 

@@ -1,0 +1,209 @@
+//! What a connection is found by.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use super::packet::Route;
+use crate::cache;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Tcp,
+    Sctp,
+    Exported,
+    /// Loose: addresses and ports, by any path.
+    TcpEnds,
+    SctpEnds,
+    /// Loose: ports and verification tag, from any address.
+    SctpTag,
+    /// Loose: the ports of a direction whose packets have not shown yet.
+    SctpAwaited,
+}
+
+#[derive(Clone, Copy, Debug, Eq)]
+struct Words<const N: usize>([u64; N]);
+
+/// The derived comparison calls `memcmp`, which costs more than the rest of a lookup.
+impl<const N: usize> PartialEq for Words<N> {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).all(|(own, other)| own == other)
+    }
+}
+
+impl<const N: usize> Hash for Words<N> {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.iter().for_each(|word| state.write_u64(*word));
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Key {
+    /// Each end's port and the low 32 bits of its address, the kind, the path and the tag.
+    low: Words<3>,
+    /// The rest of the addresses.
+    high: Words<3>,
+}
+
+/// An address and a port, as a key holds them.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Socket {
+    high: u128,
+    low: u64,
+}
+
+impl Socket {
+    #[inline(always)]
+    fn both(route: &Route) -> [Socket; 2] {
+        let socket = |address: u128, port| Socket {
+            high: address >> 32,
+            low: u64::from(address as u32) << 16 | u64::from(port),
+        };
+        [socket(route.source, route.ports[0]), socket(route.destination, route.ports[1])]
+    }
+}
+
+impl Key {
+    /// What IPv4 addresses have there, being mapped into IPv6.
+    const IPV4: Words<3> = Words([0xffff, 0xffff, 0]);
+
+    #[inline(always)]
+    fn new(kind: Kind, [from, to]: [Socket; 2], path: u32, tag: u32) -> Key {
+        let way = u64::from(path) << 32 | u64::from(tag);
+        let tops = ((from.high >> 64) << 32 | to.high >> 64) as u64;
+        Key {
+            low: Words([from.low, to.low | (kind as u64) << 48, way]),
+            high: Words([from.high as u64, to.high as u64, tops]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn directed(kind: Kind, route: &Route, tag: u32) -> Key {
+        Key::new(kind, Socket::both(route), route.path, tag)
+    }
+
+    /// The same for both directions; also whether the route runs against it.
+    #[inline(always)]
+    pub fn undirected(kind: Kind, route: &Route) -> (Key, bool) {
+        let [from, to] = Socket::both(route);
+        let is_reversed = from > to;
+        let ends = std::hint::select_unpredictable(is_reversed, [to, from], [from, to]);
+        (Key::new(kind, ends, route.path, 0), is_reversed)
+    }
+
+    pub fn ends(kind: Kind, route: &Route) -> (Key, bool) {
+        Key::undirected(kind, &Route { path: 0, ..*route })
+    }
+
+    pub fn ports(kind: Kind, ports: [u16; 2], tag: u32) -> Key {
+        Key::directed(kind, &Route { ports, ..Route::default() }, tag)
+    }
+}
+
+/// Keeps IPv4 keys apart, where they take half the time and memory.
+pub(super) struct KeyMap<T> {
+    /// Not a map, so that a lookup can be taken in two steps.
+    ipv4: HashTable<(Words<3>, T)>,
+    hasher: RandomState,
+    others: HashMap<Key, T>,
+}
+
+impl<T> Default for KeyMap<T> {
+    fn default() -> Self {
+        KeyMap {
+            ipv4: HashTable::new(),
+            hasher: RandomState::default(),
+            others: HashMap::default(),
+        }
+    }
+}
+
+impl<T: Copy> KeyMap<T> {
+    #[inline(never)]
+    pub fn get(&self, key: &Key) -> Option<T> {
+        if key.high != Key::IPV4 {
+            return self.others.get(key).copied();
+        }
+        let found = self.ipv4.find(self.hasher.hash_one(key.low), |entry| entry.0 == key.low);
+        found.map(|entry| entry.1)
+    }
+
+    /// The same, with what `work` gives. That runs while the entry comes from memory.
+    #[inline(always)]
+    pub fn get_during<R>(&self, key: Key, work: impl FnOnce() -> R) -> Option<(T, R)> {
+        let Key { low, high } = key;
+        let likely = if high == Key::IPV4 {
+            let entry = self.ipv4.iter_hash(self.hasher.hash_one(low)).next()?;
+            cache::prefetch(entry);
+            Some(entry)
+        } else {
+            None
+        };
+        let result = work();
+        match likely {
+            Some(&(words, value)) if words == low => Some((value, result)),
+            _ => Some((self.get(&Key { low, high })?, result)),
+        }
+    }
+
+    pub fn insert(&mut self, key: Key, value: T) -> Option<T> {
+        if key.high != Key::IPV4 {
+            return self.others.insert(key, value);
+        }
+        let (old, hash) = (self.remove(&key), |words| self.hasher.hash_one(words));
+        self.ipv4.insert_unique(hash(key.low), (key.low, value), |entry| hash(entry.0));
+        old
+    }
+
+    pub fn remove(&mut self, key: &Key) -> Option<T> {
+        if key.high != Key::IPV4 {
+            return self.others.remove(key);
+        }
+        let found = self.ipv4.find_entry(self.hasher.hash_one(key.low), |entry| entry.0 == key.low);
+        let ((_, value), _) = found.ok()?.remove();
+        Some(value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_bit_of_a_route_tells_connections_apart() {
+        for prefix in [0xffff << 32, 0x2001_0db8 << 96] {
+            let (source, destination) = (prefix | 1, prefix | 6);
+            let route = Route { source, destination, ports: [3868, 3868], ..Route::default() };
+            let changed = |bit: u32| {
+                let port = 1 << (bit % 16);
+                let short = [
+                    Route { path: 1 << (bit % 32), ..route },
+                    Route { ports: [3868 ^ port, 3868], ..route },
+                    Route { ports: [3868, 3868 ^ port], ..route },
+                ];
+                let long = [
+                    Route { source: source ^ 1 << bit, ..route },
+                    Route { destination: destination ^ 1 << bit, ..route },
+                ];
+                long.into_iter().chain(short)
+            };
+            let routes: std::collections::HashSet<_> = (0..128).flat_map(changed).collect();
+            let mut map = KeyMap::default();
+            for &route in &routes {
+                assert_eq!(map.insert(Key::undirected(Kind::Tcp, &route).0, route), None);
+            }
+            for route in routes {
+                let (key, is_reversed) = Key::undirected(Kind::Tcp, &route.reversed());
+                assert_ne!(is_reversed, Key::undirected(Kind::Tcp, &route).1);
+                assert_eq!(map.get(&Key::directed(Kind::Sctp, &route, 0)), None);
+                assert_eq!(map.get_during(key, || 1), Some((route, 1)));
+                assert_eq!((map.get(&key), map.remove(&key)), (Some(route), Some(route)));
+                assert_eq!((map.get(&key), map.get_during(key, || 1)), (None, None));
+            }
+        }
+    }
+}
