@@ -58,12 +58,9 @@ pub struct AvpHeader {
 impl AvpHeader {
     #[inline(always)]
     pub fn read(bytes: [u8; 8]) -> AvpHeader {
-        let word = u64::from_be_bytes(bytes);
-        AvpHeader {
-            code: (word >> 32) as u32,
-            flags: (word >> 24) as u8,
-            length: word as usize & 0xff_ffff,
-        }
+        let [a, b, c, d, flags, high, middle, low] = bytes;
+        let length = u32::from_be_bytes([flags, high, middle, low]) as usize & 0xff_ffff;
+        AvpHeader { code: u32::from_be_bytes([a, b, c, d]), flags, length }
     }
 
     /// No AVP code in use starts with a 1, but a message does.

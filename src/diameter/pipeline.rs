@@ -6,7 +6,7 @@ use std::thread;
 
 use super::sketch::{Note, Sketch};
 use super::stream::{ConnectionEvent, WireEvent};
-use super::{Header, Kind, Message, Reading, Scanner, Source};
+use super::{Kind, Reading, Scanner, Source};
 use crate::{cache, processors};
 
 /// Small enough to stay in the processor's cache, large enough to make handing it over cheap.
@@ -35,7 +35,7 @@ pub fn read(
                     |note| batch.push(note),
                 );
                 if batch.is_full() {
-                    batch = hand_over(std::mem::take(&mut batch));
+                    batch.exchange(hand_over);
                 }
             },
         );
@@ -68,7 +68,7 @@ pub fn read(
 
 /// A note other than a sketch.
 enum Aside {
-    Sample(Kind, Header, Range<usize>),
+    Sample(Kind, Range<usize>),
     Connection(ConnectionEvent),
 }
 
@@ -83,22 +83,36 @@ struct Batch {
 impl Batch {
     #[inline(always)]
     fn push(&mut self, note: Note<'_>) {
-        let aside = match note {
-            Note::Sketch(sketch) => return self.sketches.push(*sketch),
-            Note::Sample(kind, message) => {
-                let start = self.samples.len();
-                self.samples.extend_from_slice(message.bytes);
-                Aside::Sample(kind, message.header, start..self.samples.len())
-            }
-            Note::Connection(event) => Aside::Connection(*event),
-            Note::Upcoming(_) => return,
-        };
-        self.asides.push((self.sketches.len(), aside));
+        match note {
+            Note::Sketch(sketch) => self.sketches.push(*sketch),
+            Note::Sample(kind, bytes) => self.push_sample(kind, bytes),
+            Note::Connection(event) => self.push_event(event),
+            Note::Upcoming(_) => {}
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn push_sample(&mut self, kind: Kind, bytes: &[u8]) {
+        let start = self.samples.len();
+        self.samples.extend_from_slice(bytes);
+        self.asides.push((self.sketches.len(), Aside::Sample(kind, start..self.samples.len())));
+    }
+
+    #[inline(never)]
+    fn push_event(&mut self, event: &ConnectionEvent) {
+        self.asides.push((self.sketches.len(), Aside::Connection(*event)));
     }
 
     #[inline]
     fn is_full(&self) -> bool {
         self.sketches.len() + self.asides.len() >= BATCH_NOTES || self.samples.len() >= BATCH_BYTES
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn exchange(&mut self, hand_over: &mut dyn FnMut(Batch) -> Batch) {
+        *self = hand_over(std::mem::take(self));
     }
 
     #[inline(never)]
@@ -113,9 +127,8 @@ impl Batch {
             }
             given = place;
             match next {
-                Some((_, Aside::Sample(kind, header, bytes))) => {
-                    let bytes = &self.samples[bytes.clone()];
-                    sink(Note::Sample(*kind, &Message { header: *header, bytes }));
+                Some((_, Aside::Sample(kind, bytes))) => {
+                    sink(Note::Sample(*kind, &self.samples[bytes.clone()]));
                 }
                 Some((_, Aside::Connection(event))) => sink(Note::Connection(event)),
                 None => break,

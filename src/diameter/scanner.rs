@@ -1,12 +1,11 @@
 //! Tells kinds of message apart without decoding them: one walk checks a message's AVPs, and
 //! hashes those that the analysis reads.
 
-use std::hash::{BuildHasher, Hasher};
+use std::hint::cold_path;
 use std::num::NonZeroU64;
 
-use foldhash::quality::RandomState;
-
 use super::codes::avp;
+use super::fingerprint::Fingerprint;
 use super::overload::Dialect;
 use super::{Avp, AvpHeader, HEADER_BYTES, Header, Message, digest};
 use crate::cache::Numbers;
@@ -61,8 +60,7 @@ pub struct Scanner {
 struct Tables {
     /// By code, for AVPs with no vendor and with one.
     is_digested: [[bool; CODES]; 2],
-    keys: [u64; 2],
-    hasher: RandomState,
+    blank: Fingerprint,
     answers_need_session: bool,
 }
 
@@ -72,34 +70,25 @@ impl Scanner {
         for (vendor, code) in digest::avps_read(dialect) {
             is_digested[usize::from(vendor != 0)][code as usize % CODES] = true;
         }
-        let hasher = RandomState::default();
-        let keys = [0u8, 1].map(|seed| hasher.hash_one(seed));
         let answers_need_session = dialect.options.features_per_session;
-        let tables = Box::new(Tables { is_digested, keys, hasher, answers_need_session });
+        let blank = Fingerprint::random();
+        let tables = Box::new(Tables { is_digested, blank, answers_need_session });
         Scanner { tables, kinds: Numbers::default(), kind_count: 0 }
     }
 
     /// For all of a message's bytes; `None` if its AVPs are damaged or odd.
     #[inline(always)]
     pub fn scan(&self, bytes: &[u8]) -> Option<Scan> {
-        let mut id = None;
-        let kind = self.tables.walk(bytes, &mut id)?;
-        self.kinds.prefetch(kind);
-        let kind = NonZeroU64::new(kind).unwrap_or(NonZeroU64::MIN);
-        Some(Scan { kind, session: self.session(bytes, id) })
-    }
-
-    /// The same, for callers that seldom need it and should stay small.
-    #[inline(never)]
-    pub fn scan_apart(&self, bytes: &[u8]) -> Option<Scan> {
-        self.scan(bytes)
+        self.tables.walk(bytes).inspect(|scan| self.kinds.prefetch(scan.kind.get()))
     }
 
     /// `scan` is the message's own, if that has been made already.
     #[inline(always)]
     pub fn print(&mut self, message: &Message<'_>, scan: Option<Scan>) -> Print {
-        let Some(Scan { kind, session }) = scan.or_else(|| self.scan_if_whole(message)) else {
-            return Print { session: self.session_of_damaged(message), ..Print::BLANK };
+        let Some(Scan { kind, session }) =
+            scan.or_else(|| self.scan_if_whole(message.bytes, message.header.length))
+        else {
+            return Print { session: self.session_of_damaged(message.bytes), ..Print::BLANK };
         };
         let hash = kind.get();
         let known = self.kinds.get(hash, hash);
@@ -107,9 +96,10 @@ impl Scanner {
         Print { kind, is_first: known.is_none(), session }
     }
 
+    #[cold]
     #[inline(never)]
-    fn scan_if_whole(&self, message: &Message<'_>) -> Option<Scan> {
-        self.scan_apart(message.bytes.get(..message.header.length as usize)?)
+    fn scan_if_whole(&self, bytes: &[u8], length: u32) -> Option<Scan> {
+        self.scan(bytes.get(..length as usize)?)
     }
 
     #[cold]
@@ -124,79 +114,82 @@ impl Scanner {
     }
 
     #[cold]
-    fn session_of_damaged(&self, message: &Message<'_>) -> Option<NonZeroU64> {
+    fn session_of_damaged(&self, bytes: &[u8]) -> Option<NonZeroU64> {
+        let message = Message::parse(bytes)?;
         let is_session = |found: &Avp<'_>| (found.vendor, found.code) == (0, avp::SESSION_ID);
-        let last = message.avps().flatten().filter(is_session).last();
-        self.session(message.bytes, last.map(|session| session.data))
-    }
-
-    #[inline(always)]
-    fn session(&self, message: &[u8], id: Option<&[u8]>) -> Option<NonZeroU64> {
-        let is_needed = message.get(4)? & Header::REQUEST != 0 || self.tables.answers_need_session;
-        let mut hasher = self.tables.hasher.build_hasher();
-        hasher.write(id.filter(|_| is_needed)?);
-        NonZeroU64::new(hasher.finish())
+        let last = message.avps().flatten().filter(is_session).last()?;
+        self.tables.needs_session(message.header.flags).then(|| self.tables.blank.of(last.data))
     }
 }
 
 impl Tables {
     /// The hottest loop of the program, kept apart so that it has the registers to itself.
     #[inline(never)]
-    fn walk<'a>(&self, bytes: &'a [u8], session: &mut Option<&'a [u8]>) -> Option<u64> {
-        let (header, mut rest) = bytes.split_first_chunk::<HEADER_BYTES>()?;
-        let mut hash = self.mix(self.keys[0], *header[4..].first_chunk()?, [0; 8]);
+    fn walk(&self, bytes: &[u8]) -> Option<Scan> {
+        let header = bytes.first_chunk::<HEADER_BYTES>()?;
+        let (mut kind, mut session) = (self.blank, 0);
+        kind.add(&header[4..12]);
         // AVPs that are digested mostly stand together, so whole runs of them are hashed.
-        let mut run = rest;
-        while let Some((&header, body)) = rest.split_first_chunk() {
-            let AvpHeader { code, flags, length } = AvpHeader::read(header);
-            let padded = (length + 3) & !3;
-            if length < 8 || padded > rest.len() || AvpHeader::may_be_message(code) {
-                return None;
+        let (mut run, mut at, last_start) = (HEADER_BYTES, HEADER_BYTES, bytes.len() - 8);
+        while at <= last_start {
+            let start = at;
+            let AvpHeader { code, flags, length } = header_at(bytes, start)?;
+            at += (length + 3) & !3;
+            if length < 8 {
+                return damaged();
             }
-            let after = &rest[padded..];
-            let is_digested = if flags & Avp::VENDOR != 0 {
-                // A vendor of 0 is odd enough to be treated as damage.
-                if length < 12 || body.starts_with(&[0; 4]) {
+            if code as usize >= CODES {
+                cold_path();
+                if AvpHeader::may_be_message(code) {
                     return None;
                 }
-                self.is_digested[1][code as usize % CODES]
-            } else if code == avp::SESSION_ID {
-                *session = rest.get(8..length);
-                false
-            } else {
-                self.is_digested[0][code as usize % CODES]
-            };
-            if !is_digested {
-                hash = self.hash_run(hash, &run[..run.len() - rest.len()]);
-                run = after;
             }
-            rest = after;
+            if flags & Avp::VENDOR != 0 {
+                // A vendor of 0 is odd enough to be treated as damage.
+                if length < 12 || bytes[start + 8..].starts_with(&[0; 4]) {
+                    return damaged();
+                }
+                if self.is_digested[1][code as usize % CODES] {
+                    continue;
+                }
+            } else if self.is_digested[0][code as usize % CODES] {
+                continue;
+            } else if code == avp::SESSION_ID {
+                session = start;
+            }
+            if run < start {
+                kind.add(&bytes[run..start]);
+            }
+            run = at;
         }
-        rest.is_empty().then(|| self.hash_run(hash, run))
+        if at != bytes.len() {
+            return damaged();
+        }
+        if run < at {
+            kind.add(&bytes[run..]);
+        }
+        let (kind, needs_session) = (kind.finish(), self.needs_session(header[4]));
+        if session == 0 || !needs_session {
+            return Some(Scan { kind, session: None });
+        }
+        let id = bytes[session..].get(8..header_at(bytes, session)?.length)?;
+        Some(Scan { kind, session: Some(self.blank.of(id)) })
     }
 
-    /// For no AVPs or some whole ones.
     #[inline(always)]
-    fn hash_run(&self, mut hash: u64, mut run: &[u8]) -> u64 {
-        let Some(&last) = run.last_chunk() else { return hash };
-        hash ^= run.len() as u64;
-        while let Some((&first, rest)) = run.split_first_chunk() {
-            let Some((&second, rest)) = rest.split_first_chunk() else {
-                return self.mix(hash, first, last);
-            };
-            (hash, run) = (self.mix(hash, first, second), rest);
-        }
-        self.mix(hash, last, last)
+    fn needs_session(&self, message_flags: u8) -> bool {
+        message_flags & Header::REQUEST != 0 || self.answers_need_session
     }
+}
 
-    /// The step that foldhash takes. Its `Hasher` makes a call or buffers, and either costs as
-    /// much again.
-    #[inline(always)]
-    fn mix(&self, hash: u64, one: [u8; 8], other: [u8; 8]) -> u64 {
-        let factors = (hash ^ u64::from_ne_bytes(one), self.keys[1] ^ u64::from_ne_bytes(other));
-        let product = u128::from(factors.0) * u128::from(factors.1);
-        product as u64 ^ (product >> 64) as u64
-    }
+#[inline(always)]
+fn header_at(bytes: &[u8], at: usize) -> Option<AvpHeader> {
+    Some(AvpHeader::read(*bytes[at..].first_chunk()?))
+}
+
+#[cold]
+fn damaged() -> Option<Scan> {
+    None
 }
 
 #[cfg(test)]

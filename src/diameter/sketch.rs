@@ -6,7 +6,7 @@
 use std::num::NonZeroU64;
 
 use super::stream::{ConnectionEvent, Delivery, MessageId, WireEvent};
-use super::{Kind, Message, Print};
+use super::{Kind, Print};
 use crate::capture::Stamp;
 use crate::net::End;
 
@@ -26,7 +26,7 @@ pub struct Sketch {
 #[derive(Clone, Copy)]
 pub enum Note<'a> {
     /// The first message of a kind. Its own sketch follows.
-    Sample(Kind, &'a Message<'a>),
+    Sample(Kind, &'a [u8]),
     Sketch(&'a Sketch),
     Connection(&'a ConnectionEvent),
     /// Sketches that will come next, as far as they are known. It can be ignored.
@@ -43,7 +43,7 @@ impl Note<'_> {
         };
         let Print { kind, is_first, session } = print.unwrap_or(Print::BLANK);
         if is_first {
-            sink(Note::Sample(kind, message));
+            sink(Note::Sample(kind, message.bytes));
         }
         let (hop_by_hop, end_to_end) = (message.header.hop_by_hop, message.header.end_to_end);
         sink(Note::Sketch(&Sketch { id, stamp, sender, kind, hop_by_hop, end_to_end, session }));

@@ -6,7 +6,8 @@ use super::judge::Duty;
 use super::{Finding, Judge, Policy};
 use crate::diameter::Reading;
 use crate::processors;
-use crate::track::journal::{Reader, Record, ShapeId};
+use crate::time::Time;
+use crate::track::journal::{Answer, Journal, Reader, Record, ShapeId, Sighting};
 use crate::track::{Recorded, Scene, Tracker};
 
 pub struct Analysis {
@@ -26,41 +27,62 @@ pub struct Overview<'a> {
     pub reading: &'a Reading,
 }
 
-struct Sitting<'a> {
+/// A judge with the duty of this number, and so with a loop of its own.
+struct Sitting<'a, const DUTY: usize> {
     judge: Judge,
     scene: Scene<'a>,
 }
 
-impl Reader<io::Error> for Sitting<'_> {
-    #[inline(always)]
+impl<const DUTY: usize> Reader<io::Error> for Sitting<'_, DUTY> {
     fn visit(&mut self, record: &Record) -> io::Result<()> {
         self.judge.apply(&self.scene, record);
         Ok(())
     }
 
     #[inline(always)]
-    fn expect(&self, request: ShapeId, answer: ShapeId) {
-        self.judge.prefetch(request, answer);
+    fn request(&mut self, at: Sighting, shape: ShapeId, copy: Option<Sighting>) -> io::Result<()> {
+        self.judge.request(Duty::EACH[DUTY], &self.scene, at, shape, copy);
+        Ok(())
     }
+
+    #[inline(always)]
+    fn answer(&mut self, at: Sighting, answer: Answer) -> io::Result<()> {
+        self.judge.answer(Duty::EACH[DUTY], &self.scene, at, &answer);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn expect(&self, request: ShapeId, answer: ShapeId) {
+        self.judge.prefetch(Duty::EACH[DUTY], request, answer);
+    }
+}
+
+fn sit<const DUTY: usize>(
+    scene: Scene<'_>,
+    journal: &Journal,
+    policy: &Policy,
+    end: Time,
+) -> io::Result<Judge> {
+    let judge = Judge::with_duty(policy.clone(), Duty::EACH[DUTY]);
+    let mut sitting = Sitting::<DUTY> { judge, scene };
+    journal.read_to(&mut sitting)?;
+    sitting.judge.finish(&scene, end);
+    Ok(sitting.judge)
 }
 
 impl Analysis {
     /// Fails only if the journal cannot be read back from its temporary file.
     pub fn of(recorded: Recorded, policy: Policy) -> io::Result<Analysis> {
         let (scene, journal, end) = (recorded.scene(), &recorded.journal, recorded.end());
-        let sit = |duty| {
-            let mut sitting = Sitting { judge: Judge::with_duty(policy.clone(), duty), scene };
-            journal.read_to(&mut sitting)?;
-            let mut judge = sitting.judge;
-            judge.finish(&scene, end);
-            io::Result::Ok(judge)
-        };
         let judge = if !processors::several() {
-            sit(Duty::All)?
+            sit::<{ Duty::All as usize }>(scene, journal, &policy, end)?
         } else {
             thread::scope(|scope| {
-                let traffic = scope.spawn(|| sit(Duty::Traffic).map(Judge::into_traffic));
-                let mut judge = sit(Duty::Messages)?;
+                let traffic = scope.spawn(|| {
+                    sit::<{ Duty::Traffic as usize }>(scene, journal, &policy, end)
+                        .map(Judge::into_traffic)
+                });
+                let mut judge = sit::<{ Duty::Messages as usize }>(scene, journal, &policy, end)?;
                 judge.adopt_traffic(processors::join(traffic)?);
                 io::Result::Ok(judge)
             })?

@@ -1,12 +1,16 @@
 //! Asks the rules about each shape once, and acts on their answers for each message of that shape.
 
+use std::hint::cold_path;
+
+use smallvec::SmallVec;
+
 use super::announcement::{features_missing_in_answer, features_missing_in_request};
 use super::base::malformed_message;
 use super::docket::{Charge, Court};
 use super::peer::{peer_olr_missing, peer_support_missing};
 use super::reports::{olr_end_not_heard, olr_flapping, olr_without_request, realm_olr_conflict};
 use super::stateful::{Seen, Stateful};
-use super::{Check, Rule, Trust};
+use super::{Check, Trust};
 use crate::track::Sighting;
 use crate::track::hop::Hop;
 use crate::track::journal::RequestShape;
@@ -14,7 +18,8 @@ use crate::track::journal::RequestShape;
 /// What the rules remember from one message to the next.
 #[derive(Clone, Default)]
 pub struct Memory {
-    hop_rules: Vec<&'static Rule>,
+    hop_checks: Vec<HopCheck>,
+    trust_checks: Vec<TrustCheck>,
     in_request: features_missing_in_request::State,
     in_answer: features_missing_in_answer::State,
     peer_support: peer_support_missing::State,
@@ -25,6 +30,8 @@ pub struct Memory {
     pub flapping: olr_flapping::State,
 }
 
+type HopCheck = fn(&Hop<'_>) -> Option<Charge>;
+type TrustCheck = fn(&Hop<'_>, &Trust) -> Option<Charge>;
 type Cue<R> = Option<<R as Stateful>::Cue>;
 
 /// All that the rules make of one shape.
@@ -43,10 +50,23 @@ pub struct Brief {
 #[derive(Clone)]
 struct Charges(Vec<Charge>);
 
+impl Charges {
+    fn boxed(charges: Vec<Charge>) -> Option<Box<Charges>> {
+        (!charges.is_empty()).then(|| Box::new(Charges(charges)))
+    }
+}
+
 impl Memory {
     pub fn new() -> Memory {
-        let is_of_hop = |rule: &&Rule| matches!(rule.check, Check::Hop(_) | Check::Trust(_));
-        Memory { hop_rules: super::all().filter(is_of_hop).collect(), ..Memory::default() }
+        let mut memory = Memory::default();
+        for rule in super::all() {
+            match rule.check {
+                Check::Hop(check) => memory.hop_checks.push(check),
+                Check::Trust(check) => memory.trust_checks.push(check),
+                _ => {}
+            }
+        }
+        memory
     }
 
     /// How often a limit kept a stream of messages from being followed.
@@ -55,25 +75,21 @@ impl Memory {
     }
 
     pub fn brief(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>, trust: &Trust) -> Brief {
-        let whole = hop.content.damage.is_none();
+        if hop.content.damage.is_some() {
+            let charges = Charges::boxed(malformed_message::check(hop).into_iter().collect());
+            return Brief { charges, ..Brief::default() };
+        }
         let mut charges = Vec::new();
-        for rule in &self.hop_rules {
-            let charge = match rule.check {
-                _ if !whole && rule.id != malformed_message::RULE.id => continue,
-                Check::Hop(check) => check(hop),
-                Check::Trust(check) if !trust.is_empty() => check(hop, trust),
-                _ => continue,
-            };
-            if let Some(charge) = charge {
+        for check in &self.hop_checks {
+            if let Some(charge) = check(hop) {
                 charges.push(charge);
             }
         }
-        let charges = (!charges.is_empty()).then(|| Box::new(Charges(charges)));
-        if !whole {
-            return Brief { charges, ..Brief::default() };
+        if !trust.is_empty() {
+            charges.extend(self.trust_checks.iter().filter_map(|check| check(hop, trust)));
         }
         Brief {
-            charges,
+            charges: Charges::boxed(charges),
             in_request: self.in_request.cue(hop, request),
             in_answer: self.in_answer.cue(hop, request),
             peer_support: self.peer_support.cue(hop, request),
@@ -87,21 +103,31 @@ impl Memory {
     pub fn hear(
         &mut self,
         brief: &Brief,
-        seen: &Seen,
+        at: Sighting,
+        request: Option<Sighting>,
         received: Option<Sighting>,
         court: &mut Court<'_>,
     ) {
         #[inline(always)]
-        fn observe<R: Stateful>(rule: &mut R, cue: &Cue<R>, seen: &Seen, court: &mut Court<'_>) {
+        fn observe<R: Stateful>(
+            rule: &mut R,
+            cue: &Cue<R>,
+            seen: impl Fn() -> Seen,
+            court: &mut Court<'_>,
+        ) {
             if let Some(cue) = cue {
-                rule.observe(cue, seen, court);
+                rule.observe(cue, &seen(), court);
             }
         }
         if let Some(charges) = &brief.charges {
-            let context: smallvec::SmallVec<[Sighting; 2]> =
-                seen.request.into_iter().chain(received).collect();
-            charges.0.iter().for_each(|charge| court.file(charge, &context, seen.at));
+            cold_path();
+            let context: SmallVec<[Sighting; 2]> = request.into_iter().chain(received).collect();
+            for charge in &charges.0 {
+                court.file(charge, &context, at);
+            }
         }
+        // Made only where it is needed, which is seldom.
+        let seen = move || Seen { at, request };
         observe(&mut self.in_request, &brief.in_request, seen, court);
         observe(&mut self.in_answer, &brief.in_answer, seen, court);
         observe(&mut self.peer_support, &brief.peer_support, seen, court);

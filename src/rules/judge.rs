@@ -6,11 +6,10 @@ use super::brief::{Brief, Memory};
 use super::docket::{Charge, Court, Docket};
 use super::load::load_ignored;
 use super::reports::{olr_stale_repeat, olr_timed_out};
-use super::stateful::Seen;
 use super::{Check, Finding, Rule, Trust};
 use crate::time::{Time, Window};
 use crate::track::hop::Hop;
-use crate::track::journal::{Entry, Record, ShapeId};
+use crate::track::journal::{Answer, Entry, Record, ShapeId, Sighting};
 use crate::track::tables::{EventKind, Offer, Table};
 use crate::track::traffic::watch::Watch;
 use crate::track::traffic::{LoadMeter, Meter, Rejections};
@@ -46,6 +45,10 @@ pub(super) enum Duty {
     All,
     Messages,
     Traffic,
+}
+
+impl Duty {
+    pub const EACH: [Duty; 3] = [Duty::All, Duty::Messages, Duty::Traffic];
 }
 
 impl Judge {
@@ -84,12 +87,12 @@ impl Judge {
 
     /// For messages of these shapes.
     #[inline(always)]
-    pub(super) fn prefetch(&self, request: ShapeId, answer: ShapeId) {
+    pub(super) fn prefetch(&self, duty: Duty, request: ShapeId, answer: ShapeId) {
         self.replay.prefetch(answer);
-        if self.duty != Duty::Messages {
+        if duty != Duty::Messages {
             self.meter.prefetch(request, answer);
         }
-        if self.duty != Duty::Traffic {
+        if duty != Duty::Traffic {
             self.load_meter.prefetch(request);
             self.requests.prefetch(request);
             self.answers.prefetch(answer);
@@ -97,59 +100,104 @@ impl Judge {
     }
 
     /// Takes in the next record. What it changed in the tables is then in the replay's events.
-    #[inline(always)]
     pub fn apply(&mut self, scene: &Scene<'_>, record: &Record) {
-        self.replay.apply(scene, record);
-        if self.duty != Duty::Messages {
-            self.meter.apply(scene, &self.replay, record);
-        }
-        if self.duty == Duty::Traffic {
-            return self.follow_up(scene, record.at.time);
-        }
-        self.load_meter.apply(scene, &self.replay, record);
-        if !self.replay.offers().is_empty() {
-            self.check_offers(scene);
-        }
-        let (replay, memory, trust) = (&self.replay, &mut self.memory, &self.policy.trust);
-        let court = &mut court(scene, replay, &mut self.docket, &self.policy);
+        let (at, duty) = (record.at, self.duty);
         match &record.entry {
-            &Entry::Request { shape: id, received } => {
-                let brief = self.requests.get_or_make(id, || {
-                    let shape = replay.request(id);
-                    memory.brief(&Hop::of_request(scene, shape), Some(shape), trust)
-                });
-                memory.hear(brief, &Seen { at: record.at, request: None }, received, court);
-            }
-            &Entry::Answer { shape: id, received, request, .. } => {
-                let brief = self.answers.get_or_make(id, || {
-                    memory.brief(&Hop::of_answer(scene, replay.answer(id)), None, trust)
-                });
-                memory.hear(
-                    brief,
-                    &Seen { at: record.at, request: request.map(|asked| asked.at) },
-                    received,
-                    court,
-                );
-            }
+            &Entry::Request { shape, received } => self.request(duty, scene, at, shape, received),
+            Entry::Answer(answer) => self.answer(duty, scene, at, answer),
+            _ => self.other(scene, record),
+        }
+    }
+
+    /// `duty` is its own. As a constant, it lets the compiler leave the other part out.
+    #[inline(always)]
+    pub(super) fn request(
+        &mut self,
+        duty: Duty,
+        scene: &Scene<'_>,
+        at: Sighting,
+        shape: ShapeId,
+        received: Option<Sighting>,
+    ) {
+        self.replay.apply_request(scene, at, shape);
+        if duty != Duty::Traffic {
+            self.load_meter.count(scene, &self.replay, shape, at);
+        }
+        self.take_changes(duty, scene, at.time);
+        if duty != Duty::Traffic {
+            let brief = self.requests.get_or_make(shape, |id| {
+                let shape = self.replay.request(id);
+                self.memory.brief(&Hop::of_request(scene, shape), Some(shape), &self.policy.trust)
+            });
+            let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
+            self.memory.hear(brief, at, None, received, court);
+        }
+        self.follow_up(scene, at.time);
+    }
+
+    #[inline(always)]
+    pub(super) fn answer(&mut self, duty: Duty, scene: &Scene<'_>, at: Sighting, answer: &Answer) {
+        let &Answer { shape, ref loads, received, request } = answer;
+        self.replay.apply_answer(scene, at, shape, loads);
+        if duty != Duty::Messages
+            && let Some(asked) = request
+            && !asked.late
+        {
+            self.meter.count_answered(scene, &self.replay, &asked, shape, at.time);
+        }
+        self.take_changes(duty, scene, at.time);
+        if duty != Duty::Traffic {
+            let brief = self.answers.get_or_make(shape, |id| {
+                let hop = Hop::of_answer(scene, self.replay.answer(id));
+                self.memory.brief(&hop, None, &self.policy.trust)
+            });
+            let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
+            self.memory.hear(brief, at, request.map(|asked| asked.at), received, court);
+        }
+        self.follow_up(scene, at.time);
+    }
+
+    fn other(&mut self, scene: &Scene<'_>, record: &Record) {
+        self.replay.apply(scene, record);
+        if let Entry::Forget = record.entry {
+            self.reconsider();
+        }
+        if self.duty != Duty::Messages {
+            self.meter.note(scene, &self.replay, &record.entry);
+        }
+        self.take_changes(self.duty, scene, record.at.time);
+        let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
+        match &record.entry {
+            _ if self.duty == Duty::Traffic => {}
             Entry::Overdue(asked) => {
-                if let Some(charge) =
-                    request_unanswered::check(scene, replay.request(asked.shape), asked)
-                {
+                let request = self.replay.request(asked.shape);
+                if let Some(charge) = request_unanswered::check(scene, request, asked) {
                     court.file(&charge, &[], asked.at);
                 }
             }
             &Entry::Malformed(sender, fault) => {
                 court.file(&malformed_message::charge(scene, sender, fault), &[], record.at)
             }
-            Entry::Forget => {
-                self.requests.clear();
-                self.answers.clear();
-            }
             _ => {}
         }
         self.follow_up(scene, record.at.time);
     }
 
+    /// Passes on what the replay's last step, which brought it to `now`, did to the tables.
+    #[inline(always)]
+    fn take_changes(&mut self, duty: Duty, scene: &Scene<'_>, now: Time) {
+        if duty != Duty::Messages {
+            self.meter.advance(scene, &self.replay, now);
+        }
+        if duty != Duty::Traffic && !self.replay.events().is_empty() {
+            self.load_meter.observe(scene, self.replay.events());
+        }
+        if duty != Duty::Traffic && !self.replay.offers().is_empty() {
+            self.check_offers(scene);
+        }
+    }
+
+    #[cold]
     #[inline(never)]
     fn check_offers(&mut self, scene: &Scene<'_>) {
         let (replay, memory) = (&self.replay, &mut self.memory);
@@ -174,12 +222,7 @@ impl Judge {
     /// Lets time pass with no record.
     pub fn advance(&mut self, scene: &Scene<'_>, now: Time) {
         self.replay.advance(now);
-        if self.duty != Duty::Messages {
-            self.meter.advance(scene, &self.replay, now);
-        }
-        if self.duty != Duty::Traffic {
-            self.load_meter.observe(scene, self.replay.events());
-        }
+        self.take_changes(self.duty, scene, now);
         self.follow_up(scene, now);
     }
 
@@ -194,6 +237,7 @@ impl Judge {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn settle(&mut self, scene: &Scene<'_>, now: Time) {
         let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);

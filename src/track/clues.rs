@@ -202,6 +202,13 @@ impl Clues {
         if !recorded {
             self.ends[departure.index()].relays_unrecorded = true;
         }
+        if !self.relays(arrival, departure) {
+            self.add_relay(arrival, departure);
+        }
+    }
+
+    #[cold]
+    fn add_relay(&mut self, arrival: End, departure: End) {
         // Past the limit, one pair for each end is enough to group it.
         let has_room = self.relays.len() < limits::PATTERNS
             || !self.end(arrival).relays

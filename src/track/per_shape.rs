@@ -13,13 +13,15 @@ impl<T> Default for PerShape<T> {
 }
 
 impl<T> PerShape<T> {
+    /// `make` is given the shape. If it borrowed that from a record, the compiler would have to
+    /// keep every record in memory.
     #[inline(always)]
-    pub fn get_or_make(&mut self, shape: ShapeId, make: impl FnOnce() -> T) -> &T {
+    pub fn get_or_make(&mut self, shape: ShapeId, make: impl FnOnce(ShapeId) -> T) -> &T {
         let index = shape as usize;
-        if !matches!(self.0.get(index), Some(Some(_))) {
-            self.add(index, make);
+        if matches!(self.0.get(index), Some(Some(_))) {
+            return self.0[index].as_ref().expect("it was just seen");
         }
-        self.0[index].as_ref().expect("it was there, or has been added")
+        self.add(index, make)
     }
 
     #[inline(always)]
@@ -28,9 +30,12 @@ impl<T> PerShape<T> {
     }
 
     #[cold]
-    fn add(&mut self, index: usize, make: impl FnOnce() -> T) {
-        self.0.resize_with(self.0.len().max(index + 1), || None);
-        self.0[index] = Some(make());
+    #[inline(never)]
+    fn add(&mut self, index: usize, make: impl FnOnce(ShapeId) -> T) -> &T {
+        if index >= self.0.len() {
+            self.0.resize_with(index + 1, || None);
+        }
+        self.0[index].insert(make(index as ShapeId))
     }
 
     pub fn clear(&mut self) {

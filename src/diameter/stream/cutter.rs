@@ -245,8 +245,8 @@ impl Cutter {
 /// is not odd. It is flawless if its AVPs line up too.
 #[inline(always)]
 pub(super) fn split_message(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let &[1, high, middle, low] = bytes.first_chunk()? else { return None };
-    let length = u32::from_be_bytes([0, high, middle, low]) as usize;
+    // Any version but 1 makes it too long.
+    let length = u32::from_be_bytes(*bytes.first_chunk()?).wrapping_sub(1 << 24) as usize;
     let parts = bytes.split_at_checked(length).filter(|_| length <= limits::MESSAGE_BYTES)?;
     matches!(parts.1, [] | [1, ..]).then_some(parts)
 }

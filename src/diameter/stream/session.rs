@@ -146,8 +146,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             if !is_due {
                 break;
             }
-            let scan =
-                preview.take().or_else(|| self.reporter.scanner.as_ref()?.scan_apart(message));
+            let scan = preview.take().or_else(|| self.reporter.scanner.as_ref()?.scan(message));
             if scan.is_none() && !probe::avps_line_up(message) {
                 break;
             }

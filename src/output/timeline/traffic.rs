@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::output::document::{Context, Event, Traffic, What};
 use crate::time::Time;
-use crate::track::journal::{Asked, Entry, Record};
+use crate::track::journal::{Answer, Asked, Entry, Record};
 use crate::track::{NodeId, Replay, Scene};
 
 /// Past this many pairs of link and application in one interval, a link's new applications are
@@ -60,7 +60,7 @@ impl Sampler {
             &Entry::Request { shape, .. } | &Entry::Overdue(Asked { shape, .. }) => {
                 (replay.request(shape).sender, replay.request(shape).application)
             }
-            &Entry::Answer { shape, .. } => {
+            &Entry::Answer(Answer { shape, .. }) => {
                 (replay.answer(shape).sender.peer(), replay.answer(shape).application)
             }
             _ => return,
@@ -75,7 +75,7 @@ impl Sampler {
             || self.tallies.contains_key(&(from, to, Some(application)));
         let tally = self.tallies.entry((from, to, has_room.then_some(application))).or_default();
         match &record.entry {
-            Entry::Answer { shape, request, .. } => {
+            Entry::Answer(Answer { shape, request, .. }) => {
                 let result = replay.answer(*shape).result;
                 tally.answers += 1;
                 tally.errors += u64::from(result.is_failure());

@@ -16,7 +16,7 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+pub fn check(hop: &Hop<'_>) -> Option<Charge> {
     let Some(Damage::AvpLength { code, claimed, available }) = hop.content.damage else {
         return None;
     };

@@ -4,17 +4,19 @@
 //! judges nothing; tables and rules run over the journal once the nodes are known.
 
 mod codec;
+mod loads;
 mod shape;
 mod spool;
 
 use serde::{Deserialize, Serialize};
 
 use crate::capture::FrameId;
+use crate::diameter::Name;
 use crate::diameter::stream::{FramingFault, MessageId};
-use crate::diameter::{LoadValues, Name};
 use crate::net::End;
 use crate::time::Time;
 pub use codec::{Decoder, Encoder};
+pub use loads::Loads;
 pub use shape::{AnswerShape, Leg, Received, RequestShape, Upstream};
 pub use spool::Journal;
 
@@ -51,6 +53,23 @@ pub type ShapeId = u32;
 pub trait Reader<E> {
     fn visit(&mut self, record: &Record) -> Result<(), E>;
 
+    /// Most messages come by these two ways, since making a record of one and taking it apart again
+    /// costs as much as judging it.
+    #[inline(always)]
+    fn request(
+        &mut self,
+        at: Sighting,
+        shape: ShapeId,
+        received: Option<Sighting>,
+    ) -> Result<(), E> {
+        self.visit(&Record { at, entry: Entry::Request { shape, received } })
+    }
+
+    #[inline(always)]
+    fn answer(&mut self, at: Sighting, answer: Answer) -> Result<(), E> {
+        self.visit(&Record { at, entry: Entry::Answer(answer) })
+    }
+
     /// A chance to prefetch: a request or an answer of that shape will come soon. The other
     /// number is 0, which spares a branch that cannot be foreseen.
     fn expect(&self, _request: ShapeId, _answer: ShapeId) {}
@@ -77,12 +96,7 @@ pub enum Entry {
         /// The copy that its sender received.
         received: Option<Sighting>,
     },
-    Answer {
-        shape: ShapeId,
-        loads: LoadValues,
-        received: Option<Sighting>,
-        request: Option<Asked>,
-    },
+    Answer(Answer),
     /// A request has waited its time. An answer may still come.
     Overdue(Asked),
     /// The capture ended while this request waited.
@@ -105,6 +119,15 @@ pub enum Entry {
     DefineRequest(Box<RequestShape>),
     #[serde(skip)]
     DefineAnswer(Box<AnswerShape>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Answer {
+    pub shape: ShapeId,
+    pub loads: Loads,
+    /// The copy that its sender received.
+    pub received: Option<Sighting>,
+    pub request: Option<Asked>,
 }
 
 /// The request of a transaction that is over.

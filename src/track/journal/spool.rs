@@ -28,25 +28,26 @@ pub struct Journal {
 impl Journal {
     #[inline(always)]
     pub fn take_if_full(&mut self, encoder: &mut Encoder) {
-        if encoder.bytes.len() >= BLOCK_BYTES {
-            self.store(&mut encoder.bytes);
+        if encoder.waiting() >= BLOCK_BYTES {
+            self.store(encoder);
         }
     }
 
     pub fn take_last(&mut self, encoder: &mut Encoder) {
-        self.held.push(std::mem::take(encoder).bytes);
+        self.held.push(std::mem::take(encoder).take_block());
         self.progress = Progress::of(self.stored.iter().sum::<usize>() as u64);
     }
 
     #[cold]
-    fn store(&mut self, block: &mut Vec<u8>) {
+    #[inline(never)]
+    fn store(&mut self, encoder: &mut Encoder) {
+        let block = encoder.take_block();
         if self.trouble.is_none() {
-            self.trouble = self.write(block).err().map(|error| error.to_string());
+            self.trouble = self.write(&block).err().map(|error| error.to_string());
         }
         if self.trouble.is_some() {
-            self.held.push(block.clone());
+            self.held.push(block);
         }
-        block.clear();
     }
 
     fn write(&mut self, block: &[u8]) -> io::Result<()> {

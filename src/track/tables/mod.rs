@@ -4,10 +4,14 @@ mod ocs;
 mod plan;
 mod slots;
 
+use std::hint::cold_path;
+
 use foldhash::HashSet;
 
 use super::hop::Hop;
-use super::journal::{AnswerShape, Departure, Entry, Record, RequestShape, ShapeId, Sighting};
+use super::journal::{
+    AnswerShape, Departure, Entry, Loads, Record, RequestShape, ShapeId, Sighting,
+};
 use super::{Author, NodeId, PerShape, Scene};
 use crate::capture::FrameId;
 use crate::diameter::Name;
@@ -78,6 +82,7 @@ pub struct Offer {
 }
 
 impl Destination {
+    #[cold]
     #[inline(never)]
     fn deliver(
         &self,
@@ -133,7 +138,7 @@ impl Replay {
     pub fn advance(&mut self, now: Time) {
         self.events.clear();
         self.offers.clear();
-        if self.tables.ocs.next_expiry().is_some_and(|due| due <= now) {
+        if now >= self.tables.ocs.quiet_until() {
             self.expire(now);
         }
     }
@@ -146,56 +151,59 @@ impl Replay {
         }
     }
 
-    #[inline(always)]
-    pub fn apply(&mut self, scene: &Scene<'_>, record: &Record) {
-        let at = record.at;
-        self.advance(at.time);
-        let (plan, values) = match &record.entry {
-            &Entry::Request { shape: id, .. } if scene.dialect.reports_in_requests => {
-                let make = || {
-                    let shape = &self.requests[id as usize];
-                    self.tables.plan(&Hop::of_request(scene, shape), shape.origin_realm, [None; 2])
-                };
-                (self.request_plans.get_or_make(id, make), &[][..])
-            }
-            Entry::Answer { shape: id, loads, .. } => {
-                let make = || {
-                    let shape = &self.answers[*id as usize];
-                    self.tables.plan(
-                        &Hop::of_answer(scene, shape),
-                        shape.origin_realm,
-                        shape.target,
-                    )
-                };
-                (self.answer_plans.get_or_make(*id, make), &loads[..])
-            }
-            Entry::Request { .. } => return,
+    pub fn apply(&mut self, scene: &Scene<'_>, &Record { at, ref entry }: &Record) {
+        match entry {
+            Entry::Request { shape, .. } => self.apply_request(scene, at, *shape),
+            Entry::Answer(answer) => self.apply_answer(scene, at, answer.shape, &answer.loads),
             other => {
+                self.advance(at.time);
                 let kind = self.note(scene, other);
-                return self.events.extend(kind.map(|kind| Event::at(at, kind)));
+                self.events.extend(kind.map(|kind| Event::at(at, kind)));
             }
-        };
+        }
+    }
+
+    #[inline(always)]
+    pub fn apply_request(&mut self, scene: &Scene<'_>, at: Sighting, shape: ShapeId) {
+        self.advance(at.time);
+        if !scene.dialect.reports_in_requests {
+            return;
+        }
+        let plan = self.request_plans.get_or_make(shape, |id| {
+            let shape = &self.requests[id as usize];
+            self.tables.plan(&Hop::of_request(scene, shape), shape.origin_realm, [None; 2])
+        });
+        for destination in &plan.reports {
+            destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.offers);
+        }
+    }
+
+    #[inline(always)]
+    pub fn apply_answer(&mut self, scene: &Scene<'_>, at: Sighting, shape: ShapeId, loads: &Loads) {
+        self.advance(at.time);
+        let plan = self.answer_plans.get_or_make(shape, |id| {
+            let shape = &self.answers[id as usize];
+            self.tables.plan(&Hop::of_answer(scene, shape), shape.origin_realm, shape.target)
+        });
         for destination in &plan.reports {
             destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.offers);
         }
         for &(slot, index) in &plan.loads {
-            let (&key, held) = self.tables.loads.at_mut(slot);
-            let value = values.get(index as usize);
-            if let Some(&value) =
-                value.filter(|&&value| held.is_none_or(|held| held.value != value))
-            {
+            let (key, held) = self.tables.loads.at_mut(slot);
+            let is_new = |&value: &u16| held.is_none_or(|held| held.value != value);
+            if let Some(value) = loads.get(index as usize).filter(is_new) {
+                cold_path();
                 let entry = *held.insert(LoadEntry { value, since: at });
-                self.events.push(Event::at(at, EventKind::Load(key, entry)));
+                self.events.push(Event::at(at, EventKind::Load(*key, entry)));
             }
         }
     }
 
     /// Takes in a record that no table has a part in.
-    #[inline(never)]
     fn note(&mut self, scene: &Scene<'_>, entry: &Entry) -> Option<EventKind> {
         match entry {
-            Entry::DefineRequest(shape) => self.requests.push(RequestShape::clone(shape)),
-            Entry::DefineAnswer(shape) => self.answers.push(AnswerShape::clone(shape)),
+            Entry::DefineRequest(shape) => self.requests.push((**shape).clone()),
+            Entry::DefineAnswer(shape) => self.answers.push((**shape).clone()),
             Entry::Forget => {
                 self.requests.clear();
                 self.answers.clear();

@@ -197,6 +197,7 @@ pub struct Ocs {
     pub slots: Slots<OcsKey, Option<OcsEntry>>,
     /// At most one for each slot that is as early as its entry's expiry; the rest are stale.
     expiries: BinaryHeap<Reverse<(Time, Slot)>>,
+    quiet_until: Time,
 }
 
 impl Ocs {
@@ -241,6 +242,7 @@ impl Ocs {
 
     fn schedule(&mut self, expires: Time, slot: Slot) {
         self.expiries.push(Reverse((expires, slot)));
+        self.quiet_until = self.quiet_until.min(expires);
         if self.expiries.len() > 2 * self.slots.len() + 64 {
             let entries =
                 self.slots.numbered().filter_map(|(slot, _, entry)| Some((slot, (*entry)?)));
@@ -276,13 +278,19 @@ impl Ocs {
                 _ => {}
             }
         }
+        self.quiet_until = self.next_expiry().unwrap_or(Time::MAX);
         None
     }
 
     /// No entry expires before this.
-    #[inline]
     pub fn next_expiry(&self) -> Option<Time> {
         self.expiries.peek().map(|&Reverse((due, _))| due)
+    }
+
+    /// The same or earlier, and quicker to ask.
+    #[inline(always)]
+    pub fn quiet_until(&self) -> Time {
+        self.quiet_until
     }
 
     /// The entries that nodes hold.

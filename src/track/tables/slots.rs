@@ -15,7 +15,7 @@ use crate::limits;
 pub struct Slot(u32);
 
 /// What the last search for one key in one table found.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Bookmark {
     slot: Option<Slot>,
     /// The table's length then. A key that was absent stays so until the table grows.

@@ -32,7 +32,7 @@ impl Census {
         self.truncated += u64::from(gist.is_truncated);
         self.with_features += u64::from(gist.has_features);
         self.with_reports += u64::from(gist.has_reports);
-        self.with_loads += u64::from(!gist.loads.is_empty());
+        self.with_loads += u64::from(gist.has_loads);
         self.overfull += u64::from(gist.is_overfull);
     }
 }

@@ -7,9 +7,9 @@ use foldhash::quality::RandomState;
 
 use crate::diameter::codes::command::is_peer_control;
 use crate::diameter::overload::{Algorithm, Damage};
-use crate::diameter::{Digest, LoadValues, Name, Names, ResultCode};
+use crate::diameter::{Digest, Name, Names, ResultCode};
 use crate::limits;
-use crate::track::journal::{Leg, Received};
+use crate::track::journal::{Leg, Loads, Received};
 use crate::track::traffic::CommandId;
 
 /// The fields repeat what each message needs of the digest. There are thousands of kinds, and so
@@ -22,7 +22,7 @@ pub struct Gist {
     /// The serial numbers of the content as it is, and of its anonymous form.
     serial: u64,
     pub anonymous_serial: u64,
-    pub loads: LoadValues,
+    pub loads: Loads,
     pub command: u32,
     pub command_id: Cell<Option<CommandId>>,
     pub origin_host: Option<Name>,
@@ -45,6 +45,7 @@ pub struct Gist {
     pub has_origin_state: bool,
     pub has_features: bool,
     pub has_reports: bool,
+    pub has_loads: bool,
     pub has_rate_report: bool,
     /// It has more reports and loads than are read.
     pub is_overfull: bool,
@@ -78,7 +79,7 @@ impl Gist {
             sources: std::array::from_fn(|_| sources.next()),
             has_more_sources: sources.count() > 0,
             features_source: content.features_source(),
-            loads: digest.loads.clone(),
+            loads: Loads::new(&digest.loads),
             command: header.command,
             origin_host: digest.origin_host,
             destination_host: digest.destination_host,
@@ -96,6 +97,7 @@ impl Gist {
             is_cut: content.damage == Some(Damage::Cut),
             has_features: content.features.is_some(),
             has_reports,
+            has_loads: !digest.loads.is_empty(),
             has_rate_report: content.reports.iter().any(is_rate),
             is_overfull: content.damage.is_some()
                 && content.reports.len() + content.loads.len() >= limits::REPORTS_PER_MESSAGE,

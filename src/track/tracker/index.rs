@@ -11,6 +11,7 @@ const NONE: u32 = u32::MAX;
 struct Link {
     key: u64,
     next: u32,
+    chain: u32,
 }
 
 pub struct Index {
@@ -51,8 +52,8 @@ impl Index {
     /// Does nothing if the slot is no longer there.
     #[inline(always)]
     pub fn remove(&mut self, slot: u32) {
-        let Link { key, next } = self.links[slot as usize];
-        let chain = self.chain(key);
+        let Link { next, chain, .. } = self.links[slot as usize];
+        let chain = chain as usize;
         let mut at = self.heads[chain];
         if at == slot {
             return self.heads[chain] = next;
@@ -88,11 +89,12 @@ impl Index {
     /// Returns how many had this key already.
     #[inline(always)]
     fn append(&mut self, key: u64, slot: u32) -> usize {
-        self.links[slot as usize] = Link { key, next: NONE };
         let chain = self.chain(key);
+        self.links[slot as usize] = Link { key, next: NONE, chain: chain as u32 };
         let (mut at, mut alike) = (self.heads[chain], 0);
         if at == NONE {
             self.heads[chain] = slot;
+            return 0;
         }
         while let Some(link) = self.links.get_mut(at as usize) {
             alike += usize::from(link.key == key);
@@ -106,13 +108,13 @@ impl Index {
 
     #[cold]
     fn grow(&mut self, slot: u32) {
-        self.links.resize(slot as usize + 1, Link { key: 0, next: NONE });
+        self.links.resize(slot as usize + 1, Link { key: 0, next: NONE, chain: 0 });
         if self.links.len() * Self::SPREAD <= self.heads.len() {
             return;
         }
         let chains = (self.links.len() * Self::SPREAD).next_power_of_two();
         for mut at in std::mem::replace(&mut self.heads, vec![NONE; chains]) {
-            while let Some(&Link { key, next }) = self.links.get(at as usize) {
+            while let Some(&Link { key, next, .. }) = self.links.get(at as usize) {
                 self.append(key, at);
                 at = next;
             }

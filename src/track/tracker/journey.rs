@@ -55,7 +55,7 @@ pub struct Journeys<'a> {
 }
 
 impl Journeys<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn relative(&self, sketch: &Sketch, gist: &Gist) -> Option<Relative> {
         let (sender, new) = (sketch.sender, Copy::new(sketch.sender, gist));
         let (mut best, mut tied, mut child) = (None::<(Fit, Ticket, End)>, false, None);
@@ -67,7 +67,10 @@ impl Journeys<'_> {
                 continue;
             }
             let old = Copy::new(request.sender, &request.gist);
-            if request.parent.is_none() && self.fit(new, old) == Some(Fit::OneLonger) {
+            if old.route_length > new.route_length
+                && request.parent.is_none()
+                && self.fit(new, old) == Some(Fit::OneLonger)
+            {
                 child = Some(ticket);
             }
             let Some(fit) = self.fit(old, new) else { continue };
@@ -90,7 +93,7 @@ impl Journeys<'_> {
         parent.or(child.map(Relative::Child))
     }
 
-    #[inline]
+    #[inline(always)]
     fn fit(&self, parent: Copy, child: Copy) -> Option<Fit> {
         let arrival = parent.sender.peer();
         let by_route =

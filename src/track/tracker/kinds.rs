@@ -25,14 +25,16 @@ pub struct Kinds {
 }
 
 impl Kinds {
+    #[cold]
     #[inline(never)]
-    pub fn learn(&mut self, kind: Kind, sample: &Message<'_>, digester: &mut Digester) {
+    pub fn learn(&mut self, kind: Kind, sample: &[u8], digester: &mut Digester) {
+        let Some(message) = Message::parse(sample) else { return };
         let refused = digester.names.refused();
-        let digest = digester.digest(sample);
+        let digest = digester.digest(&message);
         let gist = self.gist(digest, false, &digester.names);
         self.gists.resize(self.gists.len().max(kind.index() + 1), None);
-        if digester.names.refused() > refused && sample.bytes.len() <= SAMPLE_BYTES {
-            self.unsettled.insert(kind, sample.bytes.into());
+        if digester.names.refused() > refused && sample.len() <= SAMPLE_BYTES {
+            self.unsettled.insert(kind, sample.into());
             (self.gists[kind.index()], self.first) = (None, Some(gist));
         } else {
             self.unsettled.remove(&kind);
@@ -70,7 +72,7 @@ impl Kinds {
     fn of_unsettled(&mut self, kind: Kind, digester: &mut Digester) -> Option<Rc<Gist>> {
         if self.first.is_none() {
             let sample = self.unsettled.remove(&kind)?;
-            self.learn(kind, &Message::parse(&sample)?, digester);
+            self.learn(kind, &sample, digester);
         }
         self.first.take().or_else(|| self.of_settled(kind))
     }

@@ -121,6 +121,7 @@ impl Tracker {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn connection(&mut self, event: ConnectionEvent) {
         match event {
@@ -172,6 +173,7 @@ impl Tracker {
         self.now.time = self.now.time.max(stamp.clock);
     }
 
+    #[cold]
     #[inline(never)]
     fn mark_late(&mut self, sent_by: Time) {
         while let Some(ticket) = self.pending.next_late(sent_by) {

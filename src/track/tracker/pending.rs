@@ -127,6 +127,7 @@ impl Pending {
     }
 
     /// Drops the tickets of answered requests, which are nearly all, and leaves room for more.
+    #[cold]
     #[inline(never)]
     fn sweep(&mut self) {
         self.fresh.retain(|ticket| self.slots[ticket.slot as usize].tenant == ticket.tenant);

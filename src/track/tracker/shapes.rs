@@ -62,6 +62,7 @@ impl Shapes {
         (known.unwrap_or_else(|| self.add(place, hash, gist.is_request)), known.is_none())
     }
 
+    #[cold]
     #[inline(never)]
     fn add(&mut self, place: u64, hash: u64, is_request: bool) -> ShapeId {
         let count = &mut self.counts[usize::from(is_request)];

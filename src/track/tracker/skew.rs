@@ -90,14 +90,17 @@ impl SkewDetector {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn answered(&mut self, request: &Request, at: Sighting) {
-        if self.wants_more(at)
-            && request.end_to_end.is_multiple_of(SAMPLING)
-            && let Some(passage) = self.passages.get_mut(&journey(request))
-            && passage.sent == request.at.time
-        {
-            passage.answered = Some(at.time);
+        if self.wants_more(at) && request.end_to_end.is_multiple_of(SAMPLING) {
+            self.complete(journey(request), request.at.time, at.time);
+        }
+    }
+
+    #[inline(never)]
+    fn complete(&mut self, journey: Journey, sent: Time, answered: Time) {
+        if let Some(passage) = self.passages.get_mut(&journey).filter(|old| old.sent == sent) {
+            passage.answered = Some(answered);
         }
     }
 }

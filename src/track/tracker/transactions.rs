@@ -41,11 +41,12 @@ impl Tracker {
             self.command(&request.gist).requests += 1;
         }
         let ticket = self.wait(request);
-        match relative {
-            Some(Relative::Parent(parent)) => self.join(parent, ticket),
-            Some(Relative::Child(child)) => self.join(ticket, child),
-            None => None,
+        let (parent, child) = match relative {
+            Some(Relative::Parent(parent)) => (parent, ticket),
+            Some(Relative::Child(child)) => (ticket, child),
+            None => return,
         };
+        self.join(parent, child);
     }
 
     #[inline(always)]
@@ -72,7 +73,7 @@ impl Tracker {
     }
 
     /// Notes that `child` relays `parent`.
-    #[inline]
+    #[inline(always)]
     fn join(&mut self, parent: Ticket, child: Ticket) -> Option<()> {
         let child = self.pending.get_mut(child)?;
         child.parent = Some(parent);
@@ -185,6 +186,7 @@ impl Tracker {
         id
     }
 
+    #[cold]
     #[inline(never)]
     fn define_request(&mut self, request: &Request) {
         let shape = request.shape();
@@ -201,6 +203,7 @@ impl Tracker {
         id
     }
 
+    #[cold]
     #[inline(never)]
     fn define_answer(&mut self, answer: &Answer<'_>) {
         let shape = answer.shape();

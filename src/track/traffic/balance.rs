@@ -13,7 +13,7 @@ use crate::diameter::overload::LoadType;
 use crate::limits;
 use crate::time::Time;
 use crate::track::journal::Sighting;
-use crate::track::tables::{LoadEntry, LoadKey, Slot, Slots, Tables};
+use crate::track::tables::{Bookmark, LoadEntry, LoadKey, Slot, Slots, Tables};
 use crate::track::{NodeId, Scene};
 
 /// Requests are weighed in rounds of at least this long and this many.
@@ -40,24 +40,28 @@ impl Share {
     }
 }
 
+/// What each request touches comes first, and so is in one line of the cache.
 #[derive(Clone, Debug)]
+#[repr(C, align(64))]
 pub struct NextHop {
+    pub sent: u64,
+    got_in_round: u64,
+    last_used: Time,
+    /// Its part of the split's `lately`.
+    lately: Lately,
+    present: bool,
     pub node: NodeId,
     /// Whether it was among the node's choices, over time.
     pub presence: Steps<bool>,
-    pub sent: u64,
     weighed: Share,
     /// Over the part that is fair to judge: while it was due less than an even share, and more.
     /// Kept apart, or a node that always splits evenly would be right on average.
     pub judged: [Share; 2],
-    present: bool,
-    last_used: Time,
     due: Option<f64>,
     /// The open round, and the one before, which counts only if this one shows no hop missing.
     rounds: [[Share; 2]; 2],
-    got_in_round: u64,
-    /// Its part of the split's `lately`.
-    lately: Lately,
+    /// Of its peer load and its host load, in the table of loads.
+    marks: [Cell<Bookmark>; 2],
 }
 
 /// A next hop in one split.
@@ -141,7 +145,7 @@ impl Balance {
     }
 
     /// Counts a request to `to`. `fair` says that nothing but load should have steered it.
-    #[inline]
+    #[inline(always)]
     pub fn count(
         &mut self,
         scene: &Scene<'_>,
@@ -214,6 +218,7 @@ impl Split {
     }
 
     /// The place of this hop, which is added if it is new.
+    #[cold]
     #[inline(never)]
     fn place(&mut self, scene: &Scene<'_>, to: NodeId, time: Time) -> Option<u16> {
         let index = match self.hops.iter().position(|hop| hop.node == to) {
@@ -236,6 +241,7 @@ impl Split {
                     rounds: Default::default(),
                     got_in_round: 0,
                     lately: Lately::default(),
+                    marks: Default::default(),
                 });
                 self.hops.len() - 1
             }
@@ -243,7 +249,7 @@ impl Split {
         u16::try_from(index).ok()
     }
 
-    #[inline]
+    #[inline(always)]
     fn choose(&mut self, scene: &Scene<'_>, to: &Receiver, time: Time) -> Option<usize> {
         to.place.set(to.place.get().or_else(|| self.place(scene, to.node, time)));
         let index = usize::from(to.place.get()?);
@@ -257,13 +263,18 @@ impl Split {
     }
 
     /// Works out each hop's due from the loads that `node` holds; none, unless it holds all.
+    #[cold]
     #[inline(never)]
     fn weigh(&mut self, scene: &Scene<'_>, tables: &Tables, node: NodeId, time: Time) {
         self.update_shares();
         let weight = |hop: &NextHop| {
             let source = scene.topology.name(hop.node)?;
-            let held = |kind| *tables.loads.get(&LoadKey { node, kind, source })?;
-            Some(f64::from(held(LoadType::PEER).or_else(|| held(LoadType::HOST))?.value))
+            let held =
+                |kind, mark| *tables.loads.get_marked(&LoadKey { node, kind, source }, mark)?;
+            let [peer, host] = &hop.marks;
+            Some(f64::from(
+                held(LoadType::PEER, peer).or_else(|| held(LoadType::HOST, host))?.value,
+            ))
         };
         let weights: Option<SmallVec<[f64; 16]>> =
             self.hops.iter().map(|hop| if hop.present { weight(hop) } else { Some(0.0) }).collect();
@@ -282,6 +293,7 @@ impl Split {
         self.even = (total > 0.0).then(|| 1.0 / present as f64);
     }
 
+    #[cold]
     #[inline(never)]
     fn close_round(&mut self, time: Time) {
         self.update_shares();

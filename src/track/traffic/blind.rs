@@ -33,11 +33,15 @@ pub struct Blindness {
 
 impl Blindness {
     /// The spans are widened to whole buckets.
-    #[inline]
+    #[inline(always)]
     pub fn of(&mut self, scene: &Scene<'_>, node: NodeId) -> BlindSpans<'_> {
         if scene.links.losses == 0 {
             return BlindSpans::default();
         }
+        self.with_losses(scene, node)
+    }
+
+    fn with_losses(&mut self, scene: &Scene<'_>, node: NodeId) -> BlindSpans<'_> {
         if self.losses != scene.links.losses {
             self.losses = scene.links.losses;
             self.nodes.retain(|_, _| false);

@@ -106,6 +106,7 @@ impl Episodes {
         }
     }
 
+    #[inline(never)]
     pub fn count_bucket(&mut self, bucket: &Bucket) {
         if self.open.is_empty() {
             return;

@@ -216,10 +216,9 @@ impl Buckets {
 
     #[inline(always)]
     pub fn add(&mut self, flow: Flow, sample: Sighting) {
-        let start = sample.time.floor(TICK).max(self.closed);
         let bucket = match self.open.back_mut() {
-            Some(newest) if newest.start == start => newest,
-            _ => self.bucket(start),
+            Some(newest) if (0..TICK.0).contains(&(sample.time - newest.start).0) => newest,
+            _ => self.bucket(sample.time.floor(TICK).max(self.closed)),
         };
         bucket.flows.push(Counted { flow, count: 1, sample });
         if bucket.flows.len() >= bucket.merge_at.max(Bucket::SMALL) {
@@ -227,6 +226,7 @@ impl Buckets {
         }
     }
 
+    #[cold]
     fn bucket(&mut self, start: Time) -> &mut Bucket {
         let later = self.open.iter().rev().take_while(|bucket| bucket.start > start).count();
         let index = self.open.len() - later;

@@ -6,7 +6,7 @@ use super::climate::{Climate, RAMP};
 use super::flow::TICK;
 use crate::net::End;
 use crate::time::Time;
-use crate::track::journal::{Entry, Record, RequestShape, ShapeId, Sighting};
+use crate::track::journal::{RequestShape, ShapeId, Sighting};
 use crate::track::tables::{Event, EventKind, Replay, Slot};
 use crate::track::{NodeId, PerShape, Scene};
 
@@ -38,19 +38,7 @@ impl LoadMeter {
         self.choices.prefetch(request);
     }
 
-    /// Takes in a record that `replay` has just applied.
-    #[inline(always)]
-    pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
-        match record.entry {
-            Entry::Request { shape, .. } => self.count(scene, replay, shape, record.at),
-            Entry::Forget => self.reconsider(),
-            _ => {}
-        }
-        if !replay.events().is_empty() {
-            self.observe(scene, replay.events());
-        }
-    }
-
+    #[cold]
     #[inline(never)]
     pub fn observe(&mut self, scene: &Scene<'_>, events: &[Event]) {
         for event in events {
@@ -92,9 +80,10 @@ impl LoadMeter {
         }
     }
 
+    /// Counts a request.
     #[inline(always)]
-    fn count(&mut self, scene: &Scene<'_>, replay: &Replay, shape: ShapeId, at: Sighting) {
-        let make = || Choice::of(scene, replay.request(shape), &mut self.balance);
+    pub fn count(&mut self, scene: &Scene<'_>, replay: &Replay, shape: ShapeId, at: Sighting) {
+        let make = |shape| Choice::of(scene, replay.request(shape), &mut self.balance);
         let Some(choice) = self.choices.get_or_make(shape, make) else { return };
         // Loss on one hop's link would make its share look small, and so would leaving out only
         // that hop's requests.

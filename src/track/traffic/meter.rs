@@ -9,7 +9,7 @@ use super::watch::Watch;
 use super::watches::Watches;
 use crate::net::End;
 use crate::time::Time;
-use crate::track::journal::{Asked, Entry, Record, ShapeId};
+use crate::track::journal::{Asked, Entry, ShapeId};
 use crate::track::tables::{Event, EventKind, Replay, Table};
 use crate::track::{PerShape, Scene};
 
@@ -48,22 +48,28 @@ impl Meter {
         self.answers.prefetch(answer);
     }
 
-    /// Takes in a record that `replay` has just applied.
+    /// Counts a transaction that an answer of this shape ended at `time`.
     #[inline(always)]
-    pub fn apply(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
-        match &record.entry {
-            Entry::Answer { shape, request: Some(asked), .. } if !asked.late => {
-                let response = *self
-                    .answers
-                    .get_or_make(*shape, || Response::of(scene, replay.answer(*shape)));
-                self.count_ending(scene, replay, asked, Ending::Answered(response, record.at.time));
-            }
+    pub fn count_answered(
+        &mut self,
+        scene: &Scene<'_>,
+        replay: &Replay,
+        asked: &Asked,
+        shape: ShapeId,
+        time: Time,
+    ) {
+        let response =
+            *self.answers.get_or_make(shape, |id| Response::of(scene, replay.answer(id)));
+        self.count_ending(scene, replay, asked, Ending::Answered(response, time));
+    }
+
+    /// Takes in an entry other than a message.
+    pub fn note(&mut self, scene: &Scene<'_>, replay: &Replay, entry: &Entry) {
+        match entry {
             Entry::Overdue(asked) => self.count_ending(scene, replay, asked, Ending::Overdue),
             Entry::Unfinished(asked) => self.count_ending(scene, replay, asked, Ending::Unfinished),
-            Entry::Forget => self.reconsider(),
             _ => {}
         }
-        self.advance(scene, replay, record.at.time);
     }
 
     /// Takes in the events of the replay's last step, which brought it to `now`.
@@ -78,6 +84,7 @@ impl Meter {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn observe(&mut self, scene: &Scene<'_>, events: &[Event]) {
         for event in events {
@@ -100,8 +107,8 @@ impl Meter {
 
     #[inline(always)]
     fn count_ending(&mut self, scene: &Scene<'_>, replay: &Replay, asked: &Asked, ending: Ending) {
-        let make = || {
-            let shape = replay.request(asked.shape);
+        let make = |shape| {
+            let shape = replay.request(shape);
             let metered =
                 || Metered { route: Route::of(scene, shape), receiver: shape.sender.peer() };
             scene.is_reported_on(shape.application).then(metered)

@@ -35,7 +35,7 @@ impl Outcomes {
     /// Longer waits count as this long in percentiles, which bounds the histogram.
     const LONGEST_MICROS: u64 = 600_000_000;
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, result: ResultCode, wait: Option<Time>, count: u64) {
         self.answers += count;
         match self.results.iter().position(|known| known.0 == result) {

@@ -14,6 +14,7 @@ use crate::track::{NodeId, PerNode, Scene};
 const INHERITED: Time = Time(Time::seconds(30).0 + RAMP.0);
 /// This many requests outside overload show what an agent throttles anyway.
 const FAIR_SAMPLE: u64 = 20;
+const LATEST: usize = 8;
 
 /// One agent's requests in one application, over one spell of overload.
 #[derive(Clone, Copy, Debug)]
@@ -52,13 +53,14 @@ struct Agent {
 #[derive(Clone, Default)]
 pub struct RejectionMeter {
     agents: Slots<(NodeId, u32), Agent>,
-    /// The application and the slot that each was last seen with.
-    latest: PerNode<Option<(u32, Slot)>>,
+    /// Each agent's latest applications, with their slots.
+    latest: PerNode<[Option<(u32, Slot)>; LATEST]>,
     blindness: Blindness,
 }
 
 impl RejectionMeter {
     /// Spells that are over go to `finished`.
+    #[inline(never)]
     pub fn count_bucket(
         &mut self,
         scene: &Scene<'_>,
@@ -68,7 +70,8 @@ impl RejectionMeter {
     ) {
         for counted in bucket.flows.iter().filter(|counted| counted.flow.route.receiver_relays) {
             let (route, count) = (&counted.flow.route, u64::from(counted.count));
-            let latest = self.latest.get_or_make(route.receiver, || None);
+            let latest = self.latest.get_or_make(route.receiver, || [None; LATEST]);
+            let latest = &mut latest[route.application as usize % LATEST];
             if latest.is_none_or(|(application, _)| application != route.application) {
                 let slot = self.agents.slot((route.receiver, route.application));
                 *latest = slot.map(|slot| (route.application, slot));

@@ -109,6 +109,7 @@ impl Watches {
             .for_each(|open| open.watch.may_rebalance |= open.watch.end.is_none());
     }
 
+    #[inline(never)]
     pub fn count_bucket(
         &mut self,
         scene: &Scene<'_>,
@@ -119,32 +120,39 @@ impl Watches {
         if self.count == 0 {
             return;
         }
-        let mut count = |node: NodeId, counted: &Counted, is_sender: bool| {
-            let application = counted.flow.route.application;
-            for open in self.by_node.get_mut(node).map_or(&mut [][..], |open| open) {
-                if open.application.is_some_and(|id| id != application) {
-                    continue;
-                }
-                if open.bucket != Some(bucket.start) {
-                    let weather =
-                        self.forecasts.of(climate, &open.watch, application, bucket.start);
-                    open.begin(tables, bucket.start, self.blindness.of(scene, node), weather);
-                }
-                match open.counting {
-                    Some(counting) if is_sender => open.watch.sent(counting, counted),
-                    Some(counting) => {
-                        let elsewhere = is_bound_elsewhere(scene, &open.watch, counted);
-                        open.watch.received(counting, counted, elsewhere);
-                    }
-                    None => {}
-                }
-            }
-        };
+        let context = (scene, tables, climate, bucket.start);
         for counted in &bucket.flows {
             let route = &counted.flow.route;
-            count(route.sender, counted, true);
+            self.count(&context, route.sender, route.application, |watch, counting| {
+                watch.sent(counting, counted)
+            });
             if route.receiver_relays {
-                count(route.receiver, counted, false);
+                self.count(&context, route.receiver, route.application, |watch, counting| {
+                    watch.received(counting, counted, is_bound_elsewhere(scene, watch, counted))
+                });
+            }
+        }
+    }
+
+    /// Calls `count` for each of the node's watches that counts this application in the bucket.
+    #[inline(always)]
+    fn count(
+        &mut self,
+        &(scene, tables, climate, bucket): &(&Scene<'_>, &Tables, &Climate, Time),
+        node: NodeId,
+        application: u32,
+        count: impl Fn(&mut Watch, Counting),
+    ) {
+        for open in self.by_node.get_mut(node).map_or(&mut [][..], |open| open) {
+            if open.application.is_some_and(|id| id != application) {
+                continue;
+            }
+            if open.bucket != Some(bucket) {
+                let weather = self.forecasts.of(climate, &open.watch, application, bucket);
+                open.begin(tables, bucket, self.blindness.of(scene, node), weather);
+            }
+            if let Some(counting) = open.counting {
+                count(&mut open.watch, counting);
             }
         }
     }

@@ -1,11 +1,10 @@
-//! Shapes' definitions: a head word and a sighting, then rows of 32-bit fields.
+//! Shapes' definitions: rows of 32-bit fields.
 
-use super::{ANSWER_SHAPE, CONTENT, Decoder, Encoder, REQUEST_SHAPE, head, words};
+use super::head::Form;
+use super::{ANSWER_SHAPE, CONTENT, Decoder, Encoder, REQUEST_SHAPE};
 use crate::diameter::{Content, Name, RequestClass, ResultCode};
 use crate::net::End;
-use crate::track::journal::{
-    AnswerShape, Entry, Leg, Received, Record, RequestShape, Sighting, Upstream,
-};
+use crate::track::journal::{AnswerShape, Entry, Leg, Received, RequestShape, Sighting, Upstream};
 
 /// In place of a content; a leg with no content is no leg.
 const ABSENT: u32 = u32::MAX;
@@ -27,7 +26,7 @@ fn unpack<const N: usize>(field: u32) -> [bool; N] {
 impl Encoder {
     pub fn define_request(&mut self, at: Sighting, shape: &RequestShape) {
         let leg = self.leg(&shape.leg);
-        self.begin(REQUEST_SHAPE, 12, at);
+        self.begin(REQUEST_SHAPE, at);
         self.row(leg);
         self.row([
             shape.sender.0,
@@ -44,7 +43,7 @@ impl Encoder {
         let request = shape.request.as_ref().map_or([ABSENT; 6], |request| self.leg(request));
         let upstream = shape.upstream.as_ref();
         let relayed = upstream.map_or(ABSENT, |upstream| self.store(&upstream.request));
-        self.begin(ANSWER_SHAPE, 21, at);
+        self.begin(ANSWER_SHAPE, at);
         self.row(leg);
         self.row(request);
         self.row([
@@ -60,15 +59,13 @@ impl Encoder {
         ]);
     }
 
-    /// `fields` counts those in all the rows that follow.
-    fn begin(&mut self, form: u8, fields: usize, at: Sighting) {
-        self.bytes.extend_from_slice(&head(form, 4 * 8 + fields * 4, 0).to_le_bytes());
-        self.bytes.extend_from_slice(<[i64; 3]>::from(at).map(i64::to_le_bytes).as_flattened());
-        self.previous = at;
+    fn begin(&mut self, form: u8, at: Sighting) {
+        self.head(Form::Other, 0, at);
+        self.tails.push(form);
     }
 
     fn row<const N: usize>(&mut self, fields: [u32; N]) {
-        self.bytes.extend_from_slice(fields.map(u32::to_le_bytes).as_flattened());
+        self.tails.extend_from_slice(fields.map(u32::to_le_bytes).as_flattened());
     }
 
     fn leg(&mut self, leg: &Leg) -> LegRow {
@@ -94,11 +91,6 @@ impl Encoder {
     }
 }
 
-fn begin(bytes: &mut &[u8]) -> Option<Sighting> {
-    let [_, sighting @ ..] = words::<4>(bytes)?;
-    Some(sighting.map(|word| word as i64).into())
-}
-
 fn row<const N: usize>(bytes: &mut &[u8]) -> Option<[u32; N]> {
     let (taken, rest) = bytes.split_at_checked(N * 4)?;
     *bytes = rest;
@@ -106,8 +98,8 @@ fn row<const N: usize>(bytes: &mut &[u8]) -> Option<[u32; N]> {
 }
 
 impl Decoder {
-    pub(super) fn request_shape(&self, bytes: &mut &[u8]) -> Option<Record> {
-        let (at, leg) = (begin(bytes)?, self.leg(row(bytes)?)?);
+    pub(super) fn request_shape(&self, bytes: &mut &[u8]) -> Option<Entry> {
+        let leg = self.leg(row(bytes)?)?;
         let [sender, application, origin_realm, host, realm, small] = row(bytes)?;
         let [host_routed, class, priority, _] = small.to_le_bytes();
         let shape = RequestShape {
@@ -121,11 +113,11 @@ impl Decoder {
             class: *RequestClass::ALL.get(usize::from(class))?,
             priority,
         };
-        Some(Record { at, entry: Entry::DefineRequest(Box::new(shape)) })
+        Some(Entry::DefineRequest(Box::new(shape)))
     }
 
-    pub(super) fn answer_shape(&self, bytes: &mut &[u8]) -> Option<Record> {
-        let (at, leg, request) = (begin(bytes)?, self.leg(row(bytes)?)?, self.leg(row(bytes)?));
+    pub(super) fn answer_shape(&self, bytes: &mut &[u8]) -> Option<Entry> {
+        let (leg, request) = (self.leg(row(bytes)?)?, self.leg(row(bytes)?));
         let [sender, application, realm, code, flags, host, aimed_realm, answerer, relayed] =
             row(bytes)?;
         let [experimental, error_bit, passed_on] = unpack(flags);
@@ -142,7 +134,7 @@ impl Decoder {
             target: [host, aimed_realm].map(Name::of_word),
             upstream: self.content(relayed).map(upstream),
         };
-        Some(Record { at, entry: Entry::DefineAnswer(Box::new(shape)) })
+        Some(Entry::DefineAnswer(Box::new(shape)))
     }
 
     fn leg(&self, [content, host, flags, routed_sources, hidden, copy]: LegRow) -> Option<Leg> {

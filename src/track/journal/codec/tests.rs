@@ -1,51 +1,77 @@
 use super::*;
 use crate::diameter::overload::{Features, Overload};
-use crate::diameter::{LoadValues, Name, RequestClass, ResultCode};
+use crate::diameter::{Name, RequestClass, ResultCode};
 use crate::net::End;
-use crate::track::journal::{AnswerShape, Asked, Leg, Onward, Received, RequestShape, Upstream};
+use crate::track::journal::{
+    Answer, AnswerShape, Asked, Leg, Loads, Onward, Received, RequestShape, Upstream,
+};
 
-/// A wrong length would change no result, and only make reading slow.
-fn assert_can_be_scouted(mut bytes: &[u8]) {
-    while bytes[0] == CONTENT {
-        take::<(u64, Overload)>(&mut bytes).unwrap();
-    }
-    assert!(bytes[0] == ANY || usize::from(bytes[1]) == bytes.len(), "{bytes:?}");
-}
-
-fn assert_reads_back(encoder: &mut Encoder, decoder: &mut Decoder, record: Record) {
-    assert_can_be_scouted(&encoder.bytes);
+fn assert_reads_back(encoder: &mut Encoder, decoder: &mut Decoder, records: &[Record]) {
     let mut read = Vec::new();
     decoder.take_all(encoder, &mut read);
-    assert_eq!(format!("{read:?}"), format!("{:?}", [record]));
+    assert_eq!(format!("{read:?}"), format!("{records:?}"));
+}
+
+/// Mostly within what the short forms hold, and now and then just past it or far off.
+fn step(random: &mut fastrand::Rng, bits: u32) -> u64 {
+    match random.u8(..40) {
+        0 => random.u64(..),
+        1 => 1 << bits,
+        2 => (1 << bits) - 1,
+        _ => random.u64(..1 << bits),
+    }
+}
+
+fn earlier(random: &mut fastrand::Rng, at: Sighting) -> Sighting {
+    at.moved([32, 16, 16].map(|bits| step(random, bits).wrapping_neg()))
+}
+
+fn write_message(random: &mut fastrand::Rng, encoder: &mut Encoder, at: Sighting) -> Entry {
+    let (shape, received) = (step(random, 16) as u32, random.bool().then(|| earlier(random, at)));
+    if random.bool() {
+        encoder.request(at, shape, received);
+        return Entry::Request { shape, received };
+    }
+    let (sender, new_host, new_realm) = (End(random.u32(..)), random.bool(), random.bool());
+    let request = (random.u8(..) > 20).then(|| Asked {
+        shape: step(random, 16) as u32,
+        at: earlier(random, at),
+        onward: random.bool().then_some(Onward { sender, new_host, new_realm }),
+        late: random.bool(),
+    });
+    let values: Vec<_> = (0..random.usize(..6)).map(|_| random.u16(..)).collect();
+    let loads = Loads::new(&values);
+    assert!((0..7).all(|index| loads.get(index) == values.get(index).copied()));
+    encoder.answer(at, shape, &loads, received, request);
+    Entry::Answer(Answer { shape, loads, received, request })
 }
 
 #[test]
 fn every_message_reads_back_however_far_its_sightings_are() {
-    let mut random = fastrand::Rng::with_seed(1);
-    let mut forms = [0; 3];
-    for _ in 0..5_000 {
-        let reach = 1 << random.u32(4..20);
-        let [previous, at, received, asked] = [(); 4]
-            .map(|()| Sighting::from([reach << 16, reach, reach].map(|most| random.i64(0..most))));
-        let (shape, received) = (random.u32(..), random.bool().then_some(received));
-        let (sender, new_host, new_realm) = (End(random.u32(..)), random.bool(), random.bool());
-        let onward = random.bool().then_some(Onward { sender, new_host, new_realm });
-        let asked = Asked { shape: random.u32(..), at: asked, onward, late: random.bool() };
-        let request = (random.u8(..) > 20).then_some(asked);
-        let loads: LoadValues = (0..random.usize(..6)).map(|_| random.u16(..)).collect();
-        let mut encoder = Encoder { previous, ..Encoder::default() };
-        let entry = if random.bool() {
-            encoder.request(at, shape, received);
-            Entry::Request { shape, received }
-        } else {
-            encoder.answer(at, shape, &loads, received, request);
-            Entry::Answer { shape, loads, received, request }
-        };
-        forms[usize::from(encoder.bytes[0])] += 1;
-        let mut decoder = Decoder { previous, ..Decoder::default() };
-        assert_reads_back(&mut encoder, &mut decoder, Record { at, entry });
+    let random = &mut fastrand::Rng::with_seed(1);
+    let (encoder, decoder) = (&mut Encoder::default(), &mut Decoder::default());
+    let (mut at, mut forms) = (Sighting::default(), [0; 4]);
+    for _ in 0..500 {
+        let mut records = Vec::new();
+        for _ in 0..random.usize(..40) {
+            let messages = if random.u8(..) > 20 { 1 } else { random.u64(..3) };
+            at = at.moved([step(random, 32), step(random, 14), messages]);
+            records.push(Record { at, entry: write_message(random, encoder, at) });
+        }
+        encoder.heads.iter().for_each(|&head| forms[Head::read(head).form() as usize] += 1);
+        assert_reads_back(encoder, decoder, &records);
     }
-    assert!(forms.iter().all(|&count| count > 500), "{forms:?}");
+    assert!(forms.iter().all(|&count| count > 1_000), "{forms:?}");
+}
+
+#[test]
+fn a_block_that_is_cut_short_is_an_error() {
+    let (random, mut encoder) = (&mut fastrand::Rng::with_seed(3), Encoder::default());
+    (1..20).for_each(|n| _ = write_message(random, &mut encoder, Sighting::from([n; 3])));
+    let block = encoder.take_block();
+    let read = |block| Decoder::default().read(block, &mut |_: &Record| io::Result::Ok(()));
+    assert!(read(&block).is_ok());
+    assert!((0..block.len() - PADDING).all(|length| read(&block[..length]).is_err()));
 }
 
 fn name(random: &mut fastrand::Rng) -> Option<Name> {
@@ -89,7 +115,7 @@ fn every_shape_reads_back_before_and_after_shapes_are_forgotten() {
         };
         encoder.define_request(at, &request);
         let entry = Entry::DefineRequest(Box::new(request));
-        assert_reads_back(encoder, decoder, Record { at, entry });
+        assert_reads_back(encoder, decoder, &[Record { at, entry }]);
         let upstream = Upstream { answerer: End(random.u32(..)), request: content(random) };
         let answer = AnswerShape {
             sender: End(random.u32(..)),
@@ -105,11 +131,11 @@ fn every_shape_reads_back_before_and_after_shapes_are_forgotten() {
         };
         encoder.define_answer(at, &answer);
         let entry = Entry::DefineAnswer(Box::new(answer));
-        assert_reads_back(encoder, decoder, Record { at, entry });
+        assert_reads_back(encoder, decoder, &[Record { at, entry }]);
         if round % 50 == 0 {
             let forget = Record { at, entry: Entry::Forget };
             encoder.write(&forget);
-            assert_reads_back(encoder, decoder, forget);
+            assert_reads_back(encoder, decoder, &[forget]);
         }
     }
 }
