@@ -58,9 +58,8 @@ pub struct AvpHeader {
 impl AvpHeader {
     #[inline(always)]
     pub fn read(bytes: [u8; 8]) -> AvpHeader {
-        let [a, b, c, d, flags, high, middle, low] = bytes;
-        let length = u32::from_be_bytes([flags, high, middle, low]) as usize & 0xff_ffff;
-        AvpHeader { code: u32::from_be_bytes([a, b, c, d]), flags, length }
+        let [code, rest] = [0, 1].map(|word| u32::from_be_bytes(bytes.as_chunks().0[word]));
+        AvpHeader { code, flags: (rest >> 24) as u8, length: rest as usize & 0xff_ffff }
     }
 
     /// No AVP code in use starts with a 1, but a message does.
