@@ -100,6 +100,21 @@ fn mostly_other(sink: &mut Sink) {
     });
 }
 
+/// The network, with a random Load-Value in each load report.
+fn restless_loads(sink: &mut Sink) {
+    const BEFORE_VALUE: [u8; 14] = [0, 0, 2, 0x8c, 0, 0, 0, 16, 0, 0, 0, 0, 0, 0];
+    let (mut random, mut changed) = (fastrand::Rng::with_seed(1), 0);
+    network(200.0).stream(|mut packet| {
+        let places: Vec<_> = memchr::memmem::find_iter(&packet.bytes, &BEFORE_VALUE).collect();
+        for start in places.into_iter().map(|place| place + BEFORE_VALUE.len()) {
+            random.fill(packet.bytes.get_mut(start..start + 2).unwrap_or_default());
+            changed += 1;
+        }
+        sink(packet);
+    });
+    assert!(changed > 100_000, "{changed}");
+}
+
 fn command(program: &str, before: &str, path: &Path, after: &str) -> Command {
     let mut command = Command::new(program);
     command.args(before.split_whitespace()).arg(path).args(after.split_whitespace());
@@ -185,6 +200,10 @@ fn main() {
     let mixed = made("mixed.pcap", &mostly_other);
     let [ours, theirs] = race(5, [check(&mixed), copy(&mixed)]);
     row("`check`, 95 % other traffic", ours, "tcpdump", theirs);
+
+    let restless = made("restless.pcap", &restless_loads);
+    let [ours, theirs] = race(5, [check(&restless), copy(&restless)]);
+    row("`check`, Load-Values that never repeat", ours, "tcpdump", theirs);
 
     let [sample] = race(
         20,

@@ -3,10 +3,8 @@
 //! Nearly every message repeats an earlier one in all that a [`Digest`](super::Digest) holds. So
 //! only the first of each kind is digested, and the rest shrink to a [`Sketch`].
 
-use std::num::NonZeroU64;
-
 use super::stream::{ConnectionEvent, Delivery, MessageId, WireEvent};
-use super::{Kind, Print};
+use super::{Kind, Particular, Print};
 use crate::capture::Stamp;
 use crate::net::End;
 
@@ -20,7 +18,7 @@ pub struct Sketch {
     pub hop_by_hop: u32,
     pub end_to_end: u32,
     /// As in its [`Print`].
-    pub session: Option<NonZeroU64>,
+    pub particular: Particular,
 }
 
 #[derive(Clone, Copy)]
@@ -41,11 +39,11 @@ impl Note<'_> {
             WireEvent::Message(delivery) => *delivery,
             WireEvent::Connection(event) => return sink(Note::Connection(event)),
         };
-        let Print { kind, is_first, session } = print.unwrap_or(Print::BLANK);
+        let Print { kind, is_first, particular } = print.unwrap_or(Print::BLANK);
         if is_first {
             sink(Note::Sample(kind, message.bytes));
         }
         let (hop_by_hop, end_to_end) = (message.header.hop_by_hop, message.header.end_to_end);
-        sink(Note::Sketch(&Sketch { id, stamp, sender, kind, hop_by_hop, end_to_end, session }));
+        sink(Note::Sketch(&Sketch { id, stamp, sender, kind, hop_by_hop, end_to_end, particular }));
     }
 }

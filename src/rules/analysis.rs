@@ -105,8 +105,9 @@ impl Analysis {
 #[cfg(test)]
 mod tests {
     use crate::processors::PRETENCE;
-    use crate::rules::testing::{Case, Examine};
+    use crate::rules::testing::*;
     use crate::support::network::Network;
+    use crate::track::tables::EventKind;
 
     fn everything(case: Case) -> String {
         let super::Analysis { recorded, judge, findings } = case.analysis;
@@ -114,6 +115,28 @@ mod tests {
         let tables: Vec<_> = judge.replay.tables.ocs.entries().collect();
         let counts = (recorded.tracker.census(), &recorded.reading, judge.refused());
         format!("{findings:?} {:?} {splits:?} {tables:?} {counts:?}", judge.meter.episodes())
+    }
+
+    #[test]
+    fn every_load_is_heard_though_no_two_answers_have_the_same() {
+        let (mut lab, mut sent) = (Lab::new(), Vec::new());
+        for n in 0..10_000 {
+            let values = (0..2 + n % 4).map(|place| n * 6 + place);
+            sent.extend(values.clone());
+            let loads: Vec<_> = (0..)
+                .zip(values)
+                .map(|(place, value)| host_load(&format!("hss{place}"), value))
+                .collect();
+            lab.trip(1.0 + n as f64 / 100.0, &[MME, HSS]).carrying([&[], &loads]);
+        }
+        let mut heard = Vec::new();
+        let read = lab.case().analysis.recorded.events(|event| {
+            if let EventKind::Load(_, entry) = event.kind {
+                heard.push(u64::from(entry.value));
+            }
+            std::io::Result::Ok(())
+        });
+        assert!(read.is_ok() && heard == sent);
     }
 
     #[test]

@@ -25,6 +25,25 @@ impl Loads {
         Loads::Few { count: values.len() as u8, word }
     }
 
+    /// The same, with up to three at the start replaced: this many, from this word.
+    #[inline(always)]
+    pub fn starting_with(&self, (replaced, new): (u32, u64)) -> Loads {
+        match *self {
+            Loads::Few { count, word } => {
+                let kept = u64::MAX << (16 * replaced);
+                Loads::Few { count, word: word & kept | new & !kept }
+            }
+            Loads::Many(ref values) => {
+                std::hint::cold_path();
+                let mut values = values.clone();
+                (0..replaced)
+                    .zip(&mut values)
+                    .for_each(|(index, value)| *value = (new >> (16 * index)) as u16);
+                Loads::Many(values)
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn get(&self, index: usize) -> Option<u16> {
         match *self {

@@ -22,6 +22,7 @@ pub struct Gist {
     /// The serial numbers of the content as it is, and of its anonymous form.
     serial: u64,
     pub anonymous_serial: u64,
+    /// Those of the first message of its kind.
     pub loads: Loads,
     pub command: u32,
     pub command_id: Cell<Option<CommandId>>,

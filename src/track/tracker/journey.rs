@@ -132,5 +132,5 @@ impl Journeys<'_> {
 #[inline(always)]
 fn same_journey(request: &Request, sketch: &Sketch, gist: &Gist) -> bool {
     (gist.origin_host.is_some() && request.gist.origin_host == gist.origin_host)
-        || (request.session.is_some() && request.session == sketch.session)
+        || (request.session.is_some() && request.session == sketch.particular.session())
 }

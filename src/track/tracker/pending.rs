@@ -43,7 +43,7 @@ impl Request {
             copy,
             hop_by_hop: sketch.hop_by_hop,
             end_to_end: sketch.end_to_end,
-            session: sketch.session,
+            session: sketch.particular.session(),
             shape_id: (0, 0),
             at,
             timestamp: sketch.stamp.timestamp,

@@ -32,7 +32,8 @@ impl Sessions {
     ) -> bool {
         let sender = sketch.sender;
         let Some(session) = sketch
-            .session
+            .particular
+            .session()
             .filter(|_| class != RequestClass::Independent && digest.content.damage.is_none())
         else {
             return false;

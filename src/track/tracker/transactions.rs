@@ -113,7 +113,8 @@ impl Tracker {
         let shape =
             self.answer_shape(&Answer { sender: sketch.sender, gist: &gist, request, reply });
         self.write_clues();
-        self.journal.answer(self.now, shape, &gist.loads, reply.map(|reply| reply.at), asked);
+        let loads = gist.loads.starting_with(sketch.particular.loads());
+        self.journal.answer(self.now, shape, loads, reply.map(|reply| reply.at), asked);
         let Some(request) = request else { return };
         self.skew.answered(request, self.now);
         if let Some(parent) = request.parent {

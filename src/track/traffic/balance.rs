@@ -276,14 +276,17 @@ impl Split {
                 held(LoadType::PEER, peer).or_else(|| held(LoadType::HOST, host))?.value,
             ))
         };
-        let weights: Option<SmallVec<[f64; 16]>> =
-            self.hops.iter().map(|hop| if hop.present { weight(hop) } else { Some(0.0) }).collect();
-        let total: f64 = weights.iter().flatten().sum();
+        let mut weights = SmallVec::<[f64; 16]>::new();
+        for hop in &self.hops {
+            let Some(weight) = (if hop.present { weight(hop) } else { Some(0.0) }) else {
+                weights.clear();
+                break;
+            };
+            weights.push(weight);
+        }
+        let total: f64 = weights.iter().sum();
         for (index, hop) in self.hops.iter_mut().enumerate() {
-            let due = weights
-                .as_ref()
-                .filter(|_| hop.present && total > 0.0)
-                .map(|weights| weights[index] / total);
+            let due = (hop.present && total > 0.0).then(|| weights[index] / total);
             if (due.unwrap_or(0.0) - hop.due.unwrap_or(0.0)).abs() > 0.1 {
                 self.settled = time + IN_FLIGHT;
             }

@@ -45,12 +45,11 @@ impl Encoder {
         &mut self,
         at: Sighting,
         shape: ShapeId,
-        loads: &Loads,
+        loads: Loads,
         received: Option<Sighting>,
         request: Option<Asked>,
     ) {
-        if self.short_answer(at, shape, loads, received, request).is_none() {
-            let loads = loads.clone();
+        if self.short_answer(at, shape, &loads, received, request).is_none() {
             self.write(&Record {
                 at,
                 entry: Entry::Answer(Answer { shape, loads, received, request }),

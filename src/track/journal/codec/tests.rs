@@ -39,10 +39,14 @@ fn write_message(random: &mut fastrand::Rng, encoder: &mut Encoder, at: Sighting
         onward: random.bool().then_some(Onward { sender, new_host, new_realm }),
         late: random.bool(),
     });
-    let values: Vec<_> = (0..random.usize(..6)).map(|_| random.u16(..)).collect();
-    let loads = Loads::new(&values);
+    let mut values: Vec<_> = (0..random.usize(..6)).map(|_| random.u16(..)).collect();
+    let (count, word) = (random.u32(..4), random.u64(..));
+    let loads = Loads::new(&values).starting_with((count, word));
+    for (index, value) in (0..count).zip(&mut values) {
+        *value = (word >> (16 * index)) as u16;
+    }
     assert!((0..7).all(|index| loads.get(index) == values.get(index).copied()));
-    encoder.answer(at, shape, &loads, received, request);
+    encoder.answer(at, shape, loads.clone(), received, request);
     Entry::Answer(Answer { shape, loads, received, request })
 }
 
