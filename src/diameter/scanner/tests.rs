@@ -25,6 +25,18 @@ fn identifiers_sessions_and_subscribers_do_not_make_a_kind() {
 }
 
 #[test]
+fn no_code_of_a_dialect_hides_the_session() {
+    for name in ["Load", "OC-OLR"] {
+        let dialect = Dialect::new("rfc", &[(name, avp::SESSION_ID + 4096)]).unwrap();
+        let scanner = &mut Scanner::new(&dialect);
+        let [one, other] =
+            ["a", "b"].map(|id| print(scanner, &request(1).with(text(263, id)).encode()));
+        assert_ne!(one.particular.session(), other.particular.session());
+        assert_eq!(one.kind, other.kind);
+    }
+}
+
+#[test]
 fn an_answers_first_three_usual_load_values_do_not_make_a_kind() {
     let scanner = &mut Scanner { takes_loads: true, ..Scanner::new(&Dialect::default()) };
     let mut read = |loads: Vec<message::Avp>| {

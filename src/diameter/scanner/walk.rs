@@ -74,9 +74,10 @@ impl Walker {
                 if self.roles[1][code as usize % CODES] != Role::Ignored {
                     continue;
                 }
+            } else if code == avp::SESSION_ID {
+                session = start;
             } else {
                 match self.roles[0][code as usize % CODES] {
-                    Role::Ignored if code == avp::SESSION_ID => session = start,
                     Role::Ignored => {}
                     Role::Load if TAKES_LOADS && has_all_loads => {
                         let value = || self.load?.value(bytes.get(start..start + length)?);
