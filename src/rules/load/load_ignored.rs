@@ -50,6 +50,8 @@ pub fn check(scene: &Scene<'_>, key: &SplitKey, split: &Split) -> Option<Measure
 #[cfg(test)]
 mod tests {
     use crate::rules::testing::*;
+    use crate::rules::{Judge, Policy};
+    use crate::track::{GivenName, Settings};
 
     /// The first server is due a quarter, and gets one request in `every`.
     fn splitting(every: usize, seconds: f64) -> Lab {
@@ -69,6 +71,41 @@ mod tests {
     #[test]
     fn an_even_split_of_uneven_loads() {
         splitting(2, 10.0).shows_only("load-ignored", DRA, Likely);
+    }
+
+    #[test]
+    fn a_hop_that_is_renamed_is_weighed_by_the_load_of_its_new_name() {
+        let mut lab = Lab::new();
+        for (n, time) in Lab::ticks(1.0..21.0, 100.0) {
+            let (server, value) = if n % 4 == 0 { (HSS, 15_000) } else { (HSS2, 45_000) };
+            lab.trip(time, &[MME, server]).carrying([&[], &[host_load(server, value + n as u64)]]);
+        }
+        let given = |(at, name): (&str, &str)| GivenName {
+            address: crate::support::lab::address(at).parse().unwrap(),
+            port: None,
+            name: name.into(),
+        };
+        let names = [(HSS, HSS2), (HSS2, HSS)].map(given).into();
+        let swapped = lab.examine(Settings { names, ..Settings::default() }, Policy::default());
+        let (swapped, right) = (swapped.analysis, lab.case().analysis.recorded);
+        assert!(swapped.findings.iter().any(|finding| finding.rule.id == super::RULE.id));
+
+        let (mut judge, mut records) = (Judge::new(Policy::default()), 0);
+        let read = right.journal.read(|record| {
+            records += 1;
+            if records == 100 {
+                judge.reconsider();
+            }
+            judge.apply(
+                &if records < 100 { swapped.recorded.scene() } else { right.scene() },
+                record,
+            );
+            std::io::Result::Ok(())
+        });
+        read.unwrap();
+        assert!(
+            judge.findings(&right.scene()).iter().all(|finding| finding.rule.id != super::RULE.id)
+        );
     }
 
     #[test]

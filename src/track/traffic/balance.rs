@@ -175,6 +175,12 @@ impl Balance {
         }
     }
 
+    /// A hop's loads are found by its name, which may have changed.
+    pub fn reconsider(&mut self) {
+        let hops = self.splits.iter_mut().flat_map(|(_, split)| &mut split.hops);
+        hops.for_each(|hop| hop.marks = Default::default());
+    }
+
     /// A node has no link left to this hop.
     pub fn part(&mut self, node: NodeId, from: NodeId, time: Time) {
         for (key, split) in self.splits.iter_mut() {

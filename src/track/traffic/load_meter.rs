@@ -60,6 +60,7 @@ impl LoadMeter {
     /// Drops all that was worked out from shapes or the topology.
     pub fn reconsider(&mut self) {
         self.choices.clear();
+        self.balance.reconsider();
     }
 
     fn link_down(&mut self, scene: &Scene<'_>, end: End, time: Time) {
