@@ -202,8 +202,8 @@ impl Replay {
     /// Takes in a record that no table has a part in.
     fn note(&mut self, scene: &Scene<'_>, entry: &Entry) -> Option<EventKind> {
         match entry {
-            Entry::DefineRequest(shape) => self.requests.push((**shape).clone()),
-            Entry::DefineAnswer(shape) => self.answers.push((**shape).clone()),
+            Entry::DefineRequest(shape) => self.requests.push(RequestShape::clone(shape)),
+            Entry::DefineAnswer(shape) => self.answers.push(AnswerShape::clone(shape)),
             Entry::Forget => {
                 self.requests.clear();
                 self.answers.clear();
