@@ -8,7 +8,6 @@ use super::key::{Key, Kind};
 use super::packet::Header;
 use super::table::Handle;
 use super::{Interest, Piece, Place, Protocol, Record, Session, Side, sctp};
-use crate::cache;
 use crate::capture::{Frame, Stamp};
 
 /// A whole TCP or SCTP packet under the usual layers, on a known connection: what can be worked
@@ -57,7 +56,7 @@ impl<S: Session> Flows<S> {
                     || protocol.preview(leading),
                 )?;
                 let sender = found.flipped(is_reversed);
-                cache::prefetch(self.table.get(sender.slot)?);
+                self.table.prefetch(sender.slot);
                 *arrival = Some(Arrival { header, payload, sender, preview });
                 Some(())
             },

@@ -1,13 +1,8 @@
 //! What a connection is found by.
 
-use std::hash::{BuildHasher, Hash, Hasher};
-
-use foldhash::HashMap;
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use std::hash::{Hash, Hasher};
 
 use super::packet::Route;
-use crate::cache;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -23,18 +18,18 @@ pub(super) enum Kind {
     SctpAwaited,
 }
 
-#[derive(Clone, Copy, Debug, Eq)]
-struct Words<const N: usize>([u64; N]);
+#[derive(Clone, Copy, Debug, Default, Eq)]
+pub(super) struct Words([u64; 3]);
 
 /// The derived comparison calls `memcmp`, which costs more than the rest of a lookup.
-impl<const N: usize> PartialEq for Words<N> {
+impl PartialEq for Words {
     #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
-        self.0.iter().zip(&other.0).all(|(own, other)| own == other)
+        self.0.iter().zip(&other.0).fold(0, |bits, (own, other)| bits | (own ^ other)) == 0
     }
 }
 
-impl<const N: usize> Hash for Words<N> {
+impl Hash for Words {
     #[inline(always)]
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.iter().for_each(|word| state.write_u64(*word));
@@ -44,9 +39,9 @@ impl<const N: usize> Hash for Words<N> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Key {
     /// Each end's port and the low 32 bits of its address, the kind, the path and the tag.
-    low: Words<3>,
+    low: Words,
     /// The rest of the addresses.
-    high: Words<3>,
+    high: Words,
 }
 
 /// An address and a port, as a key holds them.
@@ -69,7 +64,7 @@ impl Socket {
 
 impl Key {
     /// What IPv4 addresses have there, being mapped into IPv6.
-    const IPV4: Words<3> = Words([0xffff, 0xffff, 0]);
+    const IPV4: Words = Words([0xffff, 0xffff, 0]);
 
     #[inline(always)]
     fn new(kind: Kind, [from, to]: [Socket; 2], path: u32, tag: u32) -> Key {
@@ -102,76 +97,18 @@ impl Key {
     pub fn ports(kind: Kind, ports: [u16; 2], tag: u32) -> Key {
         Key::directed(kind, &Route { ports, ..Route::default() }, tag)
     }
-}
 
-/// Keeps IPv4 keys apart, where they take half the time and memory.
-pub(super) struct KeyMap<T> {
-    /// Not a map, so that a lookup can be taken in two steps.
-    ipv4: HashTable<(Words<3>, T)>,
-    hasher: RandomState,
-    others: HashMap<Key, T>,
-}
-
-impl<T> Default for KeyMap<T> {
-    fn default() -> Self {
-        KeyMap {
-            ipv4: HashTable::new(),
-            hasher: RandomState::default(),
-            others: HashMap::default(),
-        }
-    }
-}
-
-impl<T: Copy> KeyMap<T> {
-    #[inline(never)]
-    pub fn get(&self, key: &Key) -> Option<T> {
-        if key.high != Key::IPV4 {
-            return self.others.get(key).copied();
-        }
-        let found = self.ipv4.find(self.hasher.hash_one(key.low), |entry| entry.0 == key.low);
-        found.map(|entry| entry.1)
-    }
-
-    /// The same, with what `work` gives. That runs while the entry comes from memory.
+    /// The half that tells IPv4 keys apart.
     #[inline(always)]
-    pub fn get_during<R>(&self, key: Key, work: impl FnOnce() -> R) -> Option<(T, R)> {
-        let Key { low, high } = key;
-        let likely = if high == Key::IPV4 {
-            let entry = self.ipv4.iter_hash(self.hasher.hash_one(low)).next()?;
-            cache::prefetch(entry);
-            Some(entry)
-        } else {
-            None
-        };
-        let result = work();
-        match likely {
-            Some(&(words, value)) if words == low => Some((value, result)),
-            _ => Some((self.get(&Key { low, high })?, result)),
-        }
-    }
-
-    pub fn insert(&mut self, key: Key, value: T) -> Option<T> {
-        if key.high != Key::IPV4 {
-            return self.others.insert(key, value);
-        }
-        let (old, hash) = (self.remove(&key), |words| self.hasher.hash_one(words));
-        self.ipv4.insert_unique(hash(key.low), (key.low, value), |entry| hash(entry.0));
-        old
-    }
-
-    pub fn remove(&mut self, key: &Key) -> Option<T> {
-        if key.high != Key::IPV4 {
-            return self.others.remove(key);
-        }
-        let found = self.ipv4.find_entry(self.hasher.hash_one(key.low), |entry| entry.0 == key.low);
-        let ((_, value), _) = found.ok()?.remove();
-        Some(value)
+    pub fn of_ipv4(self) -> Option<Words> {
+        (self.high == Key::IPV4).then_some(self.low)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::net::key_map::KeyMap;
 
     #[test]
     fn every_bit_of_a_route_tells_connections_apart() {

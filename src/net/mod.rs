@@ -9,6 +9,7 @@ mod flows;
 mod fragments;
 mod holes;
 mod key;
+mod key_map;
 mod lookahead;
 mod network;
 mod packet;

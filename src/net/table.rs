@@ -4,8 +4,9 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::Side;
-use super::key::{Key, KeyMap};
-use crate::limits;
+use super::key::Key;
+use super::key_map::KeyMap;
+use crate::{cache, limits};
 
 /// Connections that are remembered under one loose key.
 const CANDIDATES: usize = 32;
@@ -24,13 +25,10 @@ impl Handle {
     }
 }
 
-struct Slot<T> {
-    value: T,
-    keys: Vec<Key>,
-}
-
 pub(super) struct Table<T> {
-    slots: Vec<Option<Box<Slot<T>>>>,
+    slots: Vec<Option<T>>,
+    /// By slot.
+    keys: Vec<Vec<Key>>,
     free: Vec<u32>,
     exact: KeyMap<Handle>,
     loose: HashMap<Key, SmallVec<[Handle; 2]>>,
@@ -41,8 +39,8 @@ pub(super) struct Table<T> {
 
 impl<T> Default for Table<T> {
     fn default() -> Table<T> {
-        let (exact, loose) = Default::default();
-        Table { slots: Vec::new(), free: Vec::new(), exact, loose, forgotten_keys: 0, version: 0 }
+        let (slots, keys, free, exact, loose) = Default::default();
+        Table { slots, keys, free, exact, loose, forgotten_keys: 0, version: 0 }
     }
 }
 
@@ -53,17 +51,22 @@ impl<T> Table<T> {
 
     #[inline]
     pub fn get(&self, slot: u32) -> Option<&T> {
-        Some(&self.slots.get(slot as usize)?.as_ref()?.value)
+        self.slots.get(slot as usize)?.as_ref()
     }
 
     #[inline]
     pub fn get_mut(&mut self, slot: u32) -> Option<&mut T> {
-        Some(&mut self.slots.get_mut(slot as usize)?.as_mut()?.value)
+        self.slots.get_mut(slot as usize)?.as_mut()
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, slot: u32) {
+        cache::prefetch_item(&self.slots, slot as usize);
     }
 
     /// In the order of the slots, which does not depend on hashing.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
-        (0..).zip(&self.slots).filter_map(|(index, slot)| Some((index, &slot.as_ref()?.value)))
+        (0..).zip(&self.slots).filter_map(|(index, slot)| Some((index, slot.as_ref()?)))
     }
 
     #[inline(always)]
@@ -92,9 +95,11 @@ impl<T> Table<T> {
     pub fn insert(&mut self, value: T) -> u32 {
         let index = self.free.pop().unwrap_or_else(|| {
             self.slots.push(None);
+            self.keys.push(Vec::new());
             self.slots.len() as u32 - 1
         });
-        self.slots[index as usize] = Some(Box::new(Slot { value, keys: Vec::with_capacity(2) }));
+        self.slots[index as usize] = Some(value);
+        self.keys[index as usize].reserve_exact(2);
         index
     }
 
@@ -116,7 +121,8 @@ impl<T> Table<T> {
     }
 
     pub fn remove(&mut self, slot: u32) -> Option<T> {
-        let Slot { value, keys } = *self.slots.get_mut(slot as usize)?.take()?;
+        let value = self.slots.get_mut(slot as usize)?.take()?;
+        let keys = std::mem::take(&mut self.keys[slot as usize]);
         keys.iter().for_each(|key| self.forget(key, slot));
         self.free.push(slot);
         Some(value)
@@ -135,15 +141,15 @@ impl<T> Table<T> {
     }
 
     fn remember(&mut self, key: Key, slot: u32) {
-        let Some(Some(entry)) = self.slots.get_mut(slot as usize) else { return };
-        if entry.keys.contains(&key) {
+        if self.get(slot).is_none() || self.keys[slot as usize].contains(&key) {
             return;
         }
+        let keys = &mut self.keys[slot as usize];
         // The newest gives way, since the first keys are those that find the connection again.
-        let is_full = entry.keys.len() >= limits::CONNECTION_PATHS;
-        let surplus = entry.keys.pop_if(|_| is_full);
-        entry.keys.reserve_exact(1);
-        entry.keys.push(key);
+        let is_full = keys.len() >= limits::CONNECTION_PATHS;
+        let surplus = keys.pop_if(|_| is_full);
+        keys.reserve_exact(1);
+        keys.push(key);
         if let Some(surplus) = surplus {
             self.forgotten_keys += 1;
             self.forget(&surplus, slot);

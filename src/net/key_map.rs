@@ -1,0 +1,128 @@
+//! A map by [`Key`] whose entry can be prefetched.
+
+use std::hash::BuildHasher;
+
+use foldhash::HashMap;
+
+use super::key::{Key, Words};
+use crate::cache;
+
+const FEWEST_LINES: usize = 1 << 11;
+const MOST_LINES: usize = 1 << 16;
+
+/// Copies of two entries, the newer first.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Line<T>([(Words, Option<T>); 2]);
+
+impl<T: Copy> Line<T> {
+    fn empty() -> Line<T> {
+        Line([(Words::default(), None); 2])
+    }
+
+    #[inline(always)]
+    fn get(&self, words: Words) -> Option<T> {
+        let (found, value) = &self.0[usize::from(self.0[0].0 != words)];
+        value.filter(|_| *found == words)
+    }
+
+    fn insert(&mut self, words: Words, value: T) {
+        self.remove(words);
+        self.0 = [(words, Some(value)), self.0[0]];
+    }
+
+    fn remove(&mut self, words: Words) {
+        let mut others = self.0.into_iter().filter(|(found, _)| *found != words);
+        self.0 = Line::empty().0.map(|free| others.next().unwrap_or(free));
+    }
+}
+
+pub(super) struct KeyMap<T> {
+    entries: HashMap<Key, T>,
+    /// Most IPv4 entries again, one read from memory away where the map takes two in turn.
+    lines: Vec<Line<T>>,
+}
+
+impl<T: Copy> Default for KeyMap<T> {
+    fn default() -> Self {
+        KeyMap { entries: HashMap::default(), lines: vec![Line::empty(); FEWEST_LINES] }
+    }
+}
+
+impl<T: Copy> KeyMap<T> {
+    #[inline(never)]
+    pub fn get(&self, key: &Key) -> Option<T> {
+        self.entries.get(key).copied()
+    }
+
+    /// The same, with what `work` gives. That runs while the entry comes from memory.
+    #[inline(always)]
+    pub fn get_during<R>(&self, key: Key, work: impl FnOnce() -> R) -> Option<(T, R)> {
+        let line = key.of_ipv4().map(|words| (&self.lines[self.place(words)], words));
+        line.inspect(|(line, _)| cache::prefetch(*line));
+        let result = work();
+        let copy = line.and_then(|(line, words)| line.get(words));
+        // The braces keep `key` in registers until it is needed.
+        Some((copy.or_else(|| self.get(&{ key }))?, result))
+    }
+
+    pub fn insert(&mut self, key: Key, value: T) -> Option<T> {
+        if self.entries.len() >= self.lines.len() && self.lines.len() < MOST_LINES {
+            self.lines = vec![Line::empty(); 2 * self.lines.len()];
+            let entries: Vec<_> = self.entries.iter().map(|(&key, &value)| (key, value)).collect();
+            entries.into_iter().for_each(|(key, value)| self.copy(key, value));
+        }
+        self.copy(key, value);
+        self.entries.insert(key, value)
+    }
+
+    pub fn remove(&mut self, key: &Key) -> Option<T> {
+        if let Some(words) = key.of_ipv4() {
+            let place = self.place(words);
+            self.lines[place].remove(words);
+        }
+        self.entries.remove(key)
+    }
+
+    fn copy(&mut self, key: Key, value: T) {
+        if let Some(words) = key.of_ipv4() {
+            let place = self.place(words);
+            self.lines[place].insert(words, value);
+        }
+    }
+
+    #[inline(always)]
+    fn place(&self, words: Words) -> usize {
+        self.entries.hasher().hash_one(words) as usize & (self.lines.len() - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::net::key::Kind;
+    use crate::net::packet::Route;
+
+    #[test]
+    fn the_copies_never_differ_from_a_plain_map() {
+        let key = |n: u32| {
+            let address = if n % 8 == 7 { 1 << 100 } else { 0xffff << 32 };
+            let route = Route { source: address, destination: address, ..Route::default() };
+            Key::directed(Kind::Tcp, &route, n)
+        };
+        let (mut map, mut plain) = (KeyMap::default(), std::collections::HashMap::new());
+        let mut random = fastrand::Rng::with_seed(1);
+        for step in 0..200_000 {
+            let [changed, read] = [(); 2].map(|()| key(random.u32(..=step / 16)));
+            if random.u8(..3) == 0 {
+                assert_eq!(map.remove(&changed), plain.remove(&changed));
+            } else {
+                assert_eq!(map.insert(changed, step), plain.insert(changed, step));
+            }
+            for key in [changed, read] {
+                assert_eq!(map.get_during(key, || ()), plain.get(&key).map(|&value| (value, ())));
+            }
+        }
+        assert!(map.lines.len() > 2 * FEWEST_LINES);
+    }
+}
