@@ -56,8 +56,8 @@ fn network(seconds: f64) -> Network {
     network
 }
 
-/// Half a million transactions, spread evenly over this many connections.
-fn fan_in(connections: usize, sink: &mut Sink) {
+/// Transactions that are spread evenly over the connections.
+fn fan_in(connections: usize, transactions: usize, sink: &mut Sink) {
     let mut recording = Recording::new();
     let links: Vec<_> = (0..connections)
         .map(|n| {
@@ -68,7 +68,7 @@ fn fan_in(connections: usize, sink: &mut Sink) {
             )
         })
         .collect();
-    for n in 0..500_000 {
+    for n in 0..transactions {
         let (client, time) = (n * 7919 % connections, 1.0 + n as f64 / 10_000.0);
         let request =
             Message::request(316, 16_777_251, n as u32, &format!("mme{client}.example.org"))
@@ -192,10 +192,17 @@ fn main() {
     let [ours, theirs] = race(5, [check(&zipped), command("gzip", "-dc", &zipped, "")]);
     row("`check`, on a tenth, gzipped", ours, "`gzip -dc`", theirs);
 
-    let [few, many] = [50, 5_000]
-        .map(|connections| made(&format!("{connections}.pcap"), &|sink| fan_in(connections, sink)));
-    let [many, few] = race(5, [check(&many), check(&few)]);
-    row("`check`, 5,000 connections", many, "50 connections", few);
+    // Opening a connection costs once, so only a difference of two lengths is time per message.
+    let sizes = [(5_000, 500_000), (50, 500_000), (5_000, 2_500_000), (50, 2_500_000)];
+    let [many, few, many_longer, few_longer] = race(
+        11,
+        sizes.map(|(connections, transactions)| {
+            let name = format!("{connections}-{transactions}.pcap");
+            check(&made(&name, &|sink| fan_in(connections, transactions, sink)))
+        }),
+    );
+    row("`check`, a million messages on 5,000 connections", many, "50 connections", few);
+    row("Four million more", many_longer - many, "50 connections", few_longer - few);
 
     let mixed = made("mixed.pcap", &mostly_other);
     let [ours, theirs] = race(5, [check(&mixed), copy(&mixed)]);
