@@ -3,6 +3,7 @@
 use std::hash::BuildHasher;
 
 use foldhash::HashMap;
+use foldhash::fast::RandomState;
 
 use super::key::{Key, Words};
 use crate::cache;
@@ -26,26 +27,46 @@ impl<T: Copy> Line<T> {
         value.filter(|_| *found == words)
     }
 
-    fn insert(&mut self, words: Words, value: T) {
-        self.remove(words);
-        self.0 = [(words, Some(value)), self.0[0]];
+    fn set(&mut self, words: Words, value: Option<T>) {
+        let others = self.0.into_iter().filter(|(found, _)| *found != words);
+        let mut seats = value.map(|_| (words, value)).into_iter().chain(others);
+        self.0 = Line::empty().0.map(|free| seats.next().unwrap_or(free));
+    }
+}
+
+/// Most IPv4 entries again, one read from memory away where the map takes two in turn.
+struct Copies<T> {
+    lines: Vec<Line<T>>,
+    hasher: RandomState,
+}
+
+impl<T: Copy> Copies<T> {
+    /// `lines` is a power of two.
+    fn new(lines: usize) -> Copies<T> {
+        Copies { lines: vec![Line::empty(); lines], hasher: RandomState::default() }
     }
 
-    fn remove(&mut self, words: Words) {
-        let mut others = self.0.into_iter().filter(|(found, _)| *found != words);
-        self.0 = Line::empty().0.map(|free| others.next().unwrap_or(free));
+    #[inline(always)]
+    fn place(&self, key: Key) -> Option<(usize, Words)> {
+        let words = key.of_ipv4()?;
+        Some((self.hasher.hash_one(words) as usize & (self.lines.len() - 1), words))
+    }
+
+    fn set(&mut self, key: Key, value: Option<T>) {
+        if let Some((place, words)) = self.place(key) {
+            self.lines[place].set(words, value);
+        }
     }
 }
 
 pub(super) struct KeyMap<T> {
     entries: HashMap<Key, T>,
-    /// Most IPv4 entries again, one read from memory away where the map takes two in turn.
-    lines: Vec<Line<T>>,
+    copies: Copies<T>,
 }
 
 impl<T: Copy> Default for KeyMap<T> {
     fn default() -> Self {
-        KeyMap { entries: HashMap::default(), lines: vec![Line::empty(); FEWEST_LINES] }
+        KeyMap { entries: HashMap::default(), copies: Copies::new(FEWEST_LINES) }
     }
 }
 
@@ -58,8 +79,10 @@ impl<T: Copy> KeyMap<T> {
     /// The same, with what `work` gives. That runs while the entry comes from memory.
     #[inline(always)]
     pub fn get_during<R>(&self, key: Key, work: impl FnOnce() -> R) -> Option<(T, R)> {
-        let line = key.of_ipv4().map(|words| (&self.lines[self.place(words)], words));
-        line.inspect(|(line, _)| cache::prefetch(*line));
+        let line = self.copies.place(key).map(|(place, words)| (&self.copies.lines[place], words));
+        if let Some((line, _)) = line {
+            cache::prefetch(line);
+        }
         let result = work();
         let copy = line.and_then(|(line, words)| line.get(words));
         // The braces keep `key` in registers until it is needed.
@@ -67,33 +90,18 @@ impl<T: Copy> KeyMap<T> {
     }
 
     pub fn insert(&mut self, key: Key, value: T) -> Option<T> {
-        if self.entries.len() >= self.lines.len() && self.lines.len() < MOST_LINES {
-            self.lines = vec![Line::empty(); 2 * self.lines.len()];
-            let entries: Vec<_> = self.entries.iter().map(|(&key, &value)| (key, value)).collect();
-            entries.into_iter().for_each(|(key, value)| self.copy(key, value));
+        let lines = self.copies.lines.len();
+        if self.entries.len() >= lines && lines < MOST_LINES {
+            self.copies = Copies::new(2 * lines);
+            self.entries.iter().for_each(|(&key, &value)| self.copies.set(key, Some(value)));
         }
-        self.copy(key, value);
+        self.copies.set(key, Some(value));
         self.entries.insert(key, value)
     }
 
     pub fn remove(&mut self, key: &Key) -> Option<T> {
-        if let Some(words) = key.of_ipv4() {
-            let place = self.place(words);
-            self.lines[place].remove(words);
-        }
+        self.copies.set(*key, None);
         self.entries.remove(key)
-    }
-
-    fn copy(&mut self, key: Key, value: T) {
-        if let Some(words) = key.of_ipv4() {
-            let place = self.place(words);
-            self.lines[place].insert(words, value);
-        }
-    }
-
-    #[inline(always)]
-    fn place(&self, words: Words) -> usize {
-        self.entries.hasher().hash_one(words) as usize & (self.lines.len() - 1)
     }
 }
 
@@ -123,6 +131,6 @@ mod tests {
                 assert_eq!(map.get_during(key, || ()), plain.get(&key).map(|&value| (value, ())));
             }
         }
-        assert!(map.lines.len() > 2 * FEWEST_LINES);
+        assert!(map.copies.lines.len() > 2 * FEWEST_LINES);
     }
 }

@@ -25,10 +25,14 @@ impl Handle {
     }
 }
 
+struct Slot<T> {
+    value: T,
+    keys: Vec<Key>,
+}
+
 pub(super) struct Table<T> {
-    slots: Vec<Option<T>>,
-    /// By slot.
-    keys: Vec<Vec<Key>>,
+    /// Not boxed, so that a slot can be prefetched by its number alone.
+    slots: Vec<Option<Slot<T>>>,
     free: Vec<u32>,
     exact: KeyMap<Handle>,
     loose: HashMap<Key, SmallVec<[Handle; 2]>>,
@@ -39,8 +43,8 @@ pub(super) struct Table<T> {
 
 impl<T> Default for Table<T> {
     fn default() -> Table<T> {
-        let (slots, keys, free, exact, loose) = Default::default();
-        Table { slots, keys, free, exact, loose, forgotten_keys: 0, version: 0 }
+        let (exact, loose) = Default::default();
+        Table { slots: Vec::new(), free: Vec::new(), exact, loose, forgotten_keys: 0, version: 0 }
     }
 }
 
@@ -51,12 +55,12 @@ impl<T> Table<T> {
 
     #[inline]
     pub fn get(&self, slot: u32) -> Option<&T> {
-        self.slots.get(slot as usize)?.as_ref()
+        Some(&self.slots.get(slot as usize)?.as_ref()?.value)
     }
 
     #[inline]
     pub fn get_mut(&mut self, slot: u32) -> Option<&mut T> {
-        self.slots.get_mut(slot as usize)?.as_mut()
+        Some(&mut self.slots.get_mut(slot as usize)?.as_mut()?.value)
     }
 
     #[inline(always)]
@@ -66,7 +70,7 @@ impl<T> Table<T> {
 
     /// In the order of the slots, which does not depend on hashing.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
-        (0..).zip(&self.slots).filter_map(|(index, slot)| Some((index, slot.as_ref()?)))
+        (0..).zip(&self.slots).filter_map(|(index, slot)| Some((index, &slot.as_ref()?.value)))
     }
 
     #[inline(always)]
@@ -95,11 +99,9 @@ impl<T> Table<T> {
     pub fn insert(&mut self, value: T) -> u32 {
         let index = self.free.pop().unwrap_or_else(|| {
             self.slots.push(None);
-            self.keys.push(Vec::new());
             self.slots.len() as u32 - 1
         });
-        self.slots[index as usize] = Some(value);
-        self.keys[index as usize].reserve_exact(2);
+        self.slots[index as usize] = Some(Slot { value, keys: Vec::with_capacity(2) });
         index
     }
 
@@ -121,8 +123,7 @@ impl<T> Table<T> {
     }
 
     pub fn remove(&mut self, slot: u32) -> Option<T> {
-        let value = self.slots.get_mut(slot as usize)?.take()?;
-        let keys = std::mem::take(&mut self.keys[slot as usize]);
+        let Slot { value, keys } = self.slots.get_mut(slot as usize)?.take()?;
         keys.iter().for_each(|key| self.forget(key, slot));
         self.free.push(slot);
         Some(value)
@@ -141,15 +142,15 @@ impl<T> Table<T> {
     }
 
     fn remember(&mut self, key: Key, slot: u32) {
-        if self.get(slot).is_none() || self.keys[slot as usize].contains(&key) {
+        let Some(Some(entry)) = self.slots.get_mut(slot as usize) else { return };
+        if entry.keys.contains(&key) {
             return;
         }
-        let keys = &mut self.keys[slot as usize];
         // The newest gives way, since the first keys are those that find the connection again.
-        let is_full = keys.len() >= limits::CONNECTION_PATHS;
-        let surplus = keys.pop_if(|_| is_full);
-        keys.reserve_exact(1);
-        keys.push(key);
+        let is_full = entry.keys.len() >= limits::CONNECTION_PATHS;
+        let surplus = entry.keys.pop_if(|_| is_full);
+        entry.keys.reserve_exact(1);
+        entry.keys.push(key);
         if let Some(surplus) = surplus {
             self.forgotten_keys += 1;
             self.forget(&surplus, slot);
