@@ -5,11 +5,11 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::capture::{Capture, Input};
-use crate::diameter::Source;
+use crate::engine::{Analysis, Policy, Recorded};
+use crate::extract::Source;
 use crate::output::document::{Check, Finding};
-use crate::rules::{Analysis, Policy};
 use crate::time::Time;
-use crate::track::{Recorded, Settings};
+use crate::track::Settings;
 
 /// What diascope concludes from a capture.
 #[derive(Clone, Debug)]

@@ -11,7 +11,7 @@ use pcap_parser::Linktype;
 use crate::capture::{Capture, Frame, FrameId, Stamp};
 use crate::diameter::Message;
 use crate::diameter::dictionary::Dictionary;
-use crate::diameter::stream::{ConnectionEvent, Extractor, WireEvent};
+use crate::extract::{ConnectionEvent, Extractor, WireEvent};
 use crate::filter::Filter;
 use crate::time::Time;
 

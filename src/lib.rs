@@ -6,23 +6,41 @@ mod limits;
 
 mod time;
 
-mod processors;
+mod threads;
 
 mod cache;
+
+mod diameter;
 
 mod capture;
 
 mod net;
 
-mod diameter;
+mod extract;
+
+mod journal;
+
+mod topology;
 
 mod track;
 
+mod state;
+
+mod measure;
+
+mod findings;
+
 mod rules;
+
+mod engine;
 
 mod filter;
 
+mod inspect;
+
 mod output;
+
+mod tui;
 
 mod cli;
 
@@ -30,8 +48,8 @@ mod api;
 
 pub use api::{Error, Verdict, check, check_reader};
 pub use cli::run_command_line;
+pub use findings::{Confidence, Severity};
 pub use output::document::Finding;
-pub use rules::{Confidence, Severity};
 
 #[cfg(fuzzing)]
 pub mod fuzzing;
@@ -39,3 +57,6 @@ pub mod fuzzing;
 #[cfg(test)]
 #[path = "../tests/support/mod.rs"]
 mod support;
+
+#[cfg(test)]
+mod testing;

@@ -10,7 +10,7 @@ use foldhash::{HashMap, HashSet};
 use super::buffer::Stream;
 use super::error::{CaptureError, Cause};
 use super::file::{Access, CaptureFile};
-use super::reopened::Reopened;
+use super::reopening::Reopened;
 use super::{Clock, Frame, Input, Progress};
 use crate::limits;
 use crate::time::{Time, Timestamp};

@@ -7,21 +7,21 @@ mod decompress;
 mod error;
 mod file;
 mod frame;
-mod input;
 mod merge;
+mod path;
 mod pcap;
 mod pcapng;
 mod progress;
 mod record;
-mod reopened;
+mod reopening;
 pub mod tap;
 mod writer;
 
 pub use clock::Clock;
 pub use error::CaptureError;
 pub use frame::{Frame, FrameId, Stamp};
-pub use input::Input;
 pub use merge::{Capture, CaptureSummary};
+pub use path::Input;
 pub use progress::Progress;
 pub use writer::PcapngWriter;
 

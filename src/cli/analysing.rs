@@ -5,10 +5,9 @@ use std::io;
 use super::config::Config;
 use super::failure::warn;
 use super::progress::{self, Stage};
-use crate::diameter::Source;
-use crate::rules::Analysis;
+use crate::engine::{Analysis, Recorded};
+use crate::extract::Source;
 use crate::time::Time;
-use crate::track::Recorded;
 
 pub fn analyse(source: Source, config: Config) -> io::Result<Analysis> {
     let recorded = record(source, &config);

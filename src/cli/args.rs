@@ -8,8 +8,7 @@ pub use super::config::Config;
 pub use super::destination::Destination;
 use super::failure::Failure;
 use crate::capture::{Capture, Input};
-use crate::diameter::Source;
-use crate::diameter::stream::ExtractorOptions;
+use crate::extract::{ExtractorOptions, Source};
 use crate::rules::{self, Rule};
 use crate::time::{Moment, Time, Window};
 

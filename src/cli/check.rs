@@ -4,9 +4,9 @@ use std::process::ExitCode;
 use super::args::{Captures, Destination, Judging, Output};
 use super::passes::Passes;
 use super::{Failure, evidence};
+use crate::findings::Severity;
 use crate::output::document::Check;
 use crate::output::{junit, table};
-use crate::rules::Severity;
 
 /// The findings alone; exits 1 if there is an error among them
 #[derive(clap::Args)]

@@ -10,9 +10,11 @@ use toml::Spanned;
 
 use super::Failure;
 use crate::diameter::overload::{Dialect, DialectError};
-use crate::limits;
-use crate::rules::{self, Policy, Trust};
-use crate::track::{GivenName, Settings};
+use crate::engine::Policy;
+use crate::findings::Trust;
+use crate::topology::GivenName;
+use crate::track::Settings;
+use crate::{limits, rules};
 
 #[derive(Clone, Default)]
 pub struct Config {

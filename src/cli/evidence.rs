@@ -5,9 +5,9 @@ use super::args::Destination;
 use super::failure::warn;
 use super::passes::Passes;
 use crate::capture::PcapngWriter;
-use crate::output::inspect::{Annotations, Evidence, Packets};
+use crate::engine::Analysis;
+use crate::inspect::{Annotations, Evidence, Packets};
 use crate::output::text::counted;
-use crate::rules::Analysis;
 
 /// Saves the packets that show each finding.
 pub fn save_findings(

@@ -2,9 +2,10 @@ use serde::Serialize;
 
 use super::Failure;
 use super::args::{Destination, Output};
+use crate::findings::Severity;
 use crate::output::document::SCHEMA;
 use crate::output::table;
-use crate::rules::{self, Severity};
+use crate::rules;
 
 /// What a rule means, its source, and what to do about it; without one, the list of rules
 #[derive(clap::Args)]

@@ -4,12 +4,12 @@ use std::ops::ControlFlow;
 
 use super::Failure;
 use super::args::{Captures, Output};
-use super::choice::{Choice, look};
 use super::failure::warn;
 use super::passes::{GO_ON, Passes};
+use super::select::{Choice, look};
 use crate::diameter::codes::command;
 use crate::filter::Needs;
-use crate::output::inspect::{ItemReader, LadderBuilder, Summary, TimeFormat, Viewer};
+use crate::inspect::{ItemReader, LadderBuilder, Summary, TimeFormat, Viewer};
 
 /// A ladder is held in memory until its nodes are known, so it ends here unless `-c` says otherwise.
 const USUAL_COUNT: u64 = 10_000;

@@ -5,13 +5,13 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use super::args::{Captures, Output};
-use super::choice::{Choice, look};
 use super::passes::{GO_ON, Passes, Step};
 use super::row_options::RowOption;
+use super::select::{Choice, look};
 use super::{Failure, evidence};
 use crate::diameter::dictionary::Dictionary;
 use crate::filter::{Context, Needs};
-use crate::output::inspect::{
+use crate::inspect::{
     Columns, ItemReader, JsonMessage, Line, List, Look, Packets, RowFormat, RowWriter, Secrets,
     Summary, TimeFormat, Viewer, detail_lines, hex_lines,
 };

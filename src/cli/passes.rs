@@ -7,13 +7,12 @@ use super::Failure;
 use super::analysing::analyse;
 use super::args::{Captures, Config};
 use super::failure::warn;
-use super::spool::Spool;
+use super::pipe_copy::Spool;
 use crate::capture::CaptureSummary;
-use crate::diameter::Source;
-use crate::diameter::stream::{Delivery, WireEvent};
+use crate::engine::Analysis;
+use crate::extract::{Delivery, Source, WireEvent};
+use crate::inspect::{Annotations, View, Viewer};
 use crate::limits;
-use crate::output::inspect::{Annotations, View, Viewer};
-use crate::rules::Analysis;
 use crate::time::{Timestamp, Window};
 
 /// Whether a pass goes on.

@@ -2,11 +2,11 @@ use super::Failure;
 use super::args::{Captures, Judging, Output};
 use super::dictionary::dictionary;
 use super::passes::Passes;
+use crate::engine::Analysis;
 use crate::filter::Needs;
+use crate::inspect::{Annotations, Viewer};
 use crate::output::document::Report;
-use crate::output::inspect::{Annotations, Viewer};
 use crate::output::{html, table};
-use crate::rules::Analysis;
 use crate::time::Window;
 
 /// The verdict, findings, overload episodes, load, nodes and traffic (the default)

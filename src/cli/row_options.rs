@@ -1,6 +1,6 @@
 //! tshark's `-E` options.
 
-use crate::output::inspect::{Occurrence, RowFormat};
+use crate::inspect::{Occurrence, RowFormat};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RowOption {

@@ -4,8 +4,8 @@ use schemars::generate::SchemaSettings;
 
 use super::Failure;
 use super::args::{Destination, Output};
+use crate::inspect::JsonMessage;
 use crate::output::document::{Check, Event, Report, State, Timeline};
-use crate::output::inspect::JsonMessage;
 
 /// The JSON Schema of each kind of JSON output
 #[derive(clap::Args)]

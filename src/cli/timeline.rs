@@ -6,10 +6,10 @@ use super::Failure;
 use super::analysing::analyse;
 use super::args::{self, Captures, Destination, Judging, Output};
 use crate::diameter::dictionary::application_name;
+use crate::engine::Analysis;
 use crate::output::document::{Context, Event, Report, SCHEMA, State, What};
 use crate::output::table;
 use crate::output::timeline::{self, CsvWriter, Selection, TraceWriter};
-use crate::rules::Analysis;
 use crate::time::Time;
 
 /// The most samples of one link, where the user gives no interval.

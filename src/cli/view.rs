@@ -6,7 +6,7 @@ use std::thread;
 use super::args::{Captures, Judging};
 use super::dictionary::dictionary;
 use super::failure::{Failure, warn};
-use crate::output::view::{self, Browser, Phase, Publisher};
+use crate::tui::{self, Browser, Phase, Publisher};
 
 /// Browse a capture in the terminal, with each node's tables at any instant
 #[derive(clap::Args)]
@@ -41,7 +41,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let Some(filter) = &args.filter {
         browser.filter(filter).map_err(Failure::new)?;
     }
-    if !view::is_available() {
+    if !tui::is_available() {
         return Err(Failure::new(
             "the browser needs a terminal; `diascope report` and `diascope messages` print text",
         ));
@@ -52,7 +52,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let source = args.captures.open()?;
     // Never joined: quitting must not wait for the rest of a long capture.
     thread::spawn(move || publisher.load(source, config.settings, config.policy));
-    view::run(&mut browser, &Arc::default())?;
+    tui::run(&mut browser, &Arc::default())?;
     feed.latest()?.warnings.iter().for_each(|warning| warn(warning));
     Ok(())
 }

@@ -1,9 +1,8 @@
 //! AVPs as views of their bytes (RFC 6733 §4). Nothing here allocates or can panic.
 
-use nom::IResult;
-use nom::Parser;
 use nom::bytes::complete::take;
 use nom::combinator::map_opt;
+use nom::{IResult, Parser};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Avp<'a> {

@@ -25,7 +25,7 @@ impl RequestClass {
         ["session-initiating", "intra-session", "session-ending", "independent"][self as usize]
     }
 
-    pub(super) fn of_command(code: u32) -> RequestClass {
+    pub fn of_command(code: u32) -> RequestClass {
         const RE_AUTH: u32 = 258;
         const AA: u32 = 265;
         const EAP: u32 = 268;
@@ -39,7 +39,7 @@ impl RequestClass {
     }
 
     /// What an AVP that gives the request's type says.
-    pub(super) fn stated(avp: &Avp<'_>) -> Option<RequestClass> {
+    pub fn stated(avp: &Avp<'_>) -> Option<RequestClass> {
         Some(match (avp.vendor, avp.code, avp.unsigned()?) {
             (0, avp::CC_REQUEST_TYPE, 1) | (0, avp::ACCOUNTING_RECORD_TYPE, 2) => {
                 Self::SessionInitiating
@@ -57,5 +57,5 @@ impl RequestClass {
     }
 }
 
-pub(super) const RX_REQUEST_TYPE: u32 = 533;
-pub(super) const SL_REQUEST_TYPE: u32 = 2904;
+pub const RX_REQUEST_TYPE: u32 = 533;
+pub const SL_REQUEST_TYPE: u32 = 2904;

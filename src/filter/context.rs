@@ -5,7 +5,7 @@ use std::ops::BitOr;
 
 use crate::capture::{FrameId, Stamp};
 use crate::diameter::dictionary::Dictionary;
-use crate::diameter::stream::Delivery;
+use crate::extract::Delivery;
 use crate::time::Time;
 
 /// What filters and views read. A part that nothing [`Needs`] may be left empty.

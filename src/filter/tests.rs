@@ -4,7 +4,7 @@ use super::*;
 use crate::capture::{FrameId, Stamp};
 use crate::diameter::Message;
 use crate::diameter::dictionary::THREE_GPP;
-use crate::diameter::stream::{Delivery, MessageId};
+use crate::extract::{Delivery, MessageId};
 use crate::net::{End, Transport};
 use crate::support::message::{self, bytes, group, text, uint32, uint64};
 use crate::time::{Time, Timestamp};

@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use super::document::{Check, Finding};
 use super::markup::Escaped;
 use super::text::counted;
-use crate::rules::{GROUPS, Rule, Severity};
+use crate::findings::Severity;
+use crate::rules::{GROUPS, Rule};
 
 struct Case<'a> {
     rule: &'static Rule,

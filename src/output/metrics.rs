@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::bulletin::Moment;
+use super::Moment;
 use super::document::{Context, Entry, State};
 use crate::limits;
 

@@ -1,49 +1,39 @@
 //! The rules, each in one file with its explanation and its tests: yields findings.
 
 mod abatement;
-mod analysis;
 mod announcement;
 mod base;
-mod brief;
-mod docket;
-mod finding;
-mod judge;
-mod lapses;
 mod load;
-mod monitor;
 mod peer;
 mod prelude;
-#[cfg(test)]
-mod proof;
 mod reports;
-mod stateful;
-mod statistics;
-#[cfg(test)]
-pub mod testing;
 mod trust;
 
-use crate::track::Scene;
-use crate::track::hop::Hop;
-use crate::track::tables::Offer;
-use crate::track::traffic::watch::Watch;
-pub use analysis::{Analysis, Overview};
-use docket::{Charge, Measured};
-pub use finding::{Confidence, Evidence, Finding, Severity};
-pub use judge::{Judge, Policy};
-pub use monitor::Monitor;
-pub use trust::Trust;
+use crate::findings::{Charge, Measured, Trust};
+use crate::measure::Watch;
+use crate::state::{Hop, Offer};
+use crate::topology::Scene;
+pub use abatement::{abatement_excessive, throttle_without_error};
+pub use announcement::{features_missing_in_answer, features_missing_in_request};
+pub use base::{malformed_message, overload_without_doic, request_unanswered};
+pub use load::load_ignored;
+pub use peer::{peer_olr_missing, peer_support_missing};
+pub use reports::{
+    olr_end_not_heard, olr_flapping, olr_stale_repeat, olr_timed_out, olr_without_request,
+    realm_olr_conflict,
+};
 
 pub struct Rule {
     /// Stable: scripts and configurations use it.
     pub id: &'static str,
-    pub severity: Severity,
+    pub severity: crate::findings::Severity,
     pub blames: &'static str,
     pub source: &'static str,
     /// What happened, why that matters, and what to change.
     pub what: &'static str,
     pub why: &'static str,
     pub remedy: &'static str,
-    check: Check,
+    pub check: Check,
 }
 
 impl std::fmt::Debug for Rule {

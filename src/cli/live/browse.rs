@@ -1,14 +1,13 @@
 //! Shows a live run in the browser. The run keeps this thread, so a slow terminal drops no packet.
 
-use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread;
+use std::{io, thread};
 
-use super::session::Session;
+use super::run::Session;
 use crate::cli::Failure;
 use crate::cli::dictionary::dictionary;
-use crate::output::view::{self, Browser, Phase, Publisher};
+use crate::tui::{self, Browser, Phase, Publisher};
 
 /// Returns when both the run and the browser are over. Quitting ends the run, and the end of the
 /// run closes the browser unless it `lingers`.
@@ -19,7 +18,7 @@ pub fn browse(session: &mut Session, lingers: bool) -> Result<(), Failure> {
     let shown = thread::scope(|scope| {
         // Owned in here, so that a panic drops it, which closes the browser.
         let mut publisher = publisher;
-        let screen = scope.spawn(|| view::run(&mut browser, &closed));
+        let screen = scope.spawn(|| tui::run(&mut browser, &closed));
         feed(session, &mut publisher, || screen.is_finished());
         if !lingers || session.summary().is_none() {
             closed.store(true, Ordering::Relaxed);

@@ -1,6 +1,6 @@
 mod browse;
 mod exporter;
-mod session;
+mod run;
 
 use std::io::{self, IsTerminal, Write};
 use std::net::{SocketAddr, TcpListener};
@@ -14,13 +14,14 @@ use super::Failure;
 use super::args::{Config, Destination};
 use super::failure::warn;
 use crate::capture::tap::{self, Interface, Pipe, Rotation, Saver, Tap, TapOptions};
-use crate::output::bulletin::{Bulletin, Line, Notice};
+use crate::engine::Monitor;
 use crate::output::document::Context;
 use crate::output::text::harmless;
-use crate::output::view;
-use crate::rules::{self, Monitor, Rule};
+use crate::output::{Bulletin, Line, Notice};
+use crate::rules::{self, Rule};
+use crate::tui;
 use exporter::Exporter;
-use session::{Ending, Session};
+use run::{Ending, Session};
 
 /// The same analysis on a network interface, as it happens
 #[derive(clap::Args)]
@@ -131,10 +132,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
 impl Args {
     fn format(&self) -> Result<Format, Failure> {
         match self.format {
-            Some(Format::View) if !view::is_available() => {
+            Some(Format::View) if !tui::is_available() => {
                 Err(Failure::new("the browser needs a terminal; use --format table or jsonl"))
             }
-            None if view::is_available() && self.output.is_none() => Ok(Format::View),
+            None if tui::is_available() && self.output.is_none() => Ok(Format::View),
             format => Ok(format.unwrap_or(Format::Table)),
         }
     }

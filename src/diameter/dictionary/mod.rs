@@ -6,8 +6,6 @@ mod meaning;
 mod names;
 mod secrets;
 mod value;
-mod xml;
-mod xml_files;
 
 use std::ops::ControlFlow;
 
@@ -30,8 +28,8 @@ pub struct Dictionary {
     /// Places in `avps`, by [`key`].
     by_code: HashMap<u64, usize>,
     /// Those that loaded files add to the built-in ones.
-    commands: HashMap<u32, String>,
-    applications: HashMap<u32, String>,
+    pub commands: HashMap<u32, String>,
+    pub applications: HashMap<u32, String>,
 }
 
 fn key(vendor: u32, code: u32) -> u64 {

@@ -2,6 +2,7 @@
 
 mod decode;
 mod dialect;
+mod shared;
 
 use std::fmt;
 
@@ -9,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Name;
 pub use dialect::{Dialect, DialectError, DialectOptions, Field};
+pub use shared::{Content, ContentCache};
 
 /// Bits of OC-Feature-Vector and OC-Peer-Algo.
 pub mod feature {

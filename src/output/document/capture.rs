@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::rules::Overview;
+use crate::engine::Overview;
 
 /// What was read.
 #[derive(Clone, Debug, Serialize, JsonSchema)]

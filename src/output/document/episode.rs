@@ -4,9 +4,8 @@ use serde::Serialize;
 
 use super::{Context, Level, rounded};
 use crate::diameter::{RequestClass, dictionary};
-use crate::track::tables::Status;
-use crate::track::traffic::watch::Role;
-use crate::track::traffic::{self, OutcomeSummary};
+use crate::measure::{self, OutcomeSummary, Role};
+use crate::state::Status;
 
 /// A spell in which one node asked for less traffic.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -136,7 +135,7 @@ impl From<&OutcomeSummary> for Outcomes {
 }
 
 impl Episode {
-    pub fn new(context: &Context<'_>, episode: &traffic::Episode) -> Episode {
+    pub fn new(context: &Context<'_>, episode: &measure::Episode) -> Episode {
         let [session_initiating, intra_session, session_ending, independent] = episode.classes;
         let [before, during, after] = episode.outcomes.each_ref().map(Outcomes::from);
         Episode {
@@ -185,7 +184,7 @@ impl Episode {
 }
 
 impl Reaction {
-    fn new(context: &Context<'_>, reaction: &traffic::Reaction) -> Reaction {
+    fn new(context: &Context<'_>, reaction: &measure::Reaction) -> Reaction {
         let percent = |share: Option<f64>| share.map(|share| rounded(share * 100.0, 1));
         Reaction {
             node: context.scene.label(reaction.key.node),

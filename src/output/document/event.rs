@@ -3,10 +3,10 @@ use serde::Serialize;
 
 use super::{Context, Entry, Finding, LoadEntry, network};
 use crate::capture::FrameId;
-use crate::rules;
+use crate::findings;
+use crate::state::{self, Change, EventKind, Table};
 use crate::time::Time;
-use crate::track::NodeId;
-use crate::track::tables::{self, Change, EventKind, Table};
+use crate::topology::NodeId;
 
 /// One line of the timeline.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -34,8 +34,8 @@ pub struct TableEntry {
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Fault {
     pub rule: &'static str,
-    pub severity: rules::Severity,
-    pub confidence: rules::Confidence,
+    pub severity: findings::Severity,
+    pub confidence: findings::Confidence,
     pub count: u64,
     pub first_frame: u64,
     pub last_frame: u64,
@@ -168,7 +168,7 @@ impl Event {
     }
 
     /// `None` for a change that no node's table shows.
-    pub fn new(context: &Context<'_>, event: &tables::Event) -> Option<Event> {
+    pub fn new(context: &Context<'_>, event: &state::Event) -> Option<Event> {
         let (scene, topology) = (&context.scene, context.scene.topology);
         let peer = |end: crate::net::End| scene.label(topology.node(end.peer()).id);
         let (node, what) = match &event.kind {
@@ -224,7 +224,7 @@ impl Event {
     }
 
     /// At the first message at fault, with the count for the whole capture.
-    pub fn of_finding(context: &Context<'_>, finding: &rules::Finding) -> Event {
+    pub fn of_finding(context: &Context<'_>, finding: &findings::Finding) -> Event {
         let Finding {
             rule,
             severity,

@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Context;
-use crate::rules::{self, Confidence, Severity};
+use crate::findings::{self, Confidence, Severity};
 
 /// All the times that one node broke one rule.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
@@ -41,7 +41,7 @@ pub struct Finding {
 }
 
 impl Finding {
-    pub(crate) fn new(context: &Context<'_>, finding: &rules::Finding) -> Finding {
+    pub(crate) fn new(context: &Context<'_>, finding: &findings::Finding) -> Finding {
         let node = context.scene.label(finding.node);
         let mut frames: Vec<_> =
             finding.evidence.iter().map(|evidence| evidence.at.frame).collect();

@@ -3,7 +3,7 @@ use serde::Serialize;
 
 use super::state::percent_busy;
 use super::{Context, rounded};
-use crate::track::traffic::{Balance, NextHop};
+use crate::measure::{Balance, NextHop};
 
 /// One node's load over time, as any node heard it.
 #[derive(Clone, Debug, Serialize, JsonSchema)]

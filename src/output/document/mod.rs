@@ -16,9 +16,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::capture::FrameId;
-use crate::rules::{Overview, Severity};
+use crate::engine::Overview;
+use crate::findings::Severity;
 use crate::time::Time;
-use crate::track::Scene;
+use crate::topology::Scene;
 pub use capture::Capture;
 pub use episode::{Episode, Outcomes, Reaction};
 pub use event::{Event, Timeline, Traffic, What};

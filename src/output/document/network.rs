@@ -6,9 +6,9 @@ use serde::Serialize;
 use super::{Outcomes, rounded};
 use crate::diameter::dictionary;
 use crate::diameter::overload::feature;
+use crate::measure::{CommandTraffic, Commands};
 use crate::time::Time;
-use crate::track::traffic::{CommandTraffic, Commands};
-use crate::track::{self, Scene, SideTraffic};
+use crate::topology::{self, Scene, SideTraffic};
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Node {
@@ -55,7 +55,7 @@ pub struct Command {
     pub outcomes: Outcomes,
 }
 
-pub fn addresses(scene: &Scene<'_>, node: &track::Node) -> Vec<String> {
+pub fn addresses(scene: &Scene<'_>, node: &topology::Node) -> Vec<String> {
     let all: BTreeSet<_> = node
         .ends
         .iter()

@@ -1,9 +1,9 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use crate::engine::Overview;
 use crate::net::WireQuality;
 use crate::output::text::{count, counted};
-use crate::rules::Overview;
 
 /// Something that the capture lacks or hides.
 #[derive(Clone, Debug, Serialize, JsonSchema)]

@@ -5,9 +5,9 @@ use serde::Serialize;
 
 use super::{Context, SCHEMA, network, rounded};
 use crate::diameter::overload::IDLE_LOAD;
+use crate::state::{self, LoadKey, OcsEntry, OcsKey, Table, Tables};
 use crate::time::Time;
-use crate::track::NodeId;
-use crate::track::tables::{self, LoadKey, OcsEntry, OcsKey, Table, Tables};
+use crate::topology::NodeId;
 
 /// The output of `state`: what each node would hold at one instant, if it conformed.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -43,12 +43,12 @@ pub struct Level {
     pub max_rate: Option<u32>,
 }
 
-impl From<tables::Level> for Level {
-    fn from(level: tables::Level) -> Level {
+impl From<state::Level> for Level {
+    fn from(level: state::Level) -> Level {
         let (reduction, max_rate) = match level {
-            tables::Level::Reduction(percent) => (Some(percent), None),
-            tables::Level::MaxRate(rate) => (None, Some(rate)),
-            tables::Level::Specific => (None, None),
+            state::Level::Reduction(percent) => (Some(percent), None),
+            state::Level::MaxRate(rate) => (None, Some(rate)),
+            state::Level::Specific => (None, None),
         };
         Level { algorithm: level.algorithm().name(), reduction, max_rate }
     }
@@ -58,9 +58,9 @@ impl std::fmt::Display for Level {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let level = self
             .reduction
-            .map(tables::Level::Reduction)
-            .or(self.max_rate.map(tables::Level::MaxRate));
-        level.unwrap_or(tables::Level::Specific).fmt(f)
+            .map(state::Level::Reduction)
+            .or(self.max_rate.map(state::Level::MaxRate));
+        level.unwrap_or(state::Level::Specific).fmt(f)
     }
 }
 
@@ -132,7 +132,7 @@ pub fn percent_busy(value: u16) -> f64 {
 }
 
 impl LoadEntry {
-    pub fn new(context: &Context<'_>, key: &LoadKey, entry: &tables::LoadEntry) -> LoadEntry {
+    pub fn new(context: &Context<'_>, key: &LoadKey, entry: &state::LoadEntry) -> LoadEntry {
         LoadEntry {
             kind: key.kind.name(),
             source: context.scene.names.text(key.source).into(),

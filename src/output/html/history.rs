@@ -8,13 +8,13 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::listed::Listed;
+use super::capped_list::Listed;
+use crate::engine::Analysis;
+use crate::journal::Sighting;
 use crate::output::document::{Context, Entry};
 use crate::output::timeline;
-use crate::rules::Analysis;
+use crate::state::{EventKind, LoadEntry, LoadKey, OcsEntry, OcsKey, Table};
 use crate::time::Time;
-use crate::track::Sighting;
-use crate::track::tables::{EventKind, LoadEntry, LoadKey, OcsEntry, OcsKey, Table};
 
 struct History<K, V> {
     entries: BTreeMap<K, Vec<(Time, V)>>,

@@ -3,9 +3,9 @@
 //! The page holds its data as JSON, and the scripts in `assets/` draw it. They only ever make
 //! text nodes of it, so no name from the wire can become markup.
 
-mod exhibit;
+mod capped_list;
 mod history;
-mod listed;
+mod ladders;
 mod rates;
 
 use std::collections::BTreeMap;
@@ -17,9 +17,9 @@ use serde_json::{Value, json};
 use super::document::{Episode, Reaction, Report};
 use super::markup::Escaped;
 use super::{table, timeline};
-use crate::rules::Analysis;
-pub use exhibit::{Exhibit, exhibits};
-use listed::{Listed, script_safe};
+use crate::engine::Analysis;
+use capped_list::{Listed, script_safe};
+pub use ladders::{Exhibit, exhibits};
 
 const STYLE: &str = include_str!("assets/report.css");
 const SCRIPT: &str = concat!(

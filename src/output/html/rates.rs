@@ -5,9 +5,9 @@ use std::io;
 
 use serde::Serialize;
 
+use crate::engine::Analysis;
 use crate::output::document::What;
 use crate::output::timeline;
-use crate::rules::Analysis;
 
 const MOST_INTERVALS: u64 = 160;
 /// In an average interval. With fewer, a chart shows mostly chance.

@@ -5,9 +5,9 @@ use std::io;
 use owo_colors::{OwoColorize, Style};
 
 use super::Page;
+use crate::findings::Severity;
 use crate::output::document::{Check, Finding};
 use crate::output::text::{counted, harmless, seconds};
-use crate::rules::Severity;
 
 const MOST: usize = 20;
 

@@ -11,9 +11,10 @@ use std::ops::RangeInclusive;
 
 pub use self::csv::CsvWriter;
 use super::document::{Context, Event};
-use crate::rules::{Analysis, Finding};
+use crate::engine::Analysis;
+use crate::findings::Finding;
+use crate::state::Replay;
 use crate::time::Time;
-use crate::track::Replay;
 pub use perfetto::TraceWriter;
 pub use selection::Selection;
 use traffic::Sampler;

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+use crate::journal::{Answer, Asked, Entry, Record};
 use crate::output::document::{Context, Event, Traffic, What};
+use crate::state::Replay;
 use crate::time::Time;
-use crate::track::journal::{Answer, Asked, Entry, Record};
-use crate::track::{NodeId, Replay, Scene};
+use crate::topology::{NodeId, Scene};
 
 /// Past this many pairs of link and application in one interval, a link's new applications are
 /// summed: an application id is any number that a sender likes.

@@ -1,7 +1,7 @@
 use super::shared::covered;
+use crate::findings::{is_rare, rate_too_high, too_many};
+use crate::measure::{Role, Watch};
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, rate_too_high, too_many};
-use crate::track::traffic::watch::{Role, Watch};
 
 pub const RULE: Rule = Rule {
     id: "abatement-ended-abruptly",
@@ -53,7 +53,7 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn resuming_at(rate: f64) -> Case {
         let mut lab = Lab::new();

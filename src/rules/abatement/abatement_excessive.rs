@@ -1,6 +1,6 @@
+use crate::findings::{is_rare, too_many};
+use crate::measure::Rejections;
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, too_many};
-use crate::track::traffic::Rejections;
 
 pub const RULE: Rule = Rule {
     id: "abatement-excessive",
@@ -48,7 +48,7 @@ pub fn check(scene: &Scene<'_>, spell: &Rejections) -> Option<Measured> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn rejecting(tenths: usize) -> Lab {
         agent(

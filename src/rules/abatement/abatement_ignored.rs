@@ -1,7 +1,7 @@
 use super::shared::{breaks_total_stop, covered};
+use crate::findings::{is_rare, rate_too_high, too_few};
+use crate::measure::{Role, Watch};
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, rate_too_high, too_few};
-use crate::track::traffic::watch::{Role, Watch};
 
 pub const RULE: Rule = Rule {
     id: "abatement-ignored",
@@ -92,7 +92,7 @@ fn under_total_stop(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn an_endpoint_that_keeps_its_rate() {

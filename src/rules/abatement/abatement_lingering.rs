@@ -1,7 +1,7 @@
 use super::shared::covered;
+use crate::findings::{is_rare, too_many};
+use crate::measure::{Role, Watch};
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, too_many};
-use crate::track::traffic::watch::{Role, Watch};
 
 pub const RULE: Rule = Rule {
     id: "abatement-lingering",
@@ -55,7 +55,7 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn recovering_over(seconds: f64) -> Lab {
         agent(60, |n, time| {

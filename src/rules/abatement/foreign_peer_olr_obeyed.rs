@@ -1,6 +1,6 @@
+use crate::findings::{is_rare, rate_too_high, share_too_high};
+use crate::measure::{Role, Watch};
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, rate_too_high, share_too_high};
-use crate::track::traffic::watch::{Role, Watch};
 
 pub const RULE: Rule = Rule {
     id: "foreign-peer-olr-obeyed",
@@ -83,7 +83,7 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn client_rates(during: f64, after: f64) -> Vec<(&'static str, String)> {
         let mut lab = Lab::new();

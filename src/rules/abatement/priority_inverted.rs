@@ -1,7 +1,8 @@
-use crate::diameter::{LOWEST_PRIORITY, RequestClass};
+use crate::diameter::RequestClass;
+use crate::extract::LOWEST_PRIORITY;
+use crate::findings::{is_rare, share_too_high};
+use crate::measure::{Triage, Watch};
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, share_too_high};
-use crate::track::traffic::watch::{Triage, Watch};
 
 pub const RULE: Rule = Rule {
     id: "priority-inverted",
@@ -86,7 +87,7 @@ fn inverted(pairs: impl Iterator<Item = [Count; 2]>) -> Option<[Count; 2]> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     /// Every other request is rejected; those have the first AVP, and the rest the second.
     fn rejecting(victims: Avp, spared: Avp) -> Lab {

@@ -1,7 +1,7 @@
 use super::shared::{breaks_total_stop, covered};
+use crate::findings::{is_rare, too_many_arrivals};
+use crate::measure::{RATE_TOLERANCE, Watch};
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, too_many_arrivals};
-use crate::track::traffic::watch::{RATE_TOLERANCE, Watch};
 
 pub const RULE: Rule = Rule {
     id: "rate-exceeded",
@@ -53,7 +53,7 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn over_the_rate_throughout_or_for_a_while() {

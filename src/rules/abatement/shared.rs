@@ -1,8 +1,8 @@
 //! Tests and wording that several abatement rules share.
 
+use crate::findings::{is_rare, rate_too_high, share_too_high};
+use crate::measure::{PRIORITY_SHARE, Role, Watch};
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, rate_too_high, share_too_high};
-use crate::track::traffic::watch::{PRIORITY_SHARE, Role, Watch};
 
 /// Which requests an entry covers, to follow the word "requests".
 pub fn covered(scene: &Scene<'_>, watch: &Watch) -> String {

@@ -1,6 +1,6 @@
 use super::shared::{abates_by, covered};
+use crate::measure::Watch;
 use crate::rules::prelude::*;
-use crate::track::traffic::watch::Watch;
 
 pub const RULE: Rule = Rule {
     id: "throttle-wrong-code",
@@ -27,7 +27,7 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn rejecting_with(code: u32) -> Lab {
         agent(

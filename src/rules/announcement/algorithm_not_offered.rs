@@ -41,7 +41,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn the_server_or_the_agent_that_widened_the_offer() {

@@ -35,7 +35,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn two_or_none() {

@@ -26,7 +26,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn sessions(requests: [(&str, u32, u64); 2]) -> Case {
         let mut lab = Lab::new();

@@ -92,7 +92,7 @@ impl Stateful for State {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn omitting_once(result: u32) -> Lab {
         let (mut lab, with) = (Lab::new(), [features(1)]);

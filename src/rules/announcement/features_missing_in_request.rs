@@ -56,7 +56,7 @@ impl Stateful for State {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn announcing(pattern: &str) -> Lab {
         let mut lab = Lab::new();

@@ -30,7 +30,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn an_agent_that_adds_a_bit_beside_the_fault_is_not_its_author() {

@@ -24,7 +24,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn with_sequence(sequence: Avp) -> Lab {
         Lab::direct(

@@ -21,7 +21,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn mandatory_features_or_priority() {

@@ -1,6 +1,6 @@
 use crate::diameter::overload::Damage;
+use crate::journal::Malformation;
 use crate::rules::prelude::*;
-use crate::track::journal::Malformation;
 
 pub const RULE: Rule = Rule {
     id: "malformed-message",
@@ -48,7 +48,7 @@ pub fn charge(scene: &Scene<'_>, sender: End, fault: Malformation) -> Charge {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn overlong_member() -> Avp {
         bytes(621, &[0, 0, 2, 0x6e, 0, 0, 0, 99, 0, 0, 0, 0, 0, 0, 0, 1])

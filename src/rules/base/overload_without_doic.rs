@@ -1,8 +1,7 @@
 use crate::rules::prelude::*;
 use std::collections::BTreeSet;
 
-use crate::track::Replay;
-use crate::track::tables::Table;
+use crate::state::{Replay, Table};
 
 pub const RULE: Rule = Rule {
     id: "overload-without-doic",
@@ -40,7 +39,7 @@ pub fn excused(scene: &Scene<'_>, replay: &Replay) -> BTreeSet<NodeId> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn busy() -> Lab {
         let mut lab = Lab::new();

@@ -1,6 +1,6 @@
+use crate::journal::{Asked, RequestShape};
 use crate::rules::prelude::*;
 use crate::track::PATIENCE;
-use crate::track::journal::{Asked, RequestShape};
 
 pub const RULE: Rule = Rule {
     id: "request-unanswered",
@@ -27,7 +27,7 @@ pub fn check(scene: &Scene<'_>, request: &RequestShape, asked: &Asked) -> Option
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn lab(script: impl FnOnce(&mut Trip)) -> Lab {
         let mut lab = Lab::new();

@@ -1,6 +1,6 @@
+use crate::findings::{is_rare, too_few, too_many};
+use crate::measure::{Share, Split, SplitKey};
 use crate::rules::prelude::*;
-use crate::rules::statistics::{is_rare, too_few, too_many};
-use crate::track::traffic::{Share, Split, SplitKey};
 
 pub const RULE: Rule = Rule {
     id: "load-ignored",
@@ -49,9 +49,10 @@ pub fn check(scene: &Scene<'_>, key: &SplitKey, split: &Split) -> Option<Measure
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
-    use crate::rules::{Judge, Policy};
-    use crate::track::{GivenName, Settings};
+    use crate::engine::{Judge, Policy};
+    use crate::testing::*;
+    use crate::topology::GivenName;
+    use crate::track::Settings;
 
     /// The first server is due a quarter, and gets one request in `every`.
     fn splitting(every: usize, seconds: f64) -> Lab {

@@ -25,7 +25,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn relaying(load: Avp) -> Lab {
         Lab::relayed([&[], &[], std::slice::from_ref(&load), &[load.clone(), peer_load(DRA, 2)]])

@@ -25,7 +25,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn relaying(source: &str) -> Lab {
         let received = [peer_reply(HSS), peer_report(HSS, 1, 50, 30)];

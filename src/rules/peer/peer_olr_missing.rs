@@ -119,7 +119,7 @@ impl Stateful for State {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn omitting(sent: f64, delay: f64) -> Lab {
         let (asked, carries) = ([peer_offer(MME)], [peer_reply(HSS), peer_report(HSS, 1, 20, 30)]);

@@ -39,7 +39,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn a_server_that_skips_the_source_check_behind_a_plain_relay() {

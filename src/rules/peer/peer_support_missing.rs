@@ -66,7 +66,7 @@ impl Stateful for State {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn in_between(request: Avp, answer: Avp) -> Lab {
         let mut lab = Lab::direct(&[peer_offer(MME)], &[peer_reply(HSS)]);

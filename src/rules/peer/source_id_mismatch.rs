@@ -71,7 +71,7 @@ fn for_a_host(hop: &Hop<'_>) -> Option<(Author, Name, Name)> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn against_a_stated_name() {

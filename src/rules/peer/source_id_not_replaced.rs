@@ -24,7 +24,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn answering(answer: Avp) -> Lab {
         Lab::relayed([&[peer_offer(MME)], &[peer_offer(MME)], &[features(1)], &[answer]])

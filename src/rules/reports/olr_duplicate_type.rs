@@ -30,7 +30,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn with_second(kind: u32) -> Lab {
         Lab::direct(

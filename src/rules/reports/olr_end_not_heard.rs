@@ -1,7 +1,7 @@
 use std::cell::Cell;
 
 use crate::rules::prelude::*;
-use crate::track::tables::{Bookmark, STRAGGLING, reacting_key};
+use crate::state::{Bookmark, STRAGGLING, reacting_key};
 
 pub const RULE: Rule = Rule {
     id: "olr-end-not-heard",
@@ -124,7 +124,7 @@ impl Stateful for State {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn ending(validity: u32, told: bool) -> Lab {
         let mut lab = host_reports(&[(1.0, 1, 20, validity), (3.0, 2, 0, 0)]);

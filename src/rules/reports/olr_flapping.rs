@@ -1,5 +1,5 @@
 use crate::rules::prelude::*;
-use crate::track::tables::OcsChange;
+use crate::state::OcsChange;
 
 pub const RULE: Rule = Rule {
     id: "olr-flapping",
@@ -43,7 +43,7 @@ impl State {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn third_at(time: f64) -> Lab {
         host_reports(&[

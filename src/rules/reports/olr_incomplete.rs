@@ -40,7 +40,7 @@ fn missing(report: &Report, message: &Overload) -> Option<Field> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn reporting(vector: u64, report: Avp) -> Lab {
         Lab::direct(&[features(5)], &[features(vector), report])

@@ -39,7 +39,7 @@ fn out_of_range(report: &Report) -> Option<(Field, u32)> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn reporting(vector: u64, report: Avp) -> Lab {
         Lab::direct(&[features(5)], &[features(vector), report])

@@ -39,7 +39,7 @@ fn check(scene: &Scene<'_>, offer: &Offer) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn a_repeat_well_past_its_validity() {

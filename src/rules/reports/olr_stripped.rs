@@ -27,7 +27,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn a_report_kept_from_a_supporting_client() {

@@ -1,5 +1,5 @@
 use crate::rules::prelude::*;
-use crate::track::tables::{Change, OcsChange};
+use crate::state::{Change, OcsChange};
 
 pub const RULE: Rule = Rule {
     id: "olr-timed-out",
@@ -34,7 +34,7 @@ pub fn observe(change: &OcsChange, court: &mut Court<'_>) {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn then_quiet(mut lab: Lab) -> Lab {
         lab.trip(20.0, &[MME, HSS]).carrying([&[features(1)], &[features(1)]]);

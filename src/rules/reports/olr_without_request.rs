@@ -70,7 +70,7 @@ impl State {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn with_stray_at(time: f64, mut lab: Lab) -> Lab {
         lab.trip(0.5, &[MME, HSS]);

@@ -28,7 +28,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn reporting(vector: u64, report: Avp) -> Lab {
         Lab::direct(&[features(5)], &[features(vector), report])

@@ -1,5 +1,5 @@
 use crate::rules::prelude::*;
-use crate::track::tables::{Notice, STRAGGLING};
+use crate::state::{Notice, STRAGGLING};
 
 pub const RULE: Rule = Rule {
     id: "realm-olr-conflict",
@@ -124,7 +124,7 @@ impl Realm {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     /// Each host answers four times a second, with the number and level that `says` gives.
     fn two_hosts(says: impl Fn(&str, f64) -> (u64, u32)) -> Lab {

@@ -27,7 +27,7 @@ fn check(_: &Scene<'_>, offer: &Offer) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn a_new_level_or_an_end_under_the_old_number() {

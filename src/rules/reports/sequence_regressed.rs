@@ -1,5 +1,5 @@
 use crate::rules::prelude::*;
-use crate::track::tables::STRAGGLING;
+use crate::state::STRAGGLING;
 
 pub const RULE: Rule = Rule {
     id: "sequence-regressed",
@@ -35,7 +35,7 @@ fn check(scene: &Scene<'_>, offer: &Offer) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     #[test]
     fn a_reboot_that_starts_from_zero() {

@@ -1,12 +1,10 @@
 //! The user's trust policy, and topology hiding.
 
 mod olr_from_untrusted;
-mod policy;
 mod report_leaked;
 mod topology_leak;
 
 use super::Group;
-pub use policy::Trust;
 
 pub const GROUP: Group = Group {
     title: "Trust",

@@ -1,4 +1,4 @@
-use crate::rules::Trust;
+use crate::findings::Trust;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -37,7 +37,7 @@ fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn distrusting(pattern: &str) -> Case {
         let (asked, answer) = ([features(1)], [features(1), report(HOST, 1, 50, 30)]);

@@ -1,4 +1,4 @@
-use crate::rules::Trust;
+use crate::findings::Trust;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -37,7 +37,7 @@ fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn passing(answer: &[Avp]) -> Case {
         Lab::relayed([&[], &[], &[peer_load(HSS, 1)], answer])

@@ -22,7 +22,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 
 #[cfg(test)]
 mod tests {
-    use crate::rules::testing::*;
+    use crate::testing::*;
 
     fn hiding(source: &str) -> Lab {
         let mut lab = Lab::new();

@@ -1,44 +1,28 @@
 //! The one pass over the messages: pairs transactions, follows journeys, gathers clues to who is
 //! who, and writes the journal.
 
-mod census;
-mod gist;
-mod index;
-mod journey;
-mod kinds;
 mod peering;
-mod pending;
-mod recipe;
-mod restarts;
-mod sessions;
-mod shapes;
-mod skew;
 mod transactions;
-
 use std::ops::RangeInclusive;
 
 use foldhash::HashSet;
 
-use super::clues::Clues;
-use super::journal::{Departure, Encoder, Entry, Record, Sighting};
-use super::links::Links;
-use super::traffic::Commands;
-use super::{Scene, Settings, Topology};
+use super::Settings;
+pub use super::counts::Census;
+use super::patterns::Shapes;
+use super::pending::Pending;
+use super::restarts::Restarts;
+use super::sessions::Sessions;
+use super::skew::SkewDetector;
+use super::templates::Kinds;
 use crate::cache;
 use crate::capture::Stamp;
-use crate::diameter::sketch::{Note, Sketch};
-use crate::diameter::stream::{ConnectionEvent, MessageId};
-use crate::diameter::{Digester, Scanner};
+use crate::extract::{ConnectionEvent, Digester, MessageId, Note, Scanner, Sketch};
+use crate::journal::{Departure, Encoder, Entry, Record, Sighting};
+use crate::measure::Commands;
 use crate::net::{Closure, ConnectionId};
 use crate::time::{Time, Timestamp};
-pub use census::Census;
-use kinds::Kinds;
-use pending::Pending;
-use restarts::Restarts;
-use sessions::Sessions;
-use shapes::Shapes;
-pub use skew::Skew;
-use skew::SkewDetector;
+use crate::topology::{Clues, Links, Scene, Topology};
 
 /// How long a request may wait before it counts as unanswered.
 pub const PATIENCE: Time = Time::seconds(5);

@@ -1,12 +1,12 @@
 //! CER, DWR and DPR exchanges: they name their senders, and bring peers up and down.
 
 use super::Tracker;
-use crate::diameter::Digest;
 use crate::diameter::codes::command;
 use crate::diameter::overload::Damage;
+use crate::extract::Digest;
+use crate::journal::{Departure, Entry, Malformation};
 use crate::net::End;
-use crate::track::clues::Hint;
-use crate::track::journal::{Departure, Entry, Malformation};
+use crate::topology::Hint;
 
 impl Tracker {
     #[inline(never)]

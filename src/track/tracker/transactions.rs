@@ -2,17 +2,17 @@
 
 use std::rc::Rc;
 
-use super::gist::Gist;
-use super::journey::{Journeys, Relative};
-use super::pending::{Reply, Request, Ticket};
-use super::recipe::{Answer, Recipe};
 use super::{PATIENCE, Tracker};
-use crate::diameter::sketch::Sketch;
+use crate::extract::Sketch;
+use crate::journal::{Asked, Entry, Onward, ShapeId};
 use crate::limits;
+use crate::measure::CommandTraffic;
 use crate::time::Time;
-use crate::track::clues::Hint;
-use crate::track::journal::{Asked, Entry, Onward, ShapeId};
-use crate::track::traffic::CommandTraffic;
+use crate::topology::Hint;
+use crate::track::gist::Gist;
+use crate::track::journey::{Journeys, Relative};
+use crate::track::pattern_key::{Answer, Recipe};
+use crate::track::pending::{Reply, Request, Ticket};
 
 impl Tracker {
     #[inline(always)]

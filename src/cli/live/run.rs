@@ -1,0 +1,184 @@
+//! One live run: moves frames from a tap to the monitor, the saved file and the metrics.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::exporter::Exporter;
+use crate::capture::tap::{Saver, Tap, TapError};
+use crate::cli::Failure;
+use crate::engine::Monitor;
+use crate::extract::WireEvent;
+use crate::output::document::{Remark, Report};
+use crate::output::text::counted;
+use crate::output::{Moment, metrics};
+use crate::state::Event;
+use crate::time::Time;
+
+/// Spaces out a recurring job, the more the longer it takes, so that the tap is never starved.
+struct Pace {
+    next: Instant,
+    /// The pause, in multiples of the job's own time, and its bounds.
+    rest: u32,
+    millis: [u64; 2],
+}
+
+impl Pace {
+    fn new(rest: u32, millis: [u64; 2]) -> Pace {
+        Pace { next: Instant::now(), rest, millis }
+    }
+
+    fn run<T>(&mut self, job: impl FnOnce() -> T) -> Option<T> {
+        let start = Some(Instant::now()).filter(|&now| now >= self.next)?;
+        let (result, [least, most]) = (job(), self.millis.map(Duration::from_millis));
+        self.next = Instant::now() + (start.elapsed() * self.rest).clamp(least, most);
+        Some(result)
+    }
+}
+
+/// What ends a run, beside the end of its source.
+#[derive(Default)]
+pub struct Ending {
+    pub packets: Option<u64>,
+    pub deadline: Option<Instant>,
+    pub signalled: Arc<AtomicBool>,
+}
+
+pub struct Session {
+    tap: Box<dyn Tap>,
+    monitor: Monitor,
+    saver: Option<Saver>,
+    exporter: Option<Exporter>,
+    ending: Ending,
+    updates: Pace,
+    reviews: Pace,
+    stocktaking: Pace,
+    now: Time,
+    packets: u64,
+    dropped: u64,
+    is_over: bool,
+    /// The pipe held no capture, so there is nothing to sum up.
+    is_void: bool,
+    failure: Option<Failure>,
+}
+
+impl Session {
+    pub fn new(
+        tap: Box<dyn Tap>,
+        monitor: Monitor,
+        saver: Option<Saver>,
+        exporter: Option<Exporter>,
+        ending: Ending,
+    ) -> Session {
+        Session {
+            tap,
+            monitor,
+            saver,
+            exporter,
+            ending,
+            updates: Pace::new(2, [5, 80]),
+            reviews: Pace::new(30, [150, 60_000]),
+            stocktaking: Pace::new(30, [100, 60_000]),
+            now: Time::ZERO,
+            packets: 0,
+            dropped: 0,
+            is_over: false,
+            is_void: false,
+            failure: None,
+        }
+    }
+
+    /// Reads what has come, waiting 10 ms at most. Gives the changes to the tables whenever it has
+    /// brought [`Session::moment`] up to date. Call it until [`Session::is_over`].
+    pub fn step(&mut self, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Option<Vec<Event>> {
+        let is_late = self.ending.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late || self.ending.signalled.load(Ordering::Relaxed) {
+            self.stop();
+        }
+        if let Err(failure) = self.read(spectator) {
+            (self.failure, self.is_over) = (Some(failure), true);
+        }
+        if self.is_over {
+            let changes = self.monitor.finish(spectator);
+            self.monitor.take_stock(self.tap.summary());
+            return Some(changes);
+        }
+        self.reviews.run(|| self.monitor.review());
+        let changes = self.updates.run(|| self.monitor.update(self.now, spectator));
+        self.stocktaking.run(|| {
+            self.monitor.take_stock(self.tap.summary());
+            if let Some(exporter) = &self.exporter {
+                let (overview, now, dropped) = (self.monitor.overview(), self.now, self.dropped);
+                exporter.publish(metrics::render(&Moment {
+                    overview,
+                    now,
+                    dropped,
+                    is_last: false,
+                }));
+            }
+        });
+        changes
+    }
+
+    fn read(&mut self, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Result<(), Failure> {
+        let mut saved = Ok(());
+        let poll = self.tap.poll(&mut |frame| {
+            self.monitor.push(frame, spectator);
+            self.packets += 1;
+            if let Some(saver) = &mut self.saver {
+                saved = saver.write(frame);
+            }
+            if saved.is_err() || self.ending.packets == Some(self.packets) {
+                return ControlFlow::Break(());
+            }
+            ControlFlow::Continue(())
+        });
+        self.is_void = matches!(poll, Err(TapError::Pipe(_)));
+        let poll = poll.map_err(Failure::new)?;
+        (self.now, self.is_over) = (poll.now, poll.ended);
+        if let Some(drops) = poll.drops {
+            self.dropped += drops.packets;
+            self.monitor.lose(drops);
+        }
+        saved?;
+        Ok(self.saver.as_mut().map_or(Ok(()), Saver::flush)?)
+    }
+
+    /// Makes the run end after the packets that have arrived by now.
+    pub fn stop(&mut self) {
+        self.tap.stop();
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.is_over
+    }
+
+    pub fn moment(&self) -> Moment<'_> {
+        let overview = self.monitor.overview();
+        Moment { overview, now: self.now, dropped: self.dropped, is_last: self.is_over }
+    }
+
+    /// The report of a run that is over; `None` if its source never was a capture.
+    pub fn summary(&self) -> Option<Report> {
+        if self.is_void {
+            return None;
+        }
+        let mut report = Report::new(&self.monitor.overview());
+        if self.dropped > 0 {
+            let message = format!(
+                "The kernel dropped {}. Nobody is blamed for what is missing; a filter (-f) or a \
+                larger --buffer would help.",
+                counted(self.dropped, "packet")
+            );
+            report.check.quality.insert(0, Remark { kind: "loss", count: self.dropped, message });
+        }
+        Some(report)
+    }
+
+    /// Completes the saved file, and says why the run ended early if it did.
+    pub fn close(self) -> Result<(), Failure> {
+        let saved = self.saver.map_or(Ok(()), Saver::finish);
+        self.failure.map_or(Ok(saved?), Err)
+    }
+}

@@ -1,0 +1,6 @@
+//! Simulated networks through the whole analyser: the innocent are never accused, and the guilty
+//! are found.
+
+mod detects;
+mod no_false_positives;
+mod topologies;

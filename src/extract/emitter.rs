@@ -1,0 +1,158 @@
+//! Turns what a connection carries into events, and numbers them.
+
+use std::net::SocketAddr;
+
+use super::framer::Framed;
+use super::templates::Scan;
+use super::{ConnectionEvent, Delivery, MessageId, Scanner, WireEvent};
+use crate::capture::{FrameId, Stamp};
+use crate::diameter::Message;
+use crate::net::{Connection, ConnectionId, End, Link, Side, Transport};
+
+/// What all connections share.
+#[derive(Default)]
+pub(super) struct Totals {
+    connections: u32,
+    messages: u64,
+    pub gaps: u64,
+    pub cut_messages: u64,
+    pub oversize_messages: u64,
+    pub encrypted_connections: u64,
+    pub decrypted_connections: u64,
+}
+
+/// What has been said of a connection.
+#[derive(Default)]
+pub(super) struct Standing {
+    pub id: Option<ConnectionId>,
+    /// Sides that lost something before it was known to be Diameter.
+    has_gap: [bool; 2],
+    /// TLS hides it from here on.
+    pub is_encrypted: bool,
+    is_decrypted: bool,
+}
+
+pub(super) struct Reporter<'a, F> {
+    pub totals: &'a mut Totals,
+    pub scanner: Option<&'a mut Scanner>,
+    pub sink: &'a mut F,
+}
+
+impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
+    #[inline(never)]
+    pub fn report(
+        &mut self,
+        standing: &mut Standing,
+        link: &Link,
+        side: Side,
+        addresses: [&SocketAddr; 2],
+        framed: Framed,
+    ) {
+        let (Framed::Message(_, stamp, _) | Framed::Fault(_, stamp) | Framed::Oversize(stamp)) =
+            framed;
+        let id = standing.id.unwrap_or_else(|| self.open(standing, link, stamp));
+        let sender = id.ends()[side.index()];
+        match framed {
+            Framed::Message(bytes, _, earlier_frames) => self.message(
+                sender,
+                link.transport,
+                addresses,
+                bytes,
+                (&stamp, earlier_frames),
+                None,
+            ),
+            Framed::Fault(fault, _) => {
+                self.tell(ConnectionEvent::Malformed { sender, stamp, fault })
+            }
+            Framed::Oversize(_) => {
+                self.totals.oversize_messages += 1;
+                self.gap(standing, side, stamp);
+            }
+        }
+    }
+
+    /// `stamp` is of the packet that completed it.
+    #[inline(always)]
+    pub fn message(
+        &mut self,
+        sender: End,
+        transport: Transport,
+        [&source, &destination]: [&SocketAddr; 2],
+        bytes: &[u8],
+        (stamp, earlier_frames): (&Stamp, &[FrameId]),
+        scan: Option<Scan>,
+    ) {
+        let Some(message) = Message::parse(bytes) else { return };
+        let (id, stamp) = (MessageId(self.totals.messages), *stamp);
+        self.totals.messages += 1;
+        self.totals.cut_messages += u64::from(message.is_truncated());
+        let print = self.scanner.as_mut().map(|scanner| scanner.print(&message, scan));
+        let delivery = Delivery {
+            id,
+            stamp,
+            earlier_frames,
+            sender,
+            transport,
+            source,
+            destination,
+            message,
+            print,
+        };
+        (self.sink)(WireEvent::Message(&delivery));
+    }
+
+    #[inline(never)]
+    pub fn tell(&mut self, event: ConnectionEvent) {
+        (self.sink)(WireEvent::Connection(event));
+    }
+
+    #[cold]
+    fn open(&mut self, standing: &mut Standing, link: &Link, stamp: Stamp) -> ConnectionId {
+        let id = *standing.id.insert(ConnectionId(self.totals.connections));
+        self.totals.connections = self.totals.connections.wrapping_add(1);
+        let Link { transport, addresses, from_start, tunnel, .. } = *link;
+        let connection = Connection { id, transport, addresses, from_start, tunnel };
+        self.tell(ConnectionEvent::Opened(connection, stamp));
+        for &(side, address) in &link.further {
+            self.tell(ConnectionEvent::Address(id.ends()[side.index()], address));
+        }
+        for side in Side::BOTH {
+            if standing.has_gap[side.index()] {
+                self.gap(standing, side, stamp);
+            }
+        }
+        id
+    }
+
+    pub fn gap(&mut self, standing: &mut Standing, side: Side, stamp: Stamp) {
+        standing.has_gap[side.index()] = true;
+        if let Some(id) = standing.id {
+            self.totals.gaps += 1;
+            self.tell(ConnectionEvent::Gap { sender: id.ends()[side.index()], stamp });
+        }
+    }
+
+    pub fn decrypted(&mut self, standing: &mut Standing) {
+        if standing.id.is_some() && !std::mem::replace(&mut standing.is_decrypted, true) {
+            self.totals.decrypted_connections += 1;
+        }
+    }
+
+    /// `side` sent something under TLS that cannot be read.
+    pub fn encrypted(
+        &mut self,
+        standing: &mut Standing,
+        is_diameter: bool,
+        side: Side,
+        stamp: Stamp,
+    ) {
+        if !std::mem::replace(&mut standing.is_encrypted, true)
+            && (is_diameter || standing.id.is_some())
+        {
+            self.totals.encrypted_connections += 1;
+        }
+        if !standing.has_gap[side.index()] {
+            self.gap(standing, side, stamp);
+        }
+    }
+}

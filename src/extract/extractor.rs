@@ -1,0 +1,97 @@
+//! The whole way from frames to messages.
+
+use super::emitter::{Reporter, Totals};
+use super::framer::Spares;
+use super::parser::{Diameter, Session};
+use super::{Scanner, WireEvent};
+use crate::capture::{Frame, Stamp};
+use crate::net::tls::KeyLog;
+use crate::net::{Network, WireQuality};
+
+#[derive(Clone, Debug, Default)]
+pub struct ExtractorOptions {
+    /// The text of a TLS key log, as `SSLKEYLOGFILE` writes it.
+    pub key_log: Vec<u8>,
+}
+
+/// Events come in causal order, mostly during the `push` of their own frame. Around a loss, a
+/// reordering or a reset, all of them can wait for up to 250 ms of the capture's clock.
+#[derive(Default)]
+pub struct Extractor {
+    network: Network<Session>,
+    shared: Shared,
+}
+
+#[derive(Default)]
+struct Shared {
+    totals: Totals,
+    spares: Spares,
+    key_log: KeyLog,
+    scanner: Option<Scanner>,
+}
+
+impl Shared {
+    #[inline(always)]
+    fn protocol<'a, F>(&'a mut self, sink: &'a mut F) -> Diameter<'a, F> {
+        Diameter {
+            reporter: Reporter { totals: &mut self.totals, scanner: self.scanner.as_mut(), sink },
+            spares: &mut self.spares,
+            key_log: &self.key_log,
+        }
+    }
+}
+
+impl Extractor {
+    /// With a scanner, each message gets its print, mostly in the walk that checks it.
+    pub fn new(options: &ExtractorOptions, scanner: Option<Scanner>) -> Extractor {
+        let mut extractor = Extractor::default();
+        extractor.shared.key_log.add(&options.key_log);
+        extractor.shared.scanner = scanner;
+        extractor
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, frame: &Frame, sink: &mut impl FnMut(WireEvent<'_>)) {
+        if !frame.secrets.is_empty() {
+            self.shared.key_log.add(frame.secrets);
+        }
+        self.network.push(frame, &mut self.shared.protocol(sink));
+    }
+
+    /// The same, and quicker, for many frames that bring no secrets.
+    #[inline(always)]
+    pub fn push_all<'a>(
+        &mut self,
+        frames: impl Iterator<Item = Frame<'a>>,
+        sink: &mut impl FnMut(WireEvent<'_>),
+    ) {
+        self.network.push_all(frames, &mut self.shared.protocol(sink));
+    }
+
+    /// Time passes on a silent link.
+    pub fn advance(&mut self, stamp: Stamp, sink: &mut impl FnMut(WireEvent<'_>)) {
+        self.network.advance(stamp, &mut self.shared.protocol(sink));
+    }
+
+    /// The capture has ended: gives all that still waits.
+    pub fn finish(&mut self, sink: &mut impl FnMut(WireEvent<'_>)) {
+        self.network.finish(&mut self.shared.protocol(sink));
+    }
+
+    /// Of the latest frame.
+    pub fn last(&self) -> Option<Stamp> {
+        self.network.last
+    }
+
+    /// It visits every connection, so it is not for every frame.
+    pub fn quality(&self) -> WireQuality {
+        let (mut quality, totals) = (self.network.quality(), &self.shared.totals);
+        quality.gaps = totals.gaps;
+        quality.cut_messages = totals.cut_messages;
+        quality.encrypted_connections = totals.encrypted_connections;
+        quality.decrypted_connections = totals.decrypted_connections;
+        quality.limits.tls_secrets = self.shared.key_log.dropped;
+        quality.limits.message_bytes = totals.oversize_messages;
+        quality
+    }
+}

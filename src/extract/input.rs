@@ -1,0 +1,86 @@
+//! A capture, and what is needed to find the messages in it.
+
+use std::cell::Cell;
+use std::convert::identity;
+use std::ops::ControlFlow;
+
+use super::{Extractor, ExtractorOptions, Scanner, WireEvent};
+use crate::capture::{Capture, CaptureSummary, Frame, FrameId, Stamp};
+use crate::net::WireQuality;
+
+/// What reading a capture showed, beside its events.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    pub capture: CaptureSummary,
+    pub quality: WireQuality,
+    /// The last packet, and the one that was asked for if it is there.
+    pub last: Option<Stamp>,
+    pub sought: Option<Stamp>,
+}
+
+pub struct Source {
+    pub capture: Capture,
+    pub options: ExtractorOptions,
+    /// A frame whose time is wanted.
+    pub seek: Option<FrameId>,
+}
+
+impl Source {
+    pub fn new(capture: Capture) -> Source {
+        Source { capture, options: ExtractorOptions::default(), seek: None }
+    }
+
+    /// Gives events to `sink` until the capture ends or `sink` breaks.
+    pub fn read(mut self, mut sink: impl FnMut(&WireEvent<'_>) -> ControlFlow<()>) -> Reading {
+        let mut extractor = Extractor::new(&self.options, None);
+        let (mut sought, stopped) = (None, Cell::new(false));
+        // Only a closure that is an argument can have an attribute.
+        let mut sink = identity(
+            #[inline(always)]
+            |event: WireEvent<'_>| {
+                if !stopped.get() && sink(&event).is_break() {
+                    stopped.set(true);
+                }
+            },
+        );
+        while !stopped.get()
+            && let Some(frame) = self.capture.next_frame()
+        {
+            extractor.push(&frame, &mut sink);
+            if Some(frame.stamp.frame) == self.seek {
+                sought = extractor.last();
+            }
+        }
+        self.finish(extractor, sought, sink)
+    }
+
+    /// Gives every event, each message with its print. With no need to stop at some frame, it can
+    /// work on many at once.
+    pub fn scan(mut self, scanner: Scanner, mut sink: impl FnMut(WireEvent<'_>)) -> Reading {
+        let (mut extractor, mut sought) = (Extractor::new(&self.options, Some(scanner)), None);
+        let mut seek = |frame: &Frame<'_>| {
+            if Some(frame.stamp.frame) == self.seek {
+                sought = Some(frame.stamp);
+            }
+        };
+        while let Some(frame) = self.capture.next_frame() {
+            seek(&frame);
+            extractor.push(&frame, &mut sink);
+            if let Some(frames) = self.capture.frames_at_hand() {
+                extractor.push_all(frames.inspect(&mut seek), &mut sink);
+            }
+        }
+        self.finish(extractor, sought, sink)
+    }
+
+    fn finish(
+        self,
+        mut extractor: Extractor,
+        sought: Option<Stamp>,
+        mut sink: impl FnMut(WireEvent<'_>),
+    ) -> Reading {
+        extractor.finish(&mut sink);
+        let (quality, last) = (extractor.quality(), extractor.last());
+        Reading { capture: self.capture.summary(), quality, last, sought }
+    }
+}

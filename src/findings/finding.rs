@@ -1,0 +1,73 @@
+//! A fault, with the node at fault and the messages that show it.
+
+use serde::Serialize;
+
+use crate::journal::Sighting;
+use crate::rules::Rule;
+use crate::topology::NodeId;
+
+/// How much a finding matters, least first.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, schemars::JsonSchema,
+)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// Legal, but worth knowing.
+    Note,
+    /// A SHOULD is broken, or the mechanism is defeated.
+    Warning,
+    /// A MUST is broken.
+    Error,
+}
+
+impl Severity {
+    /// `note`, `warning` or `error`.
+    pub fn name(self) -> &'static str {
+        ["note", "warning", "error"][self as usize]
+    }
+}
+
+/// How sure a finding is, least first.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, schemars::JsonSchema,
+)]
+#[serde(rename_all = "lowercase")]
+pub enum Confidence {
+    /// It rests on statistics, an inferred name, or a hop outside the capture.
+    Likely,
+    /// The frames show it.
+    Proven,
+}
+
+impl Confidence {
+    /// `likely` or `proven`.
+    pub fn name(self) -> &'static str {
+        ["likely", "proven"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Evidence {
+    pub at: Sighting,
+    /// The fault is in this message; others are there to compare it with.
+    pub at_fault: bool,
+}
+
+/// All the times that one node broke one rule.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub rule: &'static Rule,
+    pub severity: Severity,
+    pub confidence: Confidence,
+    pub node: NodeId,
+    /// What the node did, as a sentence without its subject.
+    pub message: String,
+    /// The code of the AVP at fault.
+    pub avp: Option<u32>,
+    /// Of the messages at fault.
+    pub count: u64,
+    pub first: Sighting,
+    pub last: Sighting,
+    /// In order, and only the first few.
+    pub evidence: Vec<Evidence>,
+}

@@ -1,0 +1,55 @@
+//! Works out which packets a saved capture needs.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+use crate::capture::FrameId;
+use crate::extract::Delivery;
+use crate::filter::Mark;
+use crate::net::{End, Transport};
+
+/// Most packets that are added before a message to reach a segment that starts with a header.
+const LEAD_IN: usize = 16;
+
+#[derive(Debug, Default)]
+pub struct Packets {
+    /// With their comments.
+    pub chosen: BTreeMap<FrameId, Vec<String>>,
+    /// For each sender, its packets since the last that began with a message. Wireshark cannot
+    /// decode a TCP segment that starts in mid-message without them.
+    runs: HashMap<End, SmallVec<[FrameId; 2]>>,
+}
+
+impl Packets {
+    /// Takes every message in turn, chosen or not, and gives the packets that it needs.
+    pub fn pass(&mut self, delivery: &Delivery<'_>) -> &[FrameId] {
+        let run = self.runs.entry(delivery.sender).or_default();
+        let frames = || delivery.earlier_frames.iter().copied().chain([delivery.stamp.frame]);
+        let shares_a_packet = frames().any(|frame| run.last() == Some(&frame));
+        if !shares_a_packet || delivery.transport != Transport::Tcp || run.len() > LEAD_IN {
+            run.clear();
+        }
+        run.extend(frames());
+        run.dedup();
+        run
+    }
+
+    /// Adds the message that was just passed.
+    pub fn choose(&mut self, delivery: &Delivery<'_>, marks: &[Mark]) {
+        for &frame in self.runs.get(&delivery.sender).into_iter().flatten() {
+            self.chosen.entry(frame).or_default();
+        }
+        self.add(delivery.stamp.frame, marks);
+    }
+
+    pub fn add(&mut self, frame: FrameId, marks: &[Mark]) {
+        let comments = self.chosen.entry(frame).or_default();
+        for comment in marks.iter().map(Mark::to_string) {
+            if !comments.contains(&comment) {
+                comments.push(comment);
+            }
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Gives each message its context, and decides whether it is shown.
+
+use foldhash::HashMap;
+
+use super::follow::Follow;
+use super::pairing::{Journey, Pairing};
+use crate::capture::FrameId;
+use crate::diameter::dictionary::Dictionary;
+use crate::engine::Overview;
+use crate::extract::{Delivery, MessageId};
+use crate::filter::{Context, Filter, Mark, Needs};
+use crate::net::End;
+
+/// What the analysis of a whole capture says about its messages.
+#[derive(Clone, Debug, Default)]
+pub struct Annotations {
+    /// The name of each end's node, by [`End::index`].
+    names: Vec<String>,
+    /// Where a fault is in bytes that make no message, the id is that of another frame's message.
+    pub(super) marks: HashMap<(MessageId, FrameId), Vec<Mark>>,
+}
+
+impl Annotations {
+    pub fn of(overview: &Overview<'_>) -> Annotations {
+        let scene = &overview.scene;
+        let names =
+            scene.links.ends().map(|end| scene.label(scene.topology.node(end).id)).collect();
+        let mut marks: HashMap<_, Vec<_>> = HashMap::default();
+        for finding in overview.findings {
+            for evidence in &finding.evidence {
+                marks.entry((evidence.at.message, evidence.at.frame)).or_default().push(Mark {
+                    rule: finding.rule.id,
+                    severity: finding.severity.name(),
+                    node: scene.label(finding.node),
+                    message: finding.message.clone(),
+                    avp: finding.avp,
+                    at_fault: evidence.at_fault,
+                });
+            }
+        }
+        Annotations { names, marks }
+    }
+
+    pub(super) fn name(&self, end: End) -> Option<&str> {
+        self.names.get(end.index()).map(String::as_str)
+    }
+
+    /// The names of its sender and its receiver.
+    pub fn route(&self, delivery: &Delivery<'_>) -> Option<[&str; 2]> {
+        Some([self.name(delivery.sender)?, self.name(delivery.sender.peer())?])
+    }
+
+    /// Each name once.
+    pub fn nodes(&self) -> Vec<&str> {
+        let mut nodes: Vec<_> = self.names.iter().map(String::as_str).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
+    pub fn marks(&self, delivery: &Delivery<'_>) -> &[Mark] {
+        self.marks.get(&(delivery.id, delivery.stamp.frame)).map_or(&[], Vec::as_slice)
+    }
+}
+
+pub struct Viewer {
+    pub dictionary: Dictionary,
+    /// Empty unless [`Needs::analysis`] is set and the caller has filled it in.
+    pub annotations: Annotations,
+    /// The names of the files, where there are several.
+    pub files: Vec<String>,
+    filter: Option<Filter>,
+    follow: Option<Follow>,
+    needs: Needs,
+    journeys: bool,
+    pairing: Pairing,
+    answers: HashMap<MessageId, FrameId>,
+}
+
+pub struct View<'a> {
+    pub context: Context<'a>,
+    /// `None` where nothing needs messages to be paired.
+    pub journey: Option<Journey>,
+    /// It is part of what is followed, or nothing is.
+    pub followed: bool,
+    /// It is followed and passes the filter.
+    pub chosen: bool,
+}
+
+impl Viewer {
+    /// `needs` are those of the output, apart from the filter's.
+    pub fn new(
+        dictionary: Dictionary,
+        filter: Option<Filter>,
+        follow: Option<Follow>,
+        needs: Needs,
+    ) -> Viewer {
+        let journeys = follow.is_some();
+        Viewer {
+            dictionary,
+            annotations: Annotations::default(),
+            files: Vec::new(),
+            needs: filter.as_ref().map_or(needs, |filter| needs | filter.needs()),
+            filter,
+            follow,
+            journeys,
+            pairing: Pairing::new(journeys),
+            answers: HashMap::default(),
+        }
+    }
+
+    pub fn with_journeys(self) -> Viewer {
+        Viewer { journeys: true, pairing: Pairing::new(true), ..self }
+    }
+
+    pub fn needs(&self) -> Needs {
+        self.needs
+    }
+
+    /// Whether it must [`survey`](Self::survey) every message before it can view one.
+    pub fn reads_ahead(&self) -> bool {
+        self.follow.is_some() || self.needs.answer
+    }
+
+    pub fn survey(&mut self, delivery: &Delivery<'_>) {
+        if !self.reads_ahead() {
+            return;
+        }
+        let place = self.pairing.place(delivery);
+        if let Some((request, _)) = place.request.filter(|_| self.needs.answer) {
+            self.answers.insert(request, delivery.stamp.frame);
+        }
+        if let Some(follow) = &mut self.follow {
+            follow.chooses(delivery, place.journey, &self.dictionary);
+        }
+    }
+
+    /// Gets ready for the first message again.
+    pub fn rewind(&mut self) {
+        self.pairing = Pairing::new(self.journeys);
+    }
+
+    /// Takes every message in turn.
+    #[inline]
+    pub fn view<'a>(&'a mut self, delivery: &'a Delivery<'a>) -> View<'a> {
+        let place = (self.journeys || self.needs.request).then(|| self.pairing.place(delivery));
+        let mut context = Context::new(delivery, &self.dictionary);
+        context.file = self.files.get(delivery.stamp.frame.file()).map(String::as_str);
+        context.request = place.and_then(|place| Some(place.request?.1));
+        if self.needs.answer {
+            context.answer = self.answers.get(&delivery.id).copied();
+        }
+        if self.needs.analysis {
+            context.nodes = self.annotations.route(delivery);
+            context.marks = self.annotations.marks(delivery);
+        }
+        let journey = place.map(|place| place.journey);
+        let followed =
+            self.follow.as_mut().zip(journey).is_none_or(|(follow, journey)| {
+                follow.chooses(delivery, journey, &self.dictionary)
+            });
+        let chosen = followed && self.filter.as_ref().is_none_or(|filter| filter.matches(&context));
+        View { context, journey, followed, chosen }
+    }
+
+    /// Unanswered requests that were dropped at the limit, so that their answers stand alone.
+    pub fn forgotten(&self) -> u64 {
+        self.pairing.forgotten()
+    }
+}

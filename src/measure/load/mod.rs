@@ -1,0 +1,7 @@
+//! How traffic answered the load reports.
+
+mod distribution;
+mod meter;
+
+pub use distribution::{Balance, NextHop, Share, Split, SplitKey};
+pub use meter::LoadMeter;

@@ -1,0 +1,16 @@
+//! Counts of traffic: by command, and by what overload and load reports made of it.
+
+mod abatement;
+mod commands;
+mod gaps;
+mod history;
+mod load;
+mod outcomes;
+mod steps;
+
+pub use abatement::{Episode, Meter, Reaction, Rejections, Watch};
+pub use commands::{CommandId, CommandTraffic, Commands};
+pub use load::{Balance, LoadMeter, NextHop, Share, Split, SplitKey};
+pub use outcomes::{OutcomeSummary, Outcomes};
+
+pub use abatement::{Fates, PRIORITY_SHARE, RATE_TOLERANCE, Role, Samples, Tally, Triage};

@@ -1,0 +1,355 @@
+//! Overload control state: what a conforming node would hold (RFC 7683 §5.2.1).
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::fmt;
+
+use super::{Slot, Slots};
+use crate::diameter::Name;
+use crate::diameter::overload::{Algorithm, Overload, Report, ReportType, Sequence};
+use crate::journal::Sighting;
+use crate::net::End;
+use crate::time::{Time, Timestamp};
+use crate::topology::NodeId;
+
+/// An older number this soon after a newer one was only slow in coming.
+pub const STRAGGLING: Time = Time::seconds(2);
+/// How long after its last repeat a number that is over goes on being ignored.
+const REMEMBERED: Time = Time::seconds(30);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Table {
+    Reacting,
+    Reporting,
+    /// Peer reports that the node must ignore. It is no table of the node's, and is never shown.
+    Refused,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct OcsKey {
+    pub node: NodeId,
+    pub table: Table,
+    pub kind: ReportType,
+    /// `None` in a dialect where a peer entry covers every application.
+    pub application: Option<u32>,
+    pub subject: Name,
+    /// A reporting node has an entry for each algorithm.
+    pub algorithm: Option<Algorithm>,
+    /// The peer that gets a peer report, or the host or realm at which a rate is aimed.
+    pub target: Option<NodeId>,
+}
+
+/// What a report asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    /// Percent.
+    Reduction(u32),
+    /// Requests a second.
+    MaxRate(u32),
+    /// A reduction of only some requests (TS 32.299).
+    Specific,
+}
+
+impl Level {
+    pub fn algorithm(self) -> Algorithm {
+        if let Level::MaxRate(_) = self { Algorithm::Rate } else { Algorithm::Loss }
+    }
+
+    pub fn is_total_stop(self) -> bool {
+        matches!(self, Level::Reduction(100) | Level::MaxRate(0))
+    }
+
+    /// The share of requests that a node must abate. Priority requests may pass even a total stop.
+    pub fn owed(self) -> f64 {
+        if let Level::Reduction(percent) = self { f64::from(percent.min(95)) / 100.0 } else { 0.0 }
+    }
+
+    /// The most that a node might abate for it, in percent.
+    pub fn ceiling(self) -> u8 {
+        if let Level::Reduction(percent) = self { percent.min(100) as u8 } else { 100 }
+    }
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Level::Reduction(percent) => write!(f, "{percent} %"),
+            Level::MaxRate(rate) => write!(f, "{rate}/s"),
+            Level::Specific => f.write_str("some requests"),
+        }
+    }
+}
+
+/// A report that a table can take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Notice {
+    pub sequence: Sequence,
+    pub level: Level,
+    /// In seconds; 0 ends the entry.
+    pub lifetime: u32,
+    /// Its stated validity is out of range, and `lifetime` is the default.
+    pub overlong: bool,
+    /// It holds a reduction of only some requests, perhaps beside `level`.
+    pub specific: bool,
+    /// When validity starts, if that is not on receipt.
+    pub created: Option<Time>,
+}
+
+impl Notice {
+    /// `None` for a report that receivers ignore.
+    pub fn of(report: &Report, message: &Overload, start: Timestamp) -> Option<Notice> {
+        let if_over = report.is_end().then_some(0);
+        let level = match message.algorithm_of(report)? {
+            Algorithm::Rate => Level::MaxRate(report.max_rate.or(if_over)?),
+            Algorithm::Loss if report.specific && report.reduction.is_none() => Level::Specific,
+            Algorithm::Loss => {
+                Level::Reduction(report.reduction.or(if_over).filter(|&percent| percent <= 100)?)
+            }
+        };
+        Some(Notice {
+            sequence: report.sequence?,
+            level,
+            lifetime: report.lifetime(),
+            overlong: report.validity.is_some_and(|validity| validity != report.lifetime()),
+            specific: report.specific,
+            created: report.created.map(|unix| Timestamp(Time::seconds(unix).0) - start),
+        })
+    }
+
+    pub fn same_terms(&self, other: &Notice) -> bool {
+        (self.level, self.lifetime) == (other.level, other.lifetime)
+    }
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.lifetime {
+            0 => f.write_str("ended"),
+            seconds => write!(f, "{} for {seconds} s", self.level),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Active,
+    Ended,
+    Expired,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        ["active", "ended", "expired"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OcsEntry {
+    pub notice: Notice,
+    pub status: Status,
+    /// The first message with this number, and the end that sent it.
+    pub since: Sighting,
+    pub sender: End,
+    /// When it stops being active, or did.
+    pub expires: Time,
+    pub last_repeat: Time,
+}
+
+impl OcsEntry {
+    /// The level in force. An entry at 0 % asks for nothing.
+    pub fn asks(&self) -> Option<Level> {
+        Some(self.notice.level)
+            .filter(|&level| self.status == Status::Active && level != Level::Reduction(0))
+    }
+
+    fn gives_way_to(&self, notice: &Notice, now: Time) -> bool {
+        let over = self.status != Status::Active && notice.lifetime > 0;
+        if notice.sequence == self.notice.sequence {
+            // A report that dates itself says the same however late it comes.
+            over && now - self.last_repeat > REMEMBERED && notice.created.is_none()
+        } else {
+            notice.sequence.is_after(self.notice.sequence)
+                || (over && now - self.expires > STRAGGLING)
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    Created,
+    Updated,
+    Ended,
+    Expired,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct OcsChange {
+    pub change: Change,
+    pub slot: Slot,
+    pub key: OcsKey,
+    pub entry: OcsEntry,
+    pub previous: Option<OcsEntry>,
+}
+
+/// Every node's reacting and reporting entries.
+#[derive(Clone, Default)]
+pub struct Ocs {
+    pub slots: Slots<OcsKey, Option<OcsEntry>>,
+    /// At most one for each slot that is as early as its entry's expiry; the rest are stale.
+    expiries: BinaryHeap<Reverse<(Time, Slot)>>,
+    quiet_until: Time,
+}
+
+impl Ocs {
+    /// Offers a report to an entry, and says what changed if anything did.
+    #[inline]
+    pub fn offer(
+        &mut self,
+        slot: Slot,
+        notice: &Notice,
+        at: Sighting,
+        sender: End,
+    ) -> Option<OcsChange> {
+        let (&key, held) = self.slots.at_mut(slot);
+        if let Some(held) = held.as_mut().filter(|held| !held.gives_way_to(notice, at.time)) {
+            if held.notice.sequence == notice.sequence {
+                held.last_repeat = at.time;
+            }
+            return None;
+        }
+        let previous = *held;
+        let active = previous.filter(|held| held.status == Status::Active);
+        let expires = (notice.created.unwrap_or(at.time) + Time::seconds(notice.lifetime.into()))
+            .max(at.time);
+        let (change, status, expires) = match notice.lifetime {
+            0 => (
+                Change::Ended,
+                Status::Ended,
+                previous.map_or(at.time, |held| held.expires.min(at.time)),
+            ),
+            _ if expires == at.time => (Change::Expired, Status::Expired, expires),
+            _ if active.is_some() => (Change::Updated, Status::Active, expires),
+            _ => (Change::Created, Status::Active, expires),
+        };
+        let entry =
+            OcsEntry { notice: *notice, status, since: at, sender, expires, last_repeat: at.time };
+        *held = Some(entry);
+        if status == Status::Active && active.is_none_or(|held| expires < held.expires) {
+            self.schedule(expires, slot);
+        }
+        Some(OcsChange { change, slot, key, entry, previous })
+    }
+
+    fn schedule(&mut self, expires: Time, slot: Slot) {
+        self.expiries.push(Reverse((expires, slot)));
+        self.quiet_until = self.quiet_until.min(expires);
+        if self.expiries.len() > 2 * self.slots.len() + 64 {
+            let entries =
+                self.slots.numbered().filter_map(|(slot, _, entry)| Some((slot, (*entry)?)));
+            self.expiries = entries
+                .filter(|(_, entry)| entry.status == Status::Active)
+                .map(|(slot, entry)| Reverse((entry.expires, slot)))
+                .collect();
+        }
+    }
+
+    /// Expires the entry that is next to, if that is by `now`.
+    #[inline]
+    pub fn expire_next(&mut self, now: Time) -> Option<OcsChange> {
+        while let Some(&Reverse((due, slot))) = self.expiries.peek().filter(|next| next.0.0 <= now)
+        {
+            self.expiries.pop();
+            let (&key, Some(entry)) = self.slots.at_mut(slot) else { continue };
+            match entry.status {
+                Status::Active if entry.expires > due => {
+                    self.expiries.push(Reverse((entry.expires, slot)))
+                }
+                Status::Active => {
+                    let previous = Some(*entry);
+                    entry.status = Status::Expired;
+                    return Some(OcsChange {
+                        change: Change::Expired,
+                        slot,
+                        key,
+                        entry: *entry,
+                        previous,
+                    });
+                }
+                _ => {}
+            }
+        }
+        self.quiet_until = self.next_expiry().unwrap_or(Time::MAX);
+        None
+    }
+
+    /// No entry expires before this.
+    pub fn next_expiry(&self) -> Option<Time> {
+        self.expiries.peek().map(|&Reverse((due, _))| due)
+    }
+
+    /// The same or earlier, and quicker to ask.
+    #[inline(always)]
+    pub fn quiet_until(&self) -> Time {
+        self.quiet_until
+    }
+
+    /// The entries that nodes hold.
+    pub fn entries(&self) -> impl Iterator<Item = (&OcsKey, &OcsEntry)> {
+        self.slots
+            .iter()
+            .filter(|(key, _)| key.table != Table::Refused)
+            .filter_map(|(key, entry)| Some((key, entry.as_ref()?)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    /// The rules in their plainest form, on whole seconds: number, expiry and last repeat.
+    fn model(
+        held: Option<(u64, i64, i64)>,
+        now: i64,
+        number: u64,
+        validity: i64,
+    ) -> (u64, i64, i64) {
+        let fresh = (number, now + validity, now);
+        let Some((old, expiry, repeat)) = held else { return fresh };
+        let is_over = now >= expiry;
+        if number > old {
+            if validity == 0 { (number, expiry.min(now), now) } else { fresh }
+        } else if number == old {
+            if is_over && validity > 0 && now - repeat > 30 { fresh } else { (old, expiry, now) }
+        } else if is_over && validity > 0 && now - expiry > 2 {
+            fresh
+        } else {
+            (old, expiry, repeat)
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(7683), ..ProptestConfig::default() })]
+        #[test]
+        fn agrees_with_a_plain_model(steps in prop::collection::vec((prop_oneof![4 => 0..4i64, 1 => 25..40i64], 0..6u64, 0..12u32), 1..200)) {
+            let mut ocs = Ocs::default();
+            let node = NodeId::Remote(Name::SOMEONE);
+            let key = OcsKey { node, table: Table::Reacting, kind: ReportType::HOST, application: Some(4), subject: Name::SOMEONE, algorithm: None, target: None };
+            let slot = ocs.slots.slot(key).unwrap();
+            let (mut now, mut held) = (0, None);
+            for (pause, number, lifetime) in steps {
+                now += pause;
+                let time = Time::seconds(now);
+                while let Some(expired) = ocs.expire_next(time) {
+                    prop_assert_eq!(Some(expired.entry.expires), held.map(|(_, expiry, _)| Time::seconds(expiry)));
+                }
+                let notice = Notice { sequence: Sequence(number), level: Level::Reduction(50), lifetime, overlong: false, specific: false, created: None };
+                ocs.offer(slot, &notice, Sighting { time, ..Sighting::default() }, End(0));
+                let (number, expiry, _) = *held.insert(model(held, now, number, lifetime.into()));
+                let entry = ocs.slots[slot].unwrap();
+                prop_assert_eq!((entry.notice.sequence.0, entry.expires, entry.status == Status::Active), (number, Time::seconds(expiry), now < expiry));
+            }
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Works out, once for each shape, which entries its reports and loads go to.
+
+use smallvec::SmallVec;
+
+use super::{Author, Claim, Earlier, Hop, LoadKey, Mark, Notice, OcsKey, Slot, Table, Tables};
+use crate::diameter::Name;
+use crate::diameter::overload::{Algorithm, LoadType, Report, ReportType};
+use crate::net::End;
+use crate::topology::NodeId;
+
+#[derive(Clone, Default)]
+pub struct Plan {
+    pub reports: Vec<Destination>,
+    /// The load table's slot, and the load's place in its message.
+    pub loads: SmallVec<[(Slot, u32); 2]>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Destination {
+    pub slot: Slot,
+    pub notice: Notice,
+    pub sender: End,
+    /// Where the entry is a reporting one.
+    pub author: Option<Author>,
+    /// An agent put it into a message that it relayed.
+    pub by_agent: bool,
+}
+
+impl Tables {
+    /// `realm` is the message's Origin-Realm, and `target` is whom its rate reports are aimed at.
+    pub(super) fn plan(
+        &mut self,
+        hop: &Hop<'_>,
+        realm: Option<Name>,
+        target: [Option<Name>; 2],
+    ) -> Plan {
+        let mut plan = Plan::default();
+        let request = hop.request();
+        // Without its features, a damaged message does not say which algorithm it means.
+        let readable = hop.content.damage.is_none() || hop.content.features.is_some();
+        let welcome =
+            request.is_some() || (hop.answer.is_none() && hop.scene.dialect.reports_in_requests);
+        for (index, report) in
+            hop.content.reports.iter().enumerate().filter(|_| welcome && readable)
+        {
+            let Some((key, notice)) = reacting_key(hop, report, realm).zip(Notice::of(
+                report,
+                hop.content,
+                hop.scene.start,
+            )) else {
+                continue;
+            };
+            let mut add = |key, author| {
+                let destination = |slot| Destination {
+                    slot,
+                    notice,
+                    author,
+                    sender: hop.sender,
+                    by_agent: hop.copy().is_some(),
+                };
+                plan.reports.reserve_exact(1);
+                plan.reports.extend(self.ocs.slots.slot(key).map(destination));
+            };
+            // A second one of a kind is a fault of its own, and must not look like a change.
+            let is_first = !hop.content.reports[..index]
+                .iter()
+                .any(|other| (other.kind, other.source) == (report.kind, report.source));
+            if let Some(author) = reporter(hop, report).filter(|_| is_first) {
+                add(
+                    reporting_key(hop, key, author.node, notice.level.algorithm(), target),
+                    Some(author),
+                );
+            }
+            if let Some(table) = receiving_table(hop, request.as_ref(), report) {
+                add(OcsKey { table, ..key }, None);
+            }
+        }
+        for (index, load) in hop.content.loads.iter().enumerate().filter(|_| request.is_some()) {
+            let (Some(kind), Some(source), Some(0)) = (load.kind, load.source, load.value) else {
+                continue;
+            };
+            if kind == LoadType::HOST
+                || (kind == LoadType::PEER && hop.claim(source) != Claim::Foreign)
+            {
+                let slot = self.loads.slot(LoadKey { node: hop.receiver().id, kind, source });
+                plan.loads.extend(slot.map(|slot| (slot, index as u32)));
+            }
+        }
+        plan
+    }
+}
+
+/// The key of the entry that this report would have at its receiver.
+pub fn reacting_key(hop: &Hop<'_>, report: &Report, realm: Option<Name>) -> Option<OcsKey> {
+    let kind = report.kind?;
+    let subject = match kind {
+        ReportType::HOST => hop.leg.origin_host?,
+        ReportType::REALM => realm?,
+        ReportType::PEER => report
+            .source
+            .map(|source| hop.node.name().filter(|_| hop.is_named(source)).unwrap_or(source))?,
+        _ => return None,
+    };
+    let spans = kind == ReportType::PEER && hop.scene.dialect.peer_entry_spans_applications;
+    let application = (!spans).then_some(hop.application);
+    Some(OcsKey {
+        node: hop.receiver().id,
+        table: Table::Reacting,
+        kind,
+        application,
+        subject,
+        algorithm: None,
+        target: None,
+    })
+}
+
+fn reporting_key(
+    hop: &Hop<'_>,
+    key: OcsKey,
+    author: NodeId,
+    algorithm: Algorithm,
+    [host, realm]: [Option<Name>; 2],
+) -> OcsKey {
+    let target = match (key.kind, algorithm) {
+        (ReportType::PEER, _) => Some(hop.receiver().id),
+        (ReportType::HOST, Algorithm::Rate) => host.map(NodeId::Remote),
+        (_, Algorithm::Rate) => realm.map(NodeId::Remote),
+        (_, Algorithm::Loss) => None,
+    };
+    OcsKey { node: author, table: Table::Reporting, algorithm: Some(algorithm), target, ..key }
+}
+
+/// Whose report this is, if this is the hop on which it first appears.
+fn reporter(hop: &Hop<'_>, report: &Report) -> Option<Author> {
+    let terms = |report: &Report| {
+        (
+            report.kind,
+            report.sequence,
+            report.reduction,
+            report.max_rate,
+            report.validity,
+            report.source,
+        )
+    };
+    hop.author(Mark::of_report(report), |copy| {
+        copy.reports.iter().any(|old| terms(old) == terms(report))
+    })
+}
+
+fn receiving_table(hop: &Hop<'_>, request: Option<&Hop<'_>>, report: &Report) -> Option<Table> {
+    let Some(request) = request else {
+        // A report on a request is for whoever answers it.
+        return (!hop.receiver().relays && !matches!(hop.earlier, Earlier::Lost))
+            .then_some(Table::Reacting);
+    };
+    if report.kind != Some(ReportType::PEER) {
+        return request.wrote_features().then_some(Table::Reacting);
+    }
+    match hop.claim(report.source?) {
+        Claim::Foreign => Some(Table::Refused),
+        Claim::Own | Claim::Presumed => request.shows_peer_support().then_some(Table::Reacting),
+    }
+}

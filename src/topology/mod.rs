@@ -1,0 +1,16 @@
+//! Who is who: connections, the evidence of their names, and the nodes that they belong to.
+
+mod connections;
+mod evidence;
+mod grouping;
+mod naming;
+mod nodes;
+mod per_node;
+mod stable_sources;
+mod view;
+
+pub use connections::{Links, SideTraffic};
+pub use evidence::{Clues, Hint};
+pub use nodes::{GivenName, Node, NodeId, Topology};
+pub use per_node::PerNode;
+pub use view::Scene;

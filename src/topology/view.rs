@@ -1,0 +1,56 @@
+//! All that is known of the network, for reading the journal.
+
+use std::collections::BTreeSet;
+
+use super::connections::Links;
+use super::evidence::Clues;
+use super::{NodeId, Topology};
+use crate::diameter::overload::{Dialect, DialectOptions};
+use crate::diameter::{Name, Names};
+use crate::journal::Sighting;
+use crate::time::Timestamp;
+
+/// All that is known of the network, as a setting for reading the journal.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub topology: &'a Topology,
+    pub links: &'a Links,
+    pub names: &'a Names,
+    pub clues: &'a Clues,
+    pub dialect: DialectOptions,
+    /// For finding an AVP again; nothing is judged by it.
+    pub codes: &'a Dialect,
+    /// The first packet's timestamp.
+    pub start: Timestamp,
+    /// The capture has ended, so what the clues do not show never happens.
+    pub is_whole: bool,
+    /// The capture is merged from files that overlap in time.
+    pub several_probes: bool,
+    /// Their clocks were seen to disagree.
+    pub skewed: bool,
+    pub shared_identities: &'a BTreeSet<Name>,
+}
+
+impl Scene<'_> {
+    /// A node's identity, or else its address.
+    pub fn label(&self, node: NodeId) -> String {
+        self.topology.label(node, self.links, self.names)
+    }
+
+    /// Whether something happens in the capture, or may yet. `clue` says that it has.
+    pub fn may_show(&self, clue: bool) -> bool {
+        clue || !self.is_whole
+    }
+
+    /// Whether any report or load in the capture may cover this application.
+    pub fn is_reported_on(&self, application: u32) -> bool {
+        let reporting = &self.clues.reporting_applications;
+        reporting.contains(&application)
+            || (self.dialect.peer_entry_spans_applications && !reporting.is_empty())
+    }
+
+    /// Whether the times of two sightings can be compared.
+    pub fn same_clock(&self, one: Sighting, other: Sighting) -> bool {
+        !self.several_probes || one.frame.file() == other.frame.file()
+    }
+}

@@ -1,0 +1,69 @@
+//! For a dialect that announces features once for a session: carries them to its later messages,
+//! so that tables and rules can go by each transaction as they do for the RFCs.
+
+use std::num::NonZeroU64;
+
+use foldhash::HashMap;
+
+use crate::diameter::overload::{Features, Overload};
+use crate::diameter::{ContentCache, RequestClass};
+use crate::extract::{Digest, Sketch};
+use crate::limits;
+use crate::net::End;
+
+#[derive(Default)]
+pub struct Sessions {
+    /// What each end announced first in each session; `None` if it began the session without.
+    announced: HashMap<(End, NonZeroU64), Option<Features>>,
+    /// What each end last announced in each application, for sessions older than the capture.
+    usual: HashMap<(End, u32), Features>,
+    pub forgotten: u64,
+}
+
+impl Sessions {
+    /// Fills in the message's features, and says whether it contradicts its session's. `class`
+    /// is that of the transaction's request.
+    pub fn complete(
+        &mut self,
+        sketch: &Sketch,
+        digest: &mut Digest,
+        class: RequestClass,
+        contents: &mut ContentCache,
+    ) -> bool {
+        let sender = sketch.sender;
+        let Some(session) = sketch
+            .particular
+            .session()
+            .filter(|_| class != RequestClass::Independent && digest.content.damage.is_none())
+        else {
+            return false;
+        };
+        if self.announced.len() + self.usual.len() >= limits::PATTERNS {
+            self.forgotten += self.announced.len() as u64;
+            *self = Sessions { forgotten: self.forgotten, ..Sessions::default() };
+        }
+        let (key, stated) = ((sender, session), digest.content.features);
+        let first = self.announced.get(&key).copied();
+        if class == RequestClass::SessionEnding {
+            self.announced.remove(&key);
+        } else if first.is_none() && (stated.is_some() || class == RequestClass::SessionInitiating)
+        {
+            self.announced.insert(key, stated);
+        }
+        let usual = (sender, digest.header.application);
+        if let Some(stated) = stated {
+            self.usual.insert(usual, stated);
+            return first.flatten().is_some_and(|first| first.bits() != stated.bits());
+        }
+        let features = match first {
+            Some(first) => first,
+            None if class == RequestClass::SessionInitiating => None,
+            // The announcement was not captured, which must not count against anyone.
+            None => Some(self.usual.get(&usual).copied().unwrap_or_default()),
+        };
+        let features =
+            features.map(|features| Features { vector: features.vector, ..Features::default() });
+        digest.content = contents.share(Overload { features, ..Overload::clone(&digest.content) });
+        false
+    }
+}

@@ -1,0 +1,15 @@
+//! The terminal browser. A [`Publisher`] on the analysing thread makes snapshots, and a
+//! [`Browser`] on another draws the latest, so neither ever waits for the other.
+
+mod browser;
+mod keys;
+mod prompt;
+mod screens;
+mod store;
+mod terminal;
+#[cfg(test)]
+mod tests;
+
+pub use browser::Browser;
+pub use store::{Phase, Publisher};
+pub use terminal::{is_available, run};

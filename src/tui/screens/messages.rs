@@ -1,0 +1,172 @@
+//! The filter bar, the message list, and a pane about the selected message.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::ops::Range;
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Rect};
+
+use super::ladder;
+use super::paint::{Content, in_sight, list, pane, put, split};
+use super::tables::{self, Scope};
+use crate::inspect::{
+    ItemReader, Line, List, Secrets, Summary, TimeFormat, Tone, detail_lines, hex_lines,
+};
+use crate::output::text::{count, harmless};
+use crate::tui::browser::Pane;
+use crate::tui::{Browser, Phase};
+
+/// From this width on, the tables stay in sight beside the other panes.
+const TWO_PANES: u16 = 150;
+
+pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Result<()> {
+    let [bar, rows, mut below] = split(browser, area, usize::MAX);
+    filter_bar(browser, frame, bar);
+    let shown = in_sight(browser, rows, browser.place(), browser.listed());
+    list(browser, frame, rows, &lines(browser, shown, area.width - 1)?);
+    let Some(selected) = browser.selected() else {
+        put(frame, rows, &Line::of(Tone::Faint, why_empty(browser)));
+        return Ok(());
+    };
+
+    let scope = scope(browser, selected)?;
+    let when =
+        format!("at {}{}", scope.time, if scope.nodes.is_some() { ", two nodes" } else { "" });
+    if area.width >= TWO_PANES && browser.pane != Pane::Tables {
+        let beside;
+        [below, beside] = Layout::horizontal([Constraint::Fill(1); 2]).spacing(2).areas(below);
+        let title = Line::of(Tone::Strong, format!("Tables {when}"));
+        tables::content(&browser.snapshot, &scope, beside.width)?.draw(frame, beside, &title, None);
+    }
+    let content = match browser.pane {
+        Pane::Tables => tables::content(&browser.snapshot, &scope, below.width)?,
+        Pane::Ladder => ladder::content(&browser.snapshot, selected, below.width)?,
+        Pane::Avps | Pane::Bytes => message_content(browser, selected, below.width)?,
+    };
+    let mut title = Line::default();
+    for (pane, name) in Pane::ALL.into_iter().zip(["Tables", "AVPs", "Ladder", "Bytes"]) {
+        match pane == browser.pane {
+            true => title.push(Tone::Strong, format!("[{name}]")),
+            false => title.push(Tone::Faint, format!(" {name} ")),
+        }
+    }
+    title.push(Tone::Plain, format!("  {when}"));
+    pane(browser, frame, below, &title, &content);
+    Ok(())
+}
+
+/// While a tap is followed, the tables are those of the present.
+fn scope(browser: &Browser, selected: u64) -> io::Result<Scope> {
+    let snapshot = &browser.snapshot;
+    let own = snapshot.messages.with(selected, |kept| {
+        let nodes = snapshot.context(kept).nodes.filter(|_| browser.is_narrowed);
+        (kept.delivery.stamp.clock, nodes.map(|nodes| nodes.map(String::from)))
+    })?;
+    let (time, nodes) = own.unwrap_or_default();
+    Ok(match browser.is_following {
+        true => Scope { message: snapshot.messages.ids().end - 1, time: snapshot.now, nodes },
+        false => Scope { message: selected, time: browser.instant.unwrap_or(time), nodes },
+    })
+}
+
+fn why_empty(browser: &Browser) -> &'static str {
+    match &browser.search {
+        Some(search) if search.reached.is_some() => " No match so far.",
+        Some(_) => " No message matches; Esc clears the filter.",
+        None if browser.snapshot.phase == Phase::Complete => " No Diameter messages were found.",
+        None => " No Diameter messages so far.",
+    }
+}
+
+fn filter_bar(browser: &Browser, frame: &mut Frame<'_>, area: Rect) {
+    let (kept, listed) = (browser.snapshot.messages.ids(), browser.listed());
+    let place = listed.min(browser.place() + 1);
+    let mut tally = format!(" {} of {}", count(place as u64), count(listed as u64));
+    if let Some(reached) = browser.search.as_ref().and_then(|search| search.reached) {
+        let done = reached.saturating_sub(kept.start) * 100 / (kept.end - kept.start).max(1);
+        if done < 90 || browser.snapshot.phase == Phase::Complete {
+            tally = format!(" searching {done} %,{tally}");
+        }
+    }
+    if kept.start > 0 {
+        tally += &format!(", {} forgotten", count(kept.start));
+    }
+    let [left, right] =
+        Layout::horizontal([Constraint::Fill(1), Constraint::Length(tally.len() as u16)])
+            .areas(area);
+    let mut line = Line::of(Tone::Faint, " Filter: ");
+    match &browser.search {
+        Some(search) => line.push(Tone::Overload, harmless(&search.text)),
+        None => line.push(Tone::Faint, "none"),
+    }
+    put(frame, left, &line);
+    put(frame, right, &Line::of(Tone::Faint, tally));
+}
+
+fn lines(browser: &Browser, places: Range<usize>, width: u16) -> io::Result<Vec<Line>> {
+    let snapshot = &browser.snapshot;
+    let ids: Vec<_> = places.filter_map(|place| browser.listed_at(place)).collect();
+    let (mut reader, mut summaries) = (ItemReader::new(snapshot.dialect.clone()), Vec::new());
+    // Neighbours mostly share a page, which is then read once.
+    for run in ids.chunk_by(|one, next| next - one < 256) {
+        snapshot.messages.each(run[0]..run[run.len() - 1] + 1, |kept| {
+            if run.contains(&kept.delivery.id.0) {
+                let context = snapshot.context(kept);
+                let file = context.file.map(|path| path.rsplit('/').next().unwrap_or(path));
+                let file = file.map(|name| harmless(name).into_owned());
+                summaries.push((Summary::of(&context, &mut reader), file));
+            }
+        })?;
+    }
+    let mut names: BTreeSet<_> =
+        snapshot.verdict.iter().flat_map(|verdict| verdict.annotations.nodes()).collect();
+    names.extend(summaries.iter().flat_map(|(summary, _)| &summary.nodes).map(String::as_str));
+    let mut list = List::new(&Vec::from_iter(names), TimeFormat::Relative, Some(width.into()));
+    let mut lay_out = || -> Vec<_> {
+        summaries.iter().map(|(summary, file)| list.line(summary, file.as_deref())).collect()
+    };
+    // Its columns widen as it goes, so only the second time are they all alike.
+    lay_out();
+    Ok(lay_out())
+}
+
+fn message_content(browser: &Browser, selected: u64, width: u16) -> io::Result<Content> {
+    let lines = browser.snapshot.messages.with(selected, |kept| {
+        let context = browser.snapshot.context(kept);
+        match browser.pane {
+            Pane::Bytes => hex_lines(&context, Secrets::Masked),
+            _ => detail_lines(&context, Secrets::Masked, Some(width.into())),
+        }
+    })?;
+    let lines: Vec<_> = lines.into_iter().flatten().flat_map(|line| fold(line, width)).collect();
+    let is_alarming =
+        |line: &Line| line.0.iter().any(|p| matches!(p.0, Tone::Fault | Tone::Warning));
+    let focus = lines.iter().position(is_alarming).unwrap_or(0);
+    Ok(Content { lines, focus })
+}
+
+/// A value that is wider than the pane goes on over further lines.
+fn fold(line: Line, width: u16) -> Vec<Line> {
+    const INDENT: &str = "        ";
+    if line.width() <= width.into() {
+        return vec![line];
+    }
+    let (mut lines, mut open, mut used) = (Vec::new(), Line::default(), 0);
+    for (tone, text) in line.0 {
+        let mut piece = String::new();
+        for letter in text.chars() {
+            let wide = unicode_width::UnicodeWidthChar::width(letter).unwrap_or(0);
+            if used + wide > width.into() {
+                open.push(tone, std::mem::take(&mut piece));
+                lines.push(std::mem::replace(&mut open, Line::of(Tone::Plain, INDENT)));
+                used = INDENT.len();
+            }
+            piece.push(letter);
+            used += wide;
+        }
+        open.push(tone, piece);
+    }
+    lines.push(open);
+    lines
+}

@@ -1,0 +1,179 @@
+//! The analysing thread's side of the browser.
+
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::blocks::Vault;
+use super::history::HistoryWriter;
+use super::messages::MessageWriter;
+use super::{Kept, Phase, Snapshot, Verdict};
+use crate::diameter::dictionary::Dictionary;
+use crate::diameter::overload::Dialect;
+use crate::engine::{Analysis, Overview, Policy, Recorded};
+use crate::extract::{Source, WireEvent};
+use crate::filter::Needs;
+use crate::inspect::{Annotations, Viewer};
+use crate::output::document::Report;
+use crate::state::Event;
+use crate::time::Time;
+use crate::track::Settings;
+
+/// A tap keeps 256 MiB of messages.
+const LIVE_PAGES: usize = 2048;
+/// Between snapshots: at least this long, and this many times what the last one took.
+const LEAST_REST: Duration = Duration::from_millis(100);
+const REST_FACTOR: u32 = 20;
+
+struct Latest {
+    snapshot: Arc<Snapshot>,
+    failure: Option<String>,
+}
+
+/// Where the browser finds the latest snapshot.
+#[derive(Clone)]
+pub struct Feed(Arc<Mutex<Latest>>);
+
+impl Feed {
+    /// Fails if the analysis did.
+    pub fn latest(&self) -> io::Result<Arc<Snapshot>> {
+        let latest = self.lock();
+        match &latest.failure {
+            Some(failure) => Err(io::Error::other(failure.clone())),
+            None => Ok(Arc::clone(&latest.snapshot)),
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Latest> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub struct Publisher {
+    feed: Feed,
+    draft: Snapshot,
+    pairing: Viewer,
+    vault: Vault,
+    messages: MessageWriter,
+    history: HistoryWriter,
+    pub(in crate::tui) most_pages: usize,
+    due: Instant,
+}
+
+impl Publisher {
+    pub fn new(dictionary: Dictionary, dialect: Dialect, phase: Phase) -> Publisher {
+        let draft = Snapshot {
+            phase,
+            dictionary: Arc::new(dictionary.clone()),
+            dialect,
+            files: Vec::new(),
+            messages: Default::default(),
+            history: Default::default(),
+            verdict: None,
+            now: Time::ZERO,
+            dropped: 0,
+            warnings: Vec::new(),
+        };
+        let latest = Latest { snapshot: Arc::new(draft.clone()), failure: None };
+        Publisher {
+            feed: Feed(Arc::new(Mutex::new(latest))),
+            draft,
+            pairing: Viewer::new(dictionary, None, None, Needs::REQUEST),
+            vault: Vault::default(),
+            messages: MessageWriter::default(),
+            history: HistoryWriter::default(),
+            most_pages: if phase == Phase::Live { LIVE_PAGES } else { usize::MAX },
+            due: Instant::now(),
+        }
+    }
+
+    pub fn feed(&self) -> Feed {
+        self.feed.clone()
+    }
+
+    /// Takes every event of the wire in turn.
+    pub fn observe(&mut self, event: &WireEvent<'_>) {
+        if let WireEvent::Message(delivery) = event {
+            let request = self.pairing.view(delivery).context.request;
+            if self.messages.push(&Kept { delivery: **delivery, request }, &mut self.vault) {
+                self.history.forget_before(self.messages.keep(self.most_pages));
+            }
+        }
+    }
+
+    /// Takes every change to the tables in turn.
+    pub fn change(&mut self, event: &Event) {
+        self.history.push(event, &mut self.vault);
+    }
+
+    /// Whether another snapshot would be welcome, and would not starve the analysis.
+    pub fn is_due(&self) -> bool {
+        Instant::now() >= self.due
+    }
+
+    pub fn publish(&mut self, overview: &Overview<'_>, phase: Phase, now: Time, dropped: u64) {
+        let start = Instant::now();
+        let cited = overview.findings.iter().map(|finding| finding.evidence.len() as u64).sum();
+        self.history.name(&overview.scene);
+        self.draft.history = self.history.history();
+        self.draft.verdict = Some(Arc::new(Verdict {
+            report: Report::new(overview),
+            findings: overview.findings.into(),
+            annotations: Annotations::of(overview),
+            revision: [overview.tracker.knowledge(), cited],
+        }));
+        self.draft.files.clone_from(&overview.reading.capture.files);
+        self.draft.warnings.clone_from(&overview.reading.capture.warnings);
+        (self.draft.now, self.draft.dropped) = (now, dropped);
+        self.send(phase, start);
+    }
+
+    /// Analyses a whole capture, whose messages can be browsed meanwhile.
+    pub fn load(mut self, source: Source, settings: Settings, policy: Policy) {
+        let progress = source.capture.progress();
+        self.draft.files = source.capture.summary().files;
+        let recorded = Recorded::read_with(source, settings, |event| {
+            self.observe(event);
+            if self.is_due() {
+                let share = |total| (progress.consumed() * 100).checked_div(total);
+                self.send(
+                    Phase::Reading { percent: progress.total().and_then(share) },
+                    Instant::now(),
+                );
+            }
+        });
+        self.send(Phase::Judging, Instant::now());
+        if let Err(error) = self.judge(recorded, policy) {
+            self.feed.lock().failure = Some(format!("a temporary file cannot be read: {error}"));
+        }
+    }
+
+    fn judge(&mut self, recorded: Recorded, policy: Policy) -> io::Result<()> {
+        recorded.events(|event| {
+            self.change(event);
+            io::Result::Ok(())
+        })?;
+        let analysis = Analysis::of(recorded, policy)?;
+        self.publish(&analysis.overview(), Phase::Complete, analysis.recorded.end(), 0);
+        Ok(())
+    }
+
+    fn send(&mut self, phase: Phase, start: Instant) {
+        let mut snapshot =
+            Snapshot { phase, messages: self.messages.messages(), ..self.draft.clone() };
+        snapshot.warnings.extend(self.vault.trouble.iter().map(|trouble| {
+            format!("no temporary file could be written ({trouble}), so messages are held in memory; set TMPDIR")
+        }));
+        self.feed.lock().snapshot = Arc::new(snapshot);
+        self.due = Instant::now() + LEAST_REST.max(start.elapsed() * REST_FACTOR);
+    }
+}
+
+impl Drop for Publisher {
+    /// The browser must not wait for a thread that is gone.
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.feed.lock().failure = Some("the analysis stopped unexpectedly".into());
+        }
+    }
+}
