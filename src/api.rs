@@ -4,9 +4,9 @@ use std::fmt::{self, Display};
 use std::io::Read;
 use std::path::Path;
 
-use crate::capture::{Capture, Input};
-use crate::engine::{Analysis, Policy, Recorded};
-use crate::extract::Source;
+use crate::capture::{Capture, CapturePath};
+use crate::engine::{Analysis, FirstPass, Policy};
+use crate::extract::Input;
 use crate::output::document::{Check, Finding};
 use crate::time::Time;
 use crate::track::Settings;
@@ -57,8 +57,8 @@ impl std::error::Error for Error {}
 /// goes, with a remark.
 pub fn check(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Verdict, Error> {
     let inputs: Vec<_> =
-        paths.into_iter().map(|path| Input::new(path.as_ref(), Time::ZERO)).collect();
-    judge(Capture::open(&inputs).map_err(Error::new)?)
+        paths.into_iter().map(|path| CapturePath::new(path.as_ref(), Time::ZERO)).collect();
+    engine(Capture::open(&inputs).map_err(Error::new)?)
 }
 
 /// The same for one capture from any reader, compressed or not.
@@ -70,13 +70,13 @@ pub fn check(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Verdic
 /// # Errors
 /// If it is empty or no capture.
 pub fn check_reader(reader: impl Read + Send + 'static) -> Result<Verdict, Error> {
-    judge(Capture::from_reader("the capture", reader).map_err(Error::new)?)
+    engine(Capture::from_reader("the capture", reader).map_err(Error::new)?)
 }
 
-fn judge(capture: Capture) -> Result<Verdict, Error> {
-    let recorded = Recorded::read(Source::new(capture), Settings::default());
-    let analysis = Analysis::of(recorded, Policy::default()).map_err(Error::new)?;
-    let Check { capture, findings, quality, .. } = Check::new(&analysis.overview());
+fn engine(capture: Capture) -> Result<Verdict, Error> {
+    let first_pass = FirstPass::read(Input::new(capture), Settings::default());
+    let analysis = Analysis::of(first_pass, Policy::default()).map_err(Error::new)?;
+    let Check { capture, findings, quality, .. } = Check::new(&analysis.results());
     let remarks = quality.into_iter().map(|remark| remark.message).collect();
     Ok(Verdict { packets: capture.packets, messages: capture.messages, findings, remarks })
 }

@@ -60,7 +60,7 @@ const NUMBER_MASK: u64 = 0xffff;
 ///
 /// Only 47 bits tell the hashes of one place apart. The chance that two of a full table are taken
 /// for each other is about one in 10^9.
-pub struct Numbers<const LINES: usize> {
+pub struct IdTable<const LINES: usize> {
     lines: Box<[Line; LINES]>,
     /// What did not fit its line.
     overflow: HashMap<u64, u32>,
@@ -68,11 +68,11 @@ pub struct Numbers<const LINES: usize> {
     used: Vec<u16>,
 }
 
-impl<const LINES: usize> Default for Numbers<LINES> {
+impl<const LINES: usize> Default for IdTable<LINES> {
     fn default() -> Self {
         const { assert!(LINES <= 1 << u16::BITS) };
         let lines = vec![Line::default(); LINES].try_into().ok().expect("it has that length");
-        Numbers { lines, overflow: HashMap::default(), used: Vec::new() }
+        IdTable { lines, overflow: HashMap::default(), used: Vec::new() }
     }
 }
 
@@ -94,7 +94,7 @@ fn favourite(hash: u64) -> usize {
     (hash >> 16) as usize % 8
 }
 
-impl<const LINES: usize> Numbers<LINES> {
+impl<const LINES: usize> IdTable<LINES> {
     #[inline(always)]
     pub fn prefetch(&self, place: u64) {
         prefetch(&self.lines[place as usize % LINES]);
@@ -139,7 +139,7 @@ mod tests {
 
     #[test]
     fn numbers_are_found_however_crowded_their_place_and_however_large() {
-        let (mut random, mut numbers) = (fastrand::Rng::with_seed(1), Numbers::<16>::default());
+        let (mut random, mut numbers) = (fastrand::Rng::with_seed(1), IdTable::<16>::default());
         for _ in 0..2 {
             let entries: Vec<_> =
                 (0..200).map(|n| (random.u64(..20), random.u64(..), n * 7919 % 100_000)).collect();
@@ -155,6 +155,6 @@ mod tests {
 
     #[test]
     fn a_free_entry_matches_no_hash() {
-        assert_eq!(Numbers::<1>::default().get(0, 0), None);
+        assert_eq!(IdTable::<1>::default().get(0, 0), None);
     }
 }

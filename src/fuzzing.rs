@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use pcap_parser::Linktype;
 
-use crate::capture::{Capture, Frame, FrameId, Stamp};
+use crate::capture::{Capture, Frame, FrameId, FrameTime};
 use crate::diameter::Message;
 use crate::diameter::dictionary::Dictionary;
 use crate::extract::{ConnectionEvent, Extractor, WireEvent};
@@ -24,8 +24,8 @@ pub fn capture(input: &[u8]) {
     };
     let (mut extractor, mut sink, mut clock) = (Extractor::default(), contract(), Time::ZERO);
     while let Some(frame) = capture.next_frame() {
-        assert!(frame.stamp.clock >= clock, "the clock stepped back");
-        clock = frame.stamp.clock;
+        assert!(frame.when.clock >= clock, "the clock stepped back");
+        clock = frame.when.clock;
         extractor.push(&frame, &mut sink);
     }
     extractor.finish(&mut sink);
@@ -41,14 +41,15 @@ pub fn analysis(input: &[u8]) {
 /// one byte each for the link type, the time step and the bytes that the snap length cut.
 pub fn packets(input: &[u8]) {
     let starts: Vec<_> = memchr::memmem::find_iter(input, b"PKT").chain([input.len()]).collect();
-    let (mut extractor, mut sink, mut stamp) = (Extractor::default(), contract(), Stamp::default());
+    let (mut extractor, mut sink, mut when) =
+        (Extractor::default(), contract(), FrameTime::default());
     for pair in starts.windows(2) {
         let [_, _, _, link, step, cut, ref data @ ..] = input[pair[0]..pair[1]] else { continue };
-        stamp.frame = FrameId(stamp.frame.0 + 1);
-        stamp.clock = stamp.clock + Time::millis(i64::from(step).pow(3));
+        when.frame = FrameId(when.frame.0 + 1);
+        when.clock = when.clock + Time::millis(i64::from(step).pow(3));
         let link = Linktype(if link == u8::MAX { 276 } else { link.into() });
         let wire_length = data.len() as u32 + u32::from(cut);
-        extractor.push(&Frame { stamp, link, data, wire_length, secrets: &[] }, &mut sink);
+        extractor.push(&Frame { when, link, data, wire_length, secrets: &[] }, &mut sink);
     }
     extractor.finish(&mut sink);
     black_box(extractor.quality());
@@ -80,10 +81,10 @@ fn contract() -> impl FnMut(WireEvent<'_>) {
             opened += 1;
         }
         WireEvent::Connection(ConnectionEvent::Closed(id, ..)) => assert!(open.remove(&id)),
-        WireEvent::Message(delivery) => {
-            let Message { header, bytes } = delivery.message;
+        WireEvent::Message(captured) => {
+            let Message { header, bytes } = captured.message;
             assert!(header.version == 1 && bytes.len() <= header.length as usize);
-            assert!(open.contains(&delivery.sender.connection()));
+            assert!(open.contains(&captured.sender.connection()));
         }
         WireEvent::Connection(ConnectionEvent::Address(sender, _))
         | WireEvent::Connection(ConnectionEvent::Malformed { sender, .. })

@@ -14,19 +14,19 @@ pub const IDENTITY_BYTES: usize = 255;
 /// Reports, and loads, that are read from one message.
 pub const REPORTS_PER_MESSAGE: usize = 16;
 /// Connections whose ends are followed as nodes.
-pub const LINKS: usize = 200_000;
+pub const TRACKED_CONNECTIONS: usize = 200_000;
 /// Requests that wait for an answer.
 pub const PENDING_REQUESTS: usize = 400_000;
 /// Pairs of ends between which an agent relays; also sessions, in a dialect that needs them.
-pub const PATTERNS: usize = 200_000;
+pub const RELAY_PAIRS: usize = 200_000;
 /// Entries in all overload tables together, in all load tables, and in the memory of each rule.
 pub const TABLE_ENTRIES: usize = 100_000;
 /// Overload episodes that are described.
 pub const EPISODES: usize = 5_000;
 /// Reacting entries whose abatement is measured at one time.
-pub const WATCHES: usize = 20_000;
+pub const ABATEMENT_WINDOWS: usize = 20_000;
 /// Such entries of one node.
-pub const WATCHES_PER_NODE: usize = 256;
+pub const ABATEMENT_WINDOWS_PER_NODE: usize = 256;
 /// Next hops among which one node's split is weighed.
 pub const NEXT_HOPS: usize = 64;
 /// Pairs of application and command whose traffic is counted apart.
@@ -38,7 +38,7 @@ pub const FINDINGS: usize = 10_000;
 /// Messages that one finding points to.
 pub const EVIDENCE: usize = 8;
 /// Journal records, about one a message, that a tap keeps to judge again when it learns more.
-pub const HINDSIGHT_RECORDS: usize = 262_144;
+pub const REPLAY_WINDOW_RECORDS: usize = 262_144;
 /// Series of one Prometheus metric.
 pub const METRIC_SERIES: usize = 1_000;
 

@@ -5,35 +5,37 @@ use std::ops::Range;
 
 use crate::capture::Capture;
 use crate::diameter::overload::Dialect;
-use crate::engine::{Analysis, Policy, Recorded};
-use crate::extract::Source;
+use crate::engine::{Analysis, FirstPass, Policy};
+use crate::extract::Input;
 pub use crate::findings::Confidence::{Likely, Proven};
 pub use crate::findings::Trust;
 use crate::findings::{Confidence, Finding, Severity};
 use crate::state::Table;
 pub use crate::support::avps::*;
-pub use crate::support::lab::*;
 pub use crate::support::message::{Avp, bytes, group, text, uint32, uint64};
+pub use crate::support::scenario::*;
 use crate::support::wire::Recording;
 use crate::track::Settings;
 pub use Treatment::*;
 
-pub struct Case {
+pub struct Outcome {
     pub analysis: Analysis,
 }
 
-impl Case {
-    pub fn new(recording: &Recording, settings: Settings, policy: Policy) -> Case {
+impl Outcome {
+    pub fn new(recording: &Recording, settings: Settings, policy: Policy) -> Outcome {
         let capture = Capture::from_reader("test", Cursor::new(recording.pcap())).unwrap();
-        Case {
-            analysis: Analysis::of(Recorded::read(Source::new(capture), settings), policy).unwrap(),
+        Outcome {
+            analysis: Analysis::of(FirstPass::read(Input::new(capture), settings), policy).unwrap(),
         }
     }
 
     fn named(&self, least: Severity) -> Vec<(&'static str, String)> {
         let findings = self.analysis.findings.iter().filter(|finding| finding.severity >= least);
         findings
-            .map(|finding| (finding.rule.id, self.analysis.recorded.scene().label(finding.node)))
+            .map(|finding| {
+                (finding.rule.id, self.analysis.first_pass.network().label(finding.node))
+            })
             .collect()
     }
 
@@ -44,10 +46,10 @@ impl Case {
 
     /// Every node's entries at the end, such as "mme1.example.org reacting host hss1.example.net active 50 %".
     pub fn entries(&self) -> Vec<String> {
-        let scene = self.analysis.recorded.scene();
-        let entries = self.analysis.judge.replay.tables.ocs.entries().map(|(key, entry)| {
+        let network = self.analysis.first_pass.network();
+        let entries = self.analysis.engine.replay.tables.ocs.entries().map(|(key, entry)| {
             let table = if key.table == Table::Reacting { "reacting" } else { "reporting" };
-            let (node, subject) = (scene.label(key.node), scene.names.text(key.subject));
+            let (node, subject) = (network.label(key.node), network.identities.text(key.subject));
             format!(
                 "{node} {table} {} {subject} {} {}",
                 key.kind.name(),
@@ -72,23 +74,23 @@ impl Case {
 
     #[track_caller]
     pub fn is_silent(&self) {
-        assert!(self.analysis.recorded.tracker.census().messages > 0);
+        assert!(self.analysis.first_pass.tracker.counts().messages > 0);
         assert_eq!(self.named(Severity::Note), [], "{:#?}", self.analysis.findings);
     }
 }
 
 pub trait Examine {
-    fn examine(&self, settings: Settings, policy: Policy) -> Case;
+    fn examine(&self, settings: Settings, policy: Policy) -> Outcome;
 
-    fn case(&self) -> Case {
+    fn case(&self) -> Outcome {
         self.examine(Settings::default(), Policy::default())
     }
 
-    fn in_dialect(&self, dialect: Dialect) -> Case {
+    fn in_dialect(&self, dialect: Dialect) -> Outcome {
         self.examine(Settings { dialect, ..Settings::default() }, Policy::default())
     }
 
-    fn trusting(&self, trust: Trust) -> Case {
+    fn trusting(&self, trust: Trust) -> Outcome {
         self.examine(Settings::default(), Policy { trust, ..Policy::default() })
     }
 
@@ -104,14 +106,14 @@ pub trait Examine {
 }
 
 impl Examine for Recording {
-    fn examine(&self, settings: Settings, policy: Policy) -> Case {
-        Case::new(self, settings, policy)
+    fn examine(&self, settings: Settings, policy: Policy) -> Outcome {
+        Outcome::new(self, settings, policy)
     }
 }
 
-impl Examine for Lab {
-    fn examine(&self, settings: Settings, policy: Policy) -> Case {
-        Case::new(&self.recording(), settings, policy)
+impl Examine for Scenario {
+    fn examine(&self, settings: Settings, policy: Policy) -> Outcome {
+        Outcome::new(&self.recording(), settings, policy)
     }
 }
 
@@ -131,31 +133,33 @@ pub fn ovli() -> Dialect {
 }
 
 /// The server sends its client a host report at each time: its number, percentage and validity.
-pub fn host_reports(reports: &[(f64, u64, u32, u32)]) -> Lab {
-    let mut lab = Lab::new();
+pub fn host_reports(reports: &[(f64, u64, u32, u32)]) -> Scenario {
+    let mut scenario = Scenario::new();
     for &(time, number, percent, validity) in reports {
-        lab.trip(time, &[MME, HSS])
+        scenario
+            .trip(time, &[MME, HSS])
             .carrying([&[features(1)], &[features(1), report(HOST, number, percent, validity)]]);
     }
-    lab
+    scenario
 }
 
 /// When the server is overloaded in [`endpoint`] and [`agent`].
 pub const OVERLOAD: Range<f64> = 5.0..15.0;
 
 /// A client that sends 100 requests a second until it gets this report, and then at `rate`.
-pub fn endpoint(olr: Avp, rate: impl Fn(f64) -> f64) -> Lab {
+pub fn endpoint(olr: Avp, rate: impl Fn(f64) -> f64) -> Scenario {
     let by_rate = olr.clone().without(670) != olr;
-    let (mut lab, answer) = (Lab::new(), [features(if by_rate { 4 } else { 1 }), olr]);
+    let (mut scenario, answer) = (Scenario::new(), [features(if by_rate { 4 } else { 1 }), olr]);
     let mut time = 1.0;
     while time < OVERLOAD.end {
         let overloaded = time >= OVERLOAD.start;
-        lab.trip(time, &[MME, HSS])
+        scenario
+            .trip(time, &[MME, HSS])
             .to(HSS)
             .carrying([&[features(5)], &answer[..1 + usize::from(overloaded)]]);
         time += 1.0 / if overloaded { rate(time) } else { 100.0 };
     }
-    lab
+    scenario
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -167,7 +171,7 @@ pub enum Treatment {
 
 /// An agent that stands in for a client with no support, while the server asks for `percent`.
 /// From the first report on, `treat` says what it does with each request, by number and time.
-pub fn agent(percent: u32, treat: impl Fn(usize, f64) -> Treatment) -> Lab {
+pub fn agent(percent: u32, treat: impl Fn(usize, f64) -> Treatment) -> Scenario {
     agent_with(percent, treat, |_| None)
 }
 
@@ -176,19 +180,21 @@ pub fn agent_with(
     percent: u32,
     treat: impl Fn(usize, f64) -> Treatment,
     avp: impl Fn(usize) -> Option<Avp>,
-) -> Lab {
-    let mut lab = Lab::new();
-    for (n, time) in Lab::ticks(1.0..40.0, 100.0) {
+) -> Scenario {
+    let mut scenario = Scenario::new();
+    for (n, time) in Scenario::ticks(1.0..40.0, 100.0) {
         let olr =
             if time < OVERLOAD.end { report(HOST, 1, percent, 30) } else { report(HOST, 2, 0, 0) };
         let answer = &[features(1), olr][..1 + usize::from(time >= OVERLOAD.start)];
         let trip = match if time > OVERLOAD.start + 0.1 { treat(n, time) } else { Pass } {
-            Pass => lab.trip(time, &[MME, DRA, HSS]).carrying([&[], &[features(1)], answer, &[]]),
-            Reject(code) => lab.trip(time, &[MME, DRA]).result(code),
-            Drop => lab.trip(time, &[MME, DRA]).unanswered(),
+            Pass => {
+                scenario.trip(time, &[MME, DRA, HSS]).carrying([&[], &[features(1)], answer, &[]])
+            }
+            Reject(code) => scenario.trip(time, &[MME, DRA]).result(code),
+            Drop => scenario.trip(time, &[MME, DRA]).unanswered(),
         };
         trip.to(HSS);
         avp(n).into_iter().for_each(|avp| _ = trip.asking(avp));
     }
-    lab
+    scenario
 }

@@ -5,7 +5,7 @@ use std::thread::{self, ScopedJoinHandle};
 /// With one processor, a second thread would only add the cost of handing work over.
 pub fn several() -> bool {
     #[cfg(test)]
-    if let Some(several) = PRETENCE.get() {
+    if let Some(several) = FORCE_THREADS.get() {
         return several;
     }
     !thread::available_parallelism().is_ok_and(|count| count.get() == 1)
@@ -19,5 +19,5 @@ pub fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
 #[cfg(test)]
 thread_local! {
     /// What [`several`] says on this thread, whatever the machine has.
-    pub static PRETENCE: std::cell::Cell<Option<bool>> = const { std::cell::Cell::new(None) };
+    pub static FORCE_THREADS: std::cell::Cell<Option<bool>> = const { std::cell::Cell::new(None) };
 }

@@ -1,8 +1,8 @@
 //! The short way through a file: the ordinary packets that are in its buffer already.
 
 use super::file::Format;
-use super::record::Record;
-use super::{Frame, FrameId, Stamp, clock};
+use super::record::PacketRecord;
+use super::{Frame, FrameId, FrameTime, clock};
 use crate::time::{Time, Timestamp};
 
 /// All that a step from one such packet to the next needs. It is small enough for registers.
@@ -33,7 +33,8 @@ impl<'a, F: FnMut(&Walk<'_>)> Iterator for AtHand<'a, F> {
     #[inline(always)]
     fn next(&mut self) -> Option<Frame<'a>> {
         let walk = &mut self.walk;
-        let Record { timestamp, link, data, wire_length, size } = walk.format.at_hand(walk.rest)?;
+        let PacketRecord { timestamp, link, data, wire_length, size } =
+            walk.format.at_hand(walk.rest)?;
         let timestamp = Timestamp(timestamp?.0.checked_add(walk.offset.0)?);
         if !clock::is_usual(walk.latest, timestamp) || timestamp > walk.last {
             return None;
@@ -43,8 +44,8 @@ impl<'a, F: FnMut(&Walk<'_>)> Iterator for AtHand<'a, F> {
         (walk.rest, walk.frame) = (rest, FrameId(walk.frame.0 + 1));
         (walk.timestamp, walk.latest) = (timestamp, walk.latest.max(timestamp));
         let clock = Time(walk.latest.0.wrapping_add(walk.lead));
-        let stamp = Stamp { frame: walk.frame, timestamp, clock };
-        Some(Frame { stamp, link, data, wire_length, secrets: &[] })
+        let when = FrameTime { frame: walk.frame, timestamp, clock };
+        Some(Frame { when, link, data, wire_length, secrets: &[] })
     }
 }
 

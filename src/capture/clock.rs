@@ -131,14 +131,14 @@ mod tests {
     const START: i64 = 1_772_359_200;
 
     fn times(seconds: &[i64], look_ahead: usize) -> Vec<i64> {
-        let stamps: Vec<_> =
+        let times: Vec<_> =
             seconds.iter().map(|&s| Timestamp(Time::seconds(START + s).0)).collect();
         let mut clock = Clock::default();
         let tick = |at: usize| {
-            let following = &stamps[at + 1..stamps.len().min(at + 1 + look_ahead)];
-            clock.tick_before(stamps[at], following).0 / 1_000_000_000
+            let following = &times[at + 1..times.len().min(at + 1 + look_ahead)];
+            clock.tick_before(times[at], following).0 / 1_000_000_000
         };
-        (0..stamps.len()).map(tick).collect()
+        (0..times.len()).map(tick).collect()
     }
 
     #[test]

@@ -8,8 +8,8 @@ use super::buffer::{Buffer, Stream};
 use super::error::Cause;
 use super::pcap::Pcap;
 use super::pcapng::Pcapng;
-use super::record::Record;
-use super::{Clock, Frame, FrameId, Stamp, decompress};
+use super::record::PacketRecord;
+use super::{Clock, Frame, FrameId, FrameTime, decompress};
 use crate::limits;
 use crate::time::{Time, Timestamp};
 
@@ -23,7 +23,7 @@ pub(super) enum Access {
     /// A file that is read for speed.
     Fast,
     /// A file that is read in little memory and with no thread, being one of many.
-    Frugal,
+    LowMemory,
     /// A stream whose next packet may be long in coming.
     Pipe,
 }
@@ -35,7 +35,7 @@ pub(super) enum Format {
 
 impl Format {
     #[inline(always)]
-    pub fn at_hand(&self, bytes: &[u8]) -> Option<Record> {
+    pub fn at_hand(&self, bytes: &[u8]) -> Option<PacketRecord> {
         match self {
             Format::Pcap(pcap) => pcap.at_hand(bytes),
             Format::Pcapng(pcapng) => pcapng.at_hand(bytes),
@@ -56,7 +56,7 @@ pub(super) struct CaptureFile {
     offset: Time,
     clock: Clock,
     packets: u64,
-    record: Record,
+    record: PacketRecord,
     timestamp: Timestamp,
     failure: Option<Cause>,
 }
@@ -70,9 +70,9 @@ impl CaptureFile {
         access: Access,
     ) -> Result<CaptureFile, Cause> {
         // Small enough that a packet is still in the processor's cache when it is decoded.
-        let capacity = if access == Access::Frugal { 16 << 10 } else { 128 << 10 };
+        let capacity = if access == Access::LowMemory { 16 << 10 } else { 128 << 10 };
         let mut buffer =
-            Buffer::new(decompress::plain(stream, access != Access::Frugal)?, capacity);
+            Buffer::new(decompress::plain(stream, access != Access::LowMemory)?, capacity);
         buffer.fill(4)?;
         let format = if Pcap::recognises(buffer.unread()) {
             Format::Pcap(Pcap::open(&mut buffer)?)
@@ -82,8 +82,13 @@ impl CaptureFile {
             buffer.look_ahead(if access == Access::Pipe { 16 } else { Cause::TELLING_BYTES });
             return Err(Cause::foreign(name, buffer.unread()));
         };
-        let record =
-            Record { timestamp: None, link: Linktype::NULL, data: 0..0, wire_length: 0, size: 0 };
+        let record = PacketRecord {
+            timestamp: None,
+            link: Linktype::NULL,
+            data: 0..0,
+            wire_length: 0,
+            size: 0,
+        };
         Ok(CaptureFile {
             index,
             buffer,
@@ -185,7 +190,7 @@ impl CaptureFile {
             if let Format::Pcapng(pcapng) = &self.format { &pcapng.secrets[..] } else { &[] };
         let frame = FrameId::new(self.index, self.packets + self.format.numbered_blocks());
         Frame {
-            stamp: Stamp { frame, timestamp: self.timestamp, clock },
+            when: FrameTime { frame, timestamp: self.timestamp, clock },
             link: self.record.link,
             data: &self.buffer.unread()[self.record.data.clone()],
             wire_length: self.record.wire_length,

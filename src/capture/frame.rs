@@ -27,7 +27,7 @@ impl FrameId {
 
 /// Where and when a packet was seen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Stamp {
+pub struct FrameTime {
     pub frame: FrameId,
     /// As recorded, plus its file's `--offset`.
     pub timestamp: Timestamp,
@@ -36,7 +36,7 @@ pub struct Stamp {
     pub clock: Time,
 }
 
-impl Stamp {
+impl FrameTime {
     /// The timestamp of time zero.
     pub fn origin(self) -> Timestamp {
         self.timestamp + (Time::ZERO - self.clock)
@@ -45,7 +45,7 @@ impl Stamp {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<'a> {
-    pub stamp: Stamp,
+    pub when: FrameTime,
     pub link: Linktype,
     pub data: &'a [u8],
     /// Length on the wire: more than `data` holds where the snap length cut the packet.

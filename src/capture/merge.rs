@@ -10,8 +10,8 @@ use foldhash::{HashMap, HashSet};
 use super::buffer::Stream;
 use super::error::{CaptureError, Cause};
 use super::file::{Access, CaptureFile};
-use super::reopening::Reopened;
-use super::{Clock, Frame, Input, Progress};
+use super::reopening::ReopeningFile;
+use super::{CapturePath, Clock, Frame, Progress};
 use crate::limits;
 use crate::time::{Time, Timestamp};
 
@@ -38,7 +38,7 @@ type Turn = (Timestamp, usize);
 pub struct Capture {
     names: Vec<String>,
     /// Closed until the merge reaches their first packet, in that order.
-    waiting: VecDeque<(Timestamp, usize, Input)>,
+    waiting: VecDeque<(Timestamp, usize, CapturePath)>,
     /// Pipes that were not yet asked for a packet.
     unread: Vec<CaptureFile>,
     ready: BTreeMap<Turn, Box<CaptureFile>>,
@@ -53,10 +53,11 @@ pub struct Capture {
 }
 
 impl Capture {
-    pub fn open(inputs: &[Input]) -> Result<Capture, CaptureError> {
+    pub fn open(inputs: &[CapturePath]) -> Result<Capture, CaptureError> {
         let mut capture = Capture::default();
         capture.progress.total = Some(0);
-        let identity = |input: &Input| input.path.canonicalize().unwrap_or(input.path.clone());
+        let identity =
+            |input: &CapturePath| input.path.canonicalize().unwrap_or(input.path.clone());
         let offsets: HashMap<PathBuf, Time> =
             inputs.iter().map(|input| (identity(input), input.offset)).collect();
         let mut seen = HashSet::default();
@@ -140,7 +141,7 @@ impl Capture {
     }
 
     /// Checks that a file is a capture and notes when it starts, then closes it until then.
-    fn add(&mut self, input: &Input) -> Result<(), Cause> {
+    fn add(&mut self, input: &CapturePath) -> Result<(), Cause> {
         if input.is_standard_input() {
             return self.add_pipe(input.name(), input.offset, Box::new(io::stdin()));
         }
@@ -151,7 +152,7 @@ impl Capture {
         }
         let (name, index) = (input.name(), self.names.len());
         let mut file =
-            CaptureFile::open(&name, index, input.offset, Box::new(handle), Access::Frugal)?;
+            CaptureFile::open(&name, index, input.offset, Box::new(handle), Access::LowMemory)?;
         file.advance();
         self.waiting.push_back((file.position(), index, input.clone()));
         self.names.push(name);
@@ -207,7 +208,10 @@ impl Capture {
         let (stream, access) = if self.ready.len() < FAST_FILES {
             (File::open(&input.path).map(|file| Box::new(file) as Stream), Access::Fast)
         } else {
-            (Ok(Box::new(Reopened { path: input.path, position: 0 }) as Stream), Access::Frugal)
+            (
+                Ok(Box::new(ReopeningFile { path: input.path, position: 0 }) as Stream),
+                Access::LowMemory,
+            )
         };
         let name = &self.names[index];
         let opened = stream.map_err(Cause::from).and_then(|stream| {

@@ -19,9 +19,9 @@ mod writer;
 
 pub use clock::Clock;
 pub use error::CaptureError;
-pub use frame::{Frame, FrameId, Stamp};
+pub use frame::{Frame, FrameId, FrameTime};
 pub use merge::{Capture, CaptureSummary};
-pub use path::Input;
+pub use path::CapturePath;
 pub use progress::Progress;
 pub use writer::PcapngWriter;
 

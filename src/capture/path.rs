@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::time::Time;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Input {
+pub struct CapturePath {
     /// A file, a folder of files, or `-` for standard input.
     pub path: PathBuf,
     /// Added to each timestamp. A file that is also named by itself, beside its folder, is read
@@ -16,9 +16,9 @@ pub struct Input {
     pub original: Option<PathBuf>,
 }
 
-impl Input {
-    pub fn new(path: impl Into<PathBuf>, offset: Time) -> Input {
-        Input { path: path.into(), offset, original: None }
+impl CapturePath {
+    pub fn new(path: impl Into<PathBuf>, offset: Time) -> CapturePath {
+        CapturePath { path: path.into(), offset, original: None }
     }
 
     pub fn is_standard_input(&self) -> bool {
@@ -35,7 +35,7 @@ impl Input {
     }
 
     /// The files of a folder and of those inside it, without hidden ones, in natural order.
-    pub(super) fn files(&self) -> io::Result<Vec<Input>> {
+    pub(super) fn files(&self) -> io::Result<Vec<CapturePath>> {
         let mut files = Vec::new();
         let mut folders = vec![self.path.clone()];
         while let Some(folder) = folders.pop() {
@@ -48,7 +48,7 @@ impl Input {
                 if entry.file_type()?.is_dir() {
                     folders.push(entry.path());
                 } else if entry.path().is_file() {
-                    files.push(Input::new(entry.path(), self.offset));
+                    files.push(CapturePath::new(entry.path(), self.offset));
                 }
             }
         }

@@ -4,7 +4,7 @@ use pcap_parser::{Linktype, parse_pcap_header};
 
 use super::buffer::Buffer;
 use super::error::Cause;
-use super::record::{ByteOrder, Record};
+use super::record::{ByteOrder, PacketRecord};
 use crate::limits;
 use crate::time::Timestamp;
 
@@ -50,13 +50,13 @@ impl Pcap {
 
     /// The next record, if it is an ordinary one and `bytes` holds all of it.
     #[inline(always)]
-    pub fn at_hand(&self, bytes: &[u8]) -> Option<Record> {
+    pub fn at_hand(&self, bytes: &[u8]) -> Option<PacketRecord> {
         let record = self.record(bytes.first_chunk::<16>()?);
         let is_ordinary = (1..=limits::BLOCK_BYTES).contains(&record.data.len());
         (is_ordinary && record.size <= bytes.len()).then_some(record)
     }
 
-    pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<Record>, Cause> {
+    pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<PacketRecord>, Cause> {
         loop {
             if buffer.at_end()? {
                 return Ok(None);
@@ -76,12 +76,12 @@ impl Pcap {
     }
 
     #[inline(always)]
-    fn record(&self, header: &[u8]) -> Record {
+    fn record(&self, header: &[u8]) -> PacketRecord {
         let [seconds, ticks, length, wire_length] = self.order.words(header);
         let fraction = i64::from(ticks) * self.nanoseconds_per_tick;
         let timestamp = Some(Timestamp(i64::from(seconds) * 1_000_000_000 + fraction));
         let size = self.record_header_bytes.saturating_add(length as usize);
-        Record {
+        PacketRecord {
             timestamp,
             link: self.link,
             data: self.record_header_bytes..size,

@@ -9,7 +9,7 @@ use pcap_parser::{
 
 use super::buffer::Buffer;
 use super::error::Cause;
-use super::record::{ByteOrder, Record};
+use super::record::{ByteOrder, PacketRecord};
 use crate::limits;
 use crate::time::Timestamp;
 
@@ -78,7 +78,7 @@ impl Pcapng {
 
     /// The next block, if it is a sound packet of the usual type and `bytes` holds all of it.
     #[inline(always)]
-    pub fn at_hand(&self, bytes: &[u8]) -> Option<Record> {
+    pub fn at_hand(&self, bytes: &[u8]) -> Option<PacketRecord> {
         let header = bytes.first_chunk::<PACKET_HEADER_BYTES>()?;
         let size = (self.order.u32(header, 4) as usize).next_multiple_of(4);
         let is_ordinary = self.order.u32(header, 0) == EPB_MAGIC && size <= limits::BLOCK_BYTES;
@@ -88,7 +88,7 @@ impl Pcapng {
     }
 
     #[inline]
-    pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<Record>, Cause> {
+    pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<PacketRecord>, Cause> {
         self.secrets.clear();
         while !buffer.at_end()? {
             let header = buffer.require(SMALLEST_BLOCK)?;
@@ -155,18 +155,18 @@ impl Pcapng {
 
     /// Read here, since pcap-parser allocates for a packet's options and knows no obsolete block.
     #[inline(always)]
-    fn packet(&self, kind: u32, block: &[u8]) -> Option<Record> {
+    fn packet(&self, kind: u32, block: &[u8]) -> Option<PacketRecord> {
         let size = block.len();
         if kind == SPB_MAGIC {
             let Interface { link, snap_length, .. } = *self.interfaces.first()?;
             let wire_length = self.order.u32(block, 8);
             let kept = if snap_length == 0 { wire_length } else { wire_length.min(snap_length) };
             let data = 12..12 + size.checked_sub(16)?.min(kept as usize);
-            return Some(Record { timestamp: None, link, data, wire_length, size });
+            return Some(PacketRecord { timestamp: None, link, data, wire_length, size });
         }
         let (interface, timestamp) = self.place(kind, block)?;
         let (kept, wire_length) = (self.order.u32(block, 20) as usize, self.order.u32(block, 24));
-        (kept <= size.checked_sub(PACKET_HEADER_BYTES + 4)?).then(|| Record {
+        (kept <= size.checked_sub(PACKET_HEADER_BYTES + 4)?).then(|| PacketRecord {
             timestamp: Some(timestamp),
             link: interface.link,
             data: PACKET_HEADER_BYTES..PACKET_HEADER_BYTES + kept,

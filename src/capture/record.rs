@@ -8,7 +8,7 @@ use crate::time::Timestamp;
 
 /// A packet at the front of a file's buffer.
 #[derive(Clone, Debug)]
-pub(super) struct Record {
+pub(super) struct PacketRecord {
     /// Simple packet blocks have none.
     pub timestamp: Option<Timestamp>,
     pub link: Linktype,

@@ -29,7 +29,7 @@ impl<W: Write> PcapngWriter<W> {
     /// A comment is cut to the 65,535 bytes that the format allows.
     pub fn write(&mut self, frame: &Frame, comment: Option<&str>) -> io::Result<()> {
         let interface = self.interface(frame.link)?;
-        let time = u64::try_from(frame.stamp.timestamp.0).unwrap_or(0);
+        let time = u64::try_from(frame.when.timestamp.0).unwrap_or(0);
         let kept = frame.data.len() as u32;
         let fields =
             [interface, (time >> 32) as u32, time as u32, kept, frame.wire_length.max(kept)];

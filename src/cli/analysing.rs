@@ -5,40 +5,40 @@ use std::io;
 use super::config::Config;
 use super::failure::warn;
 use super::progress::{self, Stage};
-use crate::engine::{Analysis, Recorded};
-use crate::extract::Source;
+use crate::engine::{Analysis, FirstPass};
+use crate::extract::Input;
 use crate::time::Time;
 
-pub fn analyse(source: Source, config: Config) -> io::Result<Analysis> {
-    let recorded = record(source, &config);
-    let progress = recorded.journal.progress.clone();
-    progress::showing(Stage::Judging, progress, || Analysis::of(recorded, config.policy))
+pub fn analyse(source: Input, config: Config) -> io::Result<Analysis> {
+    let first_pass = record(source, &config);
+    let progress = first_pass.journal.progress.clone();
+    progress::showing(Stage::Judging, progress, || Analysis::of(first_pass, config.policy))
 }
 
 /// Tracks a capture to its end, and judges nothing.
-pub fn record(source: Source, config: &Config) -> Recorded {
-    let recorded = progress::showing(Stage::Reading, source.capture.progress(), || {
-        Recorded::read(source, config.settings.clone())
+pub fn record(source: Input, config: &Config) -> FirstPass {
+    let first_pass = progress::showing(Stage::Reading, source.capture.progress(), || {
+        FirstPass::read(source, config.settings.clone())
     });
-    recorded.reading.capture.warnings.iter().for_each(|warning| warn(warning));
-    if let Some(trouble) = &recorded.journal.trouble {
+    first_pass.summary.capture.warnings.iter().for_each(|warning| warn(warning));
+    if let Some(trouble) = &first_pass.journal.trouble {
         warn(&format!(
             "no temporary file could be written ({trouble}), so memory grew with the capture; set TMPDIR"
         ));
     }
-    let period = config.settings.window.on_clock(recorded.scene().start);
-    if *period.start() > recorded.end() || *period.end() < Time::ZERO {
-        warn_outside("that period", &recorded);
+    let period = config.settings.window.on_clock(first_pass.network().start);
+    if *period.start() > first_pass.end() || *period.end() < Time::ZERO {
+        warn_outside("that period", &first_pass);
     }
-    if recorded.tracker.census().skew.is_some() {
+    if first_pass.tracker.counts().skew.is_some() {
         warn(
             "the captures' clocks disagree (skew); `diascope report` says by how much, for --offset",
         );
     }
-    recorded
+    first_pass
 }
 
-pub fn warn_outside(what: &str, recorded: &Recorded) {
-    let (length, start) = (recorded.end(), recorded.scene().start);
+pub fn warn_outside(what: &str, first_pass: &FirstPass) {
+    let (length, start) = (first_pass.end(), first_pass.network().start);
     warn(&format!("{what} is outside the capture, which runs for {length} from {start}"));
 }

@@ -7,8 +7,8 @@ use clap::ValueHint;
 pub use super::config::Config;
 pub use super::destination::Destination;
 use super::failure::Failure;
-use crate::capture::{Capture, Input};
-use crate::extract::{ExtractorOptions, Source};
+use crate::capture::{Capture, CapturePath};
+use crate::extract::{ExtractorOptions, Input};
 use crate::rules::{self, Rule};
 use crate::time::{Moment, Time, Window};
 
@@ -50,8 +50,9 @@ impl Captures {
         self.paths.iter().chain(&self.read).map(PathBuf::as_path)
     }
 
-    pub fn inputs(&self) -> Result<Vec<Input>, Failure> {
-        let mut inputs: Vec<_> = self.paths().map(|path| Input::new(path, Time::ZERO)).collect();
+    pub fn inputs(&self) -> Result<Vec<CapturePath>, Failure> {
+        let mut inputs: Vec<_> =
+            self.paths().map(|path| CapturePath::new(path, Time::ZERO)).collect();
         for (file, offset) in &self.offset {
             let is_file = |path: &Path| {
                 path == file
@@ -73,7 +74,7 @@ impl Captures {
                 self.paths().find_map(in_folder),
             ) {
                 (Some(input), _) => input.offset = *offset,
-                (None, Some(path)) => inputs.push(Input::new(path, *offset)),
+                (None, Some(path)) => inputs.push(CapturePath::new(path, *offset)),
                 (None, None) => {
                     return Err(Failure::new(format!(
                         "--offset names {}, which is not among the captures",
@@ -89,14 +90,14 @@ impl Captures {
         self.config.as_deref().map_or_else(|| Ok(Config::default()), Config::load)
     }
 
-    pub fn open(&self) -> Result<Source, Failure> {
+    pub fn open(&self) -> Result<Input, Failure> {
         self.source(&self.inputs()?)
     }
 
     /// Opens these in place of the captures, as for a saved copy of standard input.
-    pub fn source(&self, inputs: &[Input]) -> Result<Source, Failure> {
+    pub fn source(&self, inputs: &[CapturePath]) -> Result<Input, Failure> {
         let capture = Capture::open(inputs)?;
-        Ok(Source { options: extractor_options(self.keylog.as_deref())?, ..Source::new(capture) })
+        Ok(Input { options: extractor_options(self.keylog.as_deref())?, ..Input::new(capture) })
     }
 
     /// A place for results that is none of the files that are read.

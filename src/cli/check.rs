@@ -78,7 +78,7 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     if let Some(file) = saved {
         evidence::save_findings(&passes, &analysis, file)?;
     }
-    let check = Check::new(&analysis.overview());
+    let check = Check::new(&analysis.results());
     let written = match args.format {
         Format::Json => out.json(&check),
         Format::Junit => {

@@ -53,7 +53,7 @@ struct DialectPart {
 }
 
 /// What is wrong, and at which bytes of the text.
-type Mistake = (Range<usize>, String);
+type ConfigError = (Range<usize>, String);
 
 impl Config {
     pub fn load(path: &Path) -> Result<Config, Failure> {
@@ -72,7 +72,7 @@ impl Config {
         })
     }
 
-    fn parse(text: &str) -> Result<Config, Mistake> {
+    fn parse(text: &str) -> Result<Config, ConfigError> {
         let file: File = toml::from_str(text).map_err(|error| {
             (error.span().unwrap_or_default(), error.message().replace('\n', "; "))
         })?;
@@ -125,7 +125,7 @@ fn given_name(place: &str, name: &str) -> Result<GivenName, String> {
     Ok(GivenName { address, port, name: name.into() })
 }
 
-fn dialect(part: &DialectPart) -> Result<Dialect, Mistake> {
+fn dialect(part: &DialectPart) -> Result<Dialect, ConfigError> {
     let codes: Vec<_> =
         part.codes.iter().map(|(name, &code)| (name.get_ref().as_str(), code)).collect();
     Dialect::new(part.name.as_ref().map_or("rfc", |name| name.get_ref()), &codes).map_err(|error| {

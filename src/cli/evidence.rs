@@ -6,7 +6,7 @@ use super::failure::warn;
 use super::passes::Passes;
 use crate::capture::PcapngWriter;
 use crate::engine::Analysis;
-use crate::inspect::{Annotations, Evidence, Packets};
+use crate::inspect::{Annotations, EvidenceSelection, Packets};
 use crate::output::text::counted;
 
 /// Saves the packets that show each finding.
@@ -15,11 +15,11 @@ pub fn save_findings(
     analysis: &Analysis,
     file: Destination,
 ) -> Result<(), Failure> {
-    let annotations = Annotations::of(&analysis.overview());
-    let mut evidence = Evidence::new(&annotations);
-    passes.each(|delivery| evidence.survey(delivery))?;
+    let annotations = Annotations::of(&analysis.results());
+    let mut evidence = EvidenceSelection::new(&annotations);
+    passes.each(|captured| evidence.survey(captured))?;
     evidence.rewind();
-    passes.each(|delivery| evidence.gather(delivery))?;
+    passes.each(|captured| evidence.gather(captured))?;
     save(passes, evidence.finish(), file)
 }
 
@@ -33,7 +33,7 @@ pub fn save(
     while !packets.chosen.is_empty()
         && let Some(frame) = capture.next_frame()
     {
-        if let Some(comments) = packets.chosen.remove(&frame.stamp.frame) {
+        if let Some(comments) = packets.chosen.remove(&frame.when.frame) {
             writer.write(&frame, (!comments.is_empty()).then(|| comments.join("\n")).as_deref())?;
         }
     }

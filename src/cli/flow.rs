@@ -6,7 +6,7 @@ use super::Failure;
 use super::args::{Captures, Output};
 use super::failure::warn;
 use super::passes::{GO_ON, Passes};
-use super::select::{Choice, look};
+use super::select::{SelectArgs, style};
 use crate::diameter::codes::command;
 use crate::filter::Needs;
 use crate::inspect::{ItemReader, LadderBuilder, Summary, TimeFormat, Viewer};
@@ -35,7 +35,7 @@ pub struct Args {
     #[command(flatten)]
     captures: Captures,
     #[command(flatten)]
-    choice: Choice,
+    select: SelectArgs,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,22 +45,22 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let (config, window) = (args.captures.config()?, args.choice.period.window()?);
+    let (config, window) = (args.captures.config()?, args.select.period.window()?);
     let dialect = config.settings.dialect.clone();
-    let dictionary = args.choice.dictionary(&dialect)?;
-    let filter = args.choice.filter(&dictionary)?;
+    let dictionary = args.select.dictionary(&dialect)?;
+    let filter = args.select.filter(&dictionary)?;
     let mut viewer =
-        Viewer::new(dictionary, filter, args.choice.follow(), Needs::ANALYSIS).with_journeys();
+        Viewer::new(dictionary, filter, args.select.follow(), Needs::ANALYSIS).with_journeys();
     let mut out = args.output.open(&args.captures)?;
     let passes = Passes::prepare(&args.captures, config, &mut viewer, false)?;
 
     let (mut builder, mut reader) = (LadderBuilder::default(), ItemReader::new(dialect));
-    let watchdogs = args.watchdogs || !args.choice.frame.is_empty();
-    let most = args.choice.count.unwrap_or(USUAL_COUNT);
+    let watchdogs = args.watchdogs || !args.select.frame.is_empty();
+    let most = args.select.count.unwrap_or(USUAL_COUNT);
     let (mut followed, mut chosen) = (false, 0);
     passes.view(&mut viewer, window, |view| {
         let hidden =
-            view.context.delivery.message.header.command == command::DEVICE_WATCHDOG && !watchdogs;
+            view.context.captured.message.header.command == command::DEVICE_WATCHDOG && !watchdogs;
         let Some(journey) = view.journey.filter(|_| view.followed && !hidden) else { return GO_ON };
         followed = true;
         chosen += u64::from(view.chosen);
@@ -70,17 +70,17 @@ pub fn run(args: Args) -> Result<(), Failure> {
         builder.add(Summary::of(&view.context, &mut reader), journey, view.chosen);
         GO_ON
     })?;
-    if let ([frame, ..], false) = (&args.choice.frame[..], followed) {
+    if let ([frame, ..], false) = (&args.select.frame[..], followed) {
         return Err(Failure::new(format!("frame {frame} holds no Diameter message")));
     }
 
-    let (ladder, look) = (builder.finish(), look(&args.output, &out));
+    let (ladder, style) = (builder.finish(), style(&args.output, &out));
     match args.format {
         Format::Mermaid => ladder.write_mermaid(&mut out)?,
         Format::Table => ladder
-            .lines(args.time, look.width)
+            .lines(args.time, style.width)
             .iter()
-            .try_for_each(|line| look.write(&mut out, line))?,
+            .try_for_each(|line| style.write(&mut out, line))?,
     }
     out.finish()?;
     if chosen == 0 {

@@ -7,12 +7,12 @@ use std::path::PathBuf;
 use super::args::{Captures, Output};
 use super::passes::{GO_ON, Passes, Step};
 use super::row_options::RowOption;
-use super::select::{Choice, look};
+use super::select::{SelectArgs, style};
 use super::{Failure, evidence};
 use crate::diameter::dictionary::Dictionary;
 use crate::filter::{Context, Needs};
 use crate::inspect::{
-    Columns, ItemReader, JsonMessage, Line, List, Look, Packets, RowFormat, RowWriter, Secrets,
+    Columns, ItemReader, JsonMessage, Line, List, Packets, RowFormat, RowWriter, Secrets, Style,
     Summary, TimeFormat, Viewer, detail_lines, hex_lines,
 };
 use crate::time::Window;
@@ -73,7 +73,7 @@ pub struct Args {
     #[command(flatten)]
     captures: Captures,
     #[command(flatten)]
-    choice: Choice,
+    select: SelectArgs,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,35 +92,35 @@ enum Shape {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let (config, window) = (args.captures.config()?, args.choice.period.window()?);
+    let (config, window) = (args.captures.config()?, args.select.period.window()?);
     let dialect = config.settings.dialect.clone();
-    let dictionary = args.choice.dictionary(&dialect)?;
-    let (filter, mut shape) = (args.choice.filter(&dictionary)?, args.shape(&dictionary)?);
+    let dictionary = args.select.dictionary(&dialect)?;
+    let (filter, mut shape) = (args.select.filter(&dictionary)?, args.shape(&dictionary)?);
     let needs = match &shape {
         Shape::Table => Needs::ANALYSIS | Needs::REQUEST,
         Shape::Objects => Needs::NOTHING,
         Shape::Rows(columns, _) | Shape::FieldObjects(columns) => columns.needs(),
     };
-    let mut viewer = Viewer::new(dictionary, filter, args.choice.follow(), needs);
+    let mut viewer = Viewer::new(dictionary, filter, args.select.follow(), needs);
     let mut out =
         args.captures.destination(args.write.as_deref().or(args.output.output.as_deref()))?;
     let passes = Passes::prepare(&args.captures, config, &mut viewer, args.write.is_some())?;
     if args.write.is_some() {
         return evidence::save(
             &passes,
-            packets(&passes, &mut viewer, window, args.choice.count)?,
+            packets(&passes, &mut viewer, window, args.select.count)?,
             out,
         );
     }
-    let look = look(&args.output, &out);
-    let mut list = List::new(&viewer.annotations.nodes(), args.time, look.width);
+    let style = style(&args.output, &out);
+    let mut list = List::new(&viewer.annotations.nodes(), args.time, style.width);
     let mut reader = ItemReader::new(dialect);
     // The header waits here, so that a capture that cannot be opened prints nothing.
     let mut text = Vec::new();
     if let Shape::Rows(columns, rows) = &shape {
         rows.header(columns, &mut text)?;
     }
-    let mut left = args.choice.count;
+    let mut left = args.select.count;
     passes.view(&mut viewer, window, |view| {
         if !view.chosen {
             return GO_ON;
@@ -129,7 +129,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         match &mut shape {
             Shape::Table => {
                 let line = list.line(&Summary::of(context, &mut reader), context.file);
-                args.write_entry(line, context, look, &mut text)?;
+                args.write_entry(line, context, style, &mut text)?;
             }
             Shape::Objects => args.object(context).write(&mut text)?,
             Shape::Rows(columns, rows) => rows.row(columns, context, &mut text),
@@ -152,11 +152,11 @@ fn packets(
 ) -> Result<Packets, Failure> {
     let mut packets = Packets::default();
     passes.view(viewer, window, |view| {
-        packets.pass(view.context.delivery);
+        packets.pass(view.context.captured);
         if !view.chosen {
             return GO_ON;
         }
-        packets.choose(view.context.delivery, view.context.marks);
+        packets.choose(view.context.captured, view.context.marks);
         count_down(&mut left)
     })?;
     Ok(packets)
@@ -200,12 +200,12 @@ impl Args {
         &self,
         summary: Line,
         context: &Context<'_>,
-        look: Look,
+        style: Style,
         out: &mut Vec<u8>,
     ) -> io::Result<()> {
         let mut lines = vec![summary];
         if self.tree {
-            lines.extend(detail_lines(context, self.secrets(), look.width));
+            lines.extend(detail_lines(context, self.secrets(), style.width));
         }
         if self.hex {
             lines.extend(hex_lines(context, self.secrets()));
@@ -213,7 +213,7 @@ impl Args {
         if self.tree || self.hex {
             lines.push(Line::default());
         }
-        lines.iter().try_for_each(|line| look.write(out, line))
+        lines.iter().try_for_each(|line| style.write(out, line))
     }
 
     fn object<'a>(&self, context: &Context<'a>) -> JsonMessage<'a> {

@@ -7,10 +7,10 @@ use super::Failure;
 use super::analysing::analyse;
 use super::args::{Captures, Config};
 use super::failure::warn;
-use super::pipe_copy::Spool;
+use super::pipe_copy::PipeCopy;
 use crate::capture::CaptureSummary;
 use crate::engine::Analysis;
-use crate::extract::{Delivery, Source, WireEvent};
+use crate::extract::{CapturedMessage, Input, WireEvent};
 use crate::inspect::{Annotations, View, Viewer};
 use crate::limits;
 use crate::time::{Timestamp, Window};
@@ -22,21 +22,21 @@ pub const GO_ON: Step = Ok(ControlFlow::Continue(()));
 
 pub struct Passes<'a> {
     captures: &'a Captures,
-    spool: Spool,
+    copy: PipeCopy,
 }
 
 impl<'a> Passes<'a> {
     /// Unless `several`, only one pass may be made.
     pub fn new(captures: &'a Captures, several: bool) -> Result<Passes<'a>, Failure> {
         let inputs = captures.inputs()?;
-        let spool = if several {
-            Spool::new(inputs).map_err(|error| {
+        let copy = if several {
+            PipeCopy::new(inputs).map_err(|error| {
                 Failure::new(format!("cannot copy the pipe to a temporary file: {error}"))
             })?
         } else {
-            Spool::none(inputs)
+            PipeCopy::none(inputs)
         };
-        Ok(Passes { captures, spool })
+        Ok(Passes { captures, copy })
     }
 
     /// Makes whatever passes `viewer` needs before it can view a message.
@@ -49,17 +49,17 @@ impl<'a> Passes<'a> {
         let passes =
             Passes::new(captures, saving || viewer.needs().analysis || viewer.reads_ahead())?;
         if viewer.needs().analysis {
-            viewer.annotations = Annotations::of(&passes.analyse(config)?.overview());
+            viewer.annotations = Annotations::of(&passes.analyse(config)?.results());
         }
         if viewer.reads_ahead() {
-            passes.each(|delivery| viewer.survey(delivery))?;
+            passes.each(|captured| viewer.survey(captured))?;
             viewer.rewind();
         }
         Ok(passes)
     }
 
-    pub fn open(&self) -> Result<Source, Failure> {
-        self.captures.source(&self.spool.inputs)
+    pub fn open(&self) -> Result<Input, Failure> {
+        self.captures.source(&self.copy.inputs)
     }
 
     pub fn analyse(&self, config: Config) -> Result<Analysis, Failure> {
@@ -67,9 +67,9 @@ impl<'a> Passes<'a> {
     }
 
     /// A pass over every message.
-    pub fn each(&self, mut visit: impl FnMut(&Delivery<'_>)) -> Result<(), Failure> {
-        let whole = read(self.open()?, |delivery, _| {
-            visit(delivery);
+    pub fn each(&self, mut visit: impl FnMut(&CapturedMessage<'_>)) -> Result<(), Failure> {
+        let whole = read(self.open()?, |captured, _| {
+            visit(captured);
             GO_ON
         });
         whole.map(drop)
@@ -87,9 +87,9 @@ impl<'a> Passes<'a> {
         if files.len() > 1 {
             viewer.files = files;
         }
-        let summary = read(source, |delivery, start| {
-            let mut view = viewer.view(delivery);
-            view.chosen &= window.on_clock(start).contains(&delivery.stamp.clock);
+        let summary = read(source, |captured, start| {
+            let mut view = viewer.view(captured);
+            view.chosen &= window.on_clock(start).contains(&captured.when.clock);
             show(view)
         })?;
         // The analysis gives these warnings itself.
@@ -109,15 +109,15 @@ impl<'a> Passes<'a> {
 
 /// `visit` also gets the timestamp of time zero.
 fn read(
-    source: Source,
-    mut visit: impl FnMut(&Delivery<'_>, Timestamp) -> Step,
+    source: Input,
+    mut visit: impl FnMut(&CapturedMessage<'_>, Timestamp) -> Step,
 ) -> Result<CaptureSummary, Failure> {
     let mut step = GO_ON;
-    let reading = source.read(|event| {
-        if let WireEvent::Message(delivery) = event {
-            step = visit(delivery, delivery.stamp.origin());
+    let summary = source.read(|event| {
+        if let WireEvent::Message(captured) = event {
+            step = visit(captured, captured.when.origin());
         }
         step.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
     });
-    Ok(step.map(|_| reading.capture)?)
+    Ok(step.map(|_| summary.capture)?)
 }

@@ -4,21 +4,21 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use crate::capture::Input;
+use crate::capture::CapturePath;
 
 /// The inputs, with a file in the place of each pipe for as long as this lives.
-pub struct Spool {
-    pub inputs: Vec<Input>,
+pub struct PipeCopy {
+    pub inputs: Vec<CapturePath>,
     _copies: Vec<tempfile::NamedTempFile>,
 }
 
-impl Spool {
+impl PipeCopy {
     /// For a single pass, which can read a pipe as it comes.
-    pub fn none(inputs: Vec<Input>) -> Spool {
-        Spool { inputs, _copies: Vec::new() }
+    pub fn none(inputs: Vec<CapturePath>) -> PipeCopy {
+        PipeCopy { inputs, _copies: Vec::new() }
     }
 
-    pub fn new(mut inputs: Vec<Input>) -> io::Result<Spool> {
+    pub fn new(mut inputs: Vec<CapturePath>) -> io::Result<PipeCopy> {
         let mut copies = Vec::new();
         for input in &mut inputs {
             let mut pipe: Box<dyn Read> = if input.is_standard_input() {
@@ -33,7 +33,7 @@ impl Spool {
             io::copy(&mut pipe, &mut copy)?;
             copies.push(copy);
         }
-        Ok(Spool { inputs, _copies: copies })
+        Ok(PipeCopy { inputs, _copies: copies })
     }
 }
 

@@ -47,7 +47,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut out = args.output.open(&args.captures)?;
     let passes = Passes::new(&args.captures, matches!(args.format, Format::Html))?;
     let analysis = passes.analyse(config)?;
-    let report = Report::new(&analysis.overview());
+    let report = Report::new(&analysis.results());
     match args.format {
         Format::Json => out.json(&report)?,
         Format::Html => html::write(&mut out, &analysis, &report, &exhibits(&passes, &analysis)?)?,
@@ -59,13 +59,13 @@ pub fn run(args: Args) -> Result<(), Failure> {
     out.finish()
 }
 
-fn exhibits(passes: &Passes<'_>, analysis: &Analysis) -> Result<Vec<html::Exhibit>, Failure> {
-    let overview = analysis.overview();
+fn exhibits(passes: &Passes<'_>, analysis: &Analysis) -> Result<Vec<html::FindingLadder>, Failure> {
+    let results = analysis.results();
     let mut viewer =
-        Viewer::new(dictionary(&[], overview.scene.codes)?, None, None, Needs::ANALYSIS)
+        Viewer::new(dictionary(&[], results.network.codes)?, None, None, Needs::ANALYSIS)
             .with_journeys();
-    viewer.annotations = Annotations::of(&overview);
-    html::exhibits(&overview, |show| {
+    viewer.annotations = Annotations::of(&results);
+    html::exhibits(&results, |show| {
         viewer.rewind();
         passes.view(&mut viewer, Window::default(), |view| Ok(show(&view)))
     })

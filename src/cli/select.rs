@@ -11,12 +11,12 @@ use super::dictionary::dictionary;
 use crate::diameter::dictionary::Dictionary;
 use crate::diameter::overload::Dialect;
 use crate::filter::{Filter, Subscriber};
-use crate::inspect::{Follow, Look, TimeFormat};
+use crate::inspect::{Follow, Style, TimeFormat};
 use crate::output::table::terminal_width;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Choosing messages")]
-pub struct Choice {
+pub struct SelectArgs {
     /// Show only messages that pass a filter in Wireshark's syntax
     #[arg(short = 'Y', long, alias = "display-filter", value_name = "FILTER")]
     filter: Option<String>,
@@ -39,7 +39,7 @@ pub struct Choice {
     pub period: Period,
 }
 
-impl Choice {
+impl SelectArgs {
     pub fn dictionary(&self, dialect: &Dialect) -> Result<Dictionary, Failure> {
         dictionary(&self.dictionary, dialect)
     }
@@ -58,10 +58,10 @@ impl Choice {
 }
 
 /// Lines are fitted to a terminal or to `COLUMNS`, and are otherwise whole, for `grep`.
-pub fn look(output: &Output, out: &Destination) -> Look {
+pub fn style(output: &Output, out: &Destination) -> Style {
     let on_terminal = output.output.is_none() && io::stdout().is_terminal();
     let fitted = on_terminal || std::env::var_os("COLUMNS").is_some();
-    Look { width: fitted.then(terminal_width), colour: out.colour }
+    Style { width: fitted.then(terminal_width), colour: out.colour }
 }
 
 /// tshark's letters are accepted too.

@@ -48,23 +48,24 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut source = args.captures.open()?;
     let frame = args.frame.map(|number| FrameId::new(0, number));
     source.seek = frame;
-    let recorded = analysing::record(source, &config);
-    let context = Context { scene: recorded.scene(), files: &recorded.reading.capture.files };
-    let time = match (args.at, args.frame, recorded.reading.sought) {
-        (Some(moment), ..) => moment.on_clock(context.scene.start),
-        (_, Some(_), Some(stamp)) => stamp.clock,
+    let first_pass = analysing::record(source, &config);
+    let context =
+        Context { network: first_pass.network(), files: &first_pass.summary.capture.files };
+    let time = match (args.at, args.frame, first_pass.summary.sought) {
+        (Some(moment), ..) => moment.on_clock(context.network.start),
+        (_, Some(_), Some(when)) => when.clock,
         (_, Some(number), None) => {
             return Err(Failure::new(format!(
                 "there is no frame {number} in {}",
                 context.files.first().map_or("the capture", String::as_str)
             )));
         }
-        _ => recorded.end(),
+        _ => first_pass.end(),
     };
-    if !(Time::ZERO..=recorded.end()).contains(&time) {
-        analysing::warn_outside("that time", &recorded);
+    if !(Time::ZERO..=first_pass.end()).contains(&time) {
+        analysing::warn_outside("that time", &first_pass);
     }
-    let mut state = State::new(&context, &recorded.tables_at(time, frame)?, time);
+    let mut state = State::new(&context, &first_pass.tables_at(time, frame)?, time);
     if let Some(unknown) = args.node.iter().find(|wanted| {
         !state.nodes.iter().any(|node| args::is_meant(wanted, &node.name, &node.addresses))
     }) {

@@ -116,7 +116,7 @@ fn write(
         }
         Format::Perfetto => {
             let (report, last) =
-                (Report::new(&analysis.overview()), *timeline::span(analysis).end());
+                (Report::new(&analysis.results()), *timeline::span(analysis).end());
             let mut trace = TraceWriter::new(out, report.check.capture.start.as_deref())?;
             for episode in
                 report.episodes.iter().filter(|episode| selection.admits_episode(episode))
@@ -135,10 +135,10 @@ fn nodes(analysis: &Analysis, wanted: &[String]) -> Result<Vec<String>, Failure>
         return Ok(Vec::new());
     }
     // A node beyond the captured links is known only from the tables and the findings.
-    let (context, end) = (Context::of(&analysis.overview()), analysis.recorded.end());
-    let state = State::new(&context, &analysis.recorded.tables_at(end, None)?, end);
+    let (context, end) = (Context::of(&analysis.results()), analysis.first_pass.end());
+    let state = State::new(&context, &analysis.first_pass.tables_at(end, None)?, end);
     let blamed =
-        analysis.findings.iter().map(|finding| (context.scene.label(finding.node), Vec::new()));
+        analysis.findings.iter().map(|finding| (context.network.label(finding.node), Vec::new()));
     let known: Vec<_> =
         state.nodes.into_iter().map(|node| (node.name, node.addresses)).chain(blamed).collect();
     let mut names = Vec::new();
@@ -161,7 +161,7 @@ fn applications(analysis: &Analysis, wanted: &[String]) -> Result<Vec<u32>, Fail
         let is_meant = |name: &str| {
             name.split([' ', '/']).chain([name]).any(|word| word.eq_ignore_ascii_case(wanted))
         };
-        let seen = analysis.recorded.tracker.commands().iter().map(|(codes, _)| codes.0);
+        let seen = analysis.first_pass.tracker.commands().iter().map(|(codes, _)| codes.0);
         let named =
             seen.filter(|&id| application_name(id).is_some_and(is_meant)).collect::<Vec<_>>();
         match wanted.parse() {

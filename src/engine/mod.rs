@@ -9,7 +9,7 @@ mod rule_engine;
 mod simulation;
 mod verdicts;
 
-pub use first_pass::Recorded;
-pub use live::Monitor;
-pub use offline::{Analysis, Overview};
-pub use rule_engine::{Judge, Policy};
+pub use first_pass::FirstPass;
+pub use live::LiveAnalysis;
+pub use offline::{Analysis, Results};
+pub use rule_engine::{Policy, RuleEngine};

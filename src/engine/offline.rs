@@ -2,104 +2,110 @@
 
 use std::{io, thread};
 
-use super::rule_engine::{Duty, Judge};
-use super::{Policy, Recorded};
-use crate::extract::Reading;
+use super::rule_engine::{Duty, RuleEngine};
+use super::{FirstPass, Policy};
+use crate::extract::ReadSummary;
 use crate::findings::Finding;
-use crate::journal::{Answer, Journal, Reader, Record, ShapeId, Sighting};
+use crate::journal::{Answer, Journal, MessageRef, PatternId, Reader, Record};
 use crate::threads;
 use crate::time::Time;
-use crate::topology::Scene;
+use crate::topology::NetworkView;
 use crate::track::Tracker;
 
 pub struct Analysis {
-    pub recorded: Recorded,
-    pub judge: Judge,
+    pub first_pass: FirstPass,
+    pub engine: RuleEngine,
     /// Worst first.
     pub findings: Vec<Finding>,
 }
 
 /// All that a report is made from, be the capture a file or a tap.
 #[derive(Clone, Copy)]
-pub struct Overview<'a> {
-    pub scene: Scene<'a>,
+pub struct Results<'a> {
+    pub network: NetworkView<'a>,
     pub tracker: &'a Tracker,
-    pub judge: &'a Judge,
+    pub engine: &'a RuleEngine,
     pub findings: &'a [Finding],
-    pub reading: &'a Reading,
+    pub summary: &'a ReadSummary,
 }
 
 /// A judge with the duty of this number, and so with a loop of its own.
 struct Sitting<'a, const DUTY: usize> {
-    judge: Judge,
-    scene: Scene<'a>,
+    engine: RuleEngine,
+    network: NetworkView<'a>,
 }
 
 impl<const DUTY: usize> Reader<io::Error> for Sitting<'_, DUTY> {
     fn visit(&mut self, record: &Record) -> io::Result<()> {
-        self.judge.apply(&self.scene, record);
+        self.engine.apply(&self.network, record);
         Ok(())
     }
 
     #[inline(always)]
-    fn request(&mut self, at: Sighting, shape: ShapeId, copy: Option<Sighting>) -> io::Result<()> {
-        self.judge.request(Duty::EACH[DUTY], &self.scene, at, shape, copy);
+    fn request(
+        &mut self,
+        at: MessageRef,
+        pattern: PatternId,
+        copy: Option<MessageRef>,
+    ) -> io::Result<()> {
+        self.engine.request(Duty::EACH[DUTY], &self.network, at, pattern, copy);
         Ok(())
     }
 
     #[inline(always)]
-    fn answer(&mut self, at: Sighting, answer: Answer) -> io::Result<()> {
-        self.judge.answer(Duty::EACH[DUTY], &self.scene, at, &answer);
+    fn answer(&mut self, at: MessageRef, answer: Answer) -> io::Result<()> {
+        self.engine.answer(Duty::EACH[DUTY], &self.network, at, &answer);
         Ok(())
     }
 
     #[inline(always)]
-    fn expect(&self, request: ShapeId, answer: ShapeId) {
-        self.judge.prefetch(Duty::EACH[DUTY], request, answer);
+    fn expect(&self, request: PatternId, answer: PatternId) {
+        self.engine.prefetch(Duty::EACH[DUTY], request, answer);
     }
 }
 
 fn sit<const DUTY: usize>(
-    scene: Scene<'_>,
+    network: NetworkView<'_>,
     journal: &Journal,
     policy: &Policy,
     end: Time,
-) -> io::Result<Judge> {
-    let judge = Judge::with_duty(policy.clone(), Duty::EACH[DUTY]);
-    let mut sitting = Sitting::<DUTY> { judge, scene };
+) -> io::Result<RuleEngine> {
+    let engine = RuleEngine::with_duty(policy.clone(), Duty::EACH[DUTY]);
+    let mut sitting = Sitting::<DUTY> { engine, network };
     journal.read_to(&mut sitting)?;
-    sitting.judge.finish(&scene, end);
-    Ok(sitting.judge)
+    sitting.engine.finish(&network, end);
+    Ok(sitting.engine)
 }
 
 impl Analysis {
     /// Fails only if the journal cannot be read back from its temporary file.
-    pub fn of(recorded: Recorded, policy: Policy) -> io::Result<Analysis> {
-        let (scene, journal, end) = (recorded.scene(), &recorded.journal, recorded.end());
-        let judge = if !threads::several() {
-            sit::<{ Duty::All as usize }>(scene, journal, &policy, end)?
+    pub fn of(first_pass: FirstPass, policy: Policy) -> io::Result<Analysis> {
+        let (network, journal, end) = (first_pass.network(), &first_pass.journal, first_pass.end());
+        let engine = if !threads::several() {
+            sit::<{ Duty::All as usize }>(network, journal, &policy, end)?
         } else {
             thread::scope(|scope| {
                 let traffic = scope.spawn(|| {
-                    sit::<{ Duty::Traffic as usize }>(scene, journal, &policy, end)
-                        .map(Judge::into_traffic)
+                    sit::<{ Duty::Traffic as usize }>(network, journal, &policy, end)
+                        .map(RuleEngine::into_traffic)
                 });
-                let mut judge = sit::<{ Duty::Messages as usize }>(scene, journal, &policy, end)?;
-                judge.adopt_traffic(threads::join(traffic)?);
-                io::Result::Ok(judge)
+                let mut engine =
+                    sit::<{ Duty::Messages as usize }>(network, journal, &policy, end)?;
+                engine.adopt_traffic(threads::join(traffic)?);
+                io::Result::Ok(engine)
             })?
         };
-        Ok(Analysis { findings: judge.findings(&scene), judge, recorded })
+        Ok(Analysis { findings: engine.findings(&network), engine, first_pass })
     }
 
-    pub fn overview(&self) -> Overview<'_> {
-        let Recorded { tracker, reading, .. } = &self.recorded;
-        Overview {
-            scene: self.recorded.scene(),
+    pub fn results(&self) -> Results<'_> {
+        let FirstPass { tracker, summary, .. } = &self.first_pass;
+        Results {
+            network: self.first_pass.network(),
             tracker,
-            judge: &self.judge,
+            engine: &self.engine,
             findings: &self.findings,
-            reading,
+            summary,
         }
     }
 }
@@ -109,19 +115,19 @@ mod tests {
     use crate::state::EventKind;
     use crate::support::network::Network;
     use crate::testing::*;
-    use crate::threads::PRETENCE;
+    use crate::threads::FORCE_THREADS;
 
-    fn everything(case: Case) -> String {
-        let super::Analysis { recorded, judge, findings } = case.analysis;
-        let splits: Vec<_> = judge.load_meter.balance.splits.iter().collect();
-        let tables: Vec<_> = judge.replay.tables.ocs.entries().collect();
-        let counts = (recorded.tracker.census(), &recorded.reading, judge.refused());
-        format!("{findings:?} {:?} {splits:?} {tables:?} {counts:?}", judge.meter.episodes())
+    fn everything(case: Outcome) -> String {
+        let super::Analysis { first_pass, engine, findings } = case.analysis;
+        let splits: Vec<_> = engine.load_meter.balance.splits.iter().collect();
+        let tables: Vec<_> = engine.replay.tables.ocs.entries().collect();
+        let counts = (first_pass.tracker.counts(), &first_pass.summary, engine.refused());
+        format!("{findings:?} {:?} {splits:?} {tables:?} {counts:?}", engine.meter.episodes())
     }
 
     #[test]
     fn every_load_is_heard_though_no_two_answers_have_the_same() {
-        let (mut lab, mut sent) = (Lab::new(), Vec::new());
+        let (mut scenario, mut sent) = (Scenario::new(), Vec::new());
         for n in 0..10_000 {
             let values = (0..2 + n % 4).map(|place| n * 6 + place);
             sent.extend(values.clone());
@@ -129,10 +135,10 @@ mod tests {
                 .zip(values)
                 .map(|(place, value)| host_load(&format!("hss{place}"), value))
                 .collect();
-            lab.trip(1.0 + n as f64 / 100.0, &[MME, HSS]).carrying([&[], &loads]);
+            scenario.trip(1.0 + n as f64 / 100.0, &[MME, HSS]).carrying([&[], &loads]);
         }
         let mut heard = Vec::new();
-        let read = lab.case().analysis.recorded.events(|event| {
+        let read = scenario.case().analysis.first_pass.events(|event| {
             if let EventKind::Load(_, entry) = event.kind {
                 heard.push(u64::from(entry.value));
             }
@@ -147,7 +153,7 @@ mod tests {
         for seed in 0..40 {
             let recording = Network::random(seed, 2.0).record().0;
             let [one, several] = [false, true].map(|several| {
-                PRETENCE.set(Some(several));
+                FORCE_THREADS.set(Some(several));
                 recording.case()
             });
             findings += one.analysis.findings.len();

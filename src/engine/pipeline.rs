@@ -1,10 +1,13 @@
-//! Reads, reassembles and sketches a capture on a second thread, and hands it over in batches.
+//! Reads, reassembles and records a capture on a second thread, and hands it over in batches.
 
 use std::ops::Range;
 use std::sync::mpsc;
 use std::thread;
 
-use crate::extract::{ConnectionEvent, Kind, Note, Reading, Scanner, Sketch, Source, WireEvent};
+use crate::extract::{
+    ConnectionEvent, Input, Item, MessageRecord, ReadSummary, TemplateId, TemplateMatcher,
+    WireEvent,
+};
 use crate::{cache, threads};
 
 /// Small enough to stay in the processor's cache, large enough to make handing it over cheap.
@@ -12,22 +15,22 @@ const BATCH_NOTES: usize = 2048;
 const BATCH_BYTES: usize = 32 << 10;
 const BATCHES_IN_FLIGHT: usize = 5;
 
-/// Gives every note to `sink`, in the same order on any number of processors. `spectator` sees
+/// Gives every note to `sink`, in the same order on any number of processors. `observer` sees
 /// each event whole, some time before `sink` gets its note.
 pub fn read(
-    source: Source,
-    scanner: Scanner,
-    mut spectator: impl FnMut(&WireEvent<'_>) + Send,
-    mut sink: impl FnMut(Note<'_>),
-) -> Reading {
+    source: Input,
+    scanner: TemplateMatcher,
+    mut observer: impl FnMut(&WireEvent<'_>) + Send,
+    mut sink: impl FnMut(Item<'_>),
+) -> ReadSummary {
     let fill = move |hand_over: &mut dyn FnMut(Batch) -> Batch| {
         let mut batch = Batch::default();
-        let reading = source.scan(
+        let summary = source.scan(
             scanner,
             #[inline(always)]
             |event| {
-                spectator(&event);
-                Note::take(
+                observer(&event);
+                Item::take(
                     &event,
                     #[inline(always)]
                     |note| batch.push(note),
@@ -38,7 +41,7 @@ pub fn read(
             },
         );
         hand_over(batch);
-        reading
+        summary
     };
     if !threads::several() {
         return fill(&mut |batch| {
@@ -64,47 +67,47 @@ pub fn read(
     })
 }
 
-/// A note other than a sketch.
+/// A note other than a record.
 enum Aside {
-    Sample(Kind, Range<usize>),
+    Sample(TemplateId, Range<usize>),
     Connection(ConnectionEvent),
 }
 
 #[derive(Default)]
 struct Batch {
-    sketches: Vec<Sketch>,
-    /// Each with the number of sketches that come before it.
+    records: Vec<MessageRecord>,
+    /// Each with the number of records that come before it.
     asides: Vec<(usize, Aside)>,
     samples: Vec<u8>,
 }
 
 impl Batch {
     #[inline(always)]
-    fn push(&mut self, note: Note<'_>) {
+    fn push(&mut self, note: Item<'_>) {
         match note {
-            Note::Sketch(sketch) => self.sketches.push(*sketch),
-            Note::Sample(kind, bytes) => self.push_sample(kind, bytes),
-            Note::Connection(event) => self.push_event(event),
-            Note::Upcoming(_) => {}
+            Item::Message(record) => self.records.push(*record),
+            Item::Sample(kind, bytes) => self.push_sample(kind, bytes),
+            Item::Connection(event) => self.push_event(event),
+            Item::Upcoming(_) => {}
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn push_sample(&mut self, kind: Kind, bytes: &[u8]) {
+    fn push_sample(&mut self, kind: TemplateId, bytes: &[u8]) {
         let start = self.samples.len();
         self.samples.extend_from_slice(bytes);
-        self.asides.push((self.sketches.len(), Aside::Sample(kind, start..self.samples.len())));
+        self.asides.push((self.records.len(), Aside::Sample(kind, start..self.samples.len())));
     }
 
     #[inline(never)]
     fn push_event(&mut self, event: &ConnectionEvent) {
-        self.asides.push((self.sketches.len(), Aside::Connection(*event)));
+        self.asides.push((self.records.len(), Aside::Connection(*event)));
     }
 
     #[inline]
     fn is_full(&self) -> bool {
-        self.sketches.len() + self.asides.len() >= BATCH_NOTES || self.samples.len() >= BATCH_BYTES
+        self.records.len() + self.asides.len() >= BATCH_NOTES || self.samples.len() >= BATCH_BYTES
     }
 
     #[cold]
@@ -114,35 +117,35 @@ impl Batch {
     }
 
     #[inline(never)]
-    fn give(&self, sink: &mut impl FnMut(Note<'_>)) {
+    fn give(&self, sink: &mut impl FnMut(Item<'_>)) {
         let (mut given, mut asides) = (0, self.asides.iter());
         loop {
             let next = asides.next();
-            let place = next.map_or(self.sketches.len(), |(place, _)| *place);
+            let place = next.map_or(self.records.len(), |(place, _)| *place);
             for index in given..place {
-                sink(Note::Upcoming(&self.sketches[index..]));
-                sink(Note::Sketch(&self.sketches[index]));
+                sink(Item::Upcoming(&self.records[index..]));
+                sink(Item::Message(&self.records[index]));
             }
             given = place;
             match next {
                 Some((_, Aside::Sample(kind, bytes))) => {
-                    sink(Note::Sample(*kind, &self.samples[bytes.clone()]));
+                    sink(Item::Sample(*kind, &self.samples[bytes.clone()]));
                 }
-                Some((_, Aside::Connection(event))) => sink(Note::Connection(event)),
+                Some((_, Aside::Connection(event))) => sink(Item::Connection(event)),
                 None => break,
             }
         }
     }
 
     fn cleared(mut self) -> Batch {
-        self.sketches.clear();
+        self.records.clear();
         self.asides.clear();
         self.samples.clear();
         self
     }
 
     fn cleared_for_other_core(mut self) -> Batch {
-        cache::clear_for_other_core(&mut self.sketches);
+        cache::clear_for_other_core(&mut self.records);
         cache::clear_for_other_core(&mut self.asides);
         cache::clear_for_other_core(&mut self.samples);
         self

@@ -1,11 +1,11 @@
-//! Asks the rules about each shape once, and acts on their answers for each message of that shape.
+//! Asks the rules about each pattern once, and acts on their answers for each message of that pattern.
 
 use std::hint::cold_path;
 
 use smallvec::SmallVec;
 
-use crate::findings::{Charge, Court, Seen, Stateful, Trust};
-use crate::journal::{RequestShape, Sighting};
+use crate::findings::{RuleContext, Seen, Stateful, Trust, Violation};
+use crate::journal::{MessageRef, RequestPattern};
 use crate::rules::{
     self, Check, features_missing_in_answer, features_missing_in_request, malformed_message,
     olr_end_not_heard, olr_flapping, olr_without_request, peer_olr_missing, peer_support_missing,
@@ -15,7 +15,7 @@ use crate::state::Hop;
 
 /// What the rules remember from one message to the next.
 #[derive(Clone, Default)]
-pub struct Memory {
+pub struct RuleStates {
     hop_checks: Vec<HopCheck>,
     trust_checks: Vec<TrustCheck>,
     in_request: features_missing_in_request::State,
@@ -28,35 +28,35 @@ pub struct Memory {
     pub flapping: olr_flapping::State,
 }
 
-type HopCheck = fn(&Hop<'_>) -> Option<Charge>;
-type TrustCheck = fn(&Hop<'_>, &Trust) -> Option<Charge>;
-type Cue<R> = Option<<R as Stateful>::Cue>;
+type HopCheck = fn(&Hop<'_>) -> Option<Violation>;
+type TrustCheck = fn(&Hop<'_>, &Trust) -> Option<Violation>;
+type Prepared<R> = Option<<R as Stateful>::Prepared>;
 
-/// All that the rules make of one shape.
+/// All that the rules make of one pattern.
 #[derive(Clone, Default)]
-pub struct Brief {
-    /// Boxed, since few have any and a small brief stays in the processor's cache.
-    charges: Option<Box<Charges>>,
-    in_request: Cue<features_missing_in_request::State>,
-    in_answer: Cue<features_missing_in_answer::State>,
-    peer_support: Cue<peer_support_missing::State>,
-    peer_report: Cue<peer_olr_missing::State>,
-    unheard_end: Cue<olr_end_not_heard::State>,
-    strays: Cue<olr_without_request::State>,
+pub struct PatternVerdicts {
+    /// Boxed, since few have any and a small verdicts stays in the processor's cache.
+    violations: Option<Box<Violations>>,
+    in_request: Prepared<features_missing_in_request::State>,
+    in_answer: Prepared<features_missing_in_answer::State>,
+    peer_support: Prepared<peer_support_missing::State>,
+    peer_report: Prepared<peer_olr_missing::State>,
+    unheard_end: Prepared<olr_end_not_heard::State>,
+    strays: Prepared<olr_without_request::State>,
 }
 
 #[derive(Clone)]
-struct Charges(Vec<Charge>);
+struct Violations(Vec<Violation>);
 
-impl Charges {
-    fn boxed(charges: Vec<Charge>) -> Option<Box<Charges>> {
-        (!charges.is_empty()).then(|| Box::new(Charges(charges)))
+impl Violations {
+    fn boxed(violations: Vec<Violation>) -> Option<Box<Violations>> {
+        (!violations.is_empty()).then(|| Box::new(Violations(violations)))
     }
 }
 
-impl Memory {
-    pub fn new() -> Memory {
-        let mut memory = Memory::default();
+impl RuleStates {
+    pub fn new() -> RuleStates {
+        let mut memory = RuleStates::default();
         for rule in rules::all() {
             match rule.check {
                 Check::Hop(check) => memory.hop_checks.push(check),
@@ -72,65 +72,70 @@ impl Memory {
         self.in_request.refused() + self.in_answer.refused()
     }
 
-    pub fn brief(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>, trust: &Trust) -> Brief {
-        if hop.content.damage.is_some() {
-            let charges = Charges::boxed(malformed_message::check(hop).into_iter().collect());
-            return Brief { charges, ..Brief::default() };
+    pub fn verdicts(
+        &mut self,
+        hop: &Hop<'_>,
+        request: Option<&RequestPattern>,
+        trust: &Trust,
+    ) -> PatternVerdicts {
+        if hop.overload.damage.is_some() {
+            let violations = Violations::boxed(malformed_message::check(hop).into_iter().collect());
+            return PatternVerdicts { violations, ..PatternVerdicts::default() };
         }
-        let mut charges = Vec::new();
+        let mut violations = Vec::new();
         for check in &self.hop_checks {
-            if let Some(charge) = check(hop) {
-                charges.push(charge);
+            if let Some(violation) = check(hop) {
+                violations.push(violation);
             }
         }
         if !trust.is_empty() {
-            charges.extend(self.trust_checks.iter().filter_map(|check| check(hop, trust)));
+            violations.extend(self.trust_checks.iter().filter_map(|check| check(hop, trust)));
         }
-        Brief {
-            charges: Charges::boxed(charges),
-            in_request: self.in_request.cue(hop, request),
-            in_answer: self.in_answer.cue(hop, request),
-            peer_support: self.peer_support.cue(hop, request),
-            peer_report: self.peer_report.cue(hop, request),
-            unheard_end: self.unheard_end.cue(hop, request),
-            strays: self.strays.cue(hop, request),
+        PatternVerdicts {
+            violations: Violations::boxed(violations),
+            in_request: self.in_request.prepare(hop, request),
+            in_answer: self.in_answer.prepare(hop, request),
+            peer_support: self.peer_support.prepare(hop, request),
+            peer_report: self.peer_report.prepare(hop, request),
+            unheard_end: self.unheard_end.prepare(hop, request),
+            strays: self.strays.prepare(hop, request),
         }
     }
 
     #[inline(always)]
     pub fn hear(
         &mut self,
-        brief: &Brief,
-        at: Sighting,
-        request: Option<Sighting>,
-        received: Option<Sighting>,
-        court: &mut Court<'_>,
+        verdicts: &PatternVerdicts,
+        at: MessageRef,
+        request: Option<MessageRef>,
+        received: Option<MessageRef>,
+        context: &mut RuleContext<'_>,
     ) {
         #[inline(always)]
         fn observe<R: Stateful>(
             rule: &mut R,
-            cue: &Cue<R>,
+            prepare: &Prepared<R>,
             seen: impl Fn() -> Seen,
-            court: &mut Court<'_>,
+            context: &mut RuleContext<'_>,
         ) {
-            if let Some(cue) = cue {
-                rule.observe(cue, &seen(), court);
+            if let Some(prepare) = prepare {
+                rule.observe(prepare, &seen(), context);
             }
         }
-        if let Some(charges) = &brief.charges {
+        if let Some(violations) = &verdicts.violations {
             cold_path();
-            let context: SmallVec<[Sighting; 2]> = request.into_iter().chain(received).collect();
-            for charge in &charges.0 {
-                court.file(charge, &context, at);
+            let related: SmallVec<[MessageRef; 2]> = request.into_iter().chain(received).collect();
+            for violation in &violations.0 {
+                context.file(violation, &related, at);
             }
         }
         // Made only where it is needed, which is seldom.
         let seen = move || Seen { at, request };
-        observe(&mut self.in_request, &brief.in_request, seen, court);
-        observe(&mut self.in_answer, &brief.in_answer, seen, court);
-        observe(&mut self.peer_support, &brief.peer_support, seen, court);
-        observe(&mut self.peer_report, &brief.peer_report, seen, court);
-        observe(&mut self.unheard_end, &brief.unheard_end, seen, court);
-        observe(&mut self.strays, &brief.strays, seen, court);
+        observe(&mut self.in_request, &verdicts.in_request, seen, context);
+        observe(&mut self.in_answer, &verdicts.in_answer, seen, context);
+        observe(&mut self.peer_support, &verdicts.peer_support, seen, context);
+        observe(&mut self.peer_report, &verdicts.peer_report, seen, context);
+        observe(&mut self.unheard_end, &verdicts.unheard_end, seen, context);
+        observe(&mut self.strays, &verdicts.strays, seen, context);
     }
 }

@@ -4,13 +4,13 @@
 //! messages after it or pass the blame to them.
 
 use super::FramingFault;
-use super::probe::{self, Odds, Verdict};
+use super::probe::{self, Hints, Probe};
 use crate::diameter::{AvpHeader, HEADER_BYTES, Header};
 use crate::limits;
 use crate::net::tls;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Footing {
+pub(super) enum SyncState {
     /// At the start of a connection or record that is not yet known to be Diameter.
     Opening,
     /// Where a message must start. Only here is a fault charged to the sender.
@@ -25,7 +25,7 @@ pub(super) enum Footing {
 
 /// What comes after the bytes at hand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(super) enum InputEnd {
     /// More of the stream.
     Open,
     /// Nothing: the record is whole.
@@ -52,8 +52,8 @@ pub(super) enum Step {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Cutter {
-    pub footing: Footing,
+pub(super) struct Delimiter {
+    pub footing: SyncState,
     /// How far the unfinished message has been checked, so that no byte is checked twice.
     checked: u32,
     /// One of its AVP lengths is wrong.
@@ -62,15 +62,15 @@ pub(super) struct Cutter {
     previous: u32,
 }
 
-impl Cutter {
-    pub fn new(footing: Footing) -> Cutter {
-        Cutter { footing, ..Cutter::default() }
+impl Delimiter {
+    pub fn new(footing: SyncState) -> Delimiter {
+        Delimiter { footing, ..Delimiter::default() }
     }
 
     /// Whether a message must start at the next byte, and none has been begun.
     #[inline(always)]
     pub fn is_between_messages(&self) -> bool {
-        self.footing == Footing::Boundary && self.checked == 0
+        self.footing == SyncState::Boundary && self.checked == 0
     }
 
     /// Steps over a message that is known to be flawless.
@@ -79,14 +79,14 @@ impl Cutter {
         self.previous = length as u32;
     }
 
-    /// After `Wait` or `Cut`, the next call is to start at the same byte.
-    pub fn step(&mut self, bytes: &[u8], ending: Ending, is_expected: bool) -> Step {
-        if self.footing != Footing::Boundary
+    /// After `GapTimer` or `Cut`, the next call is to start at the same byte.
+    pub fn step(&mut self, bytes: &[u8], ending: InputEnd, is_expected: bool) -> Step {
+        if self.footing != SyncState::Boundary
             && let Some(step) = self.seek(bytes, ending, is_expected)
         {
             return step;
         }
-        let may_accuse = self.footing == Footing::Boundary && ending != Ending::Cut;
+        let may_accuse = self.footing == SyncState::Boundary && ending != InputEnd::Cut;
         match self.measure(bytes, ending) {
             Step::Fault(_, skip) if !may_accuse => Step::Skip(skip),
             step => step,
@@ -95,33 +95,33 @@ impl Cutter {
 
     /// `None` once a message starts at the first byte.
     #[inline(never)]
-    fn seek(&mut self, bytes: &[u8], ending: Ending, is_expected: bool) -> Option<Step> {
+    fn seek(&mut self, bytes: &[u8], ending: InputEnd, is_expected: bool) -> Option<Step> {
         match self.footing {
-            Footing::Boundary | Footing::Found => return None,
-            Footing::Opening if tls::is_record(bytes) => return Some(Step::Encrypted),
-            Footing::Opening => match probe::opening(bytes) {
-                Verdict::Yes => {
-                    self.footing = Footing::Boundary;
+            SyncState::Boundary | SyncState::Found => return None,
+            SyncState::Opening if tls::is_record(bytes) => return Some(Step::Encrypted),
+            SyncState::Opening => match probe::opening(bytes) {
+                Probe::Yes => {
+                    self.footing = SyncState::Boundary;
                     return None;
                 }
-                Verdict::Short if ending == Ending::Open => return Some(Step::Wait),
-                _ => self.footing = Footing::Aligned,
+                Probe::Short if ending == InputEnd::Open => return Some(Step::Wait),
+                _ => self.footing = SyncState::Aligned,
             },
-            Footing::Aligned | Footing::Lost => {}
+            SyncState::Aligned | SyncState::Lost => {}
         }
-        let is_aligned = self.footing == Footing::Aligned;
-        let odds = Odds { is_aligned, is_expected, is_cut: ending != Ending::Open };
-        match probe::find(bytes, odds).unwrap_or((bytes.len(), Verdict::No)) {
-            (0, Verdict::Yes) => {
-                self.footing = Footing::Found;
+        let is_aligned = self.footing == SyncState::Aligned;
+        let odds = Hints { is_aligned, is_expected, is_cut: ending != InputEnd::Open };
+        match probe::find(bytes, odds).unwrap_or((bytes.len(), Probe::No)) {
+            (0, Probe::Yes) => {
+                self.footing = SyncState::Found;
                 None
             }
             (0, _) => Some(Step::Wait),
-            (skip, _) => Some(self.then(Footing::Lost, Step::Skip(skip))),
+            (skip, _) => Some(self.then(SyncState::Lost, Step::Skip(skip))),
         }
     }
 
-    fn measure(&mut self, bytes: &[u8], ending: Ending) -> Step {
+    fn measure(&mut self, bytes: &[u8], ending: InputEnd) -> Step {
         let Some(&start) = bytes.first_chunk::<HEADER_BYTES>() else {
             return self.remnant(bytes, ending);
         };
@@ -131,8 +131,8 @@ impl Cutter {
             if tls::is_record(bytes) {
                 return Step::Encrypted;
             }
-            if length < HEADER_BYTES || probe::usual_fields(bytes) != Verdict::Yes {
-                return self.then(Footing::Lost, Step::Fault(self.fault(bytes), 1));
+            if length < HEADER_BYTES || probe::usual_fields(bytes) != Probe::Yes {
+                return self.then(SyncState::Lost, Step::Fault(self.fault(bytes), 1));
             }
         }
         let mut at = (self.checked as usize).max(HEADER_BYTES);
@@ -140,8 +140,7 @@ impl Cutter {
 
         while !self.is_broken
             && let Some((code, size)) = within.get(at..).and_then(probe::avp_header)
-            && (!AvpHeader::may_be_message(code)
-                || probe::usual_header(&bytes[at..]) == Verdict::No)
+            && (!AvpHeader::may_be_message(code) || probe::usual_header(&bytes[at..]) == Probe::No)
         {
             match size.filter(|size| at + size <= length) {
                 Some(size) => at += size.next_multiple_of(4),
@@ -157,38 +156,38 @@ impl Cutter {
 
     /// For a message that is unfinished or odd. Its AVPs are sound up to `at`.
     #[inline(never)]
-    fn examine(&mut self, bytes: &[u8], length: usize, mut at: usize, ending: Ending) -> Step {
+    fn examine(&mut self, bytes: &[u8], length: usize, mut at: usize, ending: InputEnd) -> Step {
         let within = &bytes[..length.min(bytes.len())];
-        let mut next = Verdict::No;
+        let mut next = Probe::No;
         if at < within.len() && self.is_broken {
-            let found = probe::find(&bytes[at..], Odds::default()).filter(|(n, _)| at + n < length);
-            (at, next) =
-                found.map_or((within.len(), Verdict::No), |(n, verdict)| (at + n, verdict));
+            let found =
+                probe::find(&bytes[at..], Hints::default()).filter(|(n, _)| at + n < length);
+            (at, next) = found.map_or((within.len(), Probe::No), |(n, verdict)| (at + n, verdict));
             // Its last bytes may look like the start of anything.
-            if next == Verdict::Short && probe::usual_header(&bytes[at..]) != Verdict::Yes {
-                next = Verdict::No;
+            if next == Probe::Short && probe::usual_header(&bytes[at..]) != Probe::Yes {
+                next = Probe::No;
             }
         } else if at < within.len() {
             next = probe::usual_header(&bytes[at..]);
         }
-        if next == Verdict::Yes {
+        if next == Probe::Yes {
             return self.then(self.footing, Step::Fault(self.fault(bytes), at));
         }
         if within.len() > limits::MESSAGE_BYTES {
-            return self.then(Footing::Aligned, Step::Oversize(length));
+            return self.then(SyncState::Aligned, Step::Oversize(length));
         }
-        if bytes.len() < length || (next == Verdict::Short && ending == Ending::Open) {
+        if bytes.len() < length || (next == Probe::Short && ending == InputEnd::Open) {
             self.checked = at as u32;
             return match ending {
-                Ending::Whole => {
-                    self.then(Footing::Lost, Step::Fault(self.fault(bytes), bytes.len()))
+                InputEnd::Whole => {
+                    self.then(SyncState::Lost, Step::Fault(self.fault(bytes), bytes.len()))
                 }
-                Ending::Cut if bytes[0] == 1 => Step::Cut,
+                InputEnd::Cut if bytes[0] == 1 => Step::Cut,
                 _ => Step::Wait,
             };
         }
         let after = &bytes[length..];
-        let is_followed = after.is_empty() || probe::usual_header(after) != Verdict::No;
+        let is_followed = after.is_empty() || probe::usual_header(after) != Probe::No;
         let is_sound = !self.is_broken && at >= length;
         let ends_here =
             if is_sound && at == length { !probe::is_more_avps(after) } else { is_followed };
@@ -198,20 +197,20 @@ impl Cutter {
             (true, version, _) if is_sound => {
                 self.then(self.footing, Step::Fault(FramingFault::Version(version), length))
             }
-            _ => self.then(Footing::Lost, Step::Fault(self.fault(bytes), at.min(length))),
+            _ => self.then(SyncState::Lost, Step::Fault(self.fault(bytes), at.min(length))),
         }
     }
 
     /// For fewer bytes than a header.
-    fn remnant(&mut self, bytes: &[u8], ending: Ending) -> Step {
+    fn remnant(&mut self, bytes: &[u8], ending: InputEnd) -> Step {
         if tls::is_record(bytes) {
             return Step::Encrypted;
         }
-        if ending != Ending::Whole {
+        if ending != InputEnd::Whole {
             return Step::Wait;
         }
         let length = if self.previous == 0 { bytes.len() as u32 } else { self.previous };
-        self.then(Footing::Lost, Step::Fault(FramingFault::Length(length), bytes.len()))
+        self.then(SyncState::Lost, Step::Fault(FramingFault::Length(length), bytes.len()))
     }
 
     /// What is wrong with a header that cannot be right.
@@ -229,14 +228,15 @@ impl Cutter {
     #[inline]
     fn deliver(&mut self, length: usize, step: Step) -> Step {
         // A guess that held a broken AVP has not been borne out.
-        let is_doubtful = self.is_broken && self.footing == Footing::Found;
-        let footing = if is_doubtful { Footing::Aligned } else { Footing::Boundary };
-        *self = Cutter { previous: length as u32, ..Cutter::new(footing) };
+        let is_doubtful = self.is_broken && self.footing == SyncState::Found;
+        let footing = if is_doubtful { SyncState::Aligned } else { SyncState::Boundary };
+        *self = Delimiter { previous: length as u32, ..Delimiter::new(footing) };
         step
     }
 
-    fn then(&mut self, footing: Footing, step: Step) -> Step {
-        *self = Cutter::new(if footing == Footing::Found { Footing::Aligned } else { footing });
+    fn then(&mut self, footing: SyncState, step: Step) -> Step {
+        *self =
+            Delimiter::new(if footing == SyncState::Found { SyncState::Aligned } else { footing });
         step
     }
 }

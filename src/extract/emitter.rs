@@ -4,10 +4,10 @@ use std::net::SocketAddr;
 
 use super::framer::Framed;
 use super::templates::Scan;
-use super::{ConnectionEvent, Delivery, MessageId, Scanner, WireEvent};
-use crate::capture::{FrameId, Stamp};
+use super::{CapturedMessage, ConnectionEvent, MessageId, TemplateMatcher, WireEvent};
+use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
-use crate::net::{Connection, ConnectionId, End, Link, Side, Transport};
+use crate::net::{ConnInfo, Connection, ConnectionId, EndpointId, Side, Transport};
 
 /// What all connections share.
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub(super) struct Totals {
 
 /// What has been said of a connection.
 #[derive(Default)]
-pub(super) struct Standing {
+pub(super) struct ConnStatus {
     pub id: Option<ConnectionId>,
     /// Sides that lost something before it was known to be Diameter.
     has_gap: [bool; 2],
@@ -32,64 +32,64 @@ pub(super) struct Standing {
     is_decrypted: bool,
 }
 
-pub(super) struct Reporter<'a, F> {
+pub(super) struct Emitter<'a, F> {
     pub totals: &'a mut Totals,
-    pub scanner: Option<&'a mut Scanner>,
+    pub scanner: Option<&'a mut TemplateMatcher>,
     pub sink: &'a mut F,
 }
 
-impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
+impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
     #[inline(never)]
     pub fn report(
         &mut self,
-        standing: &mut Standing,
-        link: &Link,
+        standing: &mut ConnStatus,
+        link: &ConnInfo,
         side: Side,
         addresses: [&SocketAddr; 2],
         framed: Framed,
     ) {
-        let (Framed::Message(_, stamp, _) | Framed::Fault(_, stamp) | Framed::Oversize(stamp)) =
+        let (Framed::Message(_, when, _) | Framed::Fault(_, when) | Framed::Oversize(when)) =
             framed;
-        let id = standing.id.unwrap_or_else(|| self.open(standing, link, stamp));
-        let sender = id.ends()[side.index()];
+        let id = standing.id.unwrap_or_else(|| self.open(standing, link, when));
+        let sender = id.endpoints()[side.index()];
         match framed {
             Framed::Message(bytes, _, earlier_frames) => self.message(
                 sender,
                 link.transport,
                 addresses,
                 bytes,
-                (&stamp, earlier_frames),
+                (&when, earlier_frames),
                 None,
             ),
             Framed::Fault(fault, _) => {
-                self.tell(ConnectionEvent::Malformed { sender, stamp, fault })
+                self.tell(ConnectionEvent::Malformed { sender, when, fault })
             }
             Framed::Oversize(_) => {
                 self.totals.oversize_messages += 1;
-                self.gap(standing, side, stamp);
+                self.gap(standing, side, when);
             }
         }
     }
 
-    /// `stamp` is of the packet that completed it.
+    /// `when` is of the packet that completed it.
     #[inline(always)]
     pub fn message(
         &mut self,
-        sender: End,
+        sender: EndpointId,
         transport: Transport,
         [&source, &destination]: [&SocketAddr; 2],
         bytes: &[u8],
-        (stamp, earlier_frames): (&Stamp, &[FrameId]),
+        (when, earlier_frames): (&FrameTime, &[FrameId]),
         scan: Option<Scan>,
     ) {
         let Some(message) = Message::parse(bytes) else { return };
-        let (id, stamp) = (MessageId(self.totals.messages), *stamp);
+        let (id, when) = (MessageId(self.totals.messages), *when);
         self.totals.messages += 1;
         self.totals.cut_messages += u64::from(message.is_truncated());
         let print = self.scanner.as_mut().map(|scanner| scanner.print(&message, scan));
-        let delivery = Delivery {
+        let captured = CapturedMessage {
             id,
-            stamp,
+            when,
             earlier_frames,
             sender,
             transport,
@@ -98,7 +98,7 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
             message,
             print,
         };
-        (self.sink)(WireEvent::Message(&delivery));
+        (self.sink)(WireEvent::Message(&captured));
     }
 
     #[inline(never)]
@@ -107,32 +107,37 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
     }
 
     #[cold]
-    fn open(&mut self, standing: &mut Standing, link: &Link, stamp: Stamp) -> ConnectionId {
+    fn open(
+        &mut self,
+        standing: &mut ConnStatus,
+        link: &ConnInfo,
+        when: FrameTime,
+    ) -> ConnectionId {
         let id = *standing.id.insert(ConnectionId(self.totals.connections));
         self.totals.connections = self.totals.connections.wrapping_add(1);
-        let Link { transport, addresses, from_start, tunnel, .. } = *link;
+        let ConnInfo { transport, addresses, from_start, tunnel, .. } = *link;
         let connection = Connection { id, transport, addresses, from_start, tunnel };
-        self.tell(ConnectionEvent::Opened(connection, stamp));
+        self.tell(ConnectionEvent::Opened(connection, when));
         for &(side, address) in &link.further {
-            self.tell(ConnectionEvent::Address(id.ends()[side.index()], address));
+            self.tell(ConnectionEvent::Address(id.endpoints()[side.index()], address));
         }
         for side in Side::BOTH {
             if standing.has_gap[side.index()] {
-                self.gap(standing, side, stamp);
+                self.gap(standing, side, when);
             }
         }
         id
     }
 
-    pub fn gap(&mut self, standing: &mut Standing, side: Side, stamp: Stamp) {
+    pub fn gap(&mut self, standing: &mut ConnStatus, side: Side, when: FrameTime) {
         standing.has_gap[side.index()] = true;
         if let Some(id) = standing.id {
             self.totals.gaps += 1;
-            self.tell(ConnectionEvent::Gap { sender: id.ends()[side.index()], stamp });
+            self.tell(ConnectionEvent::Gap { sender: id.endpoints()[side.index()], when });
         }
     }
 
-    pub fn decrypted(&mut self, standing: &mut Standing) {
+    pub fn decrypted(&mut self, standing: &mut ConnStatus) {
         if standing.id.is_some() && !std::mem::replace(&mut standing.is_decrypted, true) {
             self.totals.decrypted_connections += 1;
         }
@@ -141,10 +146,10 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
     /// `side` sent something under TLS that cannot be read.
     pub fn encrypted(
         &mut self,
-        standing: &mut Standing,
+        standing: &mut ConnStatus,
         is_diameter: bool,
         side: Side,
-        stamp: Stamp,
+        when: FrameTime,
     ) {
         if !std::mem::replace(&mut standing.is_encrypted, true)
             && (is_diameter || standing.id.is_some())
@@ -152,7 +157,7 @@ impl<F: FnMut(WireEvent<'_>)> Reporter<'_, F> {
             self.totals.encrypted_connections += 1;
         }
         if !standing.has_gap[side.index()] {
-            self.gap(standing, side, stamp);
+            self.gap(standing, side, when);
         }
     }
 }

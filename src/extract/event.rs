@@ -3,9 +3,9 @@
 use std::net::SocketAddr;
 
 use super::templates::Print;
-use crate::capture::{FrameId, Stamp};
+use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
-use crate::net::{Closure, Connection, ConnectionId, End, Transport};
+use crate::net::{Closure, Connection, ConnectionId, EndpointId, Transport};
 
 /// Counts deliveries from 0. The same input always gives the same numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -13,14 +13,14 @@ pub struct MessageId(pub u64);
 
 /// One message, given once however often its packets were sent or captured.
 #[derive(Clone, Copy, Debug)]
-pub struct Delivery<'a> {
+pub struct CapturedMessage<'a> {
     pub id: MessageId,
     /// Of the packet that completed it. A message that waited behind a hole that was never
     /// filled keeps its own packet's stamp, so this can be older than the last delivery's.
-    pub stamp: Stamp,
+    pub when: FrameTime,
     /// The other packets that hold its bytes, IP fragments included; mostly none.
     pub earlier_frames: &'a [FrameId],
-    pub sender: End,
+    pub sender: EndpointId,
     pub transport: Transport,
     pub source: SocketAddr,
     pub destination: SocketAddr,
@@ -30,15 +30,15 @@ pub struct Delivery<'a> {
 }
 
 #[cfg(test)]
-impl<'a> Delivery<'a> {
+impl<'a> CapturedMessage<'a> {
     /// For tests to which the connection does not matter.
-    pub fn of(bytes: &'a [u8]) -> Delivery<'a> {
+    pub fn of(bytes: &'a [u8]) -> CapturedMessage<'a> {
         let address = "192.0.2.1:3868".parse().unwrap();
-        Delivery {
+        CapturedMessage {
             id: MessageId(0),
-            stamp: Stamp::default(),
+            when: FrameTime::default(),
             earlier_frames: &[],
-            sender: End(0),
+            sender: EndpointId(0),
             transport: Transport::Tcp,
             source: address,
             destination: address,
@@ -58,29 +58,29 @@ pub enum FramingFault {
 
 #[derive(Clone, Copy, Debug)]
 pub enum WireEvent<'a> {
-    Message(&'a Delivery<'a>),
+    Message(&'a CapturedMessage<'a>),
     Connection(ConnectionEvent),
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum ConnectionEvent {
     /// Comes before any other event of its connection.
-    Opened(Connection, Stamp),
+    Opened(Connection, FrameTime),
     /// A further address of a multihomed end.
-    Address(End, SocketAddr),
+    Address(EndpointId, SocketAddr),
 
     Malformed {
-        sender: End,
-        stamp: Stamp,
+        sender: EndpointId,
+        when: FrameTime,
         fault: FramingFault,
     },
-    /// Something that `sender` sent is missing from the capture or could not be read. `stamp`
+    /// Something that `sender` sent is missing from the capture or could not be read. `when`
     /// is of the packet that showed it; where later messages have been delivered already, its
     /// clock is set back to before the loss.
     Gap {
-        sender: End,
-        stamp: Stamp,
+        sender: EndpointId,
+        when: FrameTime,
     },
     /// The last event of its connection. The end of the capture closes nothing.
-    Closed(ConnectionId, Stamp, Closure),
+    Closed(ConnectionId, FrameTime, Closure),
 }

@@ -1,12 +1,12 @@
 //! The whole way from frames to messages.
 
-use super::emitter::{Reporter, Totals};
-use super::framer::Spares;
-use super::parser::{Diameter, Session};
-use super::{Scanner, WireEvent};
-use crate::capture::{Frame, Stamp};
+use super::emitter::{Emitter, Totals};
+use super::framer::BufferPool;
+use super::parser::{ConnParser, Diameter};
+use super::{TemplateMatcher, WireEvent};
+use crate::capture::{Frame, FrameTime};
 use crate::net::tls::KeyLog;
-use crate::net::{Network, WireQuality};
+use crate::net::{NetStack, WireQuality};
 
 #[derive(Clone, Debug, Default)]
 pub struct ExtractorOptions {
@@ -18,23 +18,23 @@ pub struct ExtractorOptions {
 /// reordering or a reset, all of them can wait for up to 250 ms of the capture's clock.
 #[derive(Default)]
 pub struct Extractor {
-    network: Network<Session>,
+    network: NetStack<ConnParser>,
     shared: Shared,
 }
 
 #[derive(Default)]
 struct Shared {
     totals: Totals,
-    spares: Spares,
+    spares: BufferPool,
     key_log: KeyLog,
-    scanner: Option<Scanner>,
+    scanner: Option<TemplateMatcher>,
 }
 
 impl Shared {
     #[inline(always)]
     fn protocol<'a, F>(&'a mut self, sink: &'a mut F) -> Diameter<'a, F> {
         Diameter {
-            reporter: Reporter { totals: &mut self.totals, scanner: self.scanner.as_mut(), sink },
+            reporter: Emitter { totals: &mut self.totals, scanner: self.scanner.as_mut(), sink },
             spares: &mut self.spares,
             key_log: &self.key_log,
         }
@@ -43,7 +43,7 @@ impl Shared {
 
 impl Extractor {
     /// With a scanner, each message gets its print, mostly in the walk that checks it.
-    pub fn new(options: &ExtractorOptions, scanner: Option<Scanner>) -> Extractor {
+    pub fn new(options: &ExtractorOptions, scanner: Option<TemplateMatcher>) -> Extractor {
         let mut extractor = Extractor::default();
         extractor.shared.key_log.add(&options.key_log);
         extractor.shared.scanner = scanner;
@@ -69,8 +69,8 @@ impl Extractor {
     }
 
     /// Time passes on a silent link.
-    pub fn advance(&mut self, stamp: Stamp, sink: &mut impl FnMut(WireEvent<'_>)) {
-        self.network.advance(stamp, &mut self.shared.protocol(sink));
+    pub fn advance(&mut self, when: FrameTime, sink: &mut impl FnMut(WireEvent<'_>)) {
+        self.network.advance(when, &mut self.shared.protocol(sink));
     }
 
     /// The capture has ended: gives all that still waits.
@@ -79,7 +79,7 @@ impl Extractor {
     }
 
     /// Of the latest frame.
-    pub fn last(&self) -> Option<Stamp> {
+    pub fn last(&self) -> Option<FrameTime> {
         self.network.last
     }
 

@@ -2,12 +2,12 @@
 //! not copied.
 
 use super::FramingFault;
-use super::delimiter::{Cutter, Ending, Footing, Step};
-use super::partial::Backlog;
-use super::recovery::Salvage;
-use crate::capture::{FrameId, Stamp};
+use super::delimiter::{Delimiter, InputEnd, Step, SyncState};
+use super::partial::Partial;
+use super::recovery::GapRecovery;
+use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Header;
-use crate::net::Piece;
+use crate::net::StreamChunk;
 use crate::time::Time;
 
 /// Bytes past a message's end that show whether it really ends there.
@@ -17,9 +17,9 @@ const SPARE_BYTES: usize = 16 << 10;
 
 pub(super) enum Framed<'a> {
     /// With the packet that completed it, and the others that hold it.
-    Message(&'a [u8], Stamp, &'a [FrameId]),
-    Fault(FramingFault, Stamp),
-    Oversize(Stamp),
+    Message(&'a [u8], FrameTime, &'a [FrameId]),
+    Fault(FramingFault, FrameTime),
+    Oversize(FrameTime),
 }
 
 impl<'a> Framed<'a> {
@@ -28,19 +28,19 @@ impl<'a> Framed<'a> {
     pub fn emit(
         step: Step,
         bytes: &'a [u8],
-        stamp: Stamp,
+        when: FrameTime,
         frames: &'a [FrameId],
         emit: &mut impl FnMut(Framed),
     ) {
         match step {
-            Step::Message(length) => emit(Framed::Message(&bytes[..length], stamp, frames)),
+            Step::Message(length) => emit(Framed::Message(&bytes[..length], when, frames)),
             Step::Unpadded(length) => {
-                emit(Framed::Message(&bytes[..length], stamp, frames));
-                emit(Framed::Fault(FramingFault::Length(length as u32), stamp));
+                emit(Framed::Message(&bytes[..length], when, frames));
+                emit(Framed::Fault(FramingFault::Length(length as u32), when));
             }
-            Step::Cut => emit(Framed::Message(bytes, stamp, frames)),
-            Step::Fault(fault, _) => emit(Framed::Fault(fault, stamp)),
-            Step::Oversize(_) => emit(Framed::Oversize(stamp)),
+            Step::Cut => emit(Framed::Message(bytes, when, frames)),
+            Step::Fault(fault, _) => emit(Framed::Fault(fault, when)),
+            Step::Oversize(_) => emit(Framed::Oversize(when)),
             Step::Skip(_) | Step::Encrypted | Step::Wait => {}
         }
     }
@@ -49,28 +49,28 @@ impl<'a> Framed<'a> {
 /// Empty backlogs, shared by all streams, which saves an allocation for each split message.
 #[derive(Default)]
 #[expect(clippy::vec_box, reason = "the box is among the allocations that are saved")]
-pub(super) struct Spares(Vec<Box<Backlog>>);
+pub(super) struct BufferPool(Vec<Box<Partial>>);
 
 /// What the framer is told of its connection.
-pub(super) struct Setting<'a> {
+pub(super) struct FramerContext<'a> {
     pub is_known: bool,
     pub is_expected: bool,
-    pub spares: &'a mut Spares,
+    pub spares: &'a mut BufferPool,
 }
 
 #[derive(Default)]
 pub(super) struct Framer {
-    cutter: Cutter,
+    cutter: Delimiter,
     /// The end of what it was given in order; 0 before anything.
     position: u64,
     /// The end of a message that was cut or is too long. Nothing starts before it.
     resume: u64,
-    backlog: Option<Box<Backlog>>,
+    backlog: Option<Box<Partial>>,
     /// The backlog has been given as a cut message.
     is_shown: bool,
     /// No message has been found since a hole, or since a start in mid-stream.
     is_adrift: bool,
-    salvage: Option<Box<Salvage>>,
+    salvage: Option<Box<GapRecovery>>,
     /// Bytes that were no part of any message.
     pub discarded: u32,
 }
@@ -103,13 +103,13 @@ impl Framer {
     #[inline]
     pub fn push(
         &mut self,
-        mut piece: Piece,
-        setting: &mut Setting,
+        mut piece: StreamChunk,
+        setting: &mut FramerContext,
         emit: &mut impl FnMut(Framed),
-    ) -> Option<Backlog> {
-        let now = piece.stamp.clock;
+    ) -> Option<Partial> {
+        let now = piece.when.clock;
         if piece.offset < self.position {
-            self.salvage.get_or_insert_default().add(Backlog::of(piece), true, now, emit);
+            self.salvage.get_or_insert_default().add(Partial::of(piece), true, now, emit);
             return None;
         }
         if piece.offset > self.position {
@@ -121,13 +121,13 @@ impl Framer {
                 return self.encrypted_backlog(piece);
             };
             piece = piece.part(offset..u64::MAX);
-        } else if self.cutter.footing == Footing::Lost {
-            self.cutter.footing = Footing::Aligned;
+        } else if self.cutter.footing == SyncState::Lost {
+            self.cutter.footing = SyncState::Aligned;
         }
         while !piece.bytes.is_empty() {
-            let step = self.step(piece.offset, piece.bytes, Ending::Open, setting);
+            let step = self.step(piece.offset, piece.bytes, InputEnd::Open, setting);
             let count = match step {
-                Step::Encrypted => return Some(Backlog::of(piece)),
+                Step::Encrypted => return Some(Partial::of(piece)),
                 Step::Wait | Step::Cut => {
                     self.backlog.insert(setting.spares.0.pop().unwrap_or_default()).push(piece);
                     break;
@@ -135,14 +135,14 @@ impl Framer {
                 step => self.advance(step, piece.offset, piece.bytes.len()),
             };
             if self.is_adrift {
-                self.keep(Backlog::of(piece.part(0..piece.offset + count as u64)), now, emit);
+                self.keep(Partial::of(piece.part(0..piece.offset + count as u64)), now, emit);
             }
-            if piece.frame == piece.stamp.frame {
-                Framed::emit(step, piece.bytes, piece.stamp, piece.fragments, emit);
+            if piece.frame == piece.when.frame {
+                Framed::emit(step, piece.bytes, piece.when, piece.fragments, emit);
             } else {
                 let frames: super::partial::Frames =
                     piece.fragments.iter().copied().chain([piece.frame]).collect();
-                Framed::emit(step, piece.bytes, piece.stamp, &frames, emit);
+                Framed::emit(step, piece.bytes, piece.when, &frames, emit);
             }
             (piece.offset, piece.bytes) = (piece.offset + count as u64, &piece.bytes[count..]);
         }
@@ -153,18 +153,18 @@ impl Framer {
     }
 
     /// The next bytes are missing: gives what there is of the message that they belong to.
-    pub fn interrupt(&mut self, setting: &mut Setting, emit: &mut impl FnMut(Framed)) {
+    pub fn interrupt(&mut self, setting: &mut FramerContext, emit: &mut impl FnMut(Framed)) {
         let Some(mut backlog) = self.backlog.take() else { return };
-        let step = self.drain(&mut backlog, u64::MAX, Ending::Cut, setting, emit);
+        let step = self.drain(&mut backlog, u64::MAX, InputEnd::Cut, setting, emit);
         if step == Step::Cut && !std::mem::replace(&mut self.is_shown, true) {
-            let (stamp, frames) = backlog.origin(backlog.bytes().len());
-            Framed::emit(step, backlog.bytes(), stamp, &frames, emit);
+            let (when, frames) = backlog.origin(backlog.bytes().len());
+            Framed::emit(step, backlog.bytes(), when, &frames, emit);
         }
         self.backlog = Some(backlog).filter(|backlog| !backlog.bytes().is_empty());
     }
 
     /// Gives what there is of an unfinished message, and frees all memory.
-    pub fn flush(&mut self, setting: &mut Setting, emit: &mut impl FnMut(Framed)) {
+    pub fn flush(&mut self, setting: &mut FramerContext, emit: &mut impl FnMut(Framed)) {
         if self.backlog.is_some() {
             self.abandon(setting, emit);
         }
@@ -173,11 +173,18 @@ impl Framer {
 
     /// Whether it stands inside a message.
     pub fn is_inside(&self) -> bool {
-        self.backlog.is_some() && matches!(self.cutter.footing, Footing::Boundary | Footing::Found)
+        self.backlog.is_some()
+            && matches!(self.cutter.footing, SyncState::Boundary | SyncState::Found)
     }
 
     #[inline]
-    fn step(&mut self, offset: u64, bytes: &[u8], ending: Ending, setting: &Setting) -> Step {
+    fn step(
+        &mut self,
+        offset: u64,
+        bytes: &[u8],
+        ending: InputEnd,
+        setting: &FramerContext,
+    ) -> Step {
         if offset < self.resume {
             return Step::Skip(bytes.len().min((self.resume - offset) as usize));
         }
@@ -207,22 +214,27 @@ impl Framer {
 
     /// At the first piece, or past a hole.
     #[inline(never)]
-    fn jump(&mut self, piece: &Piece, setting: &mut Setting, emit: &mut impl FnMut(Framed)) {
+    fn jump(
+        &mut self,
+        piece: &StreamChunk,
+        setting: &mut FramerContext,
+        emit: &mut impl FnMut(Framed),
+    ) {
         if let Some(unfinished) = self.abandon(setting, emit) {
-            self.keep(*unfinished, piece.stamp.clock, emit);
+            self.keep(*unfinished, piece.when.clock, emit);
         }
         self.is_adrift = !piece.is_first;
         if piece.is_first {
             self.cutter.footing =
-                if setting.is_known { Footing::Boundary } else { Footing::Opening };
+                if setting.is_known { SyncState::Boundary } else { SyncState::Opening };
         }
     }
 
     fn abandon(
         &mut self,
-        setting: &mut Setting,
+        setting: &mut FramerContext,
         emit: &mut impl FnMut(Framed),
-    ) -> Option<Box<Backlog>> {
+    ) -> Option<Box<Partial>> {
         self.interrupt(setting, emit);
         let unfinished = self.backlog.take();
         if let Some(backlog) = unfinished.as_ref().filter(|_| self.is_shown)
@@ -231,11 +243,11 @@ impl Framer {
         {
             self.resume = backlog.offset() + u64::from(header.length);
         }
-        (self.cutter, self.is_shown) = (Cutter::default(), false);
+        (self.cutter, self.is_shown) = (Delimiter::default(), false);
         unfinished
     }
 
-    fn keep(&mut self, scrap: Backlog, now: Time, emit: &mut impl FnMut(Framed)) {
+    fn keep(&mut self, scrap: Partial, now: Time, emit: &mut impl FnMut(Framed)) {
         self.salvage.get_or_insert_default().add(scrap, false, now, emit);
     }
 
@@ -244,8 +256,8 @@ impl Framer {
     #[inline(never)]
     fn continue_backlog(
         &mut self,
-        piece: Piece,
-        setting: &mut Setting,
+        piece: StreamChunk,
+        setting: &mut FramerContext,
         emit: &mut impl FnMut(Framed),
     ) -> Option<u64> {
         let mut backlog = self.backlog.take()?;
@@ -256,7 +268,7 @@ impl Framer {
                 break;
             }
             backlog.push(part);
-            let step = self.drain(&mut backlog, piece.offset, Ending::Open, setting, emit);
+            let step = self.drain(&mut backlog, piece.offset, InputEnd::Open, setting, emit);
             if step == Step::Encrypted {
                 self.backlog = Some(backlog);
                 return None;
@@ -274,7 +286,7 @@ impl Framer {
         Some(piece.end())
     }
 
-    fn encrypted_backlog(&mut self, piece: Piece) -> Option<Backlog> {
+    fn encrypted_backlog(&mut self, piece: StreamChunk) -> Option<Partial> {
         let mut backlog = *self.backlog.take()?;
         backlog.push(piece.part(backlog.end()..u64::MAX));
         Some(backlog)
@@ -283,10 +295,10 @@ impl Framer {
     /// Takes steps that start before `end`, and returns the one that could not be taken.
     fn drain(
         &mut self,
-        backlog: &mut Backlog,
+        backlog: &mut Partial,
         end: u64,
-        ending: Ending,
-        setting: &Setting,
+        ending: InputEnd,
+        setting: &FramerContext,
         emit: &mut impl FnMut(Framed),
     ) -> Step {
         while backlog.offset() < end && !backlog.bytes().is_empty() {
@@ -295,11 +307,11 @@ impl Framer {
                 return step;
             }
             let count = self.advance(step, backlog.offset(), backlog.bytes().len());
-            let (stamp, frames) = backlog.origin(count);
+            let (when, frames) = backlog.origin(count);
             if self.is_adrift {
-                self.keep(backlog.front(count), stamp.clock, emit);
+                self.keep(backlog.front(count), when.clock, emit);
             }
-            Framed::emit(step, backlog.bytes(), stamp, &frames, emit);
+            Framed::emit(step, backlog.bytes(), when, &frames, emit);
             backlog.consume(count);
         }
         Step::Wait

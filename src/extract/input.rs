@@ -4,34 +4,34 @@ use std::cell::Cell;
 use std::convert::identity;
 use std::ops::ControlFlow;
 
-use super::{Extractor, ExtractorOptions, Scanner, WireEvent};
-use crate::capture::{Capture, CaptureSummary, Frame, FrameId, Stamp};
+use super::{Extractor, ExtractorOptions, TemplateMatcher, WireEvent};
+use crate::capture::{Capture, CaptureSummary, Frame, FrameId, FrameTime};
 use crate::net::WireQuality;
 
 /// What reading a capture showed, beside its events.
 #[derive(Clone, Debug, Default)]
-pub struct Reading {
+pub struct ReadSummary {
     pub capture: CaptureSummary,
     pub quality: WireQuality,
     /// The last packet, and the one that was asked for if it is there.
-    pub last: Option<Stamp>,
-    pub sought: Option<Stamp>,
+    pub last: Option<FrameTime>,
+    pub sought: Option<FrameTime>,
 }
 
-pub struct Source {
+pub struct Input {
     pub capture: Capture,
     pub options: ExtractorOptions,
     /// A frame whose time is wanted.
     pub seek: Option<FrameId>,
 }
 
-impl Source {
-    pub fn new(capture: Capture) -> Source {
-        Source { capture, options: ExtractorOptions::default(), seek: None }
+impl Input {
+    pub fn new(capture: Capture) -> Input {
+        Input { capture, options: ExtractorOptions::default(), seek: None }
     }
 
     /// Gives events to `sink` until the capture ends or `sink` breaks.
-    pub fn read(mut self, mut sink: impl FnMut(&WireEvent<'_>) -> ControlFlow<()>) -> Reading {
+    pub fn read(mut self, mut sink: impl FnMut(&WireEvent<'_>) -> ControlFlow<()>) -> ReadSummary {
         let mut extractor = Extractor::new(&self.options, None);
         let (mut sought, stopped) = (None, Cell::new(false));
         // Only a closure that is an argument can have an attribute.
@@ -47,7 +47,7 @@ impl Source {
             && let Some(frame) = self.capture.next_frame()
         {
             extractor.push(&frame, &mut sink);
-            if Some(frame.stamp.frame) == self.seek {
+            if Some(frame.when.frame) == self.seek {
                 sought = extractor.last();
             }
         }
@@ -56,11 +56,15 @@ impl Source {
 
     /// Gives every event, each message with its print. With no need to stop at some frame, it can
     /// work on many at once.
-    pub fn scan(mut self, scanner: Scanner, mut sink: impl FnMut(WireEvent<'_>)) -> Reading {
+    pub fn scan(
+        mut self,
+        scanner: TemplateMatcher,
+        mut sink: impl FnMut(WireEvent<'_>),
+    ) -> ReadSummary {
         let (mut extractor, mut sought) = (Extractor::new(&self.options, Some(scanner)), None);
         let mut seek = |frame: &Frame<'_>| {
-            if Some(frame.stamp.frame) == self.seek {
-                sought = Some(frame.stamp);
+            if Some(frame.when.frame) == self.seek {
+                sought = Some(frame.when);
             }
         };
         while let Some(frame) = self.capture.next_frame() {
@@ -76,11 +80,11 @@ impl Source {
     fn finish(
         self,
         mut extractor: Extractor,
-        sought: Option<Stamp>,
+        sought: Option<FrameTime>,
         mut sink: impl FnMut(WireEvent<'_>),
-    ) -> Reading {
+    ) -> ReadSummary {
         extractor.finish(&mut sink);
         let (quality, last) = (extractor.quality(), extractor.last());
-        Reading { capture: self.capture.summary(), quality, last, sought }
+        ReadSummary { capture: self.capture.summary(), quality, last, sought }
     }
 }

@@ -13,11 +13,11 @@ mod probe;
 mod recovery;
 mod templates;
 
-pub use event::{ConnectionEvent, Delivery, FramingFault, MessageId, WireEvent};
+pub use event::{CapturedMessage, ConnectionEvent, FramingFault, MessageId, WireEvent};
 pub use extractor::{Extractor, ExtractorOptions};
-pub use input::{Reading, Source};
-pub use item::{Note, Sketch};
-pub use templates::{Digest, Digester, Kind, LOWEST_PRIORITY, LoadValues, Scanner};
+pub use input::{Input, ReadSummary};
+pub use item::{Item, MessageRecord};
+pub use templates::{Digest, Digester, LOWEST_PRIORITY, LoadValues, TemplateId, TemplateMatcher};
 
 #[cfg(test)]
 mod tests;

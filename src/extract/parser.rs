@@ -2,32 +2,32 @@
 
 use std::net::SocketAddr;
 
-use super::delimiter::{self, Cutter, Ending, Footing, Step};
-use super::emitter::{Reporter, Standing};
-use super::framer::{Framed, Framer, Setting, Spares};
+use super::delimiter::{self, Delimiter, InputEnd, Step, SyncState};
+use super::emitter::{ConnStatus, Emitter};
+use super::framer::{BufferPool, Framed, Framer, FramerContext};
 use super::templates::Scan;
 use super::{ConnectionEvent, WireEvent, probe};
-use crate::capture::Stamp;
+use crate::capture::FrameTime;
 use crate::net::tls::{self, Decryptor, KeyLog};
-use crate::net::{self, Closure, Interest, Link, Piece, Place, Record, Side};
+use crate::net::{self, Closure, ConnInfo, Interest, Place, Side, StreamChunk, UserMessage};
 
 /// RFC 6733 §11.4 and §11.5. Both secure ports are in use.
 const PORT: u16 = 3868;
 const SECURE_PORTS: [u16; 2] = [5658, 5868];
-const PROTOCOL: u32 = Record::DIAMETER;
+const PROTOCOL: u32 = UserMessage::DIAMETER;
 const SECURE_PROTOCOL: u32 = 47;
 /// A stream on another port that shows no message in this many bytes gets only a quick look.
 const TRIAL_BYTES: u32 = 8 << 10;
 
 #[derive(Default)]
-pub(super) struct Session {
-    standing: Standing,
+pub(super) struct ConnParser {
+    standing: ConnStatus,
     is_dismissed: bool,
     framers: [Framer; 2],
     tls: Option<Box<Decryptor>>,
 }
 
-impl net::Session for Session {
+impl net::ParserState for ConnParser {
     #[inline]
     fn interest(&self) -> Interest {
         match (self.standing.id, self.is_dismissed) {
@@ -46,13 +46,13 @@ impl net::Session for Session {
 
 /// Diameter, as the protocol above reassembly.
 pub(super) struct Diameter<'a, F> {
-    pub reporter: Reporter<'a, F>,
-    pub spares: &'a mut Spares,
+    pub reporter: Emitter<'a, F>,
+    pub spares: &'a mut BufferPool,
     pub key_log: &'a KeyLog,
 }
 
 #[inline]
-fn has_port(link: &Link, port: u16) -> bool {
+fn has_port(link: &ConnInfo, port: u16) -> bool {
     link.addresses.iter().any(|address| address.port() == port)
 }
 
@@ -62,7 +62,7 @@ fn is_labelled(protocol: u32) -> bool {
     [PROTOCOL, PROTOCOL.swap_bytes(), 0].contains(&protocol)
 }
 
-fn has_any_port(link: &Link) -> bool {
+fn has_any_port(link: &ConnInfo) -> bool {
     has_port(link, PORT) || SECURE_PORTS.iter().any(|&port| has_port(link, port))
 }
 
@@ -71,35 +71,41 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
     #[inline(always)]
     fn around<'a>(
         &'a mut self,
-        standing: &'a mut Standing,
-        link: &'a Link,
+        standing: &'a mut ConnStatus,
+        link: &'a ConnInfo,
         side: Side,
-    ) -> (Setting<'a>, impl FnMut(Framed)) {
+    ) -> (FramerContext<'a>, impl FnMut(Framed)) {
         let is_known = standing.id.is_some();
         let is_expected = is_known || has_port(link, PORT);
         let addresses = side.order(&link.addresses);
         let reporter = &mut self.reporter;
         let emit = move |framed: Framed| reporter.report(standing, link, side, addresses, framed);
-        (Setting { is_known, is_expected, spares: self.spares }, emit)
+        (FramerContext { is_known, is_expected, spares: self.spares }, emit)
     }
 
     /// Bytes of a connection that is under TLS from its start, or from after its CEA.
     #[inline(never)]
-    fn secure(&mut self, session: &mut Session, link: &Link, side: Side, piece: Piece) {
-        let (Session { standing, framers, tls, .. }, log) = (&mut *session, self.key_log);
+    fn secure(
+        &mut self,
+        session: &mut ConnParser,
+        link: &ConnInfo,
+        side: Side,
+        piece: StreamChunk,
+    ) {
+        let (ConnParser { standing, framers, tls, .. }, log) = (&mut *session, self.key_log);
         let is_readable = !standing.is_encrypted && !log.is_empty() && {
             let decryptor = tls.get_or_insert_with(|| {
                 *framers = Default::default();
                 Box::default()
             });
-            let mut give = |plain: Piece| {
+            let mut give = |plain: StreamChunk| {
                 let (mut setting, mut emit) = self.around(standing, link, side);
                 framers[side.index()].push(plain, &mut setting, &mut emit);
             };
             decryptor.push(side, piece, log, &mut give).is_ok()
         };
         if !is_readable {
-            self.reporter.encrypted(standing, has_any_port(link), side, piece.stamp);
+            self.reporter.encrypted(standing, has_any_port(link), side, piece.when);
             *tls = None;
         } else if tls.as_ref().is_some_and(|decryptor| decryptor.has_opened) {
             self.reporter.decrypted(standing);
@@ -108,7 +114,7 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
 }
 
 impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
-    type Session = Session;
+    type Parser = ConnParser;
     type Preview = Scan;
 
     #[inline]
@@ -124,15 +130,17 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     #[inline(always)]
     fn skim(
         &mut self,
-        session: &mut Session,
-        link: &Link,
+        session: &mut ConnParser,
+        link: &ConnInfo,
         side: Side,
         place: Place,
         (bytes, mut preview): (&[u8], Option<Scan>),
-        stamp: &Stamp,
+        when: &FrameTime,
     ) -> usize {
-        let Standing { id: Some(id), is_encrypted: false, .. } = session.standing else { return 0 };
-        let (sender, addresses) = (id.ends()[side.index()], side.order(&link.addresses));
+        let ConnStatus { id: Some(id), is_encrypted: false, .. } = session.standing else {
+            return 0;
+        };
+        let (sender, addresses) = (id.endpoints()[side.index()], side.order(&link.addresses));
         let mut rest = bytes;
         while !rest.is_empty() {
             let offset = (bytes.len() - rest.len()) as u64;
@@ -153,7 +161,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             if let Place::Stream(_) = place {
                 framer.step_over(message.len());
             }
-            let packets = (stamp, &[][..]);
+            let packets = (when, &[][..]);
             self.reporter.message(sender, link.transport, addresses, message, packets, scan);
             rest = after;
         }
@@ -161,7 +169,13 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     }
 
     #[inline(never)]
-    fn stream(&mut self, session: &mut Session, link: &Link, side: Side, piece: Piece) {
+    fn stream(
+        &mut self,
+        session: &mut ConnParser,
+        link: &ConnInfo,
+        side: Side,
+        piece: StreamChunk,
+    ) {
         let is_joined_tls = session.standing.id.is_none() && tls::is_record(piece.bytes);
         if session.standing.is_encrypted || session.tls.is_some() || is_joined_tls {
             self.secure(session, link, side, piece);
@@ -169,7 +183,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
             session.framers[side.index()].push(piece, &mut setting, &mut emit)
         } {
-            let piece = Piece { offset: start.offset(), bytes: start.bytes(), ..piece };
+            let piece = StreamChunk { offset: start.offset(), bytes: start.bytes(), ..piece };
             self.secure(session, link, side, piece);
         }
         if session.standing.id.is_none() {
@@ -184,8 +198,14 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     }
 
     #[inline(never)]
-    fn record(&mut self, session: &mut Session, link: &Link, side: Side, record: Record) {
-        let Record { mut bytes, stamp, earlier_frames, addresses, .. } = record;
+    fn record(
+        &mut self,
+        session: &mut ConnParser,
+        link: &ConnInfo,
+        side: Side,
+        record: UserMessage,
+    ) {
+        let UserMessage { mut bytes, when, earlier_frames, addresses, .. } = record;
         let addresses = match addresses {
             Some(own) => own.each_ref(),
             None => side.order(&link.addresses),
@@ -194,9 +214,12 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         let is_known = standing.id.is_some();
         let is_expected = is_known || record.protocol == PROTOCOL || has_port(link, PORT);
         let is_labelled = is_labelled(record.protocol);
-        let mut cutter =
-            Cutter::new(if is_known && is_labelled { Footing::Boundary } else { Footing::Opening });
-        let ending = if record.is_cut { Ending::Cut } else { Ending::Whole };
+        let mut cutter = Delimiter::new(if is_known && is_labelled {
+            SyncState::Boundary
+        } else {
+            SyncState::Opening
+        });
+        let ending = if record.is_cut { InputEnd::Cut } else { InputEnd::Whole };
         // Another protocol's record gets a look at its start, and no search.
         if !is_expected
             && bytes.first() != Some(&1)
@@ -213,7 +236,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             };
             let mut emit =
                 |framed: Framed| self.reporter.report(standing, link, side, addresses, framed);
-            Framed::emit(step, bytes, stamp, earlier_frames, &mut emit);
+            Framed::emit(step, bytes, when, earlier_frames, &mut emit);
             let count = match step {
                 Step::Message(count)
                 | Step::Unpadded(count)
@@ -224,7 +247,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
                     // Hardly anything else runs TLS straight over SCTP with no identifier.
                     let is_diameter =
                         is_labelled || record.protocol == SECURE_PROTOCOL || has_any_port(link);
-                    return self.reporter.encrypted(standing, is_diameter, side, stamp);
+                    return self.reporter.encrypted(standing, is_diameter, side, when);
                 }
                 Step::Skip(_) | Step::Cut | Step::Wait => return,
             };
@@ -232,21 +255,21 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         }
     }
 
-    fn gap(&mut self, session: &mut Session, link: &Link, side: Side, stamp: Stamp) {
+    fn gap(&mut self, session: &mut ConnParser, link: &ConnInfo, side: Side, when: FrameTime) {
         {
             let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
             session.framers[side.index()].interrupt(&mut setting, &mut emit);
         }
-        self.reporter.gap(&mut session.standing, side, stamp);
+        self.reporter.gap(&mut session.standing, side, when);
     }
 
-    fn address(&mut self, session: &mut Session, side: Side, address: SocketAddr) {
+    fn address(&mut self, session: &mut ConnParser, side: Side, address: SocketAddr) {
         if let Some(id) = session.standing.id {
-            self.reporter.tell(ConnectionEvent::Address(id.ends()[side.index()], address));
+            self.reporter.tell(ConnectionEvent::Address(id.endpoints()[side.index()], address));
         }
     }
 
-    fn flush(&mut self, session: &mut Session, link: &Link, stamp: Stamp) {
+    fn flush(&mut self, session: &mut ConnParser, link: &ConnInfo, when: FrameTime) {
         for side in Side::BOTH {
             let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
             session.framers[side.index()].flush(&mut setting, &mut emit);
@@ -258,7 +281,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
                     &mut session.standing,
                     has_any_port(link),
                     Side::default(),
-                    stamp,
+                    when,
                 );
                 session.tls = None;
             }
@@ -266,9 +289,9 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         }
     }
 
-    fn closed(&mut self, session: Session, stamp: Stamp, closure: Closure) {
+    fn closed(&mut self, session: ConnParser, when: FrameTime, closure: Closure) {
         if let Some(id) = session.standing.id {
-            self.reporter.tell(ConnectionEvent::Closed(id, stamp, closure));
+            self.reporter.tell(ConnectionEvent::Closed(id, when, closure));
         }
     }
 }

@@ -4,33 +4,33 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use crate::capture::{FrameId, Stamp};
-use crate::net::Piece;
+use crate::capture::{FrameId, FrameTime};
+use crate::net::StreamChunk;
 
 pub(super) type Frames = SmallVec<[FrameId; 8]>;
 
 /// A packet that brought the bytes from `start` up to `end`.
 #[derive(Clone, Copy, Debug)]
-struct Source {
+struct Contribution {
     start: u64,
     end: u64,
-    stamp: Stamp,
+    when: FrameTime,
     frame: FrameId,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Backlog {
+pub(super) struct Partial {
     /// The stream offset of the first byte.
     offset: u64,
     buffer: Vec<u8>,
     /// Bytes at the front of `buffer` that are gone.
     consumed: usize,
-    sources: Vec<Source>,
+    sources: Vec<Contribution>,
 }
 
-impl Backlog {
-    pub fn of(piece: Piece) -> Backlog {
-        let mut backlog = Backlog::default();
+impl Partial {
+    pub fn of(piece: StreamChunk) -> Partial {
+        let mut backlog = Partial::default();
         backlog.push(piece);
         backlog
     }
@@ -48,30 +48,32 @@ impl Backlog {
     }
 
     pub fn held(&self) -> usize {
-        self.buffer.capacity() + self.sources.capacity() * size_of::<Source>() + size_of::<Self>()
+        self.buffer.capacity()
+            + self.sources.capacity() * size_of::<Contribution>()
+            + size_of::<Self>()
     }
 
     /// `piece` follows what is there.
-    pub fn push(&mut self, piece: Piece) {
+    pub fn push(&mut self, piece: StreamChunk) {
         if self.bytes().is_empty() {
             self.offset = piece.offset;
         }
         self.buffer.extend_from_slice(piece.bytes);
-        let (start, end, stamp) = (piece.offset, piece.end(), piece.stamp);
+        let (start, end, when) = (piece.offset, piece.end(), piece.when);
         let frames = piece.fragments.iter().chain([&piece.frame]);
-        self.sources.extend(frames.map(|&frame| Source { start, end, stamp, frame }));
+        self.sources.extend(frames.map(|&frame| Contribution { start, end, when, frame }));
     }
 
     /// `next` follows what is there.
-    pub fn append(&mut self, next: &Backlog) {
+    pub fn append(&mut self, next: &Partial) {
         self.buffer.extend_from_slice(next.bytes());
         self.sources.extend(next.sources_of(next.offset..next.end()));
     }
 
     /// Its first `count` bytes, of which there are that many.
-    pub fn front(&self, count: usize) -> Backlog {
+    pub fn front(&self, count: usize) -> Partial {
         let sources = self.sources_of(self.offset..self.offset + count as u64).collect();
-        Backlog {
+        Partial {
             offset: self.offset,
             buffer: self.bytes()[..count].to_vec(),
             consumed: 0,
@@ -91,23 +93,23 @@ impl Backlog {
     }
 
     /// The packet that completed the first `count` bytes, and the others that hold any of them.
-    pub fn origin(&self, count: usize) -> (Stamp, Frames) {
+    pub fn origin(&self, count: usize) -> (FrameTime, Frames) {
         let sources = || self.sources_of(self.offset..self.offset + count as u64);
-        let stamps = sources().map(|source| source.stamp);
-        let stamp = stamps.max_by_key(|stamp| (stamp.clock, stamp.frame)).unwrap_or_default();
-        let mut frames: Frames = sources().map(|s| s.frame).filter(|&f| f != stamp.frame).collect();
+        let times = sources().map(|source| source.when);
+        let when = times.max_by_key(|when| (when.clock, when.frame)).unwrap_or_default();
+        let mut frames: Frames = sources().map(|s| s.frame).filter(|&f| f != when.frame).collect();
         frames.sort_unstable();
         frames.dedup();
-        (stamp, frames)
+        (when, frames)
     }
 
-    fn sources_of(&self, range: Range<u64>) -> impl Iterator<Item = Source> {
+    fn sources_of(&self, range: Range<u64>) -> impl Iterator<Item = Contribution> {
         let first = self.sources.partition_point(|source| source.end <= range.start);
         let inside =
             self.sources[first..].iter().take_while(move |source| source.start < range.end);
         inside.map(move |source| {
             let (start, end) = (source.start.max(range.start), source.end.min(range.end));
-            Source { start, end, ..*source }
+            Contribution { start, end, ..*source }
         })
     }
 }

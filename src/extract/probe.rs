@@ -17,7 +17,7 @@ const BASE_AVPS: RangeInclusive<u32> = 257..=300;
 const LONGEST_LOOK_ALIKE: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(super) enum Probe {
     Yes,
     No,
     /// More bytes would tell.
@@ -26,7 +26,7 @@ pub(super) enum Verdict {
 
 /// What speaks for a message, beside its bytes.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Odds {
+pub(super) struct Hints {
     /// They start a segment or a record.
     pub is_aligned: bool,
     /// The connection, its port or its payload protocol says Diameter.
@@ -66,50 +66,50 @@ fn usual_avp(bytes: &[u8]) -> Option<(u32, Option<usize>)> {
 }
 
 /// Whether the flags, command and application are like those in use, as far as they are there.
-pub(super) fn usual_fields(bytes: &[u8]) -> Verdict {
-    let Some(second) = word(bytes, 4) else { return Verdict::Short };
+pub(super) fn usual_fields(bytes: &[u8]) -> Probe {
+    let Some(second) = word(bytes, 4) else { return Probe::Short };
     let (flags, command) = ((second >> 24) as u8, second & 0xff_ffff);
     // Codes below 256 are RADIUS's (RFC 6733 §11.2.1).
     if flags & 0x0f != 0 || !matches!(command, 256..=0xffff | 0x80_0000..=0x80_ffff | 0xff_fffe..) {
-        return Verdict::No;
+        return Probe::No;
     }
     match word(bytes, 8) {
-        None => Verdict::Short,
-        Some(..=0xffff | 0x100_0000..=0x100_ffff | u32::MAX) => Verdict::Yes,
-        Some(_) => Verdict::No,
+        None => Probe::Short,
+        Some(..=0xffff | 0x100_0000..=0x100_ffff | u32::MAX) => Probe::Yes,
+        Some(_) => Probe::No,
     }
 }
 
 /// Whether a usual header starts here, going by its first 12 bytes.
-pub(super) fn usual_header(bytes: &[u8]) -> Verdict {
+pub(super) fn usual_header(bytes: &[u8]) -> Probe {
     let is_too_short = word(bytes, 0).is_some_and(|first| first & 0xff_ffff < HEADER_BYTES as u32);
-    if bytes.first() != Some(&1) || is_too_short { Verdict::No } else { usual_fields(bytes) }
+    if bytes.first() != Some(&1) || is_too_short { Probe::No } else { usual_fields(bytes) }
 }
 
 /// Whether these bytes, met after a message, are more of its AVPs.
 pub(super) fn is_more_avps(bytes: &[u8]) -> bool {
     bytes.first() == Some(&0)
         && matches!(usual_avp(bytes), Some((1.., Some(_))))
-        && opening(bytes) == Verdict::No
+        && opening(bytes) == Probe::No
 }
 
 /// Whether a stream or record that starts like this is Diameter, be its version or length wrong.
-pub(super) fn opening(bytes: &[u8]) -> Verdict {
+pub(super) fn opening(bytes: &[u8]) -> Probe {
     match (usual_fields(bytes), bytes.get(HEADER_BYTES..).and_then(usual_avp)) {
-        (Verdict::No, _) => Verdict::No,
-        (_, None) => Verdict::Short,
-        (_, Some((code, Some(..0x1_0000)))) if BASE_AVPS.contains(&code) => Verdict::Yes,
-        _ => Verdict::No,
+        (Probe::No, _) => Probe::No,
+        (_, None) => Probe::Short,
+        (_, Some((code, Some(..0x1_0000)))) if BASE_AVPS.contains(&code) => Probe::Yes,
+        _ => Probe::No,
     }
 }
 
 /// `bytes` starts with a 1.
-pub(super) fn message(bytes: &[u8], odds: Odds) -> Verdict {
-    let short = if odds.is_cut { Verdict::No } else { Verdict::Short };
+pub(super) fn message(bytes: &[u8], odds: Hints) -> Probe {
+    let short = if odds.is_cut { Probe::No } else { Probe::Short };
     let fields = usual_header(bytes);
-    let is_usual = fields == Verdict::Yes;
-    if fields == Verdict::No && !odds.is_aligned {
-        return Verdict::No;
+    let is_usual = fields == Probe::Yes;
+    if fields == Probe::No && !odds.is_aligned {
+        return Probe::No;
     }
     let Some(header) = Header::parse(bytes) else { return short };
     let length = header.length as usize;
@@ -117,7 +117,7 @@ pub(super) fn message(bytes: &[u8], odds: Odds) -> Verdict {
     let is_broken = loop {
         if at >= length || count == ENOUGH_AVPS {
             let is_convincing = if is_usual { count > 0 } else { count >= 2 && has_base };
-            return if is_convincing { Verdict::Yes } else { Verdict::No };
+            return if is_convincing { Probe::Yes } else { Probe::No };
         }
         match bytes.get(at..).and_then(usual_avp) {
             None => break at + 8 > length,
@@ -130,7 +130,7 @@ pub(super) fn message(bytes: &[u8], odds: Odds) -> Verdict {
         }
     };
     if !is_broken && !odds.is_cut {
-        return Verdict::Short;
+        return Probe::Short;
     }
     let starts_well = first == SESSION_ID
         || (odds.is_aligned && BASE_AVPS.contains(&first))
@@ -138,15 +138,15 @@ pub(super) fn message(bytes: &[u8], odds: Odds) -> Verdict {
     let ends_well = length == bytes.len() || bytes.get(length) == Some(&1) || !is_broken;
     let is_vouched_for = odds.is_aligned && odds.is_expected && ends_well;
     let is_sound = is_usual && length.is_multiple_of(4);
-    if is_sound && (starts_well || is_vouched_for) { Verdict::Yes } else { Verdict::No }
+    if is_sound && (starts_well || is_vouched_for) { Probe::Yes } else { Probe::No }
 }
 
 /// The first place where a message starts or may start, and which of the two.
-pub(super) fn find(bytes: &[u8], odds: Odds) -> Option<(usize, Verdict)> {
+pub(super) fn find(bytes: &[u8], odds: Hints) -> Option<(usize, Probe)> {
     let verdict_at =
-        |at| message(&bytes[at..], Odds { is_aligned: odds.is_aligned && at == 0, ..odds });
+        |at| message(&bytes[at..], Hints { is_aligned: odds.is_aligned && at == 0, ..odds });
     let mut verdicts = memchr::memchr_iter(1, bytes).map(|at| (at, verdict_at(at)));
-    verdicts.find(|&(_, verdict)| verdict != Verdict::No)
+    verdicts.find(|&(_, verdict)| verdict != Probe::No)
 }
 
 /// A quick look at a segment of some other protocol. Past the start, it sees only messages under
@@ -156,7 +156,7 @@ pub(super) fn glimpse(bytes: &[u8]) -> bool {
     static START: LazyLock<Finder> = LazyLock::new(|| Finder::new(&[1, 0]));
     let is_promising = |at: usize| {
         let rest = &bytes[at..];
-        usual_header(rest) == Verdict::Yes && message(rest, Odds::default()) != Verdict::No
+        usual_header(rest) == Probe::Yes && message(rest, Hints::default()) != Probe::No
     };
     is_promising(0) || START.find_iter(bytes).any(is_promising)
 }

@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::delimiter::{Cutter, Ending, Step};
+use super::delimiter::{Delimiter, InputEnd, Step};
 use super::framer::Framed;
-use super::partial::Backlog;
+use super::partial::Partial;
 use crate::time::Time;
 
 /// Allows for a second probe whose clock is this far behind.
@@ -15,21 +15,21 @@ const MOST_BYTES: usize = 512 << 10;
 const EFFORT_PER_BYTE: usize = 64;
 const EFFORT_PER_PIECE: usize = 4 << 10;
 
-struct Scrap {
-    run: Backlog,
+struct Leftover {
+    run: Partial,
     /// Some of it came late, so the framer has not seen it in one piece.
     is_late: bool,
     touched: Time,
 }
 
 #[derive(Default)]
-pub(super) struct Salvage {
-    scraps: BTreeMap<u64, Scrap>,
+pub(super) struct GapRecovery {
+    scraps: BTreeMap<u64, Leftover>,
     held: usize,
     effort: usize,
 }
 
-impl Salvage {
+impl GapRecovery {
     pub fn held(&self) -> usize {
         self.held
     }
@@ -45,11 +45,11 @@ impl Salvage {
     }
 
     /// `run` overlaps nothing that was added before, or delivered.
-    pub fn add(&mut self, run: Backlog, is_late: bool, now: Time, emit: &mut impl FnMut(Framed)) {
+    pub fn add(&mut self, run: Partial, is_late: bool, now: Time, emit: &mut impl FnMut(Framed)) {
         self.expire(now);
         let earned = run.bytes().len() * EFFORT_PER_BYTE + EFFORT_PER_PIECE;
         self.effort = self.effort.saturating_add(earned);
-        let mut scrap = Scrap { run, is_late, touched: now };
+        let mut scrap = Leftover { run, is_late, touched: now };
         let before = self.scraps.range(..scrap.run.offset()).next_back();
         let before = before.filter(|(_, before)| before.run.end() == scrap.run.offset());
         if let Some(mut before) = before.map(|(&offset, _)| offset).and_then(|at| self.take(at)) {
@@ -68,15 +68,15 @@ impl Salvage {
         }
     }
 
-    fn extract(&mut self, mut scrap: Scrap, emit: &mut impl FnMut(Framed)) {
-        let (mut cutter, mut at) = (Cutter::default(), 0);
+    fn extract(&mut self, mut scrap: Leftover, emit: &mut impl FnMut(Framed)) {
+        let (mut cutter, mut at) = (Delimiter::default(), 0);
         while let Some(rest) = scrap.run.bytes().get(at..).filter(|rest| !rest.is_empty()) {
-            match cutter.step(rest, Ending::Open, false) {
+            match cutter.step(rest, InputEnd::Open, false) {
                 Step::Message(length) | Step::Unpadded(length) => {
-                    self.keep(Scrap { run: scrap.run.front(at), ..scrap });
+                    self.keep(Leftover { run: scrap.run.front(at), ..scrap });
                     scrap.run.consume(std::mem::take(&mut at));
-                    let (stamp, frames) = scrap.run.origin(length);
-                    emit(Framed::Message(&scrap.run.bytes()[..length], stamp, &frames));
+                    let (when, frames) = scrap.run.origin(length);
+                    emit(Framed::Message(&scrap.run.bytes()[..length], when, &frames));
                     scrap.run.consume(length);
                 }
                 Step::Fault(_, count) | Step::Skip(count) | Step::Oversize(count) => at += count,
@@ -86,7 +86,7 @@ impl Salvage {
         self.keep(scrap);
     }
 
-    fn keep(&mut self, scrap: Scrap) {
+    fn keep(&mut self, scrap: Leftover) {
         if !scrap.run.bytes().is_empty() {
             self.take(scrap.run.offset());
             self.held += scrap.run.held();
@@ -94,7 +94,7 @@ impl Salvage {
         }
     }
 
-    fn take(&mut self, offset: u64) -> Option<Scrap> {
+    fn take(&mut self, offset: u64) -> Option<Leftover> {
         self.scraps.remove(&offset).inspect(|scrap| self.held -= scrap.run.held())
     }
 }

@@ -3,31 +3,31 @@
 use std::fmt;
 use std::ops::BitOr;
 
-use crate::capture::{FrameId, Stamp};
+use crate::capture::{FrameId, FrameTime};
 use crate::diameter::dictionary::Dictionary;
-use crate::extract::Delivery;
+use crate::extract::CapturedMessage;
 use crate::time::Time;
 
 /// What filters and views read. A part that nothing [`Needs`] may be left empty.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub delivery: &'a Delivery<'a>,
+    pub captured: &'a CapturedMessage<'a>,
     pub dictionary: &'a Dictionary,
     /// The name of its file, where several are read.
     pub file: Option<&'a str>,
     /// The names of its sender and its receiver.
     pub nodes: Option<[&'a str; 2]>,
     /// When the request that it answers was seen.
-    pub request: Option<Stamp>,
+    pub request: Option<FrameTime>,
     /// The frame that answers it.
     pub answer: Option<FrameId>,
-    pub marks: &'a [Mark],
+    pub marks: &'a [FindingMark],
 }
 
 impl<'a> Context<'a> {
-    pub fn new(delivery: &'a Delivery<'a>, dictionary: &'a Dictionary) -> Context<'a> {
+    pub fn new(captured: &'a CapturedMessage<'a>, dictionary: &'a Dictionary) -> Context<'a> {
         Context {
-            delivery,
+            captured,
             dictionary,
             file: None,
             nodes: None,
@@ -38,13 +38,13 @@ impl<'a> Context<'a> {
     }
 
     pub fn response_time(&self) -> Option<Time> {
-        self.request.map(|request| self.delivery.stamp.timestamp - request.timestamp)
+        self.request.map(|request| self.captured.when.timestamp - request.timestamp)
     }
 }
 
 /// A finding, as seen from one of the messages that it points to.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Mark {
+pub struct FindingMark {
     pub rule: &'static str,
     pub severity: &'static str,
     pub node: String,
@@ -56,7 +56,7 @@ pub struct Mark {
     pub at_fault: bool,
 }
 
-impl fmt::Display for Mark {
+impl fmt::Display for FindingMark {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let role = if self.at_fault { "" } else { " (for comparison)" };
         write!(f, "{} {}{role}: {} {}", self.severity, self.rule, self.node, self.message)

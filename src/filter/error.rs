@@ -26,14 +26,14 @@ impl fmt::Display for FilterError {
 
 /// A [`FilterError`] that does not yet hold its text.
 #[derive(Debug)]
-pub(super) struct Mistake {
+pub(super) struct ParseError {
     message: String,
     span: Range<usize>,
 }
 
-impl Mistake {
-    pub fn at(span: &Range<usize>, message: impl Into<String>) -> Mistake {
-        Mistake { message: message.into(), span: span.clone() }
+impl ParseError {
+    pub fn at(span: &Range<usize>, message: impl Into<String>) -> ParseError {
+        ParseError { message: message.into(), span: span.clone() }
     }
 
     pub fn within(self, filter: &str) -> FilterError {

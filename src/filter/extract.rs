@@ -5,10 +5,10 @@ use std::net::IpAddr;
 use std::ops::ControlFlow;
 
 use super::context::Context;
-use super::field::{AvpPart, Field, Side, Source, Type};
+use super::field::{AvpPart, Field, FieldOrigin, Party, Type};
 use super::subscriber;
 use crate::diameter::Avp;
-use crate::diameter::dictionary::{Dictionary, Kind, Value, command_abbreviation};
+use crate::diameter::dictionary::{DataType, Dictionary, Value, command_abbreviation};
 
 /// One value of a field.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,7 +34,7 @@ impl<'a> Datum<'a> {
     pub(super) fn ip(self) -> Option<IpAddr> {
         match self {
             Datum::Ip(address) => Some(address),
-            Datum::Bytes(bytes) => match Kind::Address.read(bytes)? {
+            Datum::Bytes(bytes) => match DataType::Address.read(bytes)? {
                 Value::Address(address) => Some(address),
                 _ => None,
             },
@@ -64,9 +64,9 @@ fn text(text: &str) -> Datum<'_> {
     Datum::Text(text.as_bytes())
 }
 
-impl Side {
+impl Party {
     fn pick<T>(self, both: [T; 2]) -> impl Iterator<Item = T> {
-        let wanted = [self != Side::Receiver, self != Side::Sender];
+        let wanted = [self != Party::Receiver, self != Party::Sender];
         both.into_iter().zip(wanted).filter_map(|(end, wanted)| wanted.then_some(end))
     }
 }
@@ -74,76 +74,78 @@ impl Side {
 impl Field {
     /// Visits its values in the order of the message, until `visit` breaks.
     pub fn values(&self, context: &Context<'_>, visit: Visit<'_>) -> ControlFlow<()> {
-        let Context { delivery, dictionary, .. } = *context;
-        let (ends, avps) = ([delivery.source, delivery.destination], delivery.message.avps());
+        let Context { captured, dictionary, .. } = *context;
+        let (ends, avps) = ([captured.source, captured.destination], captured.message.avps());
         let mut marks = context.marks.iter();
         match &self.source {
-            Source::Avp(codes)
-                if !codes.iter().any(|known| delivery.message.may_have(known.0, known.1)) =>
+            FieldOrigin::Avp(codes)
+                if !codes.iter().any(|known| captured.message.may_have(known.0, known.1)) =>
             {
                 ControlFlow::Continue(())
             }
-            Source::Avp(codes) => dictionary.walk(avps, &mut |avp| {
+            FieldOrigin::Avp(codes) => dictionary.walk(avps, &mut |avp| {
                 let known = codes.iter().find(|known| known.1 == avp.code && known.0 == avp.vendor);
                 let value = known.and_then(|known| self.avp_value(known.2, avp.data));
                 value.map_or(ControlFlow::Continue(()), &mut *visit)
             }),
-            Source::EveryAvp(part) => dictionary.walk(avps, &mut |avp| {
+            FieldOrigin::EveryAvp(part) => dictionary.walk(avps, &mut |avp| {
                 part.of(avp, dictionary).map_or(ControlFlow::Continue(()), &mut *visit)
             }),
-            Source::Imsi => dictionary.walk(avps, &mut |avp| {
+            FieldOrigin::Imsi => dictionary.walk(avps, &mut |avp| {
                 subscriber::imsi(avp)
                     .map(Datum::Text)
                     .map_or(ControlFlow::Continue(()), &mut *visit)
             }),
-            Source::Msisdn => dictionary.walk(avps, &mut |avp| match subscriber::msisdn(avp) {
-                Some(digits) => visit(Datum::Text(&digits)),
-                None => ControlFlow::Continue(()),
-            }),
-            Source::Ip(side) => {
+            FieldOrigin::Msisdn => {
+                dictionary.walk(avps, &mut |avp| match subscriber::msisdn(avp) {
+                    Some(digits) => visit(Datum::Text(&digits)),
+                    None => ControlFlow::Continue(()),
+                })
+            }
+            FieldOrigin::Ip(side) => {
                 side.pick(ends).filter_map(|end| self.of_family(end.ip())).try_for_each(visit)
             }
-            Source::Port(transport, side) if *transport == delivery.transport => {
+            FieldOrigin::Port(transport, side) if *transport == captured.transport => {
                 side.pick(ends).try_for_each(|end| visit(integer(end.port())))
             }
-            Source::Node(side) => context
+            FieldOrigin::Node(side) => context
                 .nodes
                 .into_iter()
                 .flat_map(|nodes| side.pick(nodes))
                 .map(text)
                 .try_for_each(visit),
-            Source::Rule => marks.try_for_each(|mark| visit(text(mark.rule))),
-            Source::Severity => marks.try_for_each(|mark| visit(text(mark.severity))),
-            Source::Blamed => marks.try_for_each(|mark| visit(text(&mark.node))),
+            FieldOrigin::Rule => marks.try_for_each(|mark| visit(text(mark.rule))),
+            FieldOrigin::Severity => marks.try_for_each(|mark| visit(text(mark.severity))),
+            FieldOrigin::Blamed => marks.try_for_each(|mark| visit(text(&mark.node))),
             _ => self.only_value(context).map_or(ControlFlow::Continue(()), visit),
         }
     }
 
     fn only_value<'a>(&self, context: &Context<'a>) -> Option<Datum<'a>> {
-        let delivery = context.delivery;
-        let (header, whole) = (delivery.message.header, Datum::Bytes(delivery.message.bytes));
+        let captured = context.captured;
+        let (header, whole) = (captured.message.header, Datum::Bytes(captured.message.bytes));
         Some(match self.source {
-            Source::FrameNumber => integer(delivery.stamp.frame.number()),
-            Source::File => text(context.file?),
-            Source::Clock => integer(delivery.stamp.clock.0),
-            Source::Timestamp => integer(delivery.stamp.timestamp.0),
-            Source::OverIp { v6 } if delivery.source.is_ipv6() == v6 => whole,
-            Source::Over(transport) if transport == delivery.transport => whole,
-            Source::Message => whole,
-            Source::Version => integer(header.version),
-            Source::Length => integer(header.length),
-            Source::Flags => integer(header.flags),
-            Source::Flag(bit) => integer(header.flags & bit != 0),
-            Source::Command => integer(header.command),
-            Source::Abbreviation => {
+            FieldOrigin::FrameNumber => integer(captured.when.frame.number()),
+            FieldOrigin::File => text(context.file?),
+            FieldOrigin::Clock => integer(captured.when.clock.0),
+            FieldOrigin::Timestamp => integer(captured.when.timestamp.0),
+            FieldOrigin::OverIp { v6 } if captured.source.is_ipv6() == v6 => whole,
+            FieldOrigin::Over(transport) if transport == captured.transport => whole,
+            FieldOrigin::Message => whole,
+            FieldOrigin::Version => integer(header.version),
+            FieldOrigin::Length => integer(header.length),
+            FieldOrigin::Flags => integer(header.flags),
+            FieldOrigin::Flag(bit) => integer(header.flags & bit != 0),
+            FieldOrigin::Command => integer(header.command),
+            FieldOrigin::Abbreviation => {
                 text(command_abbreviation(header.command, header.is_request())?)
             }
-            Source::Application => integer(header.application),
-            Source::HopByHop => integer(header.hop_by_hop),
-            Source::EndToEnd => integer(header.end_to_end),
-            Source::ResponseTime => integer(context.response_time()?.0),
-            Source::AnswerTo => integer(context.request?.frame.number()),
-            Source::AnswerIn => integer(context.answer?.number()),
+            FieldOrigin::Application => integer(header.application),
+            FieldOrigin::HopByHop => integer(header.hop_by_hop),
+            FieldOrigin::EndToEnd => integer(header.end_to_end),
+            FieldOrigin::ResponseTime => integer(context.response_time()?.0),
+            FieldOrigin::AnswerTo => integer(context.request?.frame.number()),
+            FieldOrigin::AnswerIn => integer(context.answer?.number()),
             _ => return None,
         })
     }
@@ -152,11 +154,11 @@ impl Field {
         (address.is_ipv6() == (self.kind == Type::Ipv6)).then_some(Datum::Ip(address))
     }
 
-    fn avp_value<'a>(&self, kind: Kind, data: &'a [u8]) -> Option<Datum<'a>> {
+    fn avp_value<'a>(&self, kind: DataType, data: &'a [u8]) -> Option<Datum<'a>> {
         if matches!(self.kind, Type::Ipv4 | Type::Ipv6) {
             return self.of_family(Datum::Bytes(data).ip()?);
         }
-        if kind == Kind::Text {
+        if kind == DataType::Text {
             // Some stacks count a terminator, or the padding, as part of the text.
             let length = data.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
             return Some(Datum::Text(&data[..length]));

@@ -1,15 +1,15 @@
 //! The fields that filters and `-e` can name.
 
 use super::context::Needs;
-use super::error::{FilterError, Mistake, suggestion};
-use crate::diameter::dictionary::{Dictionary, Kind, Labels};
+use super::error::{FilterError, ParseError, suggestion};
+use crate::diameter::dictionary::{DataType, Dictionary, Labels};
 use crate::diameter::{self, Header};
 use crate::net::Transport;
 
 #[derive(Clone, Debug)]
 pub struct Field {
     pub kind: Type,
-    pub(super) source: Source,
+    pub(super) source: FieldOrigin,
     pub(super) labels: Labels,
 }
 
@@ -36,21 +36,21 @@ pub enum Type {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Side {
+pub(super) enum Party {
     Sender,
     Receiver,
     Both,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Source {
+pub(super) enum FieldOrigin {
     FrameNumber,
     File,
     Clock,
     Timestamp,
     /// Of the family that the field's type says.
-    Ip(Side),
-    Port(Transport, Side),
+    Ip(Party),
+    Port(Transport, Party),
     OverIp {
         v6: bool,
     },
@@ -68,7 +68,7 @@ pub(super) enum Source {
     ResponseTime,
     AnswerTo,
     AnswerIn,
-    Node(Side),
+    Node(Party),
     Rule,
     Severity,
     Blamed,
@@ -76,7 +76,7 @@ pub(super) enum Source {
     Msisdn,
     EveryAvp(AvpPart),
     /// Vendor, code and kind of each AVP that bears the field's name.
-    Avp(Vec<(u32, u32, Kind)>),
+    Avp(Vec<(u32, u32, DataType)>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,9 +89,9 @@ pub(super) enum AvpPart {
     UnknownData,
 }
 
-const FIXED: &[(&str, Type, Source)] = {
-    use Side::{Both, Receiver, Sender};
-    use Source::*;
+const FIXED: &[(&str, Type, FieldOrigin)] = {
+    use FieldOrigin::*;
+    use Party::{Both, Receiver, Sender};
     use Transport::{Sctp, Tcp};
     use Type::{Date, Hex, Integer, Ipv4, Ipv6, Protocol, Seconds, Text};
     &[
@@ -166,7 +166,7 @@ const FIXED: &[(&str, Type, Source)] = {
 impl Field {
     pub fn named(name: &str, dictionary: &Dictionary) -> Result<Field, FilterError> {
         Field::find(name, dictionary).ok_or_else(|| {
-            Mistake::at(&(0..name.len()), Field::unknown(name, dictionary)).within(name)
+            ParseError::at(&(0..name.len()), Field::unknown(name, dictionary)).within(name)
         })
     }
 
@@ -177,8 +177,8 @@ impl Field {
             return Field::avp(name.to_ascii_lowercase().strip_prefix("diameter.")?, dictionary);
         };
         let labels = match source {
-            Source::Command => Labels::commands(),
-            Source::Application => Labels::applications(),
+            FieldOrigin::Command => Labels::commands(),
+            FieldOrigin::Application => Labels::applications(),
             _ => Labels::default(),
         };
         Some(Field { kind: *kind, source: source.clone(), labels })
@@ -193,11 +193,13 @@ impl Field {
         let found: Vec<_> = dictionary
             .definitions()
             .filter(|avp| avp.name.eq_ignore_ascii_case(name))
-            .filter(|avp| family.is_none() || avp.kind == Kind::Address)
+            .filter(|avp| family.is_none() || avp.kind == DataType::Address)
             .collect();
         Some(Field {
             kind: family.unwrap_or(found.first()?.kind.into()),
-            source: Source::Avp(found.iter().map(|avp| (avp.vendor, avp.code, avp.kind)).collect()),
+            source: FieldOrigin::Avp(
+                found.iter().map(|avp| (avp.vendor, avp.code, avp.kind)).collect(),
+            ),
             labels: Labels(found.iter().flat_map(|avp| avp.value_labels()).cloned().collect()),
         })
     }
@@ -210,24 +212,28 @@ impl Field {
 
     pub fn needs(&self) -> Needs {
         match self.source {
-            Source::Node(_) | Source::Rule | Source::Severity | Source::Blamed => Needs::ANALYSIS,
-            Source::ResponseTime | Source::AnswerTo => Needs::REQUEST,
-            Source::AnswerIn => Needs::ANSWER,
+            FieldOrigin::Node(_)
+            | FieldOrigin::Rule
+            | FieldOrigin::Severity
+            | FieldOrigin::Blamed => Needs::ANALYSIS,
+            FieldOrigin::ResponseTime | FieldOrigin::AnswerTo => Needs::REQUEST,
+            FieldOrigin::AnswerIn => Needs::ANSWER,
             _ => Needs::NOTHING,
         }
     }
 }
 
-impl From<Kind> for Type {
-    fn from(kind: Kind) -> Type {
+impl From<DataType> for Type {
+    fn from(kind: DataType) -> Type {
         match kind.base() {
-            _ if kind == Kind::Address => Type::Address,
-            Kind::Text => Type::Text,
-            Kind::Unsigned32 | Kind::Unsigned64 | Kind::Integer32 | Kind::Integer64 => {
-                Type::Integer
-            }
-            Kind::Float32 | Kind::Float64 => Type::Float,
-            Kind::Time => Type::Date,
+            _ if kind == DataType::Address => Type::Address,
+            DataType::Text => Type::Text,
+            DataType::Unsigned32
+            | DataType::Unsigned64
+            | DataType::Integer32
+            | DataType::Integer64 => Type::Integer,
+            DataType::Float32 | DataType::Float64 => Type::Float,
+            DataType::Time => Type::Date,
             _ => Type::Bytes,
         }
     }

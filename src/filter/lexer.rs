@@ -10,7 +10,7 @@ use nom::multi::{many0, many1_count};
 use nom::sequence::{delimited, preceded, terminated};
 use nom::{IResult, Parser};
 
-use super::error::Mistake;
+use super::error::ParseError;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token<'a> {
@@ -100,7 +100,7 @@ fn quoted(input: &str) -> IResult<&str, Token<'_>, ()> {
         .parse(input)
 }
 
-pub(super) fn tokens(text: &str) -> Result<Vec<Spanned<'_>>, Mistake> {
+pub(super) fn tokens(text: &str) -> Result<Vec<Spanned<'_>>, ParseError> {
     let mut tokens = Vec::new();
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
@@ -108,12 +108,13 @@ pub(super) fn tokens(text: &str) -> Result<Vec<Spanned<'_>>, Mistake> {
         let (after, token) = alt((quoted, symbol, word)).parse(rest).map_err(|error| {
             let span = start..start + first.len_utf8();
             match (error, first) {
-                (nom::Err::Failure(()), _) => Mistake::at(&span, "this string is never closed"),
-                (_, '=') => Mistake::at(&span, "`=` is no operator; did you mean `==`?"),
-                (_, '\'') => Mistake::at(&span, "text goes in double quotes"),
-                _ => {
-                    Mistake::at(&span, format!("unexpected {first:?}; text goes in double quotes"))
-                }
+                (nom::Err::Failure(()), _) => ParseError::at(&span, "this string is never closed"),
+                (_, '=') => ParseError::at(&span, "`=` is no operator; did you mean `==`?"),
+                (_, '\'') => ParseError::at(&span, "text goes in double quotes"),
+                _ => ParseError::at(
+                    &span,
+                    format!("unexpected {first:?}; text goes in double quotes"),
+                ),
             }
         })?;
         tokens.push((token, start..text.len() - after.len()));

@@ -14,7 +14,7 @@ mod subscriber;
 mod tests;
 
 use crate::diameter::dictionary::Dictionary;
-pub use context::{Context, Mark, Needs};
+pub use context::{Context, FindingMark, Needs};
 pub use error::FilterError;
 use expression::Expression;
 pub use extract::Datum;

@@ -1,17 +1,17 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::capture::{FrameId, Stamp};
+use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
 use crate::diameter::dictionary::THREE_GPP;
-use crate::extract::{Delivery, MessageId};
-use crate::net::{End, Transport};
+use crate::extract::{CapturedMessage, MessageId};
+use crate::net::{EndpointId, Transport};
 use crate::support::message::{self, bytes, group, text, uint32, uint64};
 use crate::time::{Time, Timestamp};
 
-fn stamp(frame: u64, millis: i64) -> Stamp {
+fn when(frame: u64, millis: i64) -> FrameTime {
     let clock = Time::millis(millis);
-    Stamp {
+    FrameTime {
         frame: FrameId::new(0, frame),
         timestamp: Timestamp(1_772_359_200_000_000_000) + clock,
         clock,
@@ -38,12 +38,12 @@ fn answer() -> Vec<u8> {
 
 fn verdict(filter: &str) -> Result<bool, FilterError> {
     let (bytes, dictionary) = (answer(), Dictionary::builtin());
-    let delivery = Delivery {
+    let captured = CapturedMessage {
         print: None,
         id: MessageId(1),
-        stamp: stamp(12, 1500),
+        when: when(12, 1500),
         earlier_frames: &[],
-        sender: End(1),
+        sender: EndpointId(1),
         transport: Transport::Sctp,
         source: "192.0.2.9:3868".parse().unwrap(),
         destination: "198.51.100.1:40001".parse().unwrap(),
@@ -52,8 +52,8 @@ fn verdict(filter: &str) -> Result<bool, FilterError> {
     let (node, message) = ("hss1.example.net".into(), String::new());
     let context = Context {
         nodes: Some(["hss1.example.net", "dra1.example.net"]),
-        request: Some(stamp(9, 1250)),
-        marks: &[Mark {
+        request: Some(when(9, 1250)),
+        marks: &[FindingMark {
             rule: "olr-incomplete",
             severity: "error",
             node,
@@ -61,7 +61,7 @@ fn verdict(filter: &str) -> Result<bool, FilterError> {
             avp: None,
             at_fault: true,
         }],
-        ..Context::new(&delivery, &dictionary)
+        ..Context::new(&captured, &dictionary)
     };
     Ok(Filter::parse(filter, &dictionary)?.matches(&context))
 }

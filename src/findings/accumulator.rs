@@ -1,4 +1,4 @@
-//! Gathers charges into findings: one for each rule and node, with a count.
+//! Gathers violations into findings: one for each rule and node, with a count.
 
 use std::cmp::Reverse;
 
@@ -6,21 +6,21 @@ use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use super::finding::{Confidence, Evidence};
-use super::omissions::Lapse;
+use super::omissions::Omission;
 use super::{Finding, Severity};
 use crate::diameter::overload::Field;
-use crate::journal::Sighting;
+use crate::journal::MessageRef;
 use crate::limits;
-use crate::measure::{Samples, Watch};
-use crate::net::End;
+use crate::measure::{AbatementWindow, Samples};
+use crate::net::EndpointId;
 use crate::rules::Rule;
 use crate::state::{Author, Tables};
 use crate::time::Window;
-use crate::topology::{NodeId, Scene};
+use crate::topology::{NetworkView, NodeId};
 
 /// What a rule holds against a node, before it is tied to particular messages.
 #[derive(Clone, Debug)]
-pub struct Charge {
+pub struct Violation {
     pub rule: &'static Rule,
     pub severity: Severity,
     pub author: Author,
@@ -31,50 +31,55 @@ pub struct Charge {
 }
 
 impl Rule {
-    pub fn charge(&'static self, author: Author, message: String) -> Charge {
-        Charge { rule: self, severity: self.severity, author, message, field: None, avp: None }
+    pub fn violation(&'static self, author: Author, message: String) -> Violation {
+        Violation { rule: self, severity: self.severity, author, message, field: None, avp: None }
     }
 
-    /// A charge that rests on statistics.
-    pub fn likely(&'static self, node: NodeId, message: String) -> Charge {
-        self.charge(Author { node, seen: false }, message)
+    /// A violation that rests on statistics.
+    pub fn likely(&'static self, node: NodeId, message: String) -> Violation {
+        self.violation(Author { node, seen: false }, message)
     }
 }
 
-impl Charge {
-    pub fn at(self, field: Field) -> Charge {
-        Charge { field: Some(field), ..self }
+impl Violation {
+    pub fn at(self, field: Field) -> Violation {
+        Violation { field: Some(field), ..self }
     }
 }
 
 /// Whoever is at this end: under its address, where the name that we have may be another's.
-pub fn at_end(scene: &Scene<'_>, end: End) -> Author {
-    let node = scene.topology.node(end);
+pub fn at_endpoint(network: &NetworkView<'_>, end: EndpointId) -> Author {
+    let node = network.topology.node(end);
     Author { node: if node.is_guessed() { NodeId::Address(end) } else { node.id }, seen: true }
 }
 
-/// A charge that rests on a count of requests.
+/// A violation that rests on a count of requests.
 pub struct Measured {
-    pub charge: Charge,
-    pub context: Option<Sighting>,
+    pub violation: Violation,
+    pub related: Option<MessageRef>,
     pub samples: Samples,
     pub count: u64,
 }
 
 impl Measured {
-    pub fn of(watch: &Watch, charge: Charge, samples: Samples, count: u64) -> Measured {
-        Measured { charge, context: Some(watch.first), samples, count }
+    pub fn of(
+        window: &AbatementWindow,
+        violation: Violation,
+        samples: Samples,
+        count: u64,
+    ) -> Measured {
+        Measured { violation, related: Some(window.first), samples, count }
     }
 }
 
 #[derive(Clone, Default)]
-pub struct Docket {
+pub struct Findings {
     findings: IndexMap<(&'static str, NodeId), Finding, RandomState>,
-    /// Charges that were turned away because of the limit.
+    /// Violations that were turned away because of the limit.
     pub refused: u64,
 }
 
-impl Docket {
+impl Findings {
     fn add(&mut self, finding: Finding) {
         let full = self.findings.len() >= limits::FINDINGS;
         match self.findings.get_mut(&(finding.rule.id, finding.node)) {
@@ -101,17 +106,17 @@ impl Docket {
         }
     }
 
-    pub fn absorb(&mut self, other: Docket) {
+    pub fn absorb(&mut self, other: Findings) {
         self.refused += other.refused;
         other.findings.into_values().for_each(|finding| self.add(finding));
     }
 
     /// Under the nodes' present names, worst first.
-    pub fn into_findings(self, scene: &Scene<'_>) -> Vec<Finding> {
-        let mut merged = Docket::default();
+    pub fn into_findings(self, network: &NetworkView<'_>) -> Vec<Finding> {
+        let mut merged = Findings::default();
         for mut finding in self.findings.into_values() {
-            finding.node = scene.topology.current(finding.node);
-            if scene.topology.is_inferred(finding.node) {
+            finding.node = network.topology.current(finding.node);
+            if network.topology.is_inferred(finding.node) {
                 finding.confidence = Confidence::Likely;
             }
             merged.add(finding);
@@ -123,32 +128,32 @@ impl Docket {
     }
 }
 
-/// Where a rule files its charges.
-pub struct Court<'a> {
-    pub scene: &'a Scene<'a>,
+/// Where a rule files its violations.
+pub struct RuleContext<'a> {
+    pub network: &'a NetworkView<'a>,
     pub tables: &'a Tables,
-    pub docket: &'a mut Docket,
+    pub findings: &'a mut Findings,
     /// Faults outside it are passed over.
     pub window: &'a Window,
 }
 
-impl Court<'_> {
+impl RuleContext<'_> {
     /// One message at fault, and those to compare it with.
-    pub fn file(&mut self, charge: &Charge, context: &[Sighting], at: Sighting) {
-        self.file_run(charge, context, [at, at], 1);
+    pub fn file(&mut self, violation: &Violation, related: &[MessageRef], at: MessageRef) {
+        self.file_run(violation, related, [at, at], 1);
     }
 
-    pub fn file_lapse(&mut self, charge: Charge, lapse: Lapse) {
-        self.file_run(&charge, &lapse.around, lapse.span, lapse.count);
+    pub fn file_omission(&mut self, violation: Violation, omission: Omission) {
+        self.file_run(&violation, &omission.around, omission.span, omission.count);
     }
 
     pub fn file_measured(&mut self, measured: Measured) {
-        let mut samples = measured.samples.iter().chain(measured.context);
+        let mut samples = measured.samples.iter().chain(measured.related);
         if let Some(first) = samples.next() {
             let last = measured.samples.iter().last().unwrap_or(first);
             self.file_run(
-                &measured.charge,
-                measured.context.as_slice(),
+                &measured.violation,
+                measured.related.as_slice(),
                 [first, last],
                 measured.count,
             );
@@ -157,20 +162,22 @@ impl Court<'_> {
 
     fn file_run(
         &mut self,
-        charge: &Charge,
-        context: &[Sighting],
-        [first, last]: [Sighting; 2],
+        violation: &Violation,
+        related: &[MessageRef],
+        [first, last]: [MessageRef; 2],
         count: u64,
     ) {
-        let window = self.window.on_clock(self.scene.start);
+        let window = self.window.on_clock(self.network.start);
         if last.time < *window.start() || first.time > *window.end() {
             return;
         }
-        let confidence = if charge.author.seen { Confidence::Proven } else { Confidence::Likely };
+        let confidence =
+            if violation.author.seen { Confidence::Proven } else { Confidence::Likely };
         // A fault in every message must cost little more than a count.
-        if let Some(known) = self.docket.findings.get_mut(&(charge.rule.id, charge.author.node))
-            && known.evidence.len() + context.len() >= limits::EVIDENCE
-            && (charge.severity, confidence) <= (known.severity, known.confidence)
+        if let Some(known) =
+            self.findings.findings.get_mut(&(violation.rule.id, violation.author.node))
+            && known.evidence.len() + related.len() >= limits::EVIDENCE
+            && (violation.severity, confidence) <= (known.severity, known.confidence)
         {
             (known.count, known.first, known.last) =
                 (known.count + count, known.first.min(first), known.last.max(last));
@@ -179,18 +186,18 @@ impl Court<'_> {
         let mut evidence: Vec<_> = [first, last].map(|at| Evidence { at, at_fault: true }).into();
         evidence.dedup();
         evidence.extend(
-            context
+            related
                 .iter()
                 .filter(|&&at| at != first && at != last)
                 .map(|&at| Evidence { at, at_fault: false }),
         );
-        self.docket.add(Finding {
-            rule: charge.rule,
-            severity: charge.severity,
+        self.findings.add(Finding {
+            rule: violation.rule,
+            severity: violation.severity,
             confidence,
-            node: charge.author.node,
-            message: charge.message.clone(),
-            avp: charge.field.and_then(|field| self.scene.codes.code(field)).or(charge.avp),
+            node: violation.author.node,
+            message: violation.message.clone(),
+            avp: violation.field.and_then(|field| self.network.codes.code(field)).or(violation.avp),
             count,
             first,
             last,

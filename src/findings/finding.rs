@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::journal::Sighting;
+use crate::journal::MessageRef;
 use crate::rules::Rule;
 use crate::topology::NodeId;
 
@@ -48,7 +48,7 @@ impl Confidence {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Evidence {
-    pub at: Sighting,
+    pub at: MessageRef,
     /// The fault is in this message; others are there to compare it with.
     pub at_fault: bool,
 }
@@ -66,8 +66,8 @@ pub struct Finding {
     pub avp: Option<u32>,
     /// Of the messages at fault.
     pub count: u64,
-    pub first: Sighting,
-    pub last: Sighting,
+    pub first: MessageRef,
+    pub last: MessageRef,
     /// In order, and only the first few.
     pub evidence: Vec<Evidence>,
 }

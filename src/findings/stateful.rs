@@ -1,24 +1,28 @@
 //! Rules that compare a message with those before and after it.
 
-use super::Court;
-use crate::journal::{RequestShape, Sighting};
+use super::RuleContext;
+use crate::journal::{MessageRef, RequestPattern};
 use crate::state::Hop;
 
 /// One message.
 pub struct Seen {
-    pub at: Sighting,
+    pub at: MessageRef,
     /// The request that it answers.
-    pub request: Option<Sighting>,
+    pub request: Option<MessageRef>,
 }
 
 pub trait Stateful {
-    /// What the rule needs to know of a shape.
-    type Cue: Clone;
+    /// What the rule needs to know of a pattern.
+    type Prepared: Clone;
 
-    /// Called once for each shape that could be read whole; `None` if the rule has no interest
+    /// Called once for each pattern that could be read whole; `None` if the rule has no interest
     /// in it. `request` is given if it is a request's.
-    fn cue(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>) -> Option<Self::Cue>;
+    fn prepare(
+        &mut self,
+        hop: &Hop<'_>,
+        request: Option<&RequestPattern>,
+    ) -> Option<Self::Prepared>;
 
-    /// Called for each message of that shape.
-    fn observe(&mut self, cue: &Self::Cue, seen: &Seen, court: &mut Court<'_>);
+    /// Called for each message of that pattern.
+    fn observe(&mut self, prepare: &Self::Prepared, seen: &Seen, context: &mut RuleContext<'_>);
 }

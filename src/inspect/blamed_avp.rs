@@ -1,12 +1,12 @@
 //! Finds the AVP that a finding blames.
 
-use super::tree::{Content, Node};
+use super::tree::{AvpNode, AvpValue};
 use crate::diameter::dictionary::Value;
-use crate::filter::Mark;
+use crate::filter::FindingMark;
 
 /// The AVP's offset. A finding names only a code, so among several reports or loads it is the one
 /// of the type that the finding speaks of, and then of the source; `None` if that leaves any doubt.
-pub(super) fn culprit(nodes: &[Node<'_>], mark: &Mark) -> Option<usize> {
+pub(super) fn culprit(nodes: &[AvpNode<'_>], mark: &FindingMark) -> Option<usize> {
     let code = mark.avp?;
     let suspects: Vec<_> = nodes.iter().filter_map(|top| Some((top, top.find(code)?))).collect();
     if let [(_, offset)] = suspects[..] {
@@ -22,12 +22,12 @@ pub(super) fn culprit(nodes: &[Node<'_>], mark: &Mark) -> Option<usize> {
     })
 }
 
-impl Node<'_> {
+impl AvpNode<'_> {
     /// The offset of itself or of a direct member.
     fn find(&self, code: u32) -> Option<usize> {
         std::iter::once(self).chain(self.members()).find_map(|node| match node {
-            Node::Avp { avp, .. } => ((avp.vendor, avp.code) == (0, code)).then_some(avp.offset),
-            Node::Broken(error) => (error.code == code).then_some(error.offset),
+            AvpNode::Avp { avp, .. } => ((avp.vendor, avp.code) == (0, code)).then_some(avp.offset),
+            AvpNode::Broken(error) => (error.code == code).then_some(error.offset),
         })
     }
 
@@ -35,8 +35,10 @@ impl Node<'_> {
     fn is_spoken_of(&self, words: &str) -> bool {
         let words = words.replace('-', " ").replace("olr", "report");
         self.members().iter().any(|member| match member {
-            Node::Avp {
-                definition: Some(known), content: Content::Value(_, Some(label)), ..
+            AvpNode::Avp {
+                definition: Some(known),
+                content: AvpValue::Value(_, Some(label)),
+                ..
             } => {
                 let label = label.to_lowercase().replace('_', " ");
                 match &*known.name {
@@ -51,9 +53,9 @@ impl Node<'_> {
 
     fn has_source_in(&self, sentence: &str) -> bool {
         self.members().iter().any(|member| match member {
-            Node::Avp {
+            AvpNode::Avp {
                 definition: Some(known),
-                content: Content::Value(Value::Text(source), _),
+                content: AvpValue::Value(Value::Text(source), _),
                 ..
             } if &*known.name == "SourceID" => {
                 sentence.split([' ', ',']).any(|word| word.eq_ignore_ascii_case(source))
@@ -81,7 +83,7 @@ mod tests {
         let nodes = tree(&Message::parse(&bytes).unwrap(), &dictionary, Secrets::Masked);
         let offsets: Vec<_> = nodes.iter().filter_map(|node| node.find(623)).collect();
         let blamed = |source: &str| {
-            let mark = Mark {
+            let mark = FindingMark {
                 rule: "peer-olr-forwarded",
                 severity: "error",
                 node: "dra.net".into(),

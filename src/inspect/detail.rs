@@ -2,15 +2,15 @@
 
 use super::blamed_avp::culprit;
 use super::style::{printable, sign, wrapped};
-use super::tree::{Content, MASK, Node, Secrets, flag_letters, tree};
-use super::{Line, Tone};
-use crate::diameter::dictionary::{Hex, Kind, Value, vendor_name};
+use super::tree::{AvpNode, AvpValue, MASK, Secrets, flag_letters, tree};
+use super::{Line, Role};
+use crate::diameter::dictionary::{DataType, Hex, Value, vendor_name};
 use crate::diameter::{Avp, AvpError};
-use crate::filter::{Context, Mark};
+use crate::filter::{Context, FindingMark};
 
 /// Only findings are wrapped to `width`: a value stays on one line, to be searched and copied.
 pub fn detail_lines(context: &Context<'_>, secrets: Secrets, width: Option<usize>) -> Vec<Line> {
-    let message = &context.delivery.message;
+    let message = &context.captured.message;
     let nodes = tree(message, context.dictionary, secrets);
     let marks = context.marks.iter().map(|mark| (culprit(&nodes, mark), mark)).collect();
     let mut page = Page { lines: header(context), marks, width, truncated: message.is_truncated() };
@@ -20,20 +20,19 @@ pub fn detail_lines(context: &Context<'_>, secrets: Secrets, width: Option<usize
 }
 
 fn header(context: &Context<'_>) -> Vec<Line> {
-    let Context { delivery, dictionary, .. } = *context;
-    let header = delivery.message.header;
+    let Context { captured, dictionary, .. } = *context;
+    let header = captured.message.header;
     let command = dictionary.command_name(header.command).unwrap_or("Unknown");
     let role = if header.is_request() { "Request" } else { "Answer" };
     let application = dictionary.application_name(header.application).unwrap_or("Unknown");
     let link =
-        format!("{} {} → {}", delivery.transport.name(), delivery.source, delivery.destination);
+        format!("{} {} → {}", captured.transport.name(), captured.source, captured.destination);
     let answers =
         context.request.map(|request| format!(", answers frame {}", request.frame.number()));
-    let captured = delivery.message.bytes.len();
-    let part =
-        if delivery.message.is_truncated() { format!("{captured} of ") } else { String::new() };
+    let kept = captured.message.bytes.len();
+    let part = if captured.message.is_truncated() { format!("{kept} of ") } else { String::new() };
     let lines = [
-        format!("{link}, {}", delivery.stamp.timestamp),
+        format!("{link}, {}", captured.when.timestamp),
         format!(
             "{command}-{role} ({}) [{}], {application} ({}), {part}{} bytes",
             header.command,
@@ -48,29 +47,29 @@ fn header(context: &Context<'_>) -> Vec<Line> {
             answers.unwrap_or_default()
         ),
     ];
-    lines.map(|text| Line::of(Tone::Plain, format!("  {text}"))).into()
+    lines.map(|text| Line::of(Role::Plain, format!("  {text}"))).into()
 }
 
 struct Page<'a> {
     lines: Vec<Line>,
-    marks: Vec<(Option<usize>, &'a Mark)>,
+    marks: Vec<(Option<usize>, &'a FindingMark)>,
     width: Option<usize>,
     truncated: bool,
 }
 
 impl Page<'_> {
-    fn nodes(&mut self, nodes: &[Node<'_>], depth: usize) {
+    fn nodes(&mut self, nodes: &[AvpNode<'_>], depth: usize) {
         for node in nodes {
-            let mut line = Line::of(Tone::Plain, "  ".repeat(depth));
+            let mut line = Line::of(Role::Plain, "  ".repeat(depth));
             let offset = match node {
-                Node::Avp { avp, definition, content } => {
-                    line.push(Tone::Strong, definition.map_or("Unknown", |known| &known.name));
-                    line.push(Tone::Faint, particulars(avp));
+                AvpNode::Avp { avp, definition, content } => {
+                    line.push(Role::Strong, definition.map_or("Unknown", |known| &known.name));
+                    line.push(Role::Faint, particulars(avp));
                     push_content(&mut line, definition.map(|known| known.kind), content);
                     avp.offset
                 }
-                Node::Broken(error) => {
-                    line.push(Tone::Fault, self.damage(error, depth));
+                AvpNode::Broken(error) => {
+                    line.push(Role::Fault, self.damage(error, depth));
                     error.offset
                 }
             };
@@ -89,11 +88,11 @@ impl Page<'_> {
     }
 
     fn findings(&mut self, place: Option<usize>, depth: usize) {
-        let margin = Line::of(Tone::Plain, "  ".repeat(depth));
+        let margin = Line::of(Role::Plain, "  ".repeat(depth));
         for (_, mark) in self.marks.iter().filter(|mark| mark.0 == place) {
             self.lines.extend(wrapped(
                 &margin,
-                Tone::of(mark),
+                Role::of(mark),
                 &format!("{} {mark}", sign(mark)),
                 self.width,
             ));
@@ -110,41 +109,45 @@ fn particulars(avp: &Avp<'_>) -> String {
     format!(" ({}{vendor}) [{}]", avp.code, flag_letters(avp.flags, "VMP"))
 }
 
-fn push_content(line: &mut Line, kind: Option<Kind>, content: &Content<'_>) {
+fn push_content(line: &mut Line, kind: Option<DataType>, content: &AvpValue<'_>) {
     let quoted = |text: &str| format!("\"{}\"", printable(text.as_bytes()));
-    let (tone, text) = match content {
-        Content::Group(_) => return,
-        Content::Masked => (Tone::Faint, MASK.into()),
-        Content::Misshapen([]) | Content::Value(Value::Bytes([]), _) => {
-            (Tone::Faint, "(empty)".into())
+    let (role, text) = match content {
+        AvpValue::Group(_) => return,
+        AvpValue::Masked => (Role::Faint, MASK.into()),
+        AvpValue::Misshapen([]) | AvpValue::Value(Value::Bytes([]), _) => {
+            (Role::Faint, "(empty)".into())
         }
-        Content::Misshapen(bytes) => (Tone::Warning, format!("0x{} (not of its type)", Hex(bytes))),
-        Content::Value(Value::Bytes(_), Some(text))
-            if kind.is_none_or(|kind| kind == Kind::Bytes) =>
+        AvpValue::Misshapen(bytes) => {
+            (Role::Warning, format!("0x{} (not of its type)", Hex(bytes)))
+        }
+        AvpValue::Value(Value::Bytes(_), Some(text))
+            if kind.is_none_or(|kind| kind == DataType::Bytes) =>
         {
-            (Tone::Plain, quoted(text))
+            (Role::Plain, quoted(text))
         }
-        Content::Value(value, meaning) => {
+        AvpValue::Value(value, meaning) => {
             let value = match value {
                 Value::Text(text) => quoted(text),
                 Value::Bytes(_) => format!("0x{value}"),
-                Value::Integer(bits) if matches!(kind, Some(Kind::Bits32 | Kind::Bits64)) => {
+                Value::Integer(bits)
+                    if matches!(kind, Some(DataType::Bits32 | DataType::Bits64)) =>
+                {
                     format!("{bits:#x}")
                 }
                 _ => value.to_string(),
             };
             let meaning = meaning.as_ref().map(|text| format!(" ({})", printable(text.as_bytes())));
-            (Tone::Plain, value + &meaning.unwrap_or_default())
+            (Role::Plain, value + &meaning.unwrap_or_default())
         }
     };
-    line.push(Tone::Plain, " = ");
-    line.push(tone, text);
+    line.push(Role::Plain, " = ");
+    line.push(role, text);
 }
 
 /// Sixteen bytes a line, with `**` for each masked one.
 pub fn hex_lines(context: &Context<'_>, secrets: Secrets) -> Vec<Line> {
     const ROW: usize = 16;
-    let message = &context.delivery.message;
+    let message = &context.captured.message;
     let mut hidden = vec![false; message.bytes.len()];
     for secret in secrets.hidden(message, context.dictionary) {
         hidden.get_mut(secret).unwrap_or_default().fill(true);
@@ -156,8 +159,8 @@ pub fn hex_lines(context: &Context<'_>, secrets: Secrets) -> Vec<Line> {
             digits += &if hidden { "** ".into() } else { format!("{byte:02x} ") };
             letters.push(if !hidden && (b' '..=b'~').contains(&byte) { byte.into() } else { '.' });
         }
-        let mut line = Line::of(Tone::Faint, format!("  {:04x}  ", row * ROW));
-        line.push(Tone::Plain, format!("{digits:0$} {letters}", 3 * ROW));
+        let mut line = Line::of(Role::Faint, format!("  {:04x}  ", row * ROW));
+        line.push(Role::Plain, format!("{digits:0$} {letters}", 3 * ROW));
         line
     })
     .collect()

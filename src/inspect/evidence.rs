@@ -10,10 +10,10 @@ use super::pairing::{Journey, Pairing};
 use super::viewer::Annotations;
 use crate::capture::FrameId;
 use crate::diameter::codes::command;
-use crate::extract::Delivery;
+use crate::extract::CapturedMessage;
 use crate::net::ConnectionId;
 
-pub struct Evidence<'a> {
+pub struct EvidenceSelection<'a> {
     annotations: &'a Annotations,
     pairing: Pairing,
     journeys: HashSet<Journey>,
@@ -24,9 +24,9 @@ pub struct Evidence<'a> {
     greetings: BTreeMap<ConnectionId, (Journey, Vec<FrameId>)>,
 }
 
-impl<'a> Evidence<'a> {
-    pub fn new(annotations: &'a Annotations) -> Evidence<'a> {
-        Evidence {
+impl<'a> EvidenceSelection<'a> {
+    pub fn new(annotations: &'a Annotations) -> EvidenceSelection<'a> {
+        EvidenceSelection {
             annotations,
             pairing: Pairing::new(true),
             journeys: HashSet::default(),
@@ -37,9 +37,9 @@ impl<'a> Evidence<'a> {
     }
 
     /// The first pass, which finds the journeys.
-    pub fn survey(&mut self, delivery: &Delivery<'_>) {
-        let journey = self.pairing.place(delivery).journey;
-        if !self.annotations.marks(delivery).is_empty() {
+    pub fn survey(&mut self, captured: &CapturedMessage<'_>) {
+        let journey = self.pairing.place(captured).journey;
+        if !self.annotations.marks(captured).is_empty() {
             self.journeys.insert(journey);
         }
     }
@@ -49,11 +49,11 @@ impl<'a> Evidence<'a> {
     }
 
     /// The second pass, which finds their packets.
-    pub fn gather(&mut self, delivery: &Delivery<'_>) {
+    pub fn gather(&mut self, captured: &CapturedMessage<'_>) {
         let (journey, connection) =
-            (self.pairing.place(delivery).journey, delivery.sender.connection());
-        let frames = self.packets.pass(delivery);
-        if command::is_peer_control(delivery.message.header.command) {
+            (self.pairing.place(captured).journey, captured.sender.connection());
+        let frames = self.packets.pass(captured);
+        if command::is_peer_control(captured.message.header.command) {
             let greeting = self.greetings.entry(connection).or_insert((journey, Vec::new()));
             if greeting.0 == journey {
                 greeting.1.extend(frames);
@@ -61,13 +61,14 @@ impl<'a> Evidence<'a> {
         }
         if self.journeys.contains(&journey) {
             self.connections.insert(connection);
-            self.packets.choose(delivery, self.annotations.marks(delivery));
+            self.packets.choose(captured, self.annotations.marks(captured));
         }
     }
 
     pub fn finish(mut self) -> Packets {
-        let nodes =
-            |connection: &ConnectionId| connection.ends().map(|end| self.annotations.name(end));
+        let nodes = |connection: &ConnectionId| {
+            connection.endpoints().map(|end| self.annotations.name(end))
+        };
         let (used, others): (Vec<_>, Vec<_>) =
             self.greetings.iter().partition(|(id, _)| self.connections.contains(id));
         let mut unnamed: HashSet<_> = self.connections.iter().flat_map(nodes).collect();

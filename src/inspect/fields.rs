@@ -80,7 +80,7 @@ impl Columns {
 
     /// Whether `bytes` lie in the message and hold a secret, as a group's may.
     fn masks(&self, bytes: &[u8], context: &Context<'_>) -> bool {
-        let message = &context.delivery.message;
+        let message = &context.captured.message;
         let start = bytes.first().and_then(|first| message.bytes.element_offset(first));
         start.is_some_and(|start| {
             overlaps(

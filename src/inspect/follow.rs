@@ -6,7 +6,7 @@ use super::pairing::Journey;
 use crate::diameter::Message;
 use crate::diameter::codes::avp;
 use crate::diameter::dictionary::Dictionary;
-use crate::extract::Delivery;
+use crate::extract::CapturedMessage;
 use crate::filter::Subscriber;
 
 /// The value of Auth-Session-State where a Session-Id ties nothing together.
@@ -36,18 +36,18 @@ impl Follow {
 
     pub fn chooses(
         &mut self,
-        delivery: &Delivery<'_>,
+        captured: &CapturedMessage<'_>,
         journey: Journey,
         dictionary: &Dictionary,
     ) -> bool {
-        let message = &delivery.message;
+        let message = &captured.message;
         let session = session_id(message);
         let named = self.subscribers.iter().any(|wanted| wanted.is_named_in(message, dictionary));
         // Later requests of a session seldom say again whose it is.
         if named && keeps_state(message) {
             self.sessions.extend(session.map(Into::into));
         }
-        let mut carriers = delivery.earlier_frames.iter().chain([&delivery.stamp.frame]);
+        let mut carriers = captured.earlier_frames.iter().chain([&captured.when.frame]);
         if named
             || session.is_some_and(|id| self.sessions.contains(id))
             || carriers.any(|frame| self.frames.contains(&frame.number()))

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 use super::style::is_unsafe;
-use super::tree::{Content, MASK, Node, Secrets, flag_letters, tree};
+use super::tree::{AvpNode, AvpValue, MASK, Secrets, flag_letters, tree};
 use crate::diameter::codes::avp;
 use crate::diameter::dictionary::{Hex, Value};
 use crate::filter::Context;
@@ -76,16 +76,16 @@ fn as_text<S: Serializer>(value: &impl Display, serializer: S) -> Result<S::Ok, 
 
 impl<'a> JsonMessage<'a> {
     pub fn new(context: &Context<'a>) -> JsonMessage<'a> {
-        let delivery = context.delivery;
-        let header = delivery.message.header;
+        let captured = context.captured;
+        let header = captured.message.header;
         JsonMessage {
-            frame: delivery.stamp.frame.number(),
+            frame: captured.when.frame.number(),
             file: context.file,
-            time: delivery.stamp.clock.as_seconds(),
-            timestamp: delivery.stamp.timestamp,
-            transport: delivery.transport.name(),
-            src: delivery.source,
-            dst: delivery.destination,
+            time: captured.when.clock.as_seconds(),
+            timestamp: captured.when.timestamp,
+            transport: captured.transport.name(),
+            src: captured.source,
+            dst: captured.destination,
             command_code: header.command,
             command: context.dictionary.command_name(header.command),
             request: header.is_request(),
@@ -93,19 +93,19 @@ impl<'a> JsonMessage<'a> {
             hop_by_hop: header.hop_by_hop,
             end_to_end: header.end_to_end,
             length: header.length,
-            truncated: delivery.message.is_truncated(),
+            truncated: captured.message.is_truncated(),
             avps: None,
             hex: None,
         }
     }
 
     pub fn add_avps(&mut self, context: &Context<'a>, secrets: Secrets) {
-        let nodes = tree(&context.delivery.message, context.dictionary, secrets);
+        let nodes = tree(&context.captured.message, context.dictionary, secrets);
         self.avps = Some(nodes.into_iter().map(JsonAvp::from).collect());
     }
 
     pub fn add_hex(&mut self, context: &Context<'a>, secrets: Secrets) {
-        let message = &context.delivery.message;
+        let message = &context.captured.message;
         let mut hex = Hex(message.bytes).to_string();
         for secret in secrets.hidden(message, context.dictionary) {
             hex.replace_range(2 * secret.start..2 * secret.end, &"**".repeat(secret.len()));
@@ -118,11 +118,11 @@ impl<'a> JsonMessage<'a> {
     }
 }
 
-impl<'a> From<Node<'a>> for JsonAvp<'a> {
-    fn from(node: Node<'a>) -> JsonAvp<'a> {
+impl<'a> From<AvpNode<'a>> for JsonAvp<'a> {
+    fn from(node: AvpNode<'a>) -> JsonAvp<'a> {
         let (avp, definition, content) = match node {
-            Node::Avp { avp, definition, content } => (avp, definition, content),
-            Node::Broken(error) => {
+            AvpNode::Avp { avp, definition, content } => (avp, definition, content),
+            AvpNode::Broken(error) => {
                 let (value, code) = (Some(serde_json::Value::Null), error.code);
                 return JsonAvp {
                     code,
@@ -140,15 +140,15 @@ impl<'a> From<Node<'a>> for JsonAvp<'a> {
             ..JsonAvp::default()
         };
         match content {
-            Content::Group(members) => {
+            AvpValue::Group(members) => {
                 json.avps = Some(members.into_iter().map(Into::into).collect())
             }
-            Content::Masked => json.value = Some(MASK.into()),
-            Content::Misshapen(bytes) => {
+            AvpValue::Masked => json.value = Some(MASK.into()),
+            AvpValue::Misshapen(bytes) => {
                 json.value = Some(Hex(bytes).to_string().into());
                 json.error = Some("the value is not of its type".into());
             }
-            Content::Value(value, meaning) => {
+            AvpValue::Value(value, meaning) => {
                 let is_sequence = (avp.vendor, avp.code) == (0, avp::SEQUENCE_NUMBER);
                 json.meaning = meaning;
                 json.value = Some(match value {

@@ -16,11 +16,11 @@ const HELD: usize = 4096;
 pub struct Ladder {
     /// From left to right, which is mostly the way that requests go.
     pub nodes: Vec<String>,
-    pub rungs: Vec<Rung>,
+    pub arrows: Vec<Arrow>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Rung {
+pub struct Arrow {
     pub summary: Summary,
     /// Since the rung above.
     pub delta: Option<Time>,
@@ -30,8 +30,8 @@ pub struct Rung {
 
 impl Ladder {
     /// The places of a rung's sender and receiver among the nodes.
-    pub fn lanes(&self, rung: &Rung) -> [usize; 2] {
-        rung.summary.nodes.each_ref().map(|name| self.lane(name).unwrap_or_default())
+    pub fn lanes(&self, arrow: &Arrow) -> [usize; 2] {
+        arrow.summary.nodes.each_ref().map(|name| self.lane(name).unwrap_or_default())
     }
 
     fn lane(&self, name: &str) -> Option<usize> {
@@ -73,7 +73,7 @@ impl LadderBuilder {
     pub fn add(&mut self, summary: Summary, journey: Journey, shown: bool) {
         self.added += 1;
         self.held.insert(
-            (summary.stamp.clock, summary.stamp.frame, self.added),
+            (summary.when.clock, summary.when.frame, self.added),
             (summary, journey, shown),
         );
         self.release(HELD);
@@ -88,8 +88,8 @@ impl LadderBuilder {
     }
 
     fn place(&mut self, summary: Summary, journey: Journey, shown: bool) {
-        if summary.stamp.clock - self.aged > JOURNEY_TIME {
-            self.aged = summary.stamp.clock;
+        if summary.when.clock - self.aged > JOURNEY_TIME {
+            self.aged = summary.when.clock;
             self.received.age();
         }
         let [sender, receiver] = summary.nodes.clone();
@@ -103,10 +103,10 @@ impl LadderBuilder {
             self.received.insert((journey, summary.request, receiver), received);
         }
         if shown {
-            let above = self.ladder.rungs.last().map(|rung| rung.summary.stamp.timestamp);
-            let delta = above.map(|above| summary.stamp.timestamp - above);
+            let above = self.ladder.arrows.last().map(|arrow| arrow.summary.when.timestamp);
+            let delta = above.map(|above| summary.when.timestamp - above);
             self.ladder.add_lanes(&summary);
-            self.ladder.rungs.push(Rung { summary, delta, changes });
+            self.ladder.arrows.push(Arrow { summary, delta, changes });
         }
     }
 

@@ -2,11 +2,11 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use super::ladder::{Ladder, Rung};
+use super::ladder::{Arrow, Ladder};
 use super::list::TimeFormat;
 use super::style::wrapped;
 use super::summary::duration;
-use super::{Line, Tone, short_names};
+use super::{Line, Role, short_names};
 
 /// Between lanes: room for `├─ CCA-U 2001 ─>│`, and the most that is of any use.
 const LABELLED_GAP: usize = 16;
@@ -26,7 +26,7 @@ struct Layout {
     notes_beside: bool,
 }
 
-impl Rung {
+impl Arrow {
     /// "ULA 2001".
     pub fn label(&self) -> String {
         let command = &self.summary.command;
@@ -36,12 +36,12 @@ impl Rung {
     }
 
     /// Findings and remarks; then what an agent changed, or what any other sender wrote.
-    pub fn notes(&self, sender: &str) -> Vec<(Tone, String)> {
+    pub fn notes(&self, sender: &str) -> Vec<(Role, String)> {
         let mut notes = self.summary.notes();
         if let Some(changes) = &self.changes {
             notes.truncate(notes.len() - self.summary.overload.len());
             notes.extend(
-                changes.iter().map(|change| (Tone::Overload, format!("{sender} {change}"))),
+                changes.iter().map(|change| (Role::Overload, format!("{sender} {change}"))),
             );
         }
         notes
@@ -50,19 +50,19 @@ impl Rung {
 
 impl Ladder {
     pub fn lines(&self, time: TimeFormat, width: Option<usize>) -> Vec<Line> {
-        if self.rungs.is_empty() {
+        if self.arrows.is_empty() {
             return Vec::new();
         }
         let mut previous = None;
-        let stamps = self.rungs.iter().map(|rung| rung.summary.stamp);
-        let times: Vec<_> = stamps.map(|stamp| time.show(stamp, previous.replace(stamp))).collect();
+        let times = self.arrows.iter().map(|arrow| arrow.summary.when);
+        let times: Vec<_> = times.map(|when| time.show(when, previous.replace(when))).collect();
         let layout = Layout::new(self, &times, width);
         let names: Vec<_> = self.nodes.iter().map(String::as_str).collect();
         let short = short_names(&names);
         let mut lines = layout.heading(&names);
-        for (rung, time) in self.rungs.iter().zip(&times) {
-            let lanes = self.lanes(rung);
-            lines.extend(layout.rung(rung, time, lanes, short[lanes[0]]));
+        for (arrow, time) in self.arrows.iter().zip(&times) {
+            let lanes = self.lanes(arrow);
+            lines.extend(layout.arrow(arrow, time, lanes, short[lanes[0]]));
         }
         lines
     }
@@ -70,7 +70,7 @@ impl Ladder {
 
 impl Layout {
     fn new(ladder: &Ladder, times: &[String], width: Option<usize>) -> Layout {
-        let frames = ladder.rungs.iter().map(|rung| rung.summary.stamp.frame.number());
+        let frames = ladder.arrows.iter().map(|arrow| arrow.summary.when.frame.number());
         let mut layout = Layout {
             frame_width: frames.max().unwrap_or(0).to_string().len().max("frame".len()),
             time_width: times.iter().map(String::len).max().unwrap_or(0),
@@ -96,8 +96,8 @@ impl Layout {
 
     fn gutter_of(&self, frame: &str, time: &str, delta: &str) -> Line {
         let Layout { frame_width, time_width, .. } = *self;
-        let mut line = Line::of(Tone::Plain, format!("{frame:>frame_width$} "));
-        line.push(Tone::Faint, format!("{time:>time_width$} {delta:>DELTA_WIDTH$}  "));
+        let mut line = Line::of(Role::Plain, format!("{frame:>frame_width$} "));
+        line.push(Role::Faint, format!("{time:>time_width$} {delta:>DELTA_WIDTH$}  "));
         line
     }
 
@@ -118,58 +118,58 @@ impl Layout {
             if place > 0 && row.width() >= start {
                 let above = " ".repeat(self.gutter()) + &self.lifelines(place);
                 let before: String = above.chars().take(start.saturating_sub(1)).collect();
-                rows.push(std::mem::replace(&mut row, Line::of(Tone::Faint, before)));
+                rows.push(std::mem::replace(&mut row, Line::of(Role::Faint, before)));
             }
-            row.push(Tone::Plain, " ".repeat(start.saturating_sub(row.width())));
-            row.push(Tone::Strong, *name);
+            row.push(Role::Plain, " ".repeat(start.saturating_sub(row.width())));
+            row.push(Role::Strong, *name);
         }
         let mut titles = self.gutter_of("frame", "time", "delta");
-        titles.push(Tone::Faint, self.lifelines(self.lanes));
+        titles.push(Role::Faint, self.lifelines(self.lanes));
         rows.extend([row, titles]);
         rows
     }
 
-    fn rung(&self, rung: &Rung, time: &str, [from, to]: [usize; 2], sender: &str) -> Vec<Line> {
-        let delta = rung
+    fn arrow(&self, arrow: &Arrow, time: &str, [from, to]: [usize; 2], sender: &str) -> Vec<Line> {
+        let delta = arrow
             .delta
             .map(|delta| format!("{}{}", if delta.0 < 0 { "" } else { "+" }, duration(delta)));
-        let frame = rung.summary.stamp.frame.number().to_string();
+        let frame = arrow.summary.when.frame.number().to_string();
         let mut line = self.gutter_of(&frame, time, &delta.unwrap_or_default());
         let (left, right) = (from.min(to), from.max(to));
-        let (label, tone) = (rung.label(), rung.summary.result_tone());
-        let mut notes = rung.notes(sender);
+        let (label, role) = (arrow.label(), arrow.summary.result_tone());
+        let mut notes = arrow.notes(sender);
         let shaft = ((right - left) * self.gap).saturating_sub(2);
-        let fitted = [format!(" {label} "), label.clone(), rung.summary.command.clone()]
+        let fitted = [format!(" {label} "), label.clone(), arrow.summary.command.clone()]
             .into_iter()
             .find(|label| label.len() < shaft);
         // Where only the command fits, success goes without saying.
-        if fitted.as_ref().is_none_or(|fitted| tone == Tone::Fault && !fitted.contains(&label)) {
-            notes.insert(0, (tone, label));
+        if fitted.as_ref().is_none_or(|fitted| role == Role::Fault && !fitted.contains(&label)) {
+            notes.insert(0, (role, label));
         }
         let shaft = format!("{:─^shaft$}", fitted.unwrap_or_default());
-        line.push(Tone::Faint, self.lifelines(left));
+        line.push(Role::Faint, self.lifelines(left));
         line.push(
-            tone,
+            role,
             match from.cmp(&to) {
                 std::cmp::Ordering::Less => format!("├{shaft}>│"),
                 std::cmp::Ordering::Greater => format!("│<{shaft}┤"),
                 std::cmp::Ordering::Equal => "↺".into(),
             },
         );
-        line.push(Tone::Faint, format!("{:>1$}", "│", self.gap).repeat(self.lanes - right - 1));
+        line.push(Role::Faint, format!("{:>1$}", "│", self.gap).repeat(self.lanes - right - 1));
         self.annotate(line, &notes)
     }
 
-    fn annotate(&self, mut arrow: Line, notes: &[(Tone, String)]) -> Vec<Line> {
-        let mut margin = Line::of(Tone::Plain, " ".repeat(self.gutter()));
+    fn annotate(&self, mut arrow: Line, notes: &[(Role, String)]) -> Vec<Line> {
+        let mut margin = Line::of(Role::Plain, " ".repeat(self.gutter()));
         let lifelines = self.lifelines(if self.notes_beside { self.lanes } else { 1 });
-        margin.push(Tone::Faint, format!("{} ", lifelines.trim_end()));
+        margin.push(Role::Faint, format!("{} ", lifelines.trim_end()));
         let mut lines: Vec<_> = notes
             .iter()
-            .flat_map(|(tone, note)| wrapped(&margin, *tone, note, self.width))
+            .flat_map(|(role, note)| wrapped(&margin, *role, note, self.width))
             .collect();
         if let Some(first) = lines.first_mut().filter(|_| self.notes_beside) {
-            arrow.push(Tone::Plain, " ");
+            arrow.push(Role::Plain, " ");
             first.0.splice(..margin.0.len(), arrow.0);
         } else {
             lines.insert(0, arrow);

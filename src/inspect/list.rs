@@ -5,8 +5,8 @@ use unicode_width::UnicodeWidthStr;
 
 use super::style::sign;
 use super::summary::{Summary, duration};
-use super::{Line, Tone, short_names};
-use crate::capture::Stamp;
+use super::{Line, Role, short_names};
+use crate::capture::FrameTime;
 use crate::time::Timestamp;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,10 +24,10 @@ pub enum TimeFormat {
 }
 
 impl TimeFormat {
-    pub(super) fn show(self, stamp: Stamp, previous: Option<Stamp>) -> String {
+    pub(super) fn show(self, when: FrameTime, previous: Option<FrameTime>) -> String {
         let local = |format: &str| {
             let instant =
-                jiff::Timestamp::from_nanosecond(stamp.timestamp.0.into()).unwrap_or_default();
+                jiff::Timestamp::from_nanosecond(when.timestamp.0.into()).unwrap_or_default();
             instant.to_zoned_datetime(jiff::tz::TimeZone::system()).strftime(format).to_string()
         };
         let seconds = |nanoseconds: i64| {
@@ -36,12 +36,12 @@ impl TimeFormat {
             format!("{sign}{}.{:06}", micros / 1_000_000, micros % 1_000_000)
         };
         match self {
-            TimeFormat::Relative => seconds(stamp.clock.0),
+            TimeFormat::Relative => seconds(when.clock.0),
             TimeFormat::Absolute => local("%H:%M:%S%.6f"),
             TimeFormat::AbsoluteDate => local("%Y-%m-%d %H:%M:%S%.6f"),
-            TimeFormat::Utc => stamp.timestamp.to_string(),
-            TimeFormat::Epoch => seconds((stamp.timestamp - Timestamp(0)).0),
-            TimeFormat::Delta => seconds((stamp.timestamp - previous.unwrap_or(stamp).timestamp).0),
+            TimeFormat::Utc => when.timestamp.to_string(),
+            TimeFormat::Epoch => seconds((when.timestamp - Timestamp(0)).0),
+            TimeFormat::Delta => seconds((when.timestamp - previous.unwrap_or(when).timestamp).0),
         }
     }
 }
@@ -55,7 +55,7 @@ pub struct List {
     name_width: usize,
     frame_width: usize,
     time_width: usize,
-    previous: Option<Stamp>,
+    previous: Option<FrameTime>,
 }
 
 impl List {
@@ -83,29 +83,29 @@ impl List {
 
     /// `file` is named where several are read.
     pub fn line(&mut self, summary: &Summary, file: Option<&str>) -> Line {
-        let number = summary.stamp.frame.number();
+        let number = summary.when.frame.number();
         let frame = file.map_or_else(|| number.to_string(), |file| format!("{file}:{number}"));
-        let time = self.time.show(summary.stamp, self.previous.replace(summary.stamp));
+        let time = self.time.show(summary.when, self.previous.replace(summary.when));
         self.frame_width = self.frame_width.max(frame.width());
         self.time_width = self.time_width.max(time.len());
         let [sender, receiver] =
             summary.nodes.each_ref().map(|name| self.short.get(name).unwrap_or(name));
         let List { frame_width, time_width, name_width, .. } = *self;
 
-        let mut line = Line::of(Tone::Plain, format!("{frame:>frame_width$} "));
-        line.push(Tone::Faint, format!("{time:>time_width$} "));
+        let mut line = Line::of(Role::Plain, format!("{frame:>frame_width$} "));
+        line.push(Role::Faint, format!("{time:>time_width$} "));
         let route = format!("{sender:name_width$} → {receiver}");
-        line.push(Tone::Plain, format!("{route:0$} ", 2 * name_width + 3));
-        line.push(Tone::Strong, format!("{:5} ", summary.command));
+        line.push(Role::Plain, format!("{route:0$} ", 2 * name_width + 3));
+        line.push(Role::Strong, format!("{:5} ", summary.command));
         let code = summary.result.map(|result| result.code.to_string()).unwrap_or_default();
         line.push(summary.result_tone(), format!("{code:4} "));
         line.push(
-            Tone::Plain,
+            Role::Plain,
             format!("{:>7} ", summary.response_time.map(duration).unwrap_or_default()),
         );
-        for (place, (tone, note)) in summary.notes().into_iter().enumerate() {
-            line.push(Tone::Plain, if place == 0 { " " } else { "; " });
-            line.push(tone, note);
+        for (place, (role, note)) in summary.notes().into_iter().enumerate() {
+            line.push(Role::Plain, if place == 0 { " " } else { "; " });
+            line.push(role, note);
         }
         if let Some(width) = self.width {
             line.clip(width);
@@ -115,21 +115,21 @@ impl List {
 }
 
 impl Summary {
-    pub(super) fn result_tone(&self) -> Tone {
+    pub(super) fn result_tone(&self) -> Role {
         if self.result.is_some_and(|result| result.is_failure()) {
-            Tone::Fault
+            Role::Fault
         } else {
-            Tone::Plain
+            Role::Plain
         }
     }
 
     /// Findings, remarks and overload AVPs, the most telling first.
-    pub fn notes(&self) -> Vec<(Tone, String)> {
+    pub fn notes(&self) -> Vec<(Role, String)> {
         let marks =
-            self.marks.iter().map(|mark| (Tone::of(mark), format!("{} {}", sign(mark), mark.rule)));
-        let remarks = self.remarks().map(|remark| (Tone::Warning, remark.into()));
+            self.marks.iter().map(|mark| (Role::of(mark), format!("{} {}", sign(mark), mark.rule)));
+        let remarks = self.remarks().map(|remark| (Role::Warning, remark.into()));
         let items = self.overload.iter().map(|item| {
-            (if item.is_report() { Tone::Overload } else { Tone::Faint }, item.brief())
+            (if item.is_report() { Role::Overload } else { Role::Faint }, item.brief())
         });
         marks.chain(remarks).chain(items).collect()
     }

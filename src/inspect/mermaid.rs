@@ -14,20 +14,20 @@ impl Ladder {
             writeln!(out, "    participant n{lane} as {}", escaped(name))?;
         }
         let short = short_names(&names);
-        for rung in &self.rungs {
-            let [from, to] = self.lanes(rung);
-            let arrow = if rung.summary.request { "->>" } else { "-->>" };
-            let frame = rung.summary.stamp.frame.number();
+        for arrow in &self.arrows {
+            let [from, to] = self.lanes(arrow);
+            let line = if arrow.summary.request { "->>" } else { "-->>" };
+            let frame = arrow.summary.when.frame.number();
             let delta =
-                rung.delta.map(|delta| format!(", +{}", duration(delta)).replace("+-", "-"));
+                arrow.delta.map(|delta| format!(", +{}", duration(delta)).replace("+-", "-"));
             writeln!(
                 out,
-                "    n{from}{arrow}n{to}: {} (frame {frame}{})",
-                rung.label(),
+                "    n{from}{line}n{to}: {} (frame {frame}{})",
+                arrow.label(),
                 delta.unwrap_or_default()
             )?;
             let notes: Vec<_> =
-                rung.notes(short[from]).iter().map(|(_, note)| escaped(note)).collect();
+                arrow.notes(short[from]).iter().map(|(_, note)| escaped(note)).collect();
             if !notes.is_empty() {
                 writeln!(out, "    Note over n{from},n{to}: {}", notes.join("<br/>"))?;
             }

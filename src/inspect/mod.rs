@@ -22,7 +22,7 @@ mod tree;
 mod viewer;
 
 pub use detail::{detail_lines, hex_lines};
-pub use evidence::Evidence;
+pub use evidence::EvidenceSelection;
 pub use fields::Columns;
 pub use follow::{Follow, session_id};
 pub use json::JsonMessage;
@@ -31,7 +31,7 @@ pub use list::{List, TimeFormat};
 pub use overload::ItemReader;
 pub use packets::Packets;
 pub use rows::{Occurrence, RowFormat, RowWriter};
-pub use style::{Line, Look, Tone, short_names};
+pub use style::{Line, Role, Style, short_names};
 pub use summary::Summary;
 pub use tree::Secrets;
 pub use viewer::{Annotations, View, Viewer};

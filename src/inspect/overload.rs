@@ -1,7 +1,7 @@
 //! A message's overload and load AVPs in words, and what differs between two copies of it.
 
 use crate::diameter::overload::{Dialect, Features, Field, Load, Overload, Report, feature};
-use crate::diameter::{Message, Name, Names};
+use crate::diameter::{Identities, Identity, Message};
 
 /// One of a message's features, reports, loads or priority.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,12 +16,12 @@ pub struct Item {
 #[derive(Clone, Debug, Default)]
 pub struct ItemReader {
     dialect: Dialect,
-    names: Names,
+    names: Identities,
 }
 
 impl ItemReader {
     pub fn new(dialect: Dialect) -> ItemReader {
-        ItemReader { dialect, names: Names::default() }
+        ItemReader { dialect, names: Identities::default() }
     }
 
     /// Reports come first, being what a reader looks for.
@@ -33,7 +33,7 @@ impl ItemReader {
         reports.chain(loads).chain(features).chain(self.priority(message)).collect()
     }
 
-    fn source(&self, name: Option<Name>) -> (Field, Option<String>) {
+    fn source(&self, name: Option<Identity>) -> (Field, Option<String>) {
         (Field::SourceId, name.map(|name| self.names.text(name).into()))
     }
 

@@ -6,9 +6,9 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use crate::capture::FrameId;
-use crate::extract::Delivery;
-use crate::filter::Mark;
-use crate::net::{End, Transport};
+use crate::extract::CapturedMessage;
+use crate::filter::FindingMark;
+use crate::net::{EndpointId, Transport};
 
 /// Most packets that are added before a message to reach a segment that starts with a header.
 const LEAD_IN: usize = 16;
@@ -19,16 +19,16 @@ pub struct Packets {
     pub chosen: BTreeMap<FrameId, Vec<String>>,
     /// For each sender, its packets since the last that began with a message. Wireshark cannot
     /// decode a TCP segment that starts in mid-message without them.
-    runs: HashMap<End, SmallVec<[FrameId; 2]>>,
+    runs: HashMap<EndpointId, SmallVec<[FrameId; 2]>>,
 }
 
 impl Packets {
     /// Takes every message in turn, chosen or not, and gives the packets that it needs.
-    pub fn pass(&mut self, delivery: &Delivery<'_>) -> &[FrameId] {
-        let run = self.runs.entry(delivery.sender).or_default();
-        let frames = || delivery.earlier_frames.iter().copied().chain([delivery.stamp.frame]);
+    pub fn pass(&mut self, captured: &CapturedMessage<'_>) -> &[FrameId] {
+        let run = self.runs.entry(captured.sender).or_default();
+        let frames = || captured.earlier_frames.iter().copied().chain([captured.when.frame]);
         let shares_a_packet = frames().any(|frame| run.last() == Some(&frame));
-        if !shares_a_packet || delivery.transport != Transport::Tcp || run.len() > LEAD_IN {
+        if !shares_a_packet || captured.transport != Transport::Tcp || run.len() > LEAD_IN {
             run.clear();
         }
         run.extend(frames());
@@ -37,16 +37,16 @@ impl Packets {
     }
 
     /// Adds the message that was just passed.
-    pub fn choose(&mut self, delivery: &Delivery<'_>, marks: &[Mark]) {
-        for &frame in self.runs.get(&delivery.sender).into_iter().flatten() {
+    pub fn choose(&mut self, captured: &CapturedMessage<'_>, marks: &[FindingMark]) {
+        for &frame in self.runs.get(&captured.sender).into_iter().flatten() {
             self.chosen.entry(frame).or_default();
         }
-        self.add(delivery.stamp.frame, marks);
+        self.add(captured.when.frame, marks);
     }
 
-    pub fn add(&mut self, frame: FrameId, marks: &[Mark]) {
+    pub fn add(&mut self, frame: FrameId, marks: &[FindingMark]) {
         let comments = self.chosen.entry(frame).or_default();
-        for comment in marks.iter().map(Mark::to_string) {
+        for comment in marks.iter().map(FindingMark::to_string) {
             if !comments.contains(&comment) {
                 comments.push(comment);
             }

@@ -6,10 +6,10 @@ use std::hash::BuildHasher;
 use foldhash::quality::FixedState;
 
 use super::recent::Recent;
-use crate::capture::Stamp;
+use crate::capture::FrameTime;
 use crate::diameter::codes::{avp, command};
-use crate::extract::{Delivery, MessageId};
-use crate::net::End;
+use crate::extract::{CapturedMessage, MessageId};
+use crate::net::EndpointId;
 use crate::time::Time;
 
 /// How long after one hop the next may come, at least.
@@ -21,22 +21,22 @@ pub struct Journey(MessageId);
 
 /// Where a message belongs.
 #[derive(Clone, Copy, Debug)]
-pub struct Place {
+pub struct Placement {
     pub journey: Journey,
     /// The request that it answers.
-    pub request: Option<(MessageId, Stamp)>,
+    pub request: Option<(MessageId, FrameTime)>,
 }
 
 #[derive(Clone, Copy)]
 struct Start {
     journey: Journey,
-    sender: End,
+    sender: EndpointId,
 }
 
 #[derive(Default)]
 pub struct Pairing {
     /// By the requester, the command and both identifiers.
-    pending: Recent<(End, [u32; 3]), (MessageId, Stamp, Journey)>,
+    pending: Recent<(EndpointId, [u32; 3]), (MessageId, FrameTime, Journey)>,
     /// By a hash of what a request keeps from hop to hop; `None` if journeys are not wanted.
     starts: Option<Recent<u64, Start>>,
     aged: Time,
@@ -49,17 +49,17 @@ impl Pairing {
     }
 
     /// Takes every message in turn.
-    pub fn place(&mut self, delivery: &Delivery<'_>) -> Place {
-        let header = delivery.message.header;
+    pub fn place(&mut self, captured: &CapturedMessage<'_>) -> Placement {
+        let header = captured.message.header;
         let ids = [header.command, header.hop_by_hop, header.end_to_end];
         if header.is_request() {
-            let journey = self.journey(delivery);
-            self.pending.insert((delivery.sender, ids), (delivery.id, delivery.stamp, journey));
-            return Place { journey, request: None };
+            let journey = self.journey(captured);
+            self.pending.insert((captured.sender, ids), (captured.id, captured.when, journey));
+            return Placement { journey, request: None };
         }
-        match self.pending.remove(&(delivery.sender.peer(), ids)) {
-            Some((id, stamp, journey)) => Place { journey, request: Some((id, stamp)) },
-            None => Place { journey: self.journey(delivery), request: None },
+        match self.pending.remove(&(captured.sender.peer(), ids)) {
+            Some((id, when, journey)) => Placement { journey, request: Some((id, when)) },
+            None => Placement { journey: self.journey(captured), request: None },
         }
     }
 
@@ -68,13 +68,13 @@ impl Pairing {
         self.pending.forgotten
     }
 
-    fn journey(&mut self, delivery: &Delivery<'_>) -> Journey {
-        let Delivery { message, sender, .. } = *delivery;
-        let (header, own) = (message.header, Start { journey: Journey(delivery.id), sender });
+    fn journey(&mut self, captured: &CapturedMessage<'_>) -> Journey {
+        let CapturedMessage { message, sender, .. } = *captured;
+        let (header, own) = (message.header, Start { journey: Journey(captured.id), sender });
         let relayable = !command::is_peer_control(header.command);
         let Some(starts) = self.starts.as_mut().filter(|_| relayable) else { return own.journey };
-        if delivery.stamp.clock - self.aged > JOURNEY_TIME {
-            self.aged = delivery.stamp.clock;
+        if captured.when.clock - self.aged > JOURNEY_TIME {
+            self.aged = captured.when.clock;
             starts.age();
         }
         // An agent that hides topology changes Origin-Host, and may leave Session-Id alone.

@@ -5,14 +5,13 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use foldhash::HashMap;
-use owo_colors::Style;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use crate::filter::Mark;
+use crate::filter::FindingMark;
 
 /// What a piece of text is, for each front end to colour in its own way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tone {
+pub enum Role {
     Plain,
     Faint,
     Strong,
@@ -21,28 +20,28 @@ pub enum Tone {
     Fault,
 }
 
-impl Tone {
-    pub(super) fn of(mark: &Mark) -> Tone {
-        if mark.at_fault && mark.severity == "error" { Tone::Fault } else { Tone::Warning }
+impl Role {
+    pub(super) fn of(mark: &FindingMark) -> Role {
+        if mark.at_fault && mark.severity == "error" { Role::Fault } else { Role::Warning }
     }
 }
 
 /// Tells a message at fault from one that is only there to compare it with.
-pub(super) fn sign(mark: &Mark) -> char {
+pub(super) fn sign(mark: &FindingMark) -> char {
     if mark.at_fault { '!' } else { '*' }
 }
 
 /// Its text is safe to print.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Line(pub Vec<(Tone, String)>);
+pub struct Line(pub Vec<(Role, String)>);
 
 impl Line {
-    pub fn of(tone: Tone, text: impl Into<String>) -> Line {
-        Line(vec![(tone, text.into())])
+    pub fn of(role: Role, text: impl Into<String>) -> Line {
+        Line(vec![(role, text.into())])
     }
 
-    pub fn push(&mut self, tone: Tone, text: impl Into<String>) {
-        self.0.push((tone, text.into()));
+    pub fn push(&mut self, role: Role, text: impl Into<String>) {
+        self.0.push((role, text.into()));
     }
 
     pub fn width(&self) -> usize {
@@ -66,22 +65,22 @@ impl Line {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Look {
+pub struct Style {
     /// `None` for a file or a pipe, where nothing is cut or wrapped.
     pub width: Option<usize>,
     pub colour: bool,
 }
 
-impl Look {
+impl Style {
     pub fn write(self, out: &mut dyn Write, line: &Line) -> io::Result<()> {
         let mut text = String::with_capacity(160);
-        for (tone, piece) in &line.0 {
-            let style = match tone {
-                Tone::Faint if self.colour => Style::new().dimmed(),
-                Tone::Strong if self.colour => Style::new().bold(),
-                Tone::Overload if self.colour => Style::new().cyan(),
-                Tone::Warning if self.colour => Style::new().yellow(),
-                Tone::Fault if self.colour => Style::new().red(),
+        for (role, piece) in &line.0 {
+            let style = match role {
+                Role::Faint if self.colour => owo_colors::Style::new().dimmed(),
+                Role::Strong if self.colour => owo_colors::Style::new().bold(),
+                Role::Overload if self.colour => owo_colors::Style::new().cyan(),
+                Role::Warning if self.colour => owo_colors::Style::new().yellow(),
+                Role::Fault if self.colour => owo_colors::Style::new().red(),
                 _ => {
                     text.push_str(piece);
                     continue;
@@ -96,7 +95,7 @@ impl Look {
 }
 
 /// `text` after `margin`, over as many lines as it takes.
-pub(super) fn wrapped(margin: &Line, tone: Tone, text: &str, width: Option<usize>) -> Vec<Line> {
+pub(super) fn wrapped(margin: &Line, role: Role, text: &str, width: Option<usize>) -> Vec<Line> {
     const NARROWEST: usize = 20;
     let room =
         width.map_or(usize::MAX, |width| width.saturating_sub(margin.width()).max(NARROWEST));
@@ -105,7 +104,7 @@ pub(super) fn wrapped(margin: &Line, tone: Tone, text: &str, width: Option<usize
         .wrap_algorithm(textwrap::WrapAlgorithm::FirstFit)
         .word_separator(textwrap::WordSeparator::AsciiSpace)
         .word_splitter(textwrap::WordSplitter::NoHyphenation);
-    let line = |part: Cow<'_, str>| Line([&margin.0[..], &[(tone, part.into())]].concat());
+    let line = |part: Cow<'_, str>| Line([&margin.0[..], &[(role, part.into())]].concat());
     textwrap::wrap(text, options).into_iter().map(line).collect()
 }
 
@@ -162,7 +161,7 @@ mod tests {
     #[test]
     fn clipping_counts_columns_and_marks_the_cut() {
         let clipped = |width| {
-            let mut line = Line(vec![(Tone::Plain, "ab".into()), (Tone::Fault, "日本語".into())]);
+            let mut line = Line(vec![(Role::Plain, "ab".into()), (Role::Fault, "日本語".into())]);
             line.clip(width);
             line.0.into_iter().map(|piece| piece.1).collect::<String>()
         };

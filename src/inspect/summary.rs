@@ -1,17 +1,17 @@
 //! What one line says about a message.
 
 use super::overload::{Item, ItemReader};
-use crate::capture::Stamp;
+use crate::capture::FrameTime;
 use crate::diameter::codes::avp;
 use crate::diameter::dictionary::{command_abbreviation, result_name};
 use crate::diameter::{Avps, Message};
-use crate::filter::{Context, Mark};
+use crate::filter::{Context, FindingMark};
 use crate::time::Time;
 
 /// All its text is safe to print.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Summary {
-    pub stamp: Stamp,
+    pub when: FrameTime,
     /// Sender and receiver, by name or else by address.
     pub nodes: [String; 2],
     pub request: bool,
@@ -22,7 +22,7 @@ pub struct Summary {
     pub retransmitted: bool,
     pub truncated: bool,
     pub overload: Vec<Item>,
-    pub marks: Vec<Mark>,
+    pub marks: Vec<FindingMark>,
 }
 
 /// A Result-Code or an Experimental-Result-Code.
@@ -54,11 +54,11 @@ impl Outcome {
 
 impl Summary {
     pub fn of(context: &Context<'_>, reader: &mut ItemReader) -> Summary {
-        let delivery = context.delivery;
-        let (message, header) = (&delivery.message, delivery.message.header);
-        let addresses = || [delivery.source, delivery.destination].map(|end| end.to_string());
+        let captured = context.captured;
+        let (message, header) = (&captured.message, captured.message.header);
+        let addresses = || [captured.source, captured.destination].map(|end| end.to_string());
         Summary {
-            stamp: delivery.stamp,
+            when: captured.when,
             nodes: context.nodes.map_or_else(addresses, |nodes| nodes.map(Into::into)),
             request: header.is_request(),
             command: command(message),

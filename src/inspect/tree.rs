@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::diameter::dictionary::{Definition, Dictionary, Kind, Value};
+use crate::diameter::dictionary::{DataType, Definition, Dictionary, Value};
 use crate::diameter::{Avp, AvpError, Avps, Message};
 
 /// What stands for a secret.
@@ -26,19 +26,19 @@ pub(super) fn overlaps(hidden: &[Range<usize>], span: &Range<usize>) -> bool {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Node<'a> {
+pub enum AvpNode<'a> {
     Avp {
         avp: Avp<'a>,
         definition: Option<&'a Definition>,
-        content: Content<'a>,
+        content: AvpValue<'a>,
     },
     /// Bytes that are no AVP, or that the capture lacks.
     Broken(AvpError),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Content<'a> {
-    Group(Vec<Node<'a>>),
+pub enum AvpValue<'a> {
+    Group(Vec<AvpNode<'a>>),
     /// With what it stands for. Text is as it was on the wire.
     Value(Value<'a>, Option<String>),
     /// The data does not fit the AVP's type, or is a group nested too deep.
@@ -46,10 +46,10 @@ pub enum Content<'a> {
     Masked,
 }
 
-impl Node<'_> {
-    pub(super) fn members(&self) -> &[Node<'_>] {
+impl AvpNode<'_> {
+    pub(super) fn members(&self) -> &[AvpNode<'_>] {
         match self {
-            Node::Avp { content: Content::Group(members), .. } => members,
+            AvpNode::Avp { content: AvpValue::Group(members), .. } => members,
             _ => &[],
         }
     }
@@ -59,7 +59,7 @@ pub fn tree<'a>(
     message: &Message<'a>,
     dictionary: &'a Dictionary,
     secrets: Secrets,
-) -> Vec<Node<'a>> {
+) -> Vec<AvpNode<'a>> {
     Builder { dictionary, hidden: secrets.hidden(message, dictionary) }.nodes(message.avps(), 0)
 }
 
@@ -69,41 +69,48 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn nodes(&self, avps: Avps<'a>, depth: usize) -> Vec<Node<'a>> {
+    fn nodes(&self, avps: Avps<'a>, depth: usize) -> Vec<AvpNode<'a>> {
         let node = |avp: Avp<'a>| {
             let definition = self.dictionary.of(&avp);
-            Node::Avp { avp, definition, content: self.content(&avp, definition, depth) }
+            AvpNode::Avp { avp, definition, content: self.content(&avp, definition, depth) }
         };
-        avps.map(|avp| avp.map_or_else(Node::Broken, node)).collect()
+        avps.map(|avp| avp.map_or_else(AvpNode::Broken, node)).collect()
     }
 
-    fn content(&self, avp: &Avp<'a>, definition: Option<&Definition>, depth: usize) -> Content<'a> {
+    fn content(
+        &self,
+        avp: &Avp<'a>,
+        definition: Option<&Definition>,
+        depth: usize,
+    ) -> AvpValue<'a> {
         let readable = || avp.members().any(|member| member.is_ok());
         let Some(definition) = definition else { return self.leaf(avp, || Some(unknown(avp))) };
-        if definition.kind == Kind::Group && avp.data.is_empty() {
-            Content::Group(Vec::new())
+        if definition.kind == DataType::Group && avp.data.is_empty() {
+            AvpValue::Group(Vec::new())
         } else if !definition.secret && self.dictionary.opens(avp, depth) && readable() {
-            Content::Group(self.nodes(avp.members(), depth + 1))
+            AvpValue::Group(self.nodes(avp.members(), depth + 1))
         } else {
             self.leaf(avp, || {
-                let value =
-                    definition.kind.read(avp.data).filter(|_| definition.kind != Kind::Group)?;
-                Some(Content::Value(value, definition.meaning(avp.data)))
+                let value = definition
+                    .kind
+                    .read(avp.data)
+                    .filter(|_| definition.kind != DataType::Group)?;
+                Some(AvpValue::Value(value, definition.meaning(avp.data)))
             })
         }
     }
 
-    fn leaf(&self, avp: &Avp<'a>, read: impl FnOnce() -> Option<Content<'a>>) -> Content<'a> {
+    fn leaf(&self, avp: &Avp<'a>, read: impl FnOnce() -> Option<AvpValue<'a>>) -> AvpValue<'a> {
         if overlaps(&self.hidden, &avp.span()) {
-            return Content::Masked;
+            return AvpValue::Masked;
         }
-        read().unwrap_or(Content::Misshapen(avp.data))
+        read().unwrap_or(AvpValue::Misshapen(avp.data))
     }
 }
 
-fn unknown<'a>(avp: &Avp<'a>) -> Content<'a> {
-    let as_octets = Definition::new(avp.vendor, avp.code, "", Kind::Bytes);
-    Content::Value(Value::Bytes(avp.data), as_octets.meaning(avp.data))
+fn unknown<'a>(avp: &Avp<'a>) -> AvpValue<'a> {
+    let as_octets = Definition::new(avp.vendor, avp.code, "", DataType::Bytes);
+    AvpValue::Value(Value::Bytes(avp.data), as_octets.meaning(avp.data))
 }
 
 /// One letter for each flag that is set, from the highest bit down: "VM-".

@@ -6,48 +6,53 @@ use super::follow::Follow;
 use super::pairing::{Journey, Pairing};
 use crate::capture::FrameId;
 use crate::diameter::dictionary::Dictionary;
-use crate::engine::Overview;
-use crate::extract::{Delivery, MessageId};
-use crate::filter::{Context, Filter, Mark, Needs};
-use crate::net::End;
+use crate::engine::Results;
+use crate::extract::{CapturedMessage, MessageId};
+use crate::filter::{Context, Filter, FindingMark, Needs};
+use crate::net::EndpointId;
 
 /// What the analysis of a whole capture says about its messages.
 #[derive(Clone, Debug, Default)]
 pub struct Annotations {
-    /// The name of each end's node, by [`End::index`].
+    /// The name of each end's node, by [`EndpointId::index`].
     names: Vec<String>,
     /// Where a fault is in bytes that make no message, the id is that of another frame's message.
-    pub(super) marks: HashMap<(MessageId, FrameId), Vec<Mark>>,
+    pub(super) marks: HashMap<(MessageId, FrameId), Vec<FindingMark>>,
 }
 
 impl Annotations {
-    pub fn of(overview: &Overview<'_>) -> Annotations {
-        let scene = &overview.scene;
-        let names =
-            scene.links.ends().map(|end| scene.label(scene.topology.node(end).id)).collect();
+    pub fn of(results: &Results<'_>) -> Annotations {
+        let network = &results.network;
+        let names = network
+            .connections
+            .endpoints()
+            .map(|end| network.label(network.topology.node(end).id))
+            .collect();
         let mut marks: HashMap<_, Vec<_>> = HashMap::default();
-        for finding in overview.findings {
+        for finding in results.findings {
             for evidence in &finding.evidence {
-                marks.entry((evidence.at.message, evidence.at.frame)).or_default().push(Mark {
-                    rule: finding.rule.id,
-                    severity: finding.severity.name(),
-                    node: scene.label(finding.node),
-                    message: finding.message.clone(),
-                    avp: finding.avp,
-                    at_fault: evidence.at_fault,
-                });
+                marks.entry((evidence.at.message, evidence.at.frame)).or_default().push(
+                    FindingMark {
+                        rule: finding.rule.id,
+                        severity: finding.severity.name(),
+                        node: network.label(finding.node),
+                        message: finding.message.clone(),
+                        avp: finding.avp,
+                        at_fault: evidence.at_fault,
+                    },
+                );
             }
         }
         Annotations { names, marks }
     }
 
-    pub(super) fn name(&self, end: End) -> Option<&str> {
+    pub(super) fn name(&self, end: EndpointId) -> Option<&str> {
         self.names.get(end.index()).map(String::as_str)
     }
 
     /// The names of its sender and its receiver.
-    pub fn route(&self, delivery: &Delivery<'_>) -> Option<[&str; 2]> {
-        Some([self.name(delivery.sender)?, self.name(delivery.sender.peer())?])
+    pub fn route(&self, captured: &CapturedMessage<'_>) -> Option<[&str; 2]> {
+        Some([self.name(captured.sender)?, self.name(captured.sender.peer())?])
     }
 
     /// Each name once.
@@ -58,8 +63,8 @@ impl Annotations {
         nodes
     }
 
-    pub fn marks(&self, delivery: &Delivery<'_>) -> &[Mark] {
-        self.marks.get(&(delivery.id, delivery.stamp.frame)).map_or(&[], Vec::as_slice)
+    pub fn marks(&self, captured: &CapturedMessage<'_>) -> &[FindingMark] {
+        self.marks.get(&(captured.id, captured.when.frame)).map_or(&[], Vec::as_slice)
     }
 }
 
@@ -122,16 +127,16 @@ impl Viewer {
         self.follow.is_some() || self.needs.answer
     }
 
-    pub fn survey(&mut self, delivery: &Delivery<'_>) {
+    pub fn survey(&mut self, captured: &CapturedMessage<'_>) {
         if !self.reads_ahead() {
             return;
         }
-        let place = self.pairing.place(delivery);
+        let place = self.pairing.place(captured);
         if let Some((request, _)) = place.request.filter(|_| self.needs.answer) {
-            self.answers.insert(request, delivery.stamp.frame);
+            self.answers.insert(request, captured.when.frame);
         }
         if let Some(follow) = &mut self.follow {
-            follow.chooses(delivery, place.journey, &self.dictionary);
+            follow.chooses(captured, place.journey, &self.dictionary);
         }
     }
 
@@ -142,22 +147,22 @@ impl Viewer {
 
     /// Takes every message in turn.
     #[inline]
-    pub fn view<'a>(&'a mut self, delivery: &'a Delivery<'a>) -> View<'a> {
-        let place = (self.journeys || self.needs.request).then(|| self.pairing.place(delivery));
-        let mut context = Context::new(delivery, &self.dictionary);
-        context.file = self.files.get(delivery.stamp.frame.file()).map(String::as_str);
+    pub fn view<'a>(&'a mut self, captured: &'a CapturedMessage<'a>) -> View<'a> {
+        let place = (self.journeys || self.needs.request).then(|| self.pairing.place(captured));
+        let mut context = Context::new(captured, &self.dictionary);
+        context.file = self.files.get(captured.when.frame.file()).map(String::as_str);
         context.request = place.and_then(|place| Some(place.request?.1));
         if self.needs.answer {
-            context.answer = self.answers.get(&delivery.id).copied();
+            context.answer = self.answers.get(&captured.id).copied();
         }
         if self.needs.analysis {
-            context.nodes = self.annotations.route(delivery);
-            context.marks = self.annotations.marks(delivery);
+            context.nodes = self.annotations.route(captured);
+            context.marks = self.annotations.marks(captured);
         }
         let journey = place.map(|place| place.journey);
         let followed =
             self.follow.as_mut().zip(journey).is_none_or(|(follow, journey)| {
-                follow.chooses(delivery, journey, &self.dictionary)
+                follow.chooses(captured, journey, &self.dictionary)
             });
         let chosen = followed && self.filter.as_ref().is_none_or(|filter| filter.matches(&context));
         View { context, journey, followed, chosen }

@@ -12,29 +12,29 @@ mod store;
 use serde::{Deserialize, Serialize};
 
 use crate::capture::FrameId;
-use crate::diameter::Name;
+use crate::diameter::Identity;
 use crate::extract::{FramingFault, MessageId};
-use crate::net::End;
+use crate::net::EndpointId;
 use crate::time::Time;
 pub use codec::{Decoder, Encoder};
 pub use loads::Loads;
-pub use pattern::{AnswerShape, Leg, Received, RequestShape, Upstream};
-pub use per_pattern::PerShape;
+pub use pattern::{AnswerPattern, HopAvps, Inbound, RequestPattern, Upstream};
+pub use per_pattern::PerPattern;
 pub use store::Journal;
 
 /// Where a message, or another event, is in the capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(from = "[i64; 3]", into = "[i64; 3]")]
-pub struct Sighting {
+pub struct MessageRef {
     pub time: Time,
     pub frame: FrameId,
     /// Of the next message, where the event is not a message itself.
     pub message: MessageId,
 }
 
-impl From<[i64; 3]> for Sighting {
-    fn from([time, frame, message]: [i64; 3]) -> Sighting {
-        Sighting {
+impl From<[i64; 3]> for MessageRef {
+    fn from([time, frame, message]: [i64; 3]) -> MessageRef {
+        MessageRef {
             time: Time(time),
             frame: FrameId(frame as u64),
             message: MessageId(message as u64),
@@ -42,14 +42,14 @@ impl From<[i64; 3]> for Sighting {
     }
 }
 
-impl From<Sighting> for [i64; 3] {
-    fn from(sighting: Sighting) -> [i64; 3] {
-        [sighting.time.0, sighting.frame.0 as i64, sighting.message.0 as i64]
+impl From<MessageRef> for [i64; 3] {
+    fn from(at: MessageRef) -> [i64; 3] {
+        [at.time.0, at.frame.0 as i64, at.message.0 as i64]
     }
 }
 
-/// Indexes the shapes of its kind that were defined since the last [`Entry::Forget`].
-pub type ShapeId = u32;
+/// Indexes the patterns of its kind that were defined since the last [`Entry::ResetPatterns`].
+pub type PatternId = u32;
 
 /// Takes a journal's records, until it fails.
 pub trait Reader<E> {
@@ -60,21 +60,21 @@ pub trait Reader<E> {
     #[inline(always)]
     fn request(
         &mut self,
-        at: Sighting,
-        shape: ShapeId,
-        received: Option<Sighting>,
+        at: MessageRef,
+        pattern: PatternId,
+        received: Option<MessageRef>,
     ) -> Result<(), E> {
-        self.visit(&Record { at, entry: Entry::Request { shape, received } })
+        self.visit(&Record { at, entry: Entry::Request { pattern, received } })
     }
 
     #[inline(always)]
-    fn answer(&mut self, at: Sighting, answer: Answer) -> Result<(), E> {
+    fn answer(&mut self, at: MessageRef, answer: Answer) -> Result<(), E> {
         self.visit(&Record { at, entry: Entry::Answer(answer) })
     }
 
-    /// A chance to prefetch: a request or an answer of that shape will come soon. The other
+    /// A chance to prefetch: a request or an answer of that pattern will come soon. The other
     /// number is 0, which spares a branch that cannot be foreseen.
-    fn expect(&self, _request: ShapeId, _answer: ShapeId) {}
+    fn expect(&self, _request: PatternId, _answer: PatternId) {}
 }
 
 impl<E, F: FnMut(&Record) -> Result<(), E>> Reader<E> for F {
@@ -87,75 +87,75 @@ impl<E, F: FnMut(&Record) -> Result<(), E>> Reader<E> for F {
 /// Records come in time order.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
-    pub at: Sighting,
+    pub at: MessageRef,
     pub entry: Entry,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Entry {
     Request {
-        shape: ShapeId,
+        pattern: PatternId,
         /// The copy that its sender received.
-        received: Option<Sighting>,
+        received: Option<MessageRef>,
     },
     Answer(Answer),
     /// A request has waited its time. An answer may still come.
-    Overdue(Asked),
+    Overdue(RequestRef),
     /// The capture ended while this request waited.
-    Unfinished(Asked),
+    Unfinished(RequestRef),
 
-    /// Shape ids start again from 0.
-    Forget,
-    Malformed(#[serde(with = "StoredEnd")] End, Malformation),
+    /// Pattern ids start again from 0.
+    ResetPatterns,
+    Malformed(#[serde(with = "StoredEndpoint")] EndpointId, Malformed),
     /// The end that asked for the connection finished its capabilities exchange.
-    PeerUp(#[serde(with = "StoredEnd")] End),
-    PeerDown(#[serde(with = "StoredEnd")] End, Departure),
+    PeerUp(#[serde(with = "StoredEndpoint")] EndpointId),
+    PeerDown(#[serde(with = "StoredEndpoint")] EndpointId, Departure),
     Restarted {
-        host: Name,
+        host: Identity,
         origin_state: u32,
     },
     /// The first sign that this end may have this name.
-    Clue(#[serde(with = "StoredEnd")] End, Name),
+    NameSeen(#[serde(with = "StoredEndpoint")] EndpointId, Identity),
     // These two never go through serde. It can skip only the last variants.
     #[serde(skip)]
-    DefineRequest(Box<RequestShape>),
+    DefineRequest(Box<RequestPattern>),
     #[serde(skip)]
-    DefineAnswer(Box<AnswerShape>),
+    DefineAnswer(Box<AnswerPattern>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Answer {
-    pub shape: ShapeId,
+    pub pattern: PatternId,
     pub loads: Loads,
     /// The copy that its sender received.
-    pub received: Option<Sighting>,
-    pub request: Option<Asked>,
+    pub received: Option<MessageRef>,
+    pub request: Option<RequestRef>,
 }
 
 /// The request of a transaction that is over.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Asked {
-    pub shape: ShapeId,
-    pub at: Sighting,
-    pub onward: Option<Onward>,
+pub struct RequestRef {
+    pub pattern: PatternId,
+    pub at: MessageRef,
+    pub forwarded: Option<Forwarded>,
     /// It has been in the journal as [`Entry::Overdue`].
     pub late: bool,
 }
 
 /// How a request's receiver passed it on.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Onward {
-    #[serde(with = "StoredEnd")]
-    pub sender: End,
+pub struct Forwarded {
+    #[serde(with = "StoredEndpoint")]
+    pub sender: EndpointId,
     pub new_host: bool,
     pub new_realm: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub enum Malformation {
+pub enum Malformed {
     Version(u8),
     Length(u32),
-    /// In a CER, DWR or DPR exchange, which has no shape to hold it.
+    /// In a CER, DWR or DPR exchange, which has no pattern to hold it.
     AvpLength {
         code: u32,
         claimed: u32,
@@ -163,11 +163,11 @@ pub enum Malformation {
     },
 }
 
-impl From<FramingFault> for Malformation {
-    fn from(fault: FramingFault) -> Malformation {
+impl From<FramingFault> for Malformed {
+    fn from(fault: FramingFault) -> Malformed {
         match fault {
-            FramingFault::Version(version) => Malformation::Version(version),
-            FramingFault::Length(length) => Malformation::Length(length),
+            FramingFault::Version(version) => Malformed::Version(version),
+            FramingFault::Length(length) => Malformed::Length(length),
         }
     }
 }
@@ -187,5 +187,5 @@ impl Departure {
 }
 
 #[derive(Serialize, Deserialize)]
-#[serde(remote = "End")]
-struct StoredEnd(u32);
+#[serde(remote = "EndpointId")]
+struct StoredEndpoint(u32);

@@ -1,23 +1,23 @@
-//! Remembers what was worked out from each shape.
+//! Remembers what was worked out from each pattern.
 
-use super::ShapeId;
+use super::PatternId;
 use crate::cache;
 
 #[derive(Clone, Debug)]
-pub struct PerShape<T>(Vec<Option<T>>);
+pub struct PerPattern<T>(Vec<Option<T>>);
 
-impl<T> Default for PerShape<T> {
+impl<T> Default for PerPattern<T> {
     fn default() -> Self {
-        PerShape(Vec::new())
+        PerPattern(Vec::new())
     }
 }
 
-impl<T> PerShape<T> {
-    /// `make` is given the shape. If it borrowed that from a record, the compiler would have to
+impl<T> PerPattern<T> {
+    /// `make` is given the pattern. If it borrowed that from a record, the compiler would have to
     /// keep every record in memory.
     #[inline(always)]
-    pub fn get_or_make(&mut self, shape: ShapeId, make: impl FnOnce(ShapeId) -> T) -> &T {
-        let index = shape as usize;
+    pub fn get_or_make(&mut self, pattern: PatternId, make: impl FnOnce(PatternId) -> T) -> &T {
+        let index = pattern as usize;
         if matches!(self.0.get(index), Some(Some(_))) {
             return self.0[index].as_ref().expect("it was just seen");
         }
@@ -25,17 +25,17 @@ impl<T> PerShape<T> {
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, shape: ShapeId) {
-        cache::prefetch_item(&self.0, shape as usize);
+    pub fn prefetch(&self, pattern: PatternId) {
+        cache::prefetch_item(&self.0, pattern as usize);
     }
 
     #[cold]
     #[inline(never)]
-    fn add(&mut self, index: usize, make: impl FnOnce(ShapeId) -> T) -> &T {
+    fn add(&mut self, index: usize, make: impl FnOnce(PatternId) -> T) -> &T {
         if index >= self.0.len() {
             self.0.resize_with(index + 1, || None);
         }
-        self.0[index].insert(make(index as ShapeId))
+        self.0[index].insert(make(index as PatternId))
     }
 
     pub fn clear(&mut self) {

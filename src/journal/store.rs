@@ -92,24 +92,23 @@ impl Journal {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::journal::{Entry, Sighting};
+    use crate::journal::{Entry, MessageRef};
 
     fn round_trip(mut journal: Journal) -> Journal {
         let mut encoder = Encoder::default();
-        let sighting = |n: i64| Sighting::from([n * 1_000_003, n / 2, n]);
+        let at = |n: i64| MessageRef::from([n * 1_000_003, n / 2, n]);
         for n in 0..100_000 {
-            encoder.request(sighting(n), n as u32, Some(sighting(n / 3)));
+            encoder.request(at(n), n as u32, Some(at(n / 3)));
             journal.take_if_full(&mut encoder);
         }
         journal.take_last(&mut encoder);
         for _ in 0..2 {
             let mut n = 0;
             let visit = |record: &Record| {
-                let Entry::Request { shape, received } = record.entry else { panic!("{record:?}") };
-                assert_eq!(
-                    (record.at, shape, received),
-                    (sighting(n), n as u32, Some(sighting(n / 3)))
-                );
+                let Entry::Request { pattern, received } = record.entry else {
+                    panic!("{record:?}")
+                };
+                assert_eq!((record.at, pattern, received), (at(n), n as u32, Some(at(n / 3))));
                 n += 1;
                 io::Result::Ok(())
             };

@@ -2,13 +2,13 @@
 
 use super::abatement::TICK;
 use crate::time::Time;
-use crate::topology::{NodeId, PerNode, Scene};
+use crate::topology::{NetworkView, NodeId, PerNode};
 
 /// In order, and apart from one another.
 #[derive(Clone, Copy, Default)]
-pub struct BlindSpans<'a>(&'a [(Time, Time)]);
+pub struct GapSpans<'a>(&'a [(Time, Time)]);
 
-impl BlindSpans<'_> {
+impl GapSpans<'_> {
     #[inline]
     pub fn touch(&self, from: Time, to: Time) -> bool {
         self.within(from, to).next().is_some()
@@ -26,34 +26,35 @@ impl BlindSpans<'_> {
 }
 
 #[derive(Clone, Default)]
-pub struct Blindness {
+pub struct CaptureGaps {
     nodes: PerNode<Vec<(Time, Time)>>,
     losses: u64,
 }
 
-impl Blindness {
+impl CaptureGaps {
     /// The spans are widened to whole buckets.
     #[inline(always)]
-    pub fn of(&mut self, scene: &Scene<'_>, node: NodeId) -> BlindSpans<'_> {
-        if scene.links.losses == 0 {
-            return BlindSpans::default();
+    pub fn of(&mut self, network: &NetworkView<'_>, node: NodeId) -> GapSpans<'_> {
+        if network.connections.losses == 0 {
+            return GapSpans::default();
         }
-        self.with_losses(scene, node)
+        self.with_losses(network, node)
     }
 
-    fn with_losses(&mut self, scene: &Scene<'_>, node: NodeId) -> BlindSpans<'_> {
-        if self.losses != scene.links.losses {
-            self.losses = scene.links.losses;
+    fn with_losses(&mut self, network: &NetworkView<'_>, node: NodeId) -> GapSpans<'_> {
+        if self.losses != network.connections.losses {
+            self.losses = network.connections.losses;
             self.nodes.retain(|_, _| false);
         }
-        BlindSpans(self.nodes.get_or_make(node, || gather(scene, node)))
+        GapSpans(self.nodes.get_or_make(node, || gather(network, node)))
     }
 }
 
-fn gather(scene: &Scene<'_>, node: NodeId) -> Vec<(Time, Time)> {
-    let own = scene.topology.linked(node).into_iter().flat_map(|node| &node.ends);
-    let ends = own.flat_map(|&end| [end, end.peer()]);
-    let spans = ends.flat_map(|end| scene.links.side(end).blind_spans(Time::MIN, Time::MAX));
+fn gather(network: &NetworkView<'_>, node: NodeId) -> Vec<(Time, Time)> {
+    let own = network.topology.linked(node).into_iter().flat_map(|node| &node.endpoints);
+    let ends = own.flat_map(|&endpoint| [endpoint, endpoint.peer()]);
+    let spans =
+        ends.flat_map(|endpoint| network.connections.endpoint(endpoint).gaps(Time::MIN, Time::MAX));
     let mut spans: Vec<_> =
         spans.map(|(from, to)| (from.floor(TICK), to.floor(TICK) + TICK)).collect();
     spans.sort_unstable();

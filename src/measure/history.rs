@@ -23,13 +23,13 @@ pub enum Scope {
 pub const REPORT_TYPES: [ReportType; 3] = [ReportType::HOST, ReportType::REALM, ReportType::PEER];
 
 #[derive(Clone, Default)]
-struct Gauge {
+struct MaxLevel {
     /// How many entries are at each percentage.
     active: BTreeMap<u8, u32>,
     history: VecDeque<(Time, u8)>,
 }
 
-impl Gauge {
+impl MaxLevel {
     fn shift(&mut self, time: Time, from: Option<u8>, to: Option<u8>) {
         if let Some(count) = from.and_then(|from| self.active.get_mut(&from)) {
             *count -= 1;
@@ -66,13 +66,13 @@ impl Gauge {
 }
 
 #[derive(Clone, Default)]
-pub struct Climate {
-    gauges: Slots<(Option<u32>, Scope), Gauge>,
+pub struct OverloadHistory {
+    max_levels: Slots<(Option<u32>, Scope), MaxLevel>,
     /// Some entry has covered every application, as only a dialect's can.
     has_general: bool,
 }
 
-impl Climate {
+impl OverloadHistory {
     pub fn observe(&mut self, time: Time, change: &OcsChange) {
         let ceiling = |entry: &OcsEntry| entry.asks().map(|level| level.ceiling());
         let (key, from, to) =
@@ -84,8 +84,8 @@ impl Climate {
             Table::Refused => return,
         };
         for scope in [own, Scope::Anywhere(key.kind)].into_iter().filter(|_| from != to) {
-            if let Some(gauge) = self.gauges.entry((key.application, scope)) {
-                gauge.shift(time, from, to);
+            if let Some(max_level) = self.max_levels.entry((key.application, scope)) {
+                max_level.shift(time, from, to);
             }
         }
     }
@@ -93,7 +93,9 @@ impl Climate {
     /// The largest share of requests that might be abated at some time in `from..=to`.
     pub fn highest(&self, application: Option<u32>, scope: Scope, from: Time, to: Time) -> f64 {
         let of = |application| {
-            self.gauges.get(&(application, scope)).map_or(0, |gauge| gauge.highest(from, to))
+            self.max_levels
+                .get(&(application, scope))
+                .map_or(0, |max_level| max_level.highest(from, to))
         };
         f64::from(of(application).max(if self.has_general { of(None) } else { 0 })) / 100.0
     }

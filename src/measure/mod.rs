@@ -8,9 +8,11 @@ mod load;
 mod outcomes;
 mod steps;
 
-pub use abatement::{Episode, Meter, Reaction, Rejections, Watch};
+pub use abatement::{AbatementMeter, AbatementWindow, Episode, Reaction, Rejections};
 pub use commands::{CommandId, CommandTraffic, Commands};
-pub use load::{Balance, LoadMeter, NextHop, Share, Split, SplitKey};
+pub use load::{LoadDistribution, LoadMeter, NextHop, Share, Split, SplitKey};
 pub use outcomes::{OutcomeSummary, Outcomes};
 
-pub use abatement::{Fates, PRIORITY_SHARE, RATE_TOLERANCE, Role, Samples, Tally, Triage};
+pub use abatement::{
+    ByPriority, Dispositions, PRIORITY_SHARE, RATE_TOLERANCE, Role, Samples, Tally,
+};

@@ -2,21 +2,21 @@
 
 use crate::time::Time;
 
-/// Each step holds from its time until the next. Past [`Steps::MOST`], neighbours are merged.
+/// Each step holds from its time until the next. Past [`StepSeries::MOST`], neighbours are merged.
 #[derive(Clone, Debug)]
-pub struct Steps<T> {
+pub struct StepSeries<T> {
     steps: Vec<(Time, T)>,
     /// After merging, steps closer than this are one.
     grain: Time,
 }
 
-impl<T> Default for Steps<T> {
+impl<T> Default for StepSeries<T> {
     fn default() -> Self {
-        Steps { steps: Vec::new(), grain: Time::ZERO }
+        StepSeries { steps: Vec::new(), grain: Time::ZERO }
     }
 }
 
-impl<T: Copy + PartialEq> Steps<T> {
+impl<T: Copy + PartialEq> StepSeries<T> {
     const MOST: usize = 128;
 
     pub fn set(&mut self, time: Time, value: T) {
@@ -47,7 +47,7 @@ mod tests {
 
     #[test]
     fn many_steps_stay_few_and_keep_the_start_and_the_last_value() {
-        let mut steps = Steps::default();
+        let mut steps = StepSeries::default();
         (0..100_000).for_each(|n| steps.set(Time::millis(n), n));
         assert!((32..=128).contains(&steps.all().len()));
         assert_eq!((steps.all()[0].0, steps.all().last().unwrap().1), (Time::ZERO, 99_999));

@@ -8,8 +8,8 @@ pub struct ConnectionId(pub u32);
 
 impl ConnectionId {
     /// In the order of [`Connection::addresses`].
-    pub fn ends(self) -> [End; 2] {
-        [End(self.0 << 1), End(self.0 << 1 | 1)]
+    pub fn endpoints(self) -> [EndpointId; 2] {
+        [EndpointId(self.0 << 1), EndpointId(self.0 << 1 | 1)]
     }
 
     pub fn index(self) -> usize {
@@ -19,16 +19,16 @@ impl ConnectionId {
 
 /// One of a connection's two ends.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct End(pub u32);
+pub struct EndpointId(pub u32);
 
-impl End {
+impl EndpointId {
     pub fn connection(self) -> ConnectionId {
         ConnectionId(self.0 >> 1)
     }
 
     /// The other end of the same connection.
-    pub fn peer(self) -> End {
-        End(self.0 ^ 1)
+    pub fn peer(self) -> EndpointId {
+        EndpointId(self.0 ^ 1)
     }
 
     pub fn index(self) -> usize {

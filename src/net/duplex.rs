@@ -1,8 +1,8 @@
 //! A connection's two directions, for either transport.
 
-use super::flow::Outlet;
+use super::flow::Sink;
 use super::{Protocol, Side};
-use crate::capture::Stamp;
+use crate::capture::FrameTime;
 use crate::time::Time;
 
 /// Puts what one side sends in order.
@@ -14,14 +14,14 @@ pub(super) trait Reassembler {
     /// Whether something below `end` is neither seen nor given up.
     fn lacks(&self, end: u64) -> bool;
     /// Gives up what was waited for until `due`.
-    fn expire<P: Protocol>(&mut self, side: Side, due: Time, stamp: Stamp, outlet: &mut Outlet<P>);
+    fn expire<P: Protocol>(&mut self, side: Side, due: Time, when: FrameTime, outlet: &mut Sink<P>);
 }
 
 /// By the side that sends.
 #[derive(Default)]
-pub(super) struct Duplex<R>(pub [R; 2]);
+pub(super) struct Directions<R>(pub [R; 2]);
 
-impl<R: Reassembler> Duplex<R> {
+impl<R: Reassembler> Directions<R> {
     #[inline(always)]
     pub fn held(&self) -> usize {
         self.0[0].held() + self.0[1].held()
@@ -36,9 +36,9 @@ impl<R: Reassembler> Duplex<R> {
         self.0[side.index()].lacks(end)
     }
 
-    pub fn expire<P: Protocol>(&mut self, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
+    pub fn expire<P: Protocol>(&mut self, due: Time, when: FrameTime, outlet: &mut Sink<P>) {
         for side in Side::BOTH {
-            self.0[side.index()].expire(side, due, stamp, outlet);
+            self.0[side.index()].expire(side, due, when, outlet);
         }
     }
 }

@@ -1,35 +1,35 @@
 //! The short way for nearly every packet: one that comes just as expected, on a wanted connection
 //! with nothing missing. It leaves all as the long way would, in a third of the time.
 
-use super::decode::Remainder;
-use super::flow::{Carrier, Flow, Outlet};
-use super::flows::Flows;
-use super::key::{Key, Kind};
-use super::packet::Header;
+use super::decode::PacketCursor;
+use super::flow::{Conn, Reassembly, Sink};
+use super::flows::ConnTable;
+use super::key::{Key, KeyType};
+use super::packet::TransportHeader;
 use super::table::Handle;
-use super::{Interest, Piece, Place, Protocol, Record, Session, Side, sctp};
-use crate::capture::{Frame, Stamp};
+use super::{Interest, ParserState, Place, Protocol, Side, StreamChunk, UserMessage, sctp};
+use crate::capture::{Frame, FrameTime};
 
 /// A whole TCP or SCTP packet under the usual layers, on a known connection: what can be worked
 /// out before its turn comes.
 #[derive(Clone, Copy)]
 pub(super) struct Arrival<'a, V> {
-    header: Header,
+    header: TransportHeader,
     payload: &'a [u8],
     /// It holds until the table's version changes.
     sender: Handle,
     preview: Option<V>,
 }
 
-impl<S: Session> Flow<S> {
+impl<S: ParserState> Conn<S> {
     #[inline(always)]
     fn is_running(&self) -> bool {
         self.is_counted && self.closed.is_none() && self.session.interest() == Interest::Wanted
     }
 }
 
-impl<S: Session> Flows<S> {
-    /// Fills in the frame's arrival, and asks for the memory that [`Flows::express`] will need.
+impl<S: ParserState> ConnTable<S> {
+    /// Fills in the frame's arrival, and asks for the memory that [`ConnTable::express`] will need.
     #[inline(always)]
     pub fn foresee<'a, P: Protocol>(
         &self,
@@ -38,17 +38,17 @@ impl<S: Session> Flows<S> {
         arrival: &mut Option<Arrival<'a, P::Preview>>,
     ) {
         *arrival = None;
-        Remainder::of_usual(
+        PacketCursor::of_usual(
             frame,
             #[inline(always)]
-            |Remainder { bytes: payload, missing, route }, header| {
+            |PacketCursor { bytes: payload, missing, route }, header| {
                 let ((key, is_reversed), leading) = match header {
                     _ if missing > 0 => return None,
-                    Header::Tcp(_) => (Key::undirected(Kind::Tcp, &route), payload),
-                    Header::Sctp { tag } => {
-                        ((Key::directed(Kind::Sctp, &route, tag), false), first_record(payload))
+                    TransportHeader::Tcp(_) => (Key::undirected(KeyType::Tcp, &route), payload),
+                    TransportHeader::Sctp { tag } => {
+                        ((Key::directed(KeyType::Sctp, &route, tag), false), first_record(payload))
                     }
-                    Header::Exported(_) => return None,
+                    TransportHeader::Exported(_) => return None,
                 };
                 let (found, preview) = self.table.find_during(
                     key,
@@ -65,44 +65,43 @@ impl<S: Session> Flows<S> {
 
     /// `None`, with nothing changed, for a packet that must go the long way.
     #[inline(always)]
-    pub fn express<P: Protocol<Session = S>>(
+    pub fn express<P: Protocol<Parser = S>>(
         &mut self,
         frame: &Frame,
         packet: &Arrival<P::Preview>,
         protocol: &mut P,
     ) -> Option<()> {
-        let (sender, stamp) = (packet.sender, &frame.stamp);
-        if stamp.clock >= self.next_wake {
+        let (sender, when) = (packet.sender, &frame.when);
+        if when.clock >= self.next_wake {
             return None;
         }
         let flow = self.table.get_mut(sender.slot).filter(|flow| flow.is_running())?;
         let (bytes, side, mut preview) = (packet.payload, sender.side, packet.preview);
         match (packet.header, &mut flow.carrier) {
-            (Header::Tcp(tcp), Carrier::Tcp(streams)) => {
+            (TransportHeader::Tcp(tcp), Reassembly::Tcp(streams)) => {
                 let offset = streams.take_in_turn(side, tcp, bytes.len())?;
-                flow.count_packet(stamp.clock);
+                flow.count_packet(when.clock);
                 let (session, place) = (&mut flow.session, Place::Stream(offset));
-                let taken =
-                    protocol.skim(session, &flow.link, side, place, (bytes, preview), stamp);
+                let taken = protocol.skim(session, &flow.link, side, place, (bytes, preview), when);
                 if taken < bytes.len() {
                     self.rest_of_segment(
                         sender,
                         offset + taken as u64,
                         &bytes[taken..],
-                        *stamp,
+                        *when,
                         protocol,
                     );
                 }
             }
-            (Header::Sctp { .. }, Carrier::Sctp(association)) => {
-                let mut chunks = association.take_in_turn(side, bytes, stamp.clock)?;
-                flow.count_packet(stamp.clock);
+            (TransportHeader::Sctp { .. }, Reassembly::Sctp(association)) => {
+                let mut chunks = association.take_in_turn(side, bytes, when.clock)?;
+                flow.count_packet(when.clock);
                 while let Some((whole, rest)) = sctp::leading_whole(chunks) {
                     let (session, link) = (&mut flow.session, &flow.link);
                     let (place, bytes) =
                         (Place::Record(whole.protocol), (whole.bytes, preview.take()));
                     if !link.further.is_empty()
-                        || protocol.skim(session, link, side, place, bytes, stamp) == 0
+                        || protocol.skim(session, link, side, place, bytes, when) == 0
                     {
                         let (_, outlet) = flow.split(protocol, &mut self.quality.limits);
                         give_record(outlet, side, whole, frame);
@@ -117,19 +116,19 @@ impl<S: Session> Flows<S> {
 
     #[cold]
     #[inline(never)]
-    fn rest_of_segment<P: Protocol<Session = S>>(
+    fn rest_of_segment<P: Protocol<Parser = S>>(
         &mut self,
         sender: Handle,
         offset: u64,
         bytes: &[u8],
-        stamp: Stamp,
+        when: FrameTime,
         protocol: &mut P,
     ) {
         let Some(flow) = self.table.get_mut(sender.slot) else { return };
         let piece =
-            Piece { offset, bytes, is_first: false, stamp, frame: stamp.frame, fragments: &[] };
+            StreamChunk { offset, bytes, is_first: false, when, frame: when.frame, fragments: &[] };
         protocol.stream(&mut flow.session, &flow.link, sender.side, piece);
-        self.account(sender.slot, stamp, protocol);
+        self.account(sender.slot, when, protocol);
     }
 }
 
@@ -143,14 +142,14 @@ fn first_record(payload: &[u8]) -> &[u8] {
 #[cold]
 #[inline(never)]
 fn give_record<P: Protocol>(
-    mut outlet: Outlet<P>,
+    mut outlet: Sink<P>,
     side: Side,
     sctp::Whole { bytes, protocol, .. }: sctp::Whole<'_>,
     frame: &Frame,
 ) {
-    let Some(route) = Remainder::of_usual(frame, |rest, _| Some(rest.route)) else { return };
-    let stamp = frame.stamp;
+    let Some(route) = PacketCursor::of_usual(frame, |rest, _| Some(rest.route)) else { return };
+    let when = frame.when;
     let record =
-        Record { bytes, is_cut: false, protocol, addresses: None, stamp, earlier_frames: &[] };
+        UserMessage { bytes, is_cut: false, protocol, addresses: None, when, earlier_frames: &[] };
     outlet.record_by(side, &route, record);
 }

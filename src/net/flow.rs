@@ -1,11 +1,12 @@
 //! One connection of any transport: its reassembly, and the protocol's session on top.
 
-use super::packet::{Packet, Route};
-use super::quality::{LimitsReached, Ported, Tally};
+use super::packet::{FlowTuple, Packet};
+use super::quality::{ConnCounts, L4, LimitsReached};
 use super::{
-    Closure, Interest, Link, Piece, Protocol, Record, Session, Side, Transport, sctp, tcp,
+    Closure, ConnInfo, Interest, ParserState, Protocol, Side, StreamChunk, Transport, UserMessage,
+    sctp, tcp,
 };
-use crate::capture::Stamp;
+use crate::capture::FrameTime;
 use crate::time::Time;
 
 /// Watchdogs keep a link far busier than this, unless they were filtered out.
@@ -16,42 +17,42 @@ const LINGER: Time = Time::seconds(120);
 /// The same handshake this long after the close is a new connection, not a repeated packet.
 const REUSE: Time = Time::seconds(2);
 
-pub(super) enum Carrier {
+pub(super) enum Reassembly {
     Tcp(tcp::Streams),
     Sctp(sctp::Association),
     Exported,
 }
 
 /// The way up from reassembly to the protocol.
-pub(super) struct Outlet<'a, P: Protocol> {
+pub(super) struct Sink<'a, P: Protocol> {
     protocol: &'a mut P,
-    session: &'a mut P::Session,
-    pub link: &'a mut Link,
-    pub tally: &'a mut Tally,
+    session: &'a mut P::Parser,
+    pub link: &'a mut ConnInfo,
+    pub tally: &'a mut ConnCounts,
     pub limits: &'a mut LimitsReached,
 }
 
-impl<P: Protocol> Outlet<'_, P> {
+impl<P: Protocol> Sink<'_, P> {
     #[inline]
-    pub fn stream(&mut self, side: Side, piece: Piece) {
+    pub fn stream(&mut self, side: Side, piece: StreamChunk) {
         self.protocol.stream(self.session, self.link, side, piece);
     }
 
     #[inline]
-    pub fn record(&mut self, side: Side, record: Record) {
+    pub fn record(&mut self, side: Side, record: UserMessage) {
         self.protocol.record(self.session, self.link, side, record);
     }
 
     /// For a record that came by `route`, which matters only on a link with several.
     #[inline]
-    pub fn record_by(&mut self, side: Side, route: &Route, record: Record) {
+    pub fn record_by(&mut self, side: Side, route: &FlowTuple, record: UserMessage) {
         let addresses = (!self.link.further.is_empty()).then(|| route.addresses());
-        self.record(side, Record { addresses: addresses.as_ref(), ..record });
+        self.record(side, UserMessage { addresses: addresses.as_ref(), ..record });
     }
 
-    pub fn gap(&mut self, side: Side, lost: u64, stamp: Stamp) {
+    pub fn gap(&mut self, side: Side, lost: u64, when: FrameTime) {
         self.tally.lost += lost;
-        self.protocol.gap(self.session, self.link, side, stamp);
+        self.protocol.gap(self.session, self.link, side, when);
     }
 
     /// What was counted as lost came after all.
@@ -60,14 +61,14 @@ impl<P: Protocol> Outlet<'_, P> {
     }
 }
 
-pub(super) struct Flow<S> {
-    pub carrier: Carrier,
-    pub link: Link,
+pub(super) struct Conn<S> {
+    pub carrier: Reassembly,
+    pub link: ConnInfo,
     pub session: S,
-    pub tally: Tally,
+    pub tally: ConnCounts,
     /// Of its first packet.
     pub path: u32,
-    pub born: Stamp,
+    pub born: FrameTime,
     /// The network that each side was first seen in; 0 until it is seen in one.
     networks: [u32; 2],
     pub last: Time,
@@ -79,21 +80,21 @@ pub(super) struct Flow<S> {
     pub is_wanted: bool,
     /// It is counted among the wanted connections.
     pub is_counted: bool,
-    pub closed: Option<(Stamp, Closure)>,
+    pub closed: Option<(FrameTime, Closure)>,
 }
 
-impl<S: Session> Flow<S> {
-    pub fn new(carrier: Carrier, transport: Transport, packet: &Packet, tunnel: u32) -> Flow<S> {
+impl<S: ParserState> Conn<S> {
+    pub fn new(carrier: Reassembly, transport: Transport, packet: &Packet, tunnel: u32) -> Conn<S> {
         let addresses = packet.route.addresses();
-        Flow {
+        Conn {
             carrier,
-            link: Link { transport, addresses, further: Vec::new(), from_start: false, tunnel },
+            link: ConnInfo { transport, addresses, further: Vec::new(), from_start: false, tunnel },
             session: S::default(),
-            tally: Tally::default(),
+            tally: ConnCounts::default(),
             path: packet.route.path,
-            born: packet.stamp,
+            born: packet.when,
             networks: [packet.route.network, 0],
-            last: packet.stamp.clock,
+            last: packet.when.clock,
             wake: Time::MAX,
             held: 0,
             is_wanted: false,
@@ -103,13 +104,13 @@ impl<S: Session> Flow<S> {
     }
 
     #[inline]
-    pub fn split<'a, P: Protocol<Session = S>>(
+    pub fn split<'a, P: Protocol<Parser = S>>(
         &'a mut self,
         protocol: &'a mut P,
         limits: &'a mut LimitsReached,
-    ) -> (&'a mut Carrier, Outlet<'a, P>) {
-        let Flow { carrier, session, link, tally, .. } = self;
-        (carrier, Outlet { protocol, session, link, tally, limits })
+    ) -> (&'a mut Reassembly, Sink<'a, P>) {
+        let Conn { carrier, session, link, tally, .. } = self;
+        (carrier, Sink { protocol, session, link, tally, limits })
     }
 
     #[inline(always)]
@@ -120,13 +121,18 @@ impl<S: Session> Flow<S> {
 
     /// A packet may be seen in a tunnel and outside it, and each direction may have a tunnel of
     /// its own, but one direction in two networks is two connections.
-    pub fn admits(&self, side: Side, route: &Route) -> bool {
+    pub fn admits(&self, side: Side, route: &FlowTuple) -> bool {
         let known = self.networks[side.index()];
         known == 0 || route.network == 0 || known == route.network
     }
 
     /// Notes a new way by which `side` sends.
-    pub fn learn<P: Protocol<Session = S>>(&mut self, side: Side, route: &Route, protocol: &mut P) {
+    pub fn learn<P: Protocol<Parser = S>>(
+        &mut self,
+        side: Side,
+        route: &FlowTuple,
+        protocol: &mut P,
+    ) {
         if self.networks[side.index()] == 0 {
             self.networks[side.index()] = route.network;
         }
@@ -140,32 +146,32 @@ impl<S: Session> Flow<S> {
     }
 
     /// Whether a handshake that it has already had now begins another connection.
-    pub fn is_over(&self, stamp: Stamp) -> bool {
-        let is_same_probe = stamp.frame.file() == self.born.frame.file();
-        is_same_probe && self.closed.is_some_and(|(end, _)| stamp.clock - end.clock > REUSE)
+    pub fn is_over(&self, when: FrameTime) -> bool {
+        let is_same_probe = when.frame.file() == self.born.frame.file();
+        is_same_probe && self.closed.is_some_and(|(end, _)| when.clock - end.clock > REUSE)
     }
 
     /// Whether its handshake may still come, out of order or from a probe with another clock.
-    pub fn is_young(&self, stamp: Stamp) -> bool {
-        let is_other_probe = stamp.frame.file() != self.born.frame.file();
-        self.closed.is_none() && (is_other_probe || stamp.clock - self.born.clock < REUSE)
+    pub fn is_young(&self, when: FrameTime) -> bool {
+        let is_other_probe = when.frame.file() != self.born.frame.file();
+        self.closed.is_none() && (is_other_probe || when.clock - self.born.clock < REUSE)
     }
 
     /// Whether something that `side` sent below `end` is neither seen nor given up.
     pub fn lacks(&self, side: Side, end: u64) -> bool {
         match &self.carrier {
-            Carrier::Tcp(streams) => streams.lacks(side, end),
-            Carrier::Sctp(association) => association.lacks(side, end),
-            Carrier::Exported => false,
+            Reassembly::Tcp(streams) => streams.lacks(side, end),
+            Reassembly::Sctp(association) => association.lacks(side, end),
+            Reassembly::Exported => false,
         }
     }
 
     #[inline]
     pub fn holds(&self) -> usize {
         let reassembly = match &self.carrier {
-            Carrier::Tcp(streams) => streams.held(),
-            Carrier::Sctp(association) => association.held(),
-            Carrier::Exported => 0,
+            Reassembly::Tcp(streams) => streams.held(),
+            Reassembly::Sctp(association) => association.held(),
+            Reassembly::Exported => 0,
         };
         reassembly + self.session.held()
     }
@@ -185,51 +191,53 @@ impl<S: Session> Flow<S> {
     #[inline]
     pub fn deadline(&self) -> Time {
         let waits = match &self.carrier {
-            Carrier::Tcp(streams) => streams.deadline(),
-            Carrier::Sctp(association) => association.deadline(),
-            Carrier::Exported => Time::MAX,
+            Reassembly::Tcp(streams) => streams.deadline(),
+            Reassembly::Sctp(association) => association.deadline(),
+            Reassembly::Exported => Time::MAX,
         };
         waits.min(self.expiry())
     }
 
     /// Gives up the holes that were waited for until `due`.
-    pub fn expire<P: Protocol<Session = S>>(
+    pub fn expire<P: Protocol<Parser = S>>(
         &mut self,
         due: Time,
-        stamp: Stamp,
+        when: FrameTime,
         protocol: &mut P,
         limits: &mut LimitsReached,
     ) {
         match self.split(protocol, limits) {
-            (Carrier::Tcp(streams), mut outlet) => streams.expire(due, stamp, &mut outlet),
-            (Carrier::Sctp(association), mut outlet) => association.expire(due, stamp, &mut outlet),
-            (Carrier::Exported, _) => {}
+            (Reassembly::Tcp(streams), mut outlet) => streams.expire(due, when, &mut outlet),
+            (Reassembly::Sctp(association), mut outlet) => {
+                association.expire(due, when, &mut outlet)
+            }
+            (Reassembly::Exported, _) => {}
         }
     }
 
     /// Delivers all that waits, and frees the memory that it took.
-    pub fn flush<P: Protocol<Session = S>>(
+    pub fn flush<P: Protocol<Parser = S>>(
         &mut self,
-        stamp: Stamp,
+        when: FrameTime,
         protocol: &mut P,
         limits: &mut LimitsReached,
     ) {
-        self.expire(Time::MAX, stamp, protocol, limits);
-        protocol.flush(&mut self.session, &self.link, stamp);
+        self.expire(Time::MAX, when, protocol, limits);
+        protocol.flush(&mut self.session, &self.link, when);
     }
 
     /// Data that still comes after this goes to a new session.
-    pub fn close<P: Protocol<Session = S>>(
+    pub fn close<P: Protocol<Parser = S>>(
         &mut self,
-        stamp: Stamp,
+        when: FrameTime,
         closure: Closure,
         protocol: &mut P,
         limits: &mut LimitsReached,
     ) {
-        self.flush(stamp, protocol, limits);
+        self.flush(when, protocol, limits);
         self.note_interest();
-        let closure = self.closed.get_or_insert((stamp, closure)).1;
-        protocol.closed(std::mem::take(&mut self.session), stamp, closure);
+        let closure = self.closed.get_or_insert((when, closure)).1;
+        protocol.closed(std::mem::take(&mut self.session), when, closure);
     }
 
     #[inline]
@@ -237,9 +245,8 @@ impl<S: Session> Flow<S> {
         self.is_wanted |= self.session.interest() == Interest::Wanted;
     }
 
-    pub fn ported(&self) -> (Ported, [u16; 2]) {
-        let protocol =
-            if self.link.transport == Transport::Tcp { Ported::Tcp } else { Ported::Sctp };
+    pub fn ported(&self) -> (L4, [u16; 2]) {
+        let protocol = if self.link.transport == Transport::Tcp { L4::Tcp } else { L4::Sctp };
         (protocol, self.link.addresses.map(|address| address.port()))
     }
 }

@@ -3,19 +3,19 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use super::flow::{Carrier, Flow};
-use super::key::{Key, Kind};
-use super::lookahead::{Clue, Mode, Question};
-use super::packet::{Header, Packet};
-use super::quality::{Census, Ported, WireQuality};
-use super::table::{Handle, Table};
-use super::{Closure, Protocol, Record, Session, Side, Transport};
-use crate::capture::Stamp;
+use super::flow::{Conn, Reassembly};
+use super::key::{Key, KeyType};
+use super::lookahead::{HoldReason, Mode, Resolution};
+use super::packet::{Packet, TransportHeader};
+use super::quality::{L4, OtherTraffic, WireQuality};
+use super::table::{ConnSlots, Handle};
+use super::{Closure, ParserState, Protocol, Side, Transport, UserMessage};
+use crate::capture::FrameTime;
 use crate::limits;
 use crate::time::Time;
 
-pub(super) struct Flows<S> {
-    pub table: Table<Flow<S>>,
+pub(super) struct ConnTable<S> {
+    pub table: ConnSlots<Conn<S>>,
     timers: BTreeSet<(Time, u32)>,
     /// No timer is due before this.
     pub next_wake: Time,
@@ -23,33 +23,35 @@ pub(super) struct Flows<S> {
     wanted: usize,
     /// Of the connections that are gone.
     pub quality: WireQuality,
-    pub census: Census,
+    pub census: OtherTraffic,
 }
 
-impl<S> Default for Flows<S> {
-    fn default() -> Flows<S> {
+impl<S> Default for ConnTable<S> {
+    fn default() -> ConnTable<S> {
         let (table, timers, quality, census) = Default::default();
-        Flows { table, timers, next_wake: Time::MAX, held: 0, wanted: 0, quality, census }
+        ConnTable { table, timers, next_wake: Time::MAX, held: 0, wanted: 0, quality, census }
     }
 }
 
-impl<S: Session> Flows<S> {
+impl<S: ParserState> ConnTable<S> {
     /// Takes a packet in; or leaves it, where the packets after it may tell what to make of it.
     #[inline]
-    pub fn accept<P: Protocol<Session = S>>(
+    pub fn accept<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
         mode: Mode,
         protocol: &mut P,
-    ) -> Result<(), Question> {
+    ) -> Result<(), HoldReason> {
         if mode != Mode::Early {
-            self.advance(packet.stamp, protocol);
+            self.advance(packet.when, protocol);
         }
         let (slot, ported) = match packet.header {
-            Header::Tcp(tcp) => (self.accept_tcp(packet, tcp, mode, protocol)?, Ported::Tcp),
-            Header::Sctp { tag } => (self.accept_sctp(packet, tag, mode, protocol)?, Ported::Sctp),
-            Header::Exported(transport) => {
-                (self.exported(packet, transport, protocol), Ported::Tcp)
+            TransportHeader::Tcp(tcp) => (self.accept_tcp(packet, tcp, mode, protocol)?, L4::Tcp),
+            TransportHeader::Sctp { tag } => {
+                (self.accept_sctp(packet, tag, mode, protocol)?, L4::Sctp)
+            }
+            TransportHeader::Exported(transport) => {
+                (self.exported(packet, transport, protocol), L4::Tcp)
             }
         };
         let Some((slot, flow)) = slot.and_then(|slot| Some((slot, self.table.get_mut(slot)?)))
@@ -57,29 +59,36 @@ impl<S: Session> Flows<S> {
             self.census.count_port(ported, packet.route.ports, 1);
             return Ok(());
         };
-        flow.count_packet(packet.stamp.clock);
-        self.account(slot, packet.stamp, protocol);
+        flow.count_packet(packet.when.clock);
+        self.account(slot, packet.when, protocol);
         Ok(())
     }
 
     /// After a packet that may have changed what its connection holds or waits for.
     #[inline]
-    pub fn account<P: Protocol<Session = S>>(&mut self, slot: u32, stamp: Stamp, protocol: &mut P) {
+    pub fn account<P: Protocol<Parser = S>>(
+        &mut self,
+        slot: u32,
+        when: FrameTime,
+        protocol: &mut P,
+    ) {
         self.recount(slot);
         if self.held > limits::REASSEMBLY_BYTES {
-            self.relieve(stamp, protocol);
+            self.relieve(when, protocol);
         }
     }
 
     /// What a later packet says to the question that `asker` raised.
-    pub fn clue(&self, question: Question, asker: &Packet, later: &Packet) -> Option<Clue> {
+    pub fn clue(&self, question: HoldReason, asker: &Packet, later: &Packet) -> Option<Resolution> {
         let ports = asker.route.ports;
         if later.route.ports != ports && later.route.ports != [ports[1], ports[0]] {
             return None;
         }
         match (asker.header, later.header) {
-            (Header::Tcp(_), Header::Tcp(tcp)) => self.tcp_clue(question, later, tcp),
-            (Header::Sctp { .. }, Header::Sctp { tag }) => {
+            (TransportHeader::Tcp(_), TransportHeader::Tcp(tcp)) => {
+                self.tcp_clue(question, later, tcp)
+            }
+            (TransportHeader::Sctp { .. }, TransportHeader::Sctp { tag }) => {
                 self.sctp_clue(question, asker, later, tag)
             }
             _ => None,
@@ -87,18 +96,18 @@ impl<S: Session> Flows<S> {
     }
 
     #[inline]
-    pub fn advance<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
-        if stamp.clock >= self.next_wake && self.next_wake < Time::MAX {
-            self.wake(stamp, protocol);
+    pub fn advance<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
+        if when.clock >= self.next_wake && self.next_wake < Time::MAX {
+            self.wake(when, protocol);
         }
     }
 
-    pub fn finish<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
+    pub fn finish<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
         for slot in self.table.iter().map(|(slot, _)| slot).collect::<Vec<_>>() {
-            self.flush(slot, stamp, protocol);
+            self.flush(slot, when, protocol);
             // What came after a close is a session of its own, which ends here.
             if self.table.get(slot).is_some_and(|flow| flow.closed.is_some()) {
-                self.close(slot, stamp, Closure::Forgotten, protocol);
+                self.close(slot, when, Closure::Forgotten, protocol);
             }
         }
     }
@@ -111,7 +120,7 @@ impl<S: Session> Flows<S> {
     }
 
     /// Makes a connection whose first side is the packet's sender.
-    pub fn create<P: Protocol<Session = S>>(&mut self, flow: Flow<S>, protocol: &mut P) -> Handle {
+    pub fn create<P: Protocol<Parser = S>>(&mut self, flow: Conn<S>, protocol: &mut P) -> Handle {
         if self.wanted >= limits::CONNECTIONS {
             self.quality.limits.connections += self.evict(true, flow.born, protocol);
         }
@@ -121,15 +130,15 @@ impl<S: Session> Flows<S> {
         Handle { slot: self.table.insert(flow), side: Side::default() }
     }
 
-    pub fn close<P: Protocol<Session = S>>(
+    pub fn close<P: Protocol<Parser = S>>(
         &mut self,
         slot: u32,
-        stamp: Stamp,
+        when: FrameTime,
         closure: Closure,
         protocol: &mut P,
     ) {
         if let Some(flow) = self.table.get_mut(slot) {
-            flow.close(stamp, closure, protocol, &mut self.quality.limits);
+            flow.close(when, closure, protocol, &mut self.quality.limits);
             flow.link.from_start = false;
             self.recount(slot);
         }
@@ -154,47 +163,48 @@ impl<S: Session> Flows<S> {
         }
     }
 
-    fn exported<P: Protocol<Session = S>>(
+    fn exported<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
         transport: Transport,
         protocol: &mut P,
     ) -> Option<u32> {
-        let (key, is_reversed) = Key::undirected(Kind::Exported, &packet.route);
+        let (key, is_reversed) = Key::undirected(KeyType::Exported, &packet.route);
         let known = self.table.find(&key).map(|handle| handle.flipped(is_reversed));
         let Handle { slot, side } = known.unwrap_or_else(|| {
-            let handle = self.create(Flow::new(Carrier::Exported, transport, packet, 0), protocol);
+            let handle =
+                self.create(Conn::new(Reassembly::Exported, transport, packet, 0), protocol);
             self.table.bind(key, handle.flipped(is_reversed));
             handle
         });
         let (_, mut outlet) = self.table.get_mut(slot)?.split(protocol, &mut self.quality.limits);
-        let record = Record {
+        let record = UserMessage {
             bytes: packet.payload,
             is_cut: packet.missing > 0,
-            protocol: Record::DIAMETER,
+            protocol: UserMessage::DIAMETER,
             addresses: None,
-            stamp: packet.stamp,
+            when: packet.when,
             earlier_frames: &[],
         };
         outlet.record(side, record);
         if record.is_cut {
-            outlet.gap(side, 0, packet.stamp);
+            outlet.gap(side, 0, packet.when);
         }
         Some(slot)
     }
 
     #[cold]
-    fn wake<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
+    fn wake<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
         while let Some(&(due, slot)) = self.timers.first()
-            && due <= stamp.clock
+            && due <= when.clock
         {
             self.timers.pop_first();
             let Some(flow) = self.table.get_mut(slot) else { continue };
             flow.wake = Time::MAX;
-            flow.expire(stamp.clock, stamp, protocol, &mut self.quality.limits);
+            flow.expire(when.clock, when, protocol, &mut self.quality.limits);
             flow.note_interest();
-            if flow.expiry() <= stamp.clock {
-                self.remove(slot, stamp, protocol);
+            if flow.expiry() <= when.clock {
+                self.remove(slot, when, protocol);
             } else {
                 self.recount(slot);
             }
@@ -202,16 +212,16 @@ impl<S: Session> Flows<S> {
         self.next_wake = self.timers.first().map_or(Time::MAX, |&(due, _)| due);
     }
 
-    fn flush<P: Protocol<Session = S>>(&mut self, slot: u32, stamp: Stamp, protocol: &mut P) {
+    fn flush<P: Protocol<Parser = S>>(&mut self, slot: u32, when: FrameTime, protocol: &mut P) {
         if let Some(flow) = self.table.get_mut(slot) {
-            flow.flush(stamp, protocol, &mut self.quality.limits);
+            flow.flush(when, protocol, &mut self.quality.limits);
             self.recount(slot);
         }
     }
 
-    fn remove<P: Protocol<Session = S>>(&mut self, slot: u32, stamp: Stamp, protocol: &mut P) {
+    fn remove<P: Protocol<Parser = S>>(&mut self, slot: u32, when: FrameTime, protocol: &mut P) {
         let Some(mut flow) = self.table.remove(slot) else { return };
-        flow.close(stamp, Closure::Forgotten, protocol, &mut self.quality.limits);
+        flow.close(when, Closure::Forgotten, protocol, &mut self.quality.limits);
         self.timers.remove(&(flow.wake, slot));
         self.held -= flow.held;
         self.wanted -= usize::from(flow.is_counted);
@@ -220,10 +230,10 @@ impl<S: Session> Flows<S> {
 
     /// Forgets many at once, which spreads the cost of finding them. Counts those still open.
     #[cold]
-    fn evict<P: Protocol<Session = S>>(
+    fn evict<P: Protocol<Parser = S>>(
         &mut self,
         wanted: bool,
-        stamp: Stamp,
+        when: FrameTime,
         protocol: &mut P,
     ) -> u64 {
         let flows = self.table.iter().filter(|(_, flow)| flow.is_counted == wanted);
@@ -231,13 +241,13 @@ impl<S: Session> Flows<S> {
             flows.map(|(slot, f)| (f.closed.is_none(), f.last, slot)).collect();
         by_use.sort_unstable();
         by_use.truncate(by_use.len().div_ceil(4));
-        by_use.iter().for_each(|&(.., slot)| self.remove(slot, stamp, protocol));
+        by_use.iter().for_each(|&(.., slot)| self.remove(slot, when, protocol));
         by_use.iter().filter(|(is_open, ..)| *is_open).count() as u64
     }
 
     /// Flushes the connections that hold most, until there is room for a while.
     #[cold]
-    fn relieve<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
+    fn relieve<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
         let holders = self.table.iter().filter(|(_, flow)| flow.held > 0);
         let mut holders: Vec<_> = holders.map(|(slot, flow)| (Reverse(flow.held), slot)).collect();
         holders.sort_unstable();
@@ -246,12 +256,12 @@ impl<S: Session> Flows<S> {
                 break;
             }
             self.quality.limits.reassembly_bytes += 1;
-            self.flush(slot, stamp, protocol);
+            self.flush(slot, when, protocol);
         }
     }
 }
 
-fn settle<S: Session>(flow: &Flow<S>, quality: &mut WireQuality, census: &mut Census) {
+fn settle<S: ParserState>(flow: &Conn<S>, quality: &mut WireQuality, census: &mut OtherTraffic) {
     if !flow.is_wanted {
         let (protocol, ports) = flow.ported();
         return census.count_port(protocol, ports, flow.tally.packets);

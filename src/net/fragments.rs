@@ -6,9 +6,9 @@ use etherparse::defrag::IpDefragBuf;
 use etherparse::{IpFragOffset, IpNumber};
 use foldhash::HashMap;
 
-use super::decode::{Fragment, Remainder};
-use super::packet::Route;
-use crate::capture::{FrameId, Stamp};
+use super::decode::{Fragment, PacketCursor};
+use super::packet::FlowTuple;
+use crate::capture::{FrameId, FrameTime};
 use crate::limits;
 use crate::time::Time;
 
@@ -17,7 +17,7 @@ const LIFETIME: Time = Time::seconds(2);
 /// What a packet or a fragment is taken to cost beside its bytes.
 const OVERHEAD_BYTES: usize = 256;
 
-type Key = (Route, u32, u8);
+type Key = (FlowTuple, u32, u8);
 
 /// An IP payload that is whole again.
 pub(super) struct Datagram {
@@ -64,16 +64,21 @@ pub(super) struct Fragments {
 }
 
 impl Fragments {
-    pub fn add(&mut self, fragment: Fragment, rest: &Remainder, stamp: Stamp) -> Option<Datagram> {
-        self.make_room(stamp.clock);
+    pub fn add(
+        &mut self,
+        fragment: Fragment,
+        rest: &PacketCursor,
+        when: FrameTime,
+    ) -> Option<Datagram> {
+        self.make_room(when.clock);
         let offset = IpFragOffset::try_new(fragment.offset).ok()?;
         let (start, length) = (usize::from(fragment.offset) * 8, rest.bytes.len() + rest.missing);
         if start + length > usize::from(u16::MAX) {
             return None;
         }
-        let key = (Route { ports: [0; 2], ..rest.route }, fragment.id, fragment.protocol);
+        let key = (FlowTuple { ports: [0; 2], ..rest.route }, fragment.id, fragment.protocol);
         let assembly = self.assemblies.entry(key).or_insert_with(|| {
-            self.by_age.push_back((stamp.clock, key));
+            self.by_age.push_back((when.clock, key));
             self.bytes += OVERHEAD_BYTES;
             Assembly::new(fragment.protocol)
         });
@@ -97,7 +102,7 @@ impl Fragments {
             let earlier_frames = assembly.frames.clone();
             Datagram { bytes: kept.to_vec(), missing: cut.len(), earlier_frames }
         });
-        assembly.frames.extend(is_added.then_some(stamp.frame));
+        assembly.frames.extend(is_added.then_some(when.frame));
         self.bytes += assembly.cost();
         datagram
     }

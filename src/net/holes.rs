@@ -86,7 +86,7 @@ impl Holes {
 
 /// How long a hole is waited for when no acknowledgement proves it lost.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Wait {
+pub(super) struct GapTimer {
     since: Time,
     /// It covers the holes below this.
     pub below: u64,
@@ -94,14 +94,14 @@ pub(super) struct Wait {
     pub is_shared: bool,
 }
 
-impl Wait {
+impl GapTimer {
     /// Keeps `wait` on the oldest holes, given that all is settled below `settled`.
     #[inline]
-    pub fn renew(wait: &mut Option<Wait>, settled: u64, sent: u64, now: Time) {
+    pub fn renew(wait: &mut Option<GapTimer>, settled: u64, sent: u64, now: Time) {
         if settled >= sent {
             *wait = None;
         } else if wait.is_none_or(|wait| settled >= wait.below) {
-            *wait = Some(Wait { since: now, below: sent, is_shared: false });
+            *wait = Some(GapTimer { since: now, below: sent, is_shared: false });
         }
     }
 
@@ -113,19 +113,19 @@ impl Wait {
 
 /// What acknowledgements say of a direction whose own packets have not shown yet.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Hearsay {
+pub(super) struct AckedRange {
     since: Time,
     /// All from this number on was sent while the capture ran.
     floor: u32,
     pub latest: u32,
 }
 
-impl Hearsay {
+impl AckedRange {
     /// What is acknowledged this soon may have passed the probe before the capture began.
     const IN_FLIGHT: Time = Time::millis(50);
 
-    pub fn note(hearsay: &mut Option<Hearsay>, ack: u32, now: Time, from_start: bool) {
-        let known = hearsay.get_or_insert(Hearsay { since: now, floor: ack, latest: ack });
+    pub fn note(hearsay: &mut Option<AckedRange>, ack: u32, now: Time, from_start: bool) {
+        let known = hearsay.get_or_insert(AckedRange { since: now, floor: ack, latest: ack });
         if ack.wrapping_sub(known.latest) as i32 > 0 {
             known.latest = ack;
             if !from_start && now - known.since <= Self::IN_FLIGHT {

@@ -2,10 +2,10 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::packet::Route;
+use super::packet::FlowTuple;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum KeyType {
     Tcp,
     Sctp,
     Exported,
@@ -53,7 +53,7 @@ struct Socket {
 
 impl Socket {
     #[inline(always)]
-    fn both(route: &Route) -> [Socket; 2] {
+    fn both(route: &FlowTuple) -> [Socket; 2] {
         let socket = |address: u128, port| Socket {
             high: address >> 32,
             low: u64::from(address as u32) << 16 | u64::from(port),
@@ -67,7 +67,7 @@ impl Key {
     const IPV4: Words = Words([0xffff, 0xffff, 0]);
 
     #[inline(always)]
-    fn new(kind: Kind, [from, to]: [Socket; 2], path: u32, tag: u32) -> Key {
+    fn new(kind: KeyType, [from, to]: [Socket; 2], path: u32, tag: u32) -> Key {
         let way = u64::from(path) << 32 | u64::from(tag);
         let tops = ((from.high >> 64) << 32 | to.high >> 64) as u64;
         Key {
@@ -77,25 +77,25 @@ impl Key {
     }
 
     #[inline(always)]
-    pub fn directed(kind: Kind, route: &Route, tag: u32) -> Key {
+    pub fn directed(kind: KeyType, route: &FlowTuple, tag: u32) -> Key {
         Key::new(kind, Socket::both(route), route.path, tag)
     }
 
     /// The same for both directions; also whether the route runs against it.
     #[inline(always)]
-    pub fn undirected(kind: Kind, route: &Route) -> (Key, bool) {
+    pub fn undirected(kind: KeyType, route: &FlowTuple) -> (Key, bool) {
         let [from, to] = Socket::both(route);
         let is_reversed = from > to;
         let ends = std::hint::select_unpredictable(is_reversed, [to, from], [from, to]);
         (Key::new(kind, ends, route.path, 0), is_reversed)
     }
 
-    pub fn ends(kind: Kind, route: &Route) -> (Key, bool) {
-        Key::undirected(kind, &Route { path: 0, ..*route })
+    pub fn ends(kind: KeyType, route: &FlowTuple) -> (Key, bool) {
+        Key::undirected(kind, &FlowTuple { path: 0, ..*route })
     }
 
-    pub fn ports(kind: Kind, ports: [u16; 2], tag: u32) -> Key {
-        Key::directed(kind, &Route { ports, ..Route::default() }, tag)
+    pub fn ports(kind: KeyType, ports: [u16; 2], tag: u32) -> Key {
+        Key::directed(kind, &FlowTuple { ports, ..FlowTuple::default() }, tag)
     }
 
     /// The half that tells IPv4 keys apart.
@@ -114,29 +114,30 @@ mod tests {
     fn every_bit_of_a_route_tells_connections_apart() {
         for prefix in [0xffff << 32, 0x2001_0db8 << 96] {
             let (source, destination) = (prefix | 1, prefix | 6);
-            let route = Route { source, destination, ports: [3868, 3868], ..Route::default() };
+            let route =
+                FlowTuple { source, destination, ports: [3868, 3868], ..FlowTuple::default() };
             let changed = |bit: u32| {
                 let port = 1 << (bit % 16);
                 let short = [
-                    Route { path: 1 << (bit % 32), ..route },
-                    Route { ports: [3868 ^ port, 3868], ..route },
-                    Route { ports: [3868, 3868 ^ port], ..route },
+                    FlowTuple { path: 1 << (bit % 32), ..route },
+                    FlowTuple { ports: [3868 ^ port, 3868], ..route },
+                    FlowTuple { ports: [3868, 3868 ^ port], ..route },
                 ];
                 let long = [
-                    Route { source: source ^ 1 << bit, ..route },
-                    Route { destination: destination ^ 1 << bit, ..route },
+                    FlowTuple { source: source ^ 1 << bit, ..route },
+                    FlowTuple { destination: destination ^ 1 << bit, ..route },
                 ];
                 long.into_iter().chain(short)
             };
             let routes: std::collections::HashSet<_> = (0..128).flat_map(changed).collect();
             let mut map = KeyMap::default();
             for &route in &routes {
-                assert_eq!(map.insert(Key::undirected(Kind::Tcp, &route).0, route), None);
+                assert_eq!(map.insert(Key::undirected(KeyType::Tcp, &route).0, route), None);
             }
             for route in routes {
-                let (key, is_reversed) = Key::undirected(Kind::Tcp, &route.reversed());
-                assert_ne!(is_reversed, Key::undirected(Kind::Tcp, &route).1);
-                assert_eq!(map.get(&Key::directed(Kind::Sctp, &route, 0)), None);
+                let (key, is_reversed) = Key::undirected(KeyType::Tcp, &route.reversed());
+                assert_ne!(is_reversed, Key::undirected(KeyType::Tcp, &route).1);
+                assert_eq!(map.get(&Key::directed(KeyType::Sctp, &route, 0)), None);
                 assert_eq!(map.get_during(key, || 1), Some((route, 1)));
                 assert_eq!((map.get(&key), map.remove(&key)), (Some(route), Some(route)));
                 assert_eq!((map.get(&key), map.get_during(key, || 1)), (None, None));

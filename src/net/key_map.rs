@@ -108,15 +108,15 @@ impl<T: Copy> KeyMap<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::net::key::Kind;
-    use crate::net::packet::Route;
+    use crate::net::key::KeyType;
+    use crate::net::packet::FlowTuple;
 
     #[test]
     fn the_copies_never_differ_from_a_plain_map() {
         let key = |n: u32| {
             let address = if n % 8 == 7 { 1 << 100 } else { 0xffff << 32 };
-            let route = Route { source: address, destination: address, ..Route::default() };
-            Key::directed(Kind::Tcp, &route, n)
+            let route = FlowTuple { source: address, destination: address, ..FlowTuple::default() };
+            Key::directed(KeyType::Tcp, &route, n)
         };
         let (mut map, mut plain) = (KeyMap::default(), std::collections::HashMap::new());
         let mut random = fastrand::Rng::with_seed(1);

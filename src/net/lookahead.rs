@@ -4,15 +4,15 @@
 
 use std::collections::VecDeque;
 
-use super::flows::Flows;
+use super::flows::ConnTable;
 use super::packet::Packet;
 use super::table::Handle;
-use super::{Protocol, Session};
-use crate::capture::{FrameId, Stamp};
+use super::{ParserState, Protocol};
+use crate::capture::{FrameId, FrameTime};
 use crate::time::Time;
 
 /// As long as an acknowledgement may be delayed.
-const PATIENCE: Time = Time::millis(250);
+const LONGEST_HOLD: Time = Time::millis(250);
 const MOST_PACKETS: usize = 2_048;
 const MOST_BYTES: usize = 2 << 20;
 /// Each packet earns this many looks at others, which keeps a very lossy capture linear.
@@ -30,7 +30,7 @@ pub(super) enum Mode {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Question {
+pub(super) enum HoldReason {
     /// It acknowledges data below `end` that has not shown: lost, or only late?
     Overtaking { sender: Handle, end: u64 },
     /// Its data starts at `end`, past a hole: lost by the network, or only by the capture?
@@ -42,7 +42,7 @@ pub(super) enum Question {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Clue {
+pub(super) enum Resolution {
     /// It has data that the question is about.
     Data,
     /// It acknowledges the hole.
@@ -64,27 +64,27 @@ impl Queued {
 }
 
 /// The question that the first packet in the queue raised.
-struct Inquiry {
-    question: Question,
+struct Hold {
+    question: HoldReason,
     /// Packets before this one were looked at.
     looked: usize,
     is_proven: bool,
 }
 
-pub(super) struct Lookahead {
+pub(super) struct ReorderBuffer {
     queue: VecDeque<Queued>,
     bytes: usize,
-    inquiry: Option<Inquiry>,
+    inquiry: Option<Hold>,
     looks: usize,
 }
 
-impl Default for Lookahead {
-    fn default() -> Lookahead {
-        Lookahead { queue: VecDeque::new(), bytes: 0, inquiry: None, looks: MOST_LOOKS }
+impl Default for ReorderBuffer {
+    fn default() -> ReorderBuffer {
+        ReorderBuffer { queue: VecDeque::new(), bytes: 0, inquiry: None, looks: MOST_LOOKS }
     }
 }
 
-impl Lookahead {
+impl ReorderBuffer {
     #[inline(always)]
     pub fn is_idle(&self) -> bool {
         self.queue.is_empty()
@@ -100,7 +100,7 @@ impl Lookahead {
     pub fn push<P: Protocol>(
         &mut self,
         packet: &Packet,
-        flows: &mut Flows<P::Session>,
+        flows: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) {
         self.earn();
@@ -108,21 +108,21 @@ impl Lookahead {
             return;
         }
         self.enqueue(packet);
-        self.drain(packet.stamp.clock, flows, protocol);
+        self.drain(packet.when.clock, flows, protocol);
     }
 
     #[inline]
     pub fn advance<P: Protocol>(
         &mut self,
-        stamp: Stamp,
-        flows: &mut Flows<P::Session>,
+        when: FrameTime,
+        flows: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) {
         if !self.queue.is_empty() {
-            self.drain(stamp.clock, flows, protocol);
+            self.drain(when.clock, flows, protocol);
         }
         if self.queue.is_empty() {
-            flows.advance(stamp, protocol);
+            flows.advance(when, protocol);
         }
     }
 
@@ -131,7 +131,7 @@ impl Lookahead {
     pub fn drain<P: Protocol>(
         &mut self,
         now: Time,
-        flows: &mut Flows<P::Session>,
+        flows: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) {
         while let Some(first) = self.queue.front() {
@@ -139,12 +139,12 @@ impl Lookahead {
                 match flows.accept(&first.packet(), self.mode(), protocol) {
                     Ok(()) => drop(self.take(0)),
                     Err(question) => {
-                        self.inquiry = Some(Inquiry { question, looked: 1, is_proven: false });
+                        self.inquiry = Some(Hold { question, looked: 1, is_proven: false });
                     }
                 }
                 continue;
             };
-            let deadline = first.packet.stamp.clock + PATIENCE;
+            let deadline = first.packet.when.clock + LONGEST_HOLD;
             let is_answered = self.look(&mut inquiry, deadline, flows, protocol);
             let is_full = self.queue.len() >= MOST_PACKETS || self.bytes >= MOST_BYTES;
             if !is_answered && !is_full && now < deadline {
@@ -154,8 +154,9 @@ impl Lookahead {
             let Some(first) = self.take(0) else { return };
             // Only a patient packet can raise a question.
             let _ = flows.accept(&first.packet(), Mode::Final, protocol);
-            if let (Question::Hole { sender, end }, true) = (inquiry.question, inquiry.is_proven) {
-                flows.give_up(sender, end, first.packet.stamp, protocol);
+            if let (HoldReason::Hole { sender, end }, true) = (inquiry.question, inquiry.is_proven)
+            {
+                flows.give_up(sender, end, first.packet.when, protocol);
             }
         }
     }
@@ -168,27 +169,29 @@ impl Lookahead {
     /// Whether the packets that came since the last look settle the question.
     fn look<P: Protocol>(
         &mut self,
-        inquiry: &mut Inquiry,
+        inquiry: &mut Hold,
         deadline: Time,
-        flows: &mut Flows<P::Session>,
+        flows: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) -> bool {
         while let (Some(first), Some(later)) = (self.queue.front(), self.queue.get(inquiry.looked))
         {
-            if later.packet.stamp.clock > deadline {
+            if later.packet.when.clock > deadline {
                 return true;
             }
             self.looks = self.looks.saturating_sub(1);
             match (flows.clue(inquiry.question, &first.packet(), &later.packet()), inquiry.question)
             {
                 (None, _) => {}
-                (Some(Clue::Proof), _) => inquiry.is_proven = true,
-                (Some(Clue::Partner(tag)), _) => {
+                (Some(Resolution::Proof), _) => inquiry.is_proven = true,
+                (Some(Resolution::Partner(tag)), _) => {
                     flows.pair(&first.packet(), tag, protocol);
                     return true;
                 }
-                (Some(Clue::Data), Question::Hole { .. }) if !inquiry.is_proven => return true,
-                (Some(Clue::Data), question) => {
+                (Some(Resolution::Data), HoldReason::Hole { .. }) if !inquiry.is_proven => {
+                    return true;
+                }
+                (Some(Resolution::Data), question) => {
                     if let Some(early) = self.take(inquiry.looked) {
                         let _ = flows.accept(&early.packet(), Mode::Early, protocol);
                     }
@@ -217,9 +220,9 @@ impl Lookahead {
     }
 }
 
-impl<S: Session> Flows<S> {
-    fn is_filled(&self, question: Question) -> bool {
-        let (Question::Overtaking { sender, end } | Question::Hole { sender, end }) = question
+impl<S: ParserState> ConnTable<S> {
+    fn is_filled(&self, question: HoldReason) -> bool {
+        let (HoldReason::Overtaking { sender, end } | HoldReason::Hole { sender, end }) = question
         else {
             return false;
         };

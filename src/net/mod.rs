@@ -20,9 +20,11 @@ mod table;
 mod tcp;
 pub mod tls;
 
-pub use connection::{Closure, Connection, ConnectionId, End, Transport};
-pub use network::Network;
-pub use protocol::{Interest, Link, Piece, Place, Protocol, Record, Session, Side};
+pub use connection::{Closure, Connection, ConnectionId, EndpointId, Transport};
+pub use network::NetStack;
+pub use protocol::{
+    ConnInfo, Interest, ParserState, Place, Protocol, Side, StreamChunk, UserMessage,
+};
 pub use quality::WireQuality;
 #[cfg(test)]
-pub use quality::{LimitsReached, OtherTraffic};
+pub use quality::{LimitsReached, OtherProtocol};

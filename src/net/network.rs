@@ -4,48 +4,48 @@ use std::collections::BTreeMap;
 
 use pcap_parser::Linktype;
 
-use super::decode::{Content, Layer, Remainder, link_name};
+use super::decode::{Layer, PacketCursor, Payload, link_name};
 use super::express::Arrival;
-use super::flows::Flows;
+use super::flows::ConnTable;
 use super::fragments::Fragments;
-use super::lookahead::Lookahead;
+use super::lookahead::ReorderBuffer;
 use super::packet::Packet;
-use super::quality::Ported;
-use super::{Protocol, Session, WireQuality};
-use crate::capture::{Frame, FrameId, Stamp};
+use super::quality::L4;
+use super::{ParserState, Protocol, WireQuality};
+use crate::capture::{Frame, FrameId, FrameTime};
 use crate::limits;
 use crate::time::{Time, Timestamp};
 
 const BURST: usize = 16;
 const NO_FRAME: Frame = {
-    let stamp = Stamp { frame: FrameId(0), timestamp: Timestamp(0), clock: Time::ZERO };
-    Frame { stamp, link: Linktype::NULL, data: &[], wire_length: 0, secrets: &[] }
+    let when = FrameTime { frame: FrameId(0), timestamp: Timestamp(0), clock: Time::ZERO };
+    Frame { when, link: Linktype::NULL, data: &[], wire_length: 0, secrets: &[] }
 };
 
 type Queued<'a, V> = (Frame<'a>, Option<Arrival<'a, V>>);
 
 #[derive(Default)]
-pub struct Network<S> {
+pub struct NetStack<S> {
     fragments: Fragments,
-    lookahead: Lookahead,
-    flows: Flows<S>,
+    lookahead: ReorderBuffer,
+    flows: ConnTable<S>,
     unsupported_links: BTreeMap<i32, u64>,
     /// Of the latest frame.
-    pub last: Option<Stamp>,
+    pub last: Option<FrameTime>,
 }
 
-impl<S: Session> Network<S> {
+impl<S: ParserState> NetStack<S> {
     #[inline(always)]
-    pub fn push<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
+    pub fn push<P: Protocol<Parser = S>>(&mut self, frame: &Frame, protocol: &mut P) {
         let mut arrival = None;
         self.flows.foresee(frame, protocol, &mut arrival);
         self.take(frame, arrival.as_ref(), protocol);
-        self.last = Some(frame.stamp);
+        self.last = Some(frame.when);
     }
 
     /// Each frame of a burst is looked at before the first is taken, so that none waits for memory.
     #[inline(always)]
-    pub fn push_all<'a, P: Protocol<Session = S>>(
+    pub fn push_all<'a, P: Protocol<Parser = S>>(
         &mut self,
         mut frames: impl Iterator<Item = Frame<'a>>,
         protocol: &mut P,
@@ -61,7 +61,7 @@ impl<S: Session> Network<S> {
     }
 
     #[inline(never)]
-    fn gather<'a, P: Protocol<Session = S>>(
+    fn gather<'a, P: Protocol<Parser = S>>(
         &self,
         frames: &mut impl Iterator<Item = Frame<'a>>,
         room: &mut [Queued<'a, P::Preview>; BURST],
@@ -76,7 +76,7 @@ impl<S: Session> Network<S> {
     }
 
     #[inline(never)]
-    fn take_burst<P: Protocol<Session = S>>(
+    fn take_burst<P: Protocol<Parser = S>>(
         &mut self,
         burst: &[Queued<P::Preview>],
         protocol: &mut P,
@@ -86,11 +86,11 @@ impl<S: Session> Network<S> {
             let is_current = self.flows.table.version() == version;
             self.take(frame, arrival.as_ref().filter(|_| is_current), protocol);
         }
-        self.last = burst.last().map(|(frame, _)| frame.stamp).or(self.last);
+        self.last = burst.last().map(|(frame, _)| frame.when).or(self.last);
     }
 
     #[inline(always)]
-    fn take<P: Protocol<Session = S>>(
+    fn take<P: Protocol<Parser = S>>(
         &mut self,
         frame: &Frame,
         arrival: Option<&Arrival<P::Preview>>,
@@ -108,10 +108,10 @@ impl<S: Session> Network<S> {
 
     #[cold]
     #[inline(never)]
-    fn push_any<P: Protocol<Session = S>>(&mut self, frame: &Frame, protocol: &mut P) {
+    fn push_any<P: Protocol<Parser = S>>(&mut self, frame: &Frame, protocol: &mut P) {
         let usual =
-            Remainder::of_usual(frame, |rest, header| Some((rest, Content::Transport(header))));
-        let (rest, content) = usual.unwrap_or_else(|| Remainder::of(frame));
+            PacketCursor::of_usual(frame, |rest, header| Some((rest, Payload::Transport(header))));
+        let (rest, content) = usual.unwrap_or_else(|| PacketCursor::of(frame));
         // A length that only counts a checksum or padding which was left off cuts nothing.
         let is_short = frame.wire_length as usize > frame.data.len();
         self.flows.quality.snapped_packets += u64::from(is_short && rest.missing > 0);
@@ -119,11 +119,11 @@ impl<S: Session> Network<S> {
     }
 
     /// Time passes without a packet.
-    pub fn advance<P: Protocol<Session = S>>(&mut self, stamp: Stamp, protocol: &mut P) {
-        self.lookahead.advance(stamp, &mut self.flows, protocol);
+    pub fn advance<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
+        self.lookahead.advance(when, &mut self.flows, protocol);
     }
 
-    pub fn finish<P: Protocol<Session = S>>(&mut self, protocol: &mut P) {
+    pub fn finish<P: Protocol<Parser = S>>(&mut self, protocol: &mut P) {
         self.lookahead.drain(Time::MAX, &mut self.flows, protocol);
         self.flows.finish(self.last.unwrap_or_default(), protocol);
     }
@@ -140,40 +140,41 @@ impl<S: Session> Network<S> {
     }
 
     /// `earlier` are the frames of the other fragments that `rest` was put together from.
-    fn sort<P: Protocol<Session = S>>(
+    fn sort<P: Protocol<Parser = S>>(
         &mut self,
         frame: &Frame,
-        rest: Remainder,
-        content: Content,
+        rest: PacketCursor,
+        content: Payload,
         earlier: &[FrameId],
         depth: usize,
         protocol: &mut P,
     ) {
-        let Remainder { route, bytes: payload, missing } = rest;
-        let stamp = frame.stamp;
+        let PacketCursor { route, bytes: payload, missing } = rest;
+        let when = frame.when;
         match content {
-            Content::Transport(header) => {
-                let packet = Packet { route, header, payload, missing, stamp, fragments: earlier };
+            Payload::Transport(header) => {
+                let packet = Packet { route, header, payload, missing, when, fragments: earlier };
                 return self.lookahead.push(&packet, &mut self.flows, protocol);
             }
-            Content::Fragment(fragment) if depth < limits::ENCAPSULATION_DEPTH => {
-                if let Some(mut whole) = self.fragments.add(fragment, &rest, stamp) {
+            Payload::Fragment(fragment) if depth < limits::ENCAPSULATION_DEPTH => {
+                if let Some(mut whole) = self.fragments.add(fragment, &rest, when) {
                     whole.earlier_frames.extend(earlier);
-                    let mut rest = Remainder { bytes: &whole.bytes, missing: whole.missing, route };
+                    let mut rest =
+                        PacketCursor { bytes: &whole.bytes, missing: whole.missing, route };
                     let content = rest.peel(Layer::Protocol(fragment.protocol));
                     self.sort(frame, rest, content, &whole.earlier_frames, depth + 1, protocol);
                 }
             }
-            Content::Fragment(_) | Content::TooDeep => {
+            Payload::Fragment(_) | Payload::TooDeep => {
                 self.flows.quality.limits.encapsulation_depth += 1;
             }
-            Content::Udp => self.flows.census.count_port(Ported::Udp, route.ports, 1),
-            Content::Other(name) => self.flows.census.count(name),
-            Content::UnsupportedLink => {
+            Payload::Udp => self.flows.census.count_port(L4::Udp, route.ports, 1),
+            Payload::Other(name) => self.flows.census.count(name),
+            Payload::UnsupportedLink => {
                 *self.unsupported_links.entry(frame.link.0).or_default() += 1
             }
-            Content::Unreadable => self.flows.quality.unreadable_packets += 1,
+            Payload::Unreadable => self.flows.quality.unreadable_packets += 1,
         }
-        self.advance(stamp, protocol);
+        self.advance(when, protocol);
     }
 }

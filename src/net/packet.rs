@@ -3,11 +3,11 @@
 use std::net::{Ipv6Addr, SocketAddr};
 
 use super::Transport;
-use crate::capture::{FrameId, Stamp};
+use crate::capture::{FrameId, FrameTime};
 
 /// Where a packet goes, and by what way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Route {
+pub(super) struct FlowTuple {
     /// An IPv4 address is mapped into IPv6.
     pub source: u128,
     pub destination: u128,
@@ -18,10 +18,10 @@ pub(super) struct Route {
     pub network: u32,
 }
 
-impl Route {
-    pub fn reversed(self) -> Route {
+impl FlowTuple {
+    pub fn reversed(self) -> FlowTuple {
         let ports = [self.ports[1], self.ports[0]];
-        Route { source: self.destination, destination: self.source, ports, ..self }
+        FlowTuple { source: self.destination, destination: self.source, ports, ..self }
     }
 
     /// The source, then the destination.
@@ -42,7 +42,7 @@ pub(super) struct TcpHeader {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Header {
+pub(super) enum TransportHeader {
     Tcp(TcpHeader),
     Sctp {
         tag: u32,
@@ -53,12 +53,12 @@ pub(super) enum Header {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Packet<'a> {
-    pub route: Route,
-    pub header: Header,
+    pub route: FlowTuple,
+    pub header: TransportHeader,
     pub payload: &'a [u8],
     /// Bytes after the payload that were not captured.
     pub missing: usize,
-    pub stamp: Stamp,
+    pub when: FrameTime,
     /// The frames of its other IP fragments.
     pub fragments: &'a [FrameId],
 }

@@ -4,9 +4,9 @@ use std::net::SocketAddr;
 use std::ops::Range;
 
 use super::{Closure, Transport};
-use crate::capture::{FrameId, Stamp};
+use crate::capture::{FrameId, FrameTime};
 
-/// One of a connection's two ends, in the order of [`Link::addresses`].
+/// One of a connection's two ends, in the order of [`ConnInfo::addresses`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Side(pub(super) bool);
 
@@ -38,7 +38,7 @@ impl Side {
 
 /// A connection of any protocol.
 #[derive(Clone, Debug)]
-pub struct Link {
+pub struct ConnInfo {
     pub transport: Transport,
     /// The first address seen for each end.
     pub addresses: [SocketAddr; 2],
@@ -48,7 +48,7 @@ pub struct Link {
     pub tunnel: u32,
 }
 
-impl Link {
+impl ConnInfo {
     pub(super) fn has(&self, side: Side, address: SocketAddr) -> bool {
         self.addresses[side.index()] == address || self.further.contains(&(side, address))
     }
@@ -56,7 +56,7 @@ impl Link {
 
 /// Bytes of one TCP segment. Each byte of a stream is given once.
 #[derive(Clone, Copy, Debug)]
-pub struct Piece<'a> {
+pub struct StreamChunk<'a> {
     /// In the stream, from an arbitrary origin. It jumps ahead over a hole that was given up,
     /// and back for bytes that turn up after all.
     pub offset: u64,
@@ -64,13 +64,13 @@ pub struct Piece<'a> {
     /// These are the first bytes after the handshake.
     pub is_first: bool,
     /// Of the packet that let it through: its own, or the one that filled a hole before it.
-    pub stamp: Stamp,
+    pub when: FrameTime,
     /// The packet that holds it, and that packet's other IP fragments.
     pub frame: FrameId,
     pub fragments: &'a [FrameId],
 }
 
-impl<'a> Piece<'a> {
+impl<'a> StreamChunk<'a> {
     #[inline]
     pub fn end(&self) -> u64 {
         self.offset + self.bytes.len() as u64
@@ -78,17 +78,17 @@ impl<'a> Piece<'a> {
 
     /// What it has of these offsets.
     #[inline]
-    pub fn part(&self, range: Range<u64>) -> Piece<'a> {
+    pub fn part(&self, range: Range<u64>) -> StreamChunk<'a> {
         let index = |offset: u64| (offset.clamp(self.offset, self.end()) - self.offset) as usize;
         let (start, end) = (index(range.start), index(range.end.max(range.start)));
         let (offset, is_first) = (self.offset + start as u64, self.is_first && start == 0);
-        Piece { offset, bytes: &self.bytes[start..end], is_first, ..*self }
+        StreamChunk { offset, bytes: &self.bytes[start..end], is_first, ..*self }
     }
 }
 
 /// An SCTP user message, or an exported PDU.
 #[derive(Clone, Copy, Debug)]
-pub struct Record<'a> {
+pub struct UserMessage<'a> {
     pub bytes: &'a [u8],
     /// Its end is missing.
     pub is_cut: bool,
@@ -96,11 +96,11 @@ pub struct Record<'a> {
     pub protocol: u32,
     /// Its source, then its destination; `None` where the link has only one of each.
     pub addresses: Option<&'a [SocketAddr; 2]>,
-    pub stamp: Stamp,
+    pub when: FrameTime,
     pub earlier_frames: &'a [FrameId],
 }
 
-impl Record<'_> {
+impl UserMessage<'_> {
     /// Diameter's payload protocol identifier (RFC 6733 §2.1.1).
     pub const DIAMETER: u32 = 46;
 }
@@ -124,14 +124,14 @@ pub enum Interest {
 }
 
 /// The protocol's state for one connection.
-pub trait Session: Default {
+pub trait ParserState: Default {
     fn interest(&self) -> Interest;
     /// Memory that it holds for unfinished messages, in bytes.
     fn held(&self) -> usize;
 }
 
 pub trait Protocol {
-    type Session: Session;
+    type Parser: ParserState;
     type Preview: Copy;
 
     /// Whether a message may start somewhere in these bytes.
@@ -143,20 +143,32 @@ pub trait Protocol {
     /// `preview`, if one was made.
     fn skim(
         &mut self,
-        session: &mut Self::Session,
-        link: &Link,
+        session: &mut Self::Parser,
+        link: &ConnInfo,
         side: Side,
         place: Place,
         bytes: (&[u8], Option<Self::Preview>),
-        stamp: &Stamp,
+        when: &FrameTime,
     ) -> usize;
-    fn stream(&mut self, session: &mut Self::Session, link: &Link, side: Side, piece: Piece);
-    fn record(&mut self, session: &mut Self::Session, link: &Link, side: Side, record: Record);
+    fn stream(
+        &mut self,
+        session: &mut Self::Parser,
+        link: &ConnInfo,
+        side: Side,
+        piece: StreamChunk,
+    );
+    fn record(
+        &mut self,
+        session: &mut Self::Parser,
+        link: &ConnInfo,
+        side: Side,
+        record: UserMessage,
+    );
     /// Something that `side` sent is missing; in a stream, the bytes that were due next.
-    fn gap(&mut self, session: &mut Self::Session, link: &Link, side: Side, stamp: Stamp);
-    /// One address was added to [`Link::further`].
-    fn address(&mut self, session: &mut Self::Session, side: Side, address: SocketAddr);
+    fn gap(&mut self, session: &mut Self::Parser, link: &ConnInfo, side: Side, when: FrameTime);
+    /// One address was added to [`ConnInfo::further`].
+    fn address(&mut self, session: &mut Self::Parser, side: Side, address: SocketAddr);
     /// Asks it to give up what it holds, since no more bytes will come or memory is short.
-    fn flush(&mut self, session: &mut Self::Session, link: &Link, stamp: Stamp);
-    fn closed(&mut self, session: Self::Session, stamp: Stamp, closure: Closure);
+    fn flush(&mut self, session: &mut Self::Parser, link: &ConnInfo, when: FrameTime);
+    fn closed(&mut self, session: Self::Parser, when: FrameTime, closure: Closure);
 }

@@ -31,7 +31,7 @@ pub struct WireQuality {
     /// Each link type that is not read, by name and number, with its packets.
     pub unsupported_links: Vec<(String, u64)>,
     /// The protocol with the most packets comes first.
-    pub other_traffic: Vec<OtherTraffic>,
+    pub other_traffic: Vec<OtherProtocol>,
 }
 
 /// How often each limit was reached.
@@ -69,7 +69,7 @@ impl LimitsReached {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct OtherTraffic {
+pub struct OtherProtocol {
     pub protocol: &'static str,
     pub packets: u64,
     /// The busiest few, with their packets. A packet counts for the lower of its two ports.
@@ -78,7 +78,7 @@ pub struct OtherTraffic {
 
 /// Counts for one connection, kept apart until it is known whether it carries Diameter.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Tally {
+pub(super) struct ConnCounts {
     pub packets: u64,
     /// Bytes for TCP, chunks for SCTP.
     pub lost: u64,
@@ -87,19 +87,19 @@ pub(super) struct Tally {
 
 /// Packets that are not Diameter, by protocol and port.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Census {
+pub(super) struct OtherTraffic {
     named: BTreeMap<&'static str, u64>,
     by_port: [HashMap<u16, u64>; 3],
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Ported {
+pub(super) enum L4 {
     Tcp,
     Sctp,
     Udp,
 }
 
-impl Census {
+impl OtherTraffic {
     const TOP_PORTS: usize = 5;
 
     pub fn count(&mut self, protocol: &'static str) {
@@ -107,22 +107,22 @@ impl Census {
     }
 
     #[inline]
-    pub fn count_port(&mut self, protocol: Ported, ports: [u16; 2], packets: u64) {
+    pub fn count_port(&mut self, protocol: L4, ports: [u16; 2], packets: u64) {
         *self.by_port[protocol as usize].entry(ports[0].min(ports[1])).or_default() += packets;
     }
 
-    pub fn summary(&self) -> Vec<OtherTraffic> {
+    pub fn summary(&self) -> Vec<OtherProtocol> {
         let ported =
             ["TCP", "SCTP", "UDP"].into_iter().zip(&self.by_port).map(|(protocol, counts)| {
                 let mut ports: Vec<_> =
                     counts.iter().map(|(&port, &packets)| (port, packets)).collect();
                 ports.sort_unstable_by_key(|&(port, packets)| (Reverse(packets), port));
                 ports.truncate(Self::TOP_PORTS);
-                OtherTraffic { protocol, packets: counts.values().sum(), ports }
+                OtherProtocol { protocol, packets: counts.values().sum(), ports }
             });
         let named = self.named.iter();
         let named =
-            named.map(|(protocol, &packets)| OtherTraffic { protocol, packets, ports: vec![] });
+            named.map(|(protocol, &packets)| OtherProtocol { protocol, packets, ports: vec![] });
         let mut all: Vec<_> = ported.chain(named).filter(|other| other.packets > 0).collect();
         all.sort_by_key(|other| Reverse(other.packets));
         all

@@ -25,14 +25,14 @@ impl Handle {
     }
 }
 
-struct Slot<T> {
+struct ConnSlot<T> {
     value: T,
     keys: Vec<Key>,
 }
 
-pub(super) struct Table<T> {
+pub(super) struct ConnSlots<T> {
     /// Not boxed, so that a slot can be prefetched by its number alone.
-    slots: Vec<Option<Slot<T>>>,
+    slots: Vec<Option<ConnSlot<T>>>,
     free: Vec<u32>,
     exact: KeyMap<Handle>,
     loose: HashMap<Key, SmallVec<[Handle; 2]>>,
@@ -41,14 +41,21 @@ pub(super) struct Table<T> {
     version: u64,
 }
 
-impl<T> Default for Table<T> {
-    fn default() -> Table<T> {
+impl<T> Default for ConnSlots<T> {
+    fn default() -> ConnSlots<T> {
         let (exact, loose) = Default::default();
-        Table { slots: Vec::new(), free: Vec::new(), exact, loose, forgotten_keys: 0, version: 0 }
+        ConnSlots {
+            slots: Vec::new(),
+            free: Vec::new(),
+            exact,
+            loose,
+            forgotten_keys: 0,
+            version: 0,
+        }
     }
 }
 
-impl<T> Table<T> {
+impl<T> ConnSlots<T> {
     pub fn len(&self) -> usize {
         self.slots.len() - self.free.len()
     }
@@ -84,7 +91,7 @@ impl<T> Table<T> {
         self.exact.get_during(key, work)
     }
 
-    /// Rises whenever [`Table::find`] might give a new answer.
+    /// Rises whenever [`ConnSlots::find`] might give a new answer.
     #[inline(always)]
     pub fn version(&self) -> u64 {
         self.version
@@ -101,7 +108,7 @@ impl<T> Table<T> {
             self.slots.push(None);
             self.slots.len() as u32 - 1
         });
-        self.slots[index as usize] = Some(Slot { value, keys: Vec::with_capacity(2) });
+        self.slots[index as usize] = Some(ConnSlot { value, keys: Vec::with_capacity(2) });
         index
     }
 
@@ -123,7 +130,7 @@ impl<T> Table<T> {
     }
 
     pub fn remove(&mut self, slot: u32) -> Option<T> {
-        let Slot { value, keys } = self.slots.get_mut(slot as usize)?.take()?;
+        let ConnSlot { value, keys } = self.slots.get_mut(slot as usize)?.take()?;
         keys.iter().for_each(|key| self.forget(key, slot));
         self.free.push(slot);
         Some(value)

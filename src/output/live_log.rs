@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::document::{Context, Event, Report};
 use super::table::{self, Page};
 use super::text::counted;
-use crate::engine::Overview;
+use crate::engine::Results;
 use crate::findings::{Confidence, Finding, Severity};
 use crate::state;
 use crate::time::Time;
@@ -26,7 +26,7 @@ const CALM: Duration = Duration::from_secs(5);
     clippy::large_enum_variant,
     reason = "nearly every line is the large one, and none is kept"
 )]
-pub enum Line {
+pub enum LogLine {
     Timeline {
         #[serde(flatten)]
         event: Box<Event>,
@@ -41,23 +41,28 @@ pub enum Line {
         /// Always null: no packet brings a notice about.
         frame: (),
         #[serde(flatten)]
-        what: Notice,
+        what: LiveNotice,
     },
 }
 
 /// The events that only a tap has.
 #[derive(Serialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
-pub enum Notice {
+pub enum LiveNotice {
     FindingWithdrawn { rule: &'static str },
     PacketsDropped { count: u64, total: u64 },
     Summary(Box<Report>),
 }
 
-impl Line {
-    pub fn notice(context: &Context<'_>, now: Time, node: Option<NodeId>, what: Notice) -> Line {
-        let node = node.map(|node| context.scene.label(node));
-        Line::Notice {
+impl LogLine {
+    pub fn notice(
+        context: &Context<'_>,
+        now: Time,
+        node: Option<NodeId>,
+        what: LiveNotice,
+    ) -> LogLine {
+        let node = node.map(|node| context.network.label(node));
+        LogLine::Notice {
             time: now.as_seconds(),
             timestamp: context.timestamp(now),
             node,
@@ -68,21 +73,21 @@ impl Line {
 
     pub fn draw(&self, page: &mut Page<'_>) -> io::Result<()> {
         let (time, node, what) = match self {
-            Line::Timeline { event, .. } => return table::event(page, event),
-            Line::Notice { time, node, what, .. } => (time, node.as_deref().unwrap_or(""), what),
+            LogLine::Timeline { event, .. } => return table::event(page, event),
+            LogLine::Notice { time, node, what, .. } => (time, node.as_deref().unwrap_or(""), what),
         };
         let (name, text) = match what {
-            Notice::FindingWithdrawn { rule } => {
+            LiveNotice::FindingWithdrawn { rule } => {
                 ("withdrawn", format!("{node} is cleared of {rule} by later packets"))
             }
-            Notice::PacketsDropped { count, total } => {
+            LiveNotice::PacketsDropped { count, total } => {
                 let lost = counted(*count, "packet");
                 (
                     "dropped",
                     format!("the kernel dropped {lost} ({total} in all); no node is blamed"),
                 )
             }
-            Notice::Summary(report) => {
+            LiveNotice::Summary(report) => {
                 page.blank()?;
                 return table::report(page, report);
             }
@@ -91,7 +96,7 @@ impl Line {
     }
 }
 
-struct Told {
+struct Printed {
     standing: (String, Severity, Confidence),
     count: u64,
     when: Instant,
@@ -99,14 +104,14 @@ struct Told {
 
 /// Remembers what has been printed.
 #[derive(Default)]
-pub struct Bulletin {
-    findings: IndexMap<(&'static str, NodeId), Told>,
+pub struct LiveLog {
+    findings: IndexMap<(&'static str, NodeId), Printed>,
     drops: Option<(u64, Instant)>,
 }
 
 /// A live run at one instant.
-pub struct Moment<'a> {
-    pub overview: Overview<'a>,
+pub struct LiveClock<'a> {
+    pub results: Results<'a>,
     pub now: Time,
     /// Packets that the kernel has dropped so far.
     pub dropped: u64,
@@ -114,27 +119,27 @@ pub struct Moment<'a> {
     pub is_last: bool,
 }
 
-impl Bulletin {
+impl LiveLog {
     /// The lines for these changes, and for whatever else is due at `clock`.
     pub fn lines(
         &mut self,
-        moment: &Moment<'_>,
+        moment: &LiveClock<'_>,
         changes: &[state::Event],
         clock: Instant,
-    ) -> Vec<Line> {
-        let context = Context::of(&moment.overview);
+    ) -> Vec<LogLine> {
+        let context = Context::of(&moment.results);
         let is_due = |told: Instant| moment.is_last || clock.duration_since(told) >= CALM;
         let events = changes.iter().filter_map(|change| Event::new(&context, change));
         let mut lines: Vec<_> =
-            events.map(|event| Line::Timeline { event: event.into(), update: false }).collect();
-        let topology = context.scene.topology;
+            events.map(|event| LogLine::Timeline { event: event.into(), update: false }).collect();
+        let topology = context.network.topology;
         let mut earlier: IndexMap<_, _> = std::mem::take(&mut self.findings)
             .into_iter()
             .map(|((rule, node), told)| ((rule, topology.current(node)), told))
             .collect();
-        for finding in moment.overview.findings {
+        for finding in moment.results.findings {
             let &Finding { rule, node, severity, confidence, count, .. } = finding;
-            let standing = (context.scene.label(node), severity, confidence);
+            let standing = (context.network.label(node), severity, confidence);
             let told = match earlier.swap_remove(&(rule.id, node)) {
                 Some(told)
                     if told.standing == standing && (told.count == count || !is_due(told.when)) =>
@@ -143,16 +148,16 @@ impl Bulletin {
                 }
                 told => {
                     let event = Box::new(Event::of_finding(&context, finding));
-                    lines.push(Line::Timeline { event, update: told.is_some() });
-                    Told { standing, count, when: clock }
+                    lines.push(LogLine::Timeline { event, update: told.is_some() });
+                    Printed { standing, count, when: clock }
                 }
             };
             self.findings.insert((rule.id, node), told);
         }
         for ((rule, node), told) in earlier {
             if is_due(told.when) {
-                let what = Notice::FindingWithdrawn { rule };
-                lines.push(Line::notice(&context, moment.now, Some(node), what));
+                let what = LiveNotice::FindingWithdrawn { rule };
+                lines.push(LogLine::notice(&context, moment.now, Some(node), what));
             } else {
                 self.findings.insert((rule, node), told);
             }
@@ -160,8 +165,8 @@ impl Bulletin {
         let (total, before) = (moment.dropped, self.drops.map_or(0, |told| told.0));
         if total > before && self.drops.is_none_or(|told| is_due(told.1)) {
             self.drops = Some((total, clock));
-            let what = Notice::PacketsDropped { count: total - before, total };
-            lines.push(Line::notice(&context, moment.now, None, what));
+            let what = LiveNotice::PacketsDropped { count: total - before, total };
+            lines.push(LogLine::notice(&context, moment.now, None, what));
         }
         lines
     }
@@ -177,12 +182,12 @@ mod tests {
     #[test]
     fn a_finding_is_told_once_then_updated_and_withdrawn_calmly() {
         let case = host_reports(&[(1.0, 5, 10, 30), (2.0, 5, 20, 30)]).case();
-        let (mut bulletin, start) = (Bulletin::default(), Instant::now());
+        let (mut log, start) = (LiveLog::default(), Instant::now());
         let mut at = |seconds, count: Option<u64>, dropped| -> Vec<Value> {
             let finding = count.map(|count| Finding { count, ..case.analysis.findings[0].clone() });
-            let overview = Overview { findings: finding.as_slice(), ..case.analysis.overview() };
-            let moment = Moment { overview, now: Time::ZERO, dropped, is_last: false };
-            let lines = bulletin.lines(&moment, &[], start + Duration::from_secs(seconds));
+            let results = Results { findings: finding.as_slice(), ..case.analysis.results() };
+            let moment = LiveClock { results, now: Time::ZERO, dropped, is_last: false };
+            let lines = log.lines(&moment, &[], start + Duration::from_secs(seconds));
             let lines = lines.iter().map(|line| serde_json::to_value(line).unwrap());
             lines.map(|line| json!([line["event"], line["count"], line["update"]])).collect()
         };

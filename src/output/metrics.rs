@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::Moment;
+use super::LiveClock;
 use super::document::{Context, Entry, State};
 use crate::limits;
 
@@ -51,22 +51,18 @@ fn entry_labels(node: &str, table: &str, entry: &Entry) -> Labels {
     ]
 }
 
-pub fn render(moment: &Moment<'_>) -> String {
-    let (overview, mut out) = (&moment.overview, Exposition::default());
-    out.single("packets_total", "Packets captured.", overview.reading.capture.packets);
+pub fn render(moment: &LiveClock<'_>) -> String {
+    let (results, mut out) = (&moment.results, Exposition::default());
+    out.single("packets_total", "Packets captured.", results.summary.capture.packets);
     out.single(
         "dropped_packets_total",
         "Packets that the kernel or the card dropped.",
         moment.dropped,
     );
-    out.single(
-        "gaps_total",
-        "Places where a connection lacks data.",
-        overview.reading.quality.gaps,
-    );
-    out.single("messages_total", "Whole Diameter messages.", overview.tracker.census().messages);
+    out.single("gaps_total", "Places where a connection lacks data.", results.summary.quality.gaps);
+    out.single("messages_total", "Whole Diameter messages.", results.tracker.counts().messages);
     let commands = || {
-        overview.tracker.commands().iter().map(|((application, command), traffic)| {
+        results.tracker.commands().iter().map(|((application, command), traffic)| {
             (
                 vec![
                     ("application_id", application.to_string()),
@@ -81,15 +77,12 @@ pub fn render(moment: &Moment<'_>) -> String {
     let answers =
         commands().map(|(labels, traffic)| (labels, traffic.outcomes.summary().answers as f64));
     out.family("answers_total", "Answers, by command.", answers);
-    tables(
-        &mut out,
-        &State::new(&Context::of(overview), &overview.judge.replay.tables, moment.now),
-    );
-    let findings = overview.findings.iter().map(|finding| {
+    tables(&mut out, &State::new(&Context::of(results), &results.engine.replay.tables, moment.now));
+    let findings = results.findings.iter().map(|finding| {
         let labels = vec![
             ("severity", finding.severity.name().into()),
             ("rule", finding.rule.id.into()),
-            ("node", overview.scene.label(finding.node)),
+            ("node", results.network.label(finding.node)),
         ];
         (labels, finding.count as f64)
     });

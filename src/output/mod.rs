@@ -10,4 +10,4 @@ pub mod table;
 pub mod text;
 pub mod timeline;
 
-pub use live_log::{Bulletin, Line, Moment, Notice};
+pub use live_log::{LiveClock, LiveLog, LiveNotice, LogLine};

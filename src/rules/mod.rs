@@ -9,10 +9,10 @@ mod prelude;
 mod reports;
 mod trust;
 
-use crate::findings::{Charge, Measured, Trust};
-use crate::measure::Watch;
-use crate::state::{Hop, Offer};
-use crate::topology::Scene;
+use crate::findings::{Measured, Trust, Violation};
+use crate::measure::AbatementWindow;
+use crate::state::{Hop, ReportUpdate};
+use crate::topology::NetworkView;
 pub use abatement::{abatement_excessive, throttle_without_error};
 pub use announcement::{features_missing_in_answer, features_missing_in_request};
 pub use base::{malformed_message, overload_without_doic, request_unanswered};
@@ -45,16 +45,16 @@ impl std::fmt::Debug for Rule {
 /// What a rule looks at.
 pub enum Check {
     /// One message on one hop.
-    Hop(fn(&Hop<'_>) -> Option<Charge>),
+    Hop(fn(&Hop<'_>) -> Option<Violation>),
     /// The same, under the user's trust policy.
-    Trust(fn(&Hop<'_>, &Trust) -> Option<Charge>),
+    Trust(fn(&Hop<'_>, &Trust) -> Option<Violation>),
     /// A report, beside its author's entry.
-    Offer(fn(&Scene<'_>, &Offer) -> Option<Charge>),
+    Offer(fn(&NetworkView<'_>, &ReportUpdate) -> Option<Violation>),
     /// The traffic under one reacting entry.
-    Watch(fn(&Scene<'_>, &Watch) -> Option<Measured>),
+    Watch(fn(&NetworkView<'_>, &AbatementWindow) -> Option<Measured>),
     /// The traffic under a peer report that its receiver must ignore.
-    Refused(fn(&Scene<'_>, &Watch) -> Option<Measured>),
-    /// Something else; the [`Judge`] calls it by name.
+    Refused(fn(&NetworkView<'_>, &AbatementWindow) -> Option<Measured>),
+    /// Something else; the [`RuleEngine`] calls it by name.
     Stateful,
 }
 

@@ -1,19 +1,22 @@
 //! What nearly every rule needs.
 
 pub use super::{Check, Rule};
-pub use crate::diameter::Name;
+pub use crate::diameter::Identity;
 pub use crate::diameter::overload::{
-    Algorithm, Field, Flaw, LoadType, Overload, Report, ReportType, Selection, feature,
+    Algorithm, AvpAnomaly, Field, LoadType, Overload, Report, ReportType, Selection, feature,
 };
-pub use crate::findings::{Charge, Court, Lapses, Measured, Seen, Severity, Stateful, at_end};
-pub use crate::journal::{RequestShape, Sighting};
-pub use crate::measure::{Fates, Tally};
-pub use crate::net::End;
+pub use crate::findings::{
+    Measured, Omissions, RuleContext, Seen, Severity, Stateful, Violation, at_endpoint,
+};
+pub use crate::journal::{MessageRef, RequestPattern};
+pub use crate::measure::{Dispositions, Tally};
+pub use crate::net::EndpointId;
 pub use crate::state::{
-    Author, Claim, Earlier, Hop, Level, Mark, OcsKey, Offer, Slot, Slots, Status,
+    Attribution, Author, Hop, Level, OcsKey, Provenance, ReportUpdate, Slot, Slots, SourceMatch,
+    Status,
 };
 pub use crate::time::Time;
-pub use crate::topology::{NodeId, Scene};
+pub use crate::topology::{NetworkView, NodeId};
 
 /// A share of 1, for a finding's message.
 pub fn percent(share: f64) -> String {

@@ -1,14 +1,14 @@
 //! A message on one hop, with its nodes known: where each of its values came from.
 
-use crate::diameter::Name;
+use crate::diameter::Identity;
 use crate::diameter::overload::{Load, LoadType, Overload, Report};
-use crate::journal::{AnswerShape, Leg, RequestShape};
-use crate::net::End;
-use crate::topology::{Node, NodeId, Scene};
+use crate::journal::{AnswerPattern, HopAvps, RequestPattern};
+use crate::net::EndpointId;
+use crate::topology::{NetworkView, Node, NodeId};
 
 /// What the capture shows of a message before this hop.
 #[derive(Clone, Copy, Debug)]
-pub enum Earlier<'a> {
+pub enum Provenance<'a> {
     /// Nothing, since the sender made it.
     Nothing,
     /// The copy that the sender received.
@@ -29,22 +29,26 @@ pub struct Author {
 
 /// What tells a value's author when the earlier hop is outside the capture.
 #[derive(Clone, Copy, Debug)]
-pub enum Mark {
+pub enum Attribution {
     /// It travels end to end, so the answer's Origin-Host wrote it.
     Origin,
     /// Only this SourceID, if it names the sender.
-    Source(Option<Name>),
+    Source(Option<Identity>),
 }
 
-impl Mark {
-    pub fn of_report(report: &Report) -> Mark {
-        if report.is_end_to_end() { Mark::Origin } else { Mark::Source(report.source) }
+impl Attribution {
+    pub fn of_report(report: &Report) -> Attribution {
+        if report.is_end_to_end() {
+            Attribution::Origin
+        } else {
+            Attribution::Source(report.source)
+        }
     }
 }
 
 /// Whether a SourceID names the node that sent it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Claim {
+pub enum SourceMatch {
     Own,
     /// Nothing speaks against it, but the sender may be a relay.
     Presumed,
@@ -53,75 +57,86 @@ pub enum Claim {
 
 #[derive(Clone, Copy)]
 pub struct Hop<'a> {
-    pub scene: &'a Scene<'a>,
-    pub sender: End,
+    pub network: &'a NetworkView<'a>,
+    pub sender: EndpointId,
     pub node: &'a Node,
     pub application: u32,
-    pub leg: &'a Leg,
-    pub content: &'a Overload,
-    pub earlier: Earlier<'a>,
+    pub avps: &'a HopAvps,
+    pub overload: &'a Overload,
+    pub provenance: Provenance<'a>,
     /// `None` for a request.
-    pub answer: Option<&'a AnswerShape>,
+    pub answer: Option<&'a AnswerPattern>,
 }
 
 impl<'a> Hop<'a> {
-    pub fn of_request(scene: &'a Scene<'a>, shape: &'a RequestShape) -> Hop<'a> {
-        Hop::new(scene, shape.sender, shape.application, &shape.leg, None)
+    pub fn of_request(network: &'a NetworkView<'a>, pattern: &'a RequestPattern) -> Hop<'a> {
+        Hop::new(network, pattern.sender, pattern.application, &pattern.avps, None)
     }
 
-    pub fn of_answer(scene: &'a Scene<'a>, shape: &'a AnswerShape) -> Hop<'a> {
-        Hop::new(scene, shape.sender, shape.application, &shape.leg, Some(shape))
+    pub fn of_answer(network: &'a NetworkView<'a>, pattern: &'a AnswerPattern) -> Hop<'a> {
+        Hop::new(network, pattern.sender, pattern.application, &pattern.avps, Some(pattern))
     }
 
     fn new(
-        scene: &'a Scene<'a>,
-        sender: End,
+        network: &'a NetworkView<'a>,
+        sender: EndpointId,
         application: u32,
-        leg: &'a Leg,
-        answer: Option<&'a AnswerShape>,
+        avps: &'a HopAvps,
+        answer: Option<&'a AnswerPattern>,
     ) -> Hop<'a> {
-        let node = scene.topology.node(sender);
+        let node = network.topology.node(sender);
         let is_origin =
-            leg.origin_host.is_some() && leg.origin_host == node.name() && !node.is_guessed();
-        let earlier = match (&leg.received, leg.copy(), answer) {
-            (Some(_), Some(copy), _) if !scene.topology.is_beside_hidden_hop(sender) => {
-                Earlier::Copy(copy)
+            avps.origin_host.is_some() && avps.origin_host == node.name() && !node.is_guessed();
+        let provenance = match (&avps.received, avps.copy(), answer) {
+            (Some(_), Some(copy), _) if !network.topology.is_beside_hidden_hop(sender) => {
+                Provenance::Copy(copy)
             }
-            (Some(_), ..) => Earlier::Lost,
+            (Some(_), ..) => Provenance::Lost,
             (None, _, Some(_))
                 if node.relays
-                    && leg.origin_host.is_some_and(|host| scene.clues.usage(host).relayed) =>
+                    && avps
+                        .origin_host
+                        .is_some_and(|host| network.evidence.usage(host).relayed) =>
             {
-                Earlier::Lost
+                Provenance::Lost
             }
-            (None, _, Some(_)) if is_origin => Earlier::Nothing,
+            (None, _, Some(_)) if is_origin => Provenance::Nothing,
             (None, _, None)
-                if is_origin && !leg.routed && !scene.clues.end(sender).relays_unrecorded =>
+                if is_origin && !avps.routed && !network.evidence.of(sender).relays_unrecorded =>
             {
-                Earlier::Nothing
+                Provenance::Nothing
             }
-            (None, ..) => Earlier::Outside,
+            (None, ..) => Provenance::Outside,
         };
-        Hop { scene, sender, node, application, leg, content: &leg.content, earlier, answer }
+        Hop {
+            network,
+            sender,
+            node,
+            application,
+            avps,
+            overload: &avps.overload,
+            provenance,
+            answer,
+        }
     }
 
     pub fn receiver(&self) -> &'a Node {
-        self.scene.topology.node(self.sender.peer())
+        self.network.topology.node(self.sender.peer())
     }
 
     /// The request that this answers, if it was captured.
     pub fn request(&self) -> Option<Hop<'a>> {
-        let leg = self.answer?.request.as_ref()?;
-        Some(Hop::new(self.scene, self.sender.peer(), self.application, leg, None))
+        let avps = self.answer?.request.as_ref()?;
+        Some(Hop::new(self.network, self.sender.peer(), self.application, avps, None))
     }
 
     /// The same, if all of it could be read, so that what it lacks is really missing.
     pub fn whole_request(&self) -> Option<Hop<'a>> {
-        self.request().filter(|request| request.content.damage.is_none())
+        self.request().filter(|request| request.overload.damage.is_none())
     }
 
     pub fn copy(&self) -> Option<&'a Overload> {
-        if let Earlier::Copy(copy) = self.earlier { Some(copy) } else { None }
+        if let Provenance::Copy(copy) = self.provenance { Some(copy) } else { None }
     }
 
     pub fn sender_as_author(&self) -> Author {
@@ -130,15 +145,20 @@ impl<'a> Hop<'a> {
 
     /// Who brought something into this message, if this is the hop to hold it against them.
     /// `inherited` says whether a received copy had it already.
-    pub fn author(&self, mark: Mark, inherited: impl FnOnce(&Overload) -> bool) -> Option<Author> {
-        match (self.earlier, mark) {
-            (Earlier::Nothing, _) => Some(self.sender_as_author()),
-            (Earlier::Copy(copy), _) => (!inherited(copy)).then(|| self.sender_as_author()),
-            (Earlier::Outside, Mark::Origin) if self.answer.is_some() => {
-                Some(Author { node: self.scene.topology.named(self.leg.origin_host?), seen: false })
-            }
+    pub fn author(
+        &self,
+        attribution: Attribution,
+        inherited: impl FnOnce(&Overload) -> bool,
+    ) -> Option<Author> {
+        match (self.provenance, attribution) {
+            (Provenance::Nothing, _) => Some(self.sender_as_author()),
+            (Provenance::Copy(copy), _) => (!inherited(copy)).then(|| self.sender_as_author()),
+            (Provenance::Outside, Attribution::Origin) if self.answer.is_some() => Some(Author {
+                node: self.network.topology.named(self.avps.origin_host?),
+                seen: false,
+            }),
             // An agent that we see on both sides may have passed on the fault beside its name.
-            (Earlier::Outside, Mark::Source(Some(source)))
+            (Provenance::Outside, Attribution::Source(Some(source)))
                 if self.is_named(source) && !self.node.relays =>
             {
                 Some(Author { node: self.node.id, seen: false })
@@ -147,74 +167,76 @@ impl<'a> Hop<'a> {
         }
     }
 
-    pub fn mark_of_features(&self) -> Mark {
-        Mark::Source(self.content.features_source())
+    pub fn features_attribution(&self) -> Attribution {
+        Attribution::Source(self.overload.features_source())
     }
 
-    pub fn mark_of_load(&self, load: &Load) -> Mark {
+    pub fn load_attribution(&self, load: &Load) -> Attribution {
         let from_origin = match load.kind {
             Some(kind) if kind.is_known() => kind == LoadType::HOST,
-            _ => load.source.is_some() && load.source == self.leg.origin_host,
+            _ => load.source.is_some() && load.source == self.avps.origin_host,
         };
-        if from_origin { Mark::Origin } else { Mark::Source(load.source) }
+        if from_origin { Attribution::Origin } else { Attribution::Source(load.source) }
     }
 
     /// Whether this is a name of the sender's.
-    pub fn is_named(&self, name: Name) -> bool {
+    pub fn is_named(&self, name: Identity) -> bool {
         self.node.name() == Some(name) || self.node.aliases.contains(&name)
     }
 
-    pub fn claim(&self, source: Name) -> Claim {
-        let topology = self.scene.topology;
+    pub fn source_match(&self, source: Identity) -> SourceMatch {
+        let topology = self.network.topology;
         if self.is_named(source) {
-            return if self.node.is_guessed() { Claim::Presumed } else { Claim::Own };
+            return if self.node.is_guessed() { SourceMatch::Presumed } else { SourceMatch::Own };
         }
-        let written = match self.earlier {
-            Earlier::Nothing => true,
-            Earlier::Copy(_) => self.leg.adds_source(source),
-            Earlier::Outside | Earlier::Lost => false,
+        let written = match self.provenance {
+            Provenance::Nothing => true,
+            Provenance::Copy(_) => self.avps.adds_source(source),
+            Provenance::Outside | Provenance::Lost => false,
         };
-        if written && !topology.contradicts(self.sender, source, self.scene.names) {
-            return Claim::Own;
+        if written && !topology.contradicts(self.sender, source, self.network.identities) {
+            return SourceMatch::Own;
         }
         let relayed_origin =
-            self.answer.is_none() && self.leg.routed && self.leg.origin_host == Some(source);
-        let anothers = self.leg.is_in_route(source)
+            self.answer.is_none() && self.avps.routed && self.avps.origin_host == Some(source);
+        let anothers = self.avps.is_in_route(source)
             || relayed_origin
             || topology.is_other_node(self.sender, source);
         if self.node.is_doubtful() && !self.node.named_by_source && !anothers {
-            Claim::Presumed
+            SourceMatch::Presumed
         } else {
-            Claim::Foreign
+            SourceMatch::Foreign
         }
     }
 
     /// Whether the vector has the peer bit and the SourceID names this hop's sender.
     pub fn shows_peer_support(&self) -> bool {
-        self.content.features.is_some_and(|features| {
+        self.overload.features.is_some_and(|features| {
             features.has_peer_bit()
-                && features.source.is_some_and(|source| self.claim(source) != Claim::Foreign)
+                && features
+                    .source
+                    .is_some_and(|source| self.source_match(source) != SourceMatch::Foreign)
         })
     }
 
     /// The same, with no doubt about whom the SourceID names.
     pub fn surely_shows_peer_support(&self) -> bool {
         self.shows_peer_support()
-            && self.content.features_source().is_some_and(|source| self.is_named(source))
+            && self.overload.features_source().is_some_and(|source| self.is_named(source))
     }
 
     /// Whether the sender wrote or changed this request's features, which makes it a reacting node.
     pub fn wrote_features(&self) -> bool {
-        let Some(features) = self.content.features else { return false };
-        match self.earlier {
-            Earlier::Nothing => true,
-            Earlier::Copy(copy) => copy
+        let Some(features) = self.overload.features else { return false };
+        match self.provenance {
+            Provenance::Nothing => true,
+            Provenance::Copy(copy) => copy
                 .features
                 .is_none_or(|old| (old.bits(), old.source) != (features.bits(), features.source)),
-            Earlier::Outside if !self.leg.routed && !self.node.relays => true,
-            Earlier::Outside | Earlier::Lost => {
-                features.source.is_some_and(|source| self.claim(source) != Claim::Foreign)
-            }
+            Provenance::Outside if !self.avps.routed && !self.node.relays => true,
+            Provenance::Outside | Provenance::Lost => features
+                .source
+                .is_some_and(|source| self.source_match(source) != SourceMatch::Foreign),
         }
     }
 
@@ -222,18 +244,18 @@ impl<'a> Hop<'a> {
     /// in the received copy; without one, it must name a node that is surely behind the sender.
     pub fn passes_on(
         &self,
-        source: Name,
+        source: Identity,
         in_copy: impl FnOnce(&Overload) -> bool,
     ) -> Option<Author> {
-        let behind = Some(source) == self.leg.origin_host || self.leg.is_in_route(source);
-        let passed = match self.earlier {
+        let behind = Some(source) == self.avps.origin_host || self.avps.is_in_route(source);
+        let passed = match self.provenance {
             _ if self.is_named(source) => false,
-            Earlier::Copy(copy) => in_copy(copy),
-            Earlier::Outside if self.node.is_guessed() => {
-                behind && self.content.sources().any(|other| self.is_named(other))
+            Provenance::Copy(copy) => in_copy(copy),
+            Provenance::Outside if self.node.is_guessed() => {
+                behind && self.overload.sources().any(|other| self.is_named(other))
             }
-            Earlier::Outside if self.node.naming.is_some() => {
-                behind || self.scene.topology.is_other_node(self.sender, source)
+            Provenance::Outside if self.node.naming.is_some() => {
+                behind || self.network.topology.is_other_node(self.sender, source)
             }
             _ => false,
         };
@@ -250,7 +272,7 @@ impl<'a> Hop<'a> {
         })
     }
 
-    pub fn text(&self, name: Name) -> &'a str {
-        self.scene.names.text(name)
+    pub fn text(&self, name: Identity) -> &'a str {
+        self.network.identities.text(name)
     }
 }

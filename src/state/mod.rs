@@ -6,8 +6,10 @@ mod replay;
 mod slots;
 mod updates;
 
-pub use hop::{Author, Claim, Earlier, Hop, Mark};
-pub use ocs::{Change, Level, Notice, OcsChange, OcsEntry, OcsKey, STRAGGLING, Status, Table};
-pub use replay::{Event, EventKind, LoadEntry, LoadKey, Offer, Replay, Tables};
-pub use slots::{Bookmark, Slot, Slots};
+pub use hop::{Attribution, Author, Hop, Provenance, SourceMatch};
+pub use ocs::{
+    Change, Level, OcsChange, OcsEntry, OcsKey, REORDER_TOLERANCE, Status, Table, ValidReport,
+};
+pub use replay::{Event, EventKind, LoadEntry, LoadKey, Replay, ReportUpdate, Tables};
+pub use slots::{CachedSlot, Slot, Slots};
 pub use updates::reacting_key;

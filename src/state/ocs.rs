@@ -5,15 +5,15 @@ use std::collections::BinaryHeap;
 use std::fmt;
 
 use super::{Slot, Slots};
-use crate::diameter::Name;
+use crate::diameter::Identity;
 use crate::diameter::overload::{Algorithm, Overload, Report, ReportType, Sequence};
-use crate::journal::Sighting;
-use crate::net::End;
+use crate::journal::MessageRef;
+use crate::net::EndpointId;
 use crate::time::{Time, Timestamp};
 use crate::topology::NodeId;
 
 /// An older number this soon after a newer one was only slow in coming.
-pub const STRAGGLING: Time = Time::seconds(2);
+pub const REORDER_TOLERANCE: Time = Time::seconds(2);
 /// How long after its last repeat a number that is over goes on being ignored.
 const REMEMBERED: Time = Time::seconds(30);
 
@@ -32,7 +32,7 @@ pub struct OcsKey {
     pub kind: ReportType,
     /// `None` in a dialect where a peer entry covers every application.
     pub application: Option<u32>,
-    pub subject: Name,
+    pub subject: Identity,
     /// A reporting node has an entry for each algorithm.
     pub algorithm: Option<Algorithm>,
     /// The peer that gets a peer report, or the host or realm at which a rate is aimed.
@@ -82,7 +82,7 @@ impl fmt::Display for Level {
 
 /// A report that a table can take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Notice {
+pub struct ValidReport {
     pub sequence: Sequence,
     pub level: Level,
     /// In seconds; 0 ends the entry.
@@ -95,9 +95,9 @@ pub struct Notice {
     pub created: Option<Time>,
 }
 
-impl Notice {
+impl ValidReport {
     /// `None` for a report that receivers ignore.
-    pub fn of(report: &Report, message: &Overload, start: Timestamp) -> Option<Notice> {
+    pub fn of(report: &Report, message: &Overload, start: Timestamp) -> Option<ValidReport> {
         let if_over = report.is_end().then_some(0);
         let level = match message.algorithm_of(report)? {
             Algorithm::Rate => Level::MaxRate(report.max_rate.or(if_over)?),
@@ -106,7 +106,7 @@ impl Notice {
                 Level::Reduction(report.reduction.or(if_over).filter(|&percent| percent <= 100)?)
             }
         };
-        Some(Notice {
+        Some(ValidReport {
             sequence: report.sequence?,
             level,
             lifetime: report.lifetime(),
@@ -116,12 +116,12 @@ impl Notice {
         })
     }
 
-    pub fn same_terms(&self, other: &Notice) -> bool {
+    pub fn same_terms(&self, other: &ValidReport) -> bool {
         (self.level, self.lifetime) == (other.level, other.lifetime)
     }
 }
 
-impl fmt::Display for Notice {
+impl fmt::Display for ValidReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.lifetime {
             0 => f.write_str("ended"),
@@ -145,11 +145,11 @@ impl Status {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OcsEntry {
-    pub notice: Notice,
+    pub notice: ValidReport,
     pub status: Status,
     /// The first message with this number, and the end that sent it.
-    pub since: Sighting,
-    pub sender: End,
+    pub since: MessageRef,
+    pub sender: EndpointId,
     /// When it stops being active, or did.
     pub expires: Time,
     pub last_repeat: Time,
@@ -162,14 +162,14 @@ impl OcsEntry {
             .filter(|&level| self.status == Status::Active && level != Level::Reduction(0))
     }
 
-    fn gives_way_to(&self, notice: &Notice, now: Time) -> bool {
+    fn gives_way_to(&self, notice: &ValidReport, now: Time) -> bool {
         let over = self.status != Status::Active && notice.lifetime > 0;
         if notice.sequence == self.notice.sequence {
             // A report that dates itself says the same however late it comes.
             over && now - self.last_repeat > REMEMBERED && notice.created.is_none()
         } else {
             notice.sequence.is_after(self.notice.sequence)
-                || (over && now - self.expires > STRAGGLING)
+                || (over && now - self.expires > REORDER_TOLERANCE)
         }
     }
 }
@@ -206,9 +206,9 @@ impl Ocs {
     pub fn offer(
         &mut self,
         slot: Slot,
-        notice: &Notice,
-        at: Sighting,
-        sender: End,
+        notice: &ValidReport,
+        at: MessageRef,
+        sender: EndpointId,
     ) -> Option<OcsChange> {
         let (&key, held) = self.slots.at_mut(slot);
         if let Some(held) = held.as_mut().filter(|held| !held.gives_way_to(notice, at.time)) {
@@ -334,8 +334,8 @@ mod tests {
         #[test]
         fn agrees_with_a_plain_model(steps in prop::collection::vec((prop_oneof![4 => 0..4i64, 1 => 25..40i64], 0..6u64, 0..12u32), 1..200)) {
             let mut ocs = Ocs::default();
-            let node = NodeId::Remote(Name::SOMEONE);
-            let key = OcsKey { node, table: Table::Reacting, kind: ReportType::HOST, application: Some(4), subject: Name::SOMEONE, algorithm: None, target: None };
+            let node = NodeId::Remote(Identity::SOMEONE);
+            let key = OcsKey { node, table: Table::Reacting, kind: ReportType::HOST, application: Some(4), subject: Identity::SOMEONE, algorithm: None, target: None };
             let slot = ocs.slots.slot(key).unwrap();
             let (mut now, mut held) = (0, None);
             for (pause, number, lifetime) in steps {
@@ -344,8 +344,8 @@ mod tests {
                 while let Some(expired) = ocs.expire_next(time) {
                     prop_assert_eq!(Some(expired.entry.expires), held.map(|(_, expiry, _)| Time::seconds(expiry)));
                 }
-                let notice = Notice { sequence: Sequence(number), level: Level::Reduction(50), lifetime, overlong: false, specific: false, created: None };
-                ocs.offer(slot, &notice, Sighting { time, ..Sighting::default() }, End(0));
+                let notice = ValidReport { sequence: Sequence(number), level: Level::Reduction(50), lifetime, overlong: false, specific: false, created: None };
+                ocs.offer(slot, &notice, MessageRef { time, ..MessageRef::default() }, EndpointId(0));
                 let (number, expiry, _) = *held.insert(model(held, now, number, lifetime.into()));
                 let entry = ocs.slots[slot].unwrap();
                 prop_assert_eq!((entry.notice.sequence.0, entry.expires, entry.status == Status::Active), (number, Time::seconds(expiry), now < expiry));

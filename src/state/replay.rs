@@ -7,30 +7,31 @@ use foldhash::HashSet;
 use super::Author;
 use super::hop::Hop;
 pub use super::ocs::Ocs;
-use super::updates::{Destination, Plan};
-pub use super::{Notice, OcsChange, OcsEntry, OcsKey, Slots};
+use super::updates::{TableUpdates, Update};
+pub use super::{OcsChange, OcsEntry, OcsKey, Slots, ValidReport};
 use crate::capture::FrameId;
-use crate::diameter::Name;
+use crate::diameter::Identity;
 use crate::diameter::overload::LoadType;
 use crate::journal::{
-    AnswerShape, Departure, Entry, Loads, PerShape, Record, RequestShape, ShapeId, Sighting,
+    AnswerPattern, Departure, Entry, Loads, MessageRef, PatternId, PerPattern, Record,
+    RequestPattern,
 };
-use crate::net::End;
+use crate::net::EndpointId;
 use crate::time::Time;
-use crate::topology::{NodeId, Scene};
+use crate::topology::{NetworkView, NodeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LoadKey {
     pub node: NodeId,
     pub kind: LoadType,
-    pub source: Name,
+    pub source: Identity,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LoadEntry {
     pub value: u16,
     /// The first message with this value.
-    pub since: Sighting,
+    pub since: MessageRef,
 }
 
 #[derive(Clone, Default)]
@@ -48,8 +49,8 @@ pub struct Event {
 }
 
 impl Event {
-    fn at(sighting: Sighting, kind: EventKind) -> Event {
-        Event { time: sighting.time, frame: Some(sighting.frame), kind }
+    fn at(at: MessageRef, kind: EventKind) -> Event {
+        Event { time: at.time, frame: Some(at.frame), kind }
     }
 }
 
@@ -57,40 +58,40 @@ impl Event {
 pub enum EventKind {
     Ocs(OcsChange),
     Load(LoadKey, LoadEntry),
-    PeerUp(End),
-    PeerDown(End, Departure),
+    PeerUp(EndpointId),
+    PeerDown(EndpointId, Departure),
     Restarted { node: NodeId, origin_state: u32 },
     Named(NodeId),
 }
 
 /// A report as its author sent it, beside the entry that it met.
 #[derive(Clone, Copy, Debug)]
-pub struct Offer {
+pub struct ReportUpdate {
     pub key: OcsKey,
-    pub notice: Notice,
+    pub notice: ValidReport,
     pub author: Author,
     pub by_agent: bool,
-    pub sender: End,
-    pub at: Sighting,
+    pub sender: EndpointId,
+    pub at: MessageRef,
     pub held: Option<OcsEntry>,
     /// It replaced `held`.
     pub taken: bool,
 }
 
-impl Destination {
+impl Update {
     #[cold]
     #[inline(never)]
     fn deliver(
         &self,
-        at: Sighting,
+        at: MessageRef,
         ocs: &mut Ocs,
         events: &mut Vec<Event>,
-        offers: &mut Vec<Offer>,
+        offers: &mut Vec<ReportUpdate>,
     ) {
-        let &Destination { slot, ref notice, by_agent, sender, author } = self;
+        let &Update { slot, ref notice, by_agent, sender, author } = self;
         if let Some(author) = author {
             let (&key, &mut held) = ocs.slots.at_mut(slot);
-            offers.push(Offer {
+            offers.push(ReportUpdate {
                 key,
                 notice: *notice,
                 author,
@@ -113,19 +114,19 @@ impl Destination {
 #[derive(Clone, Default)]
 pub struct Replay {
     pub tables: Tables,
-    requests: Vec<RequestShape>,
-    answers: Vec<AnswerShape>,
-    request_plans: PerShape<Plan>,
-    answer_plans: PerShape<Plan>,
+    requests: Vec<RequestPattern>,
+    answers: Vec<AnswerPattern>,
+    request_plans: PerPattern<TableUpdates>,
+    answer_plans: PerPattern<TableUpdates>,
     named: HashSet<NodeId>,
     /// What the last record or advance brought about.
     events: Vec<Event>,
-    offers: Vec<Offer>,
+    offers: Vec<ReportUpdate>,
 }
 
 impl Replay {
     #[inline(always)]
-    pub fn prefetch(&self, answer: ShapeId) {
+    pub fn prefetch(&self, answer: PatternId) {
         self.answer_plans.prefetch(answer);
     }
 
@@ -147,27 +148,27 @@ impl Replay {
         }
     }
 
-    pub fn apply(&mut self, scene: &Scene<'_>, &Record { at, ref entry }: &Record) {
+    pub fn apply(&mut self, network: &NetworkView<'_>, &Record { at, ref entry }: &Record) {
         match entry {
-            Entry::Request { shape, .. } => self.apply_request(scene, at, *shape),
-            Entry::Answer(answer) => self.apply_answer(scene, at, answer.shape, &answer.loads),
+            Entry::Request { pattern, .. } => self.apply_request(network, at, *pattern),
+            Entry::Answer(answer) => self.apply_answer(network, at, answer.pattern, &answer.loads),
             other => {
                 self.advance(at.time);
-                let kind = self.note(scene, other);
+                let kind = self.note(network, other);
                 self.events.extend(kind.map(|kind| Event::at(at, kind)));
             }
         }
     }
 
     #[inline(always)]
-    pub fn apply_request(&mut self, scene: &Scene<'_>, at: Sighting, shape: ShapeId) {
+    pub fn apply_request(&mut self, network: &NetworkView<'_>, at: MessageRef, pattern: PatternId) {
         self.advance(at.time);
-        if !scene.dialect.reports_in_requests {
+        if !network.dialect.reports_in_requests {
             return;
         }
-        let plan = self.request_plans.get_or_make(shape, |id| {
-            let shape = &self.requests[id as usize];
-            self.tables.plan(&Hop::of_request(scene, shape), shape.origin_realm, [None; 2])
+        let plan = self.request_plans.get_or_make(pattern, |id| {
+            let pattern = &self.requests[id as usize];
+            self.tables.plan(&Hop::of_request(network, pattern), pattern.origin_realm, [None; 2])
         });
         for destination in &plan.reports {
             destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.offers);
@@ -175,11 +176,21 @@ impl Replay {
     }
 
     #[inline(always)]
-    pub fn apply_answer(&mut self, scene: &Scene<'_>, at: Sighting, shape: ShapeId, loads: &Loads) {
+    pub fn apply_answer(
+        &mut self,
+        network: &NetworkView<'_>,
+        at: MessageRef,
+        pattern: PatternId,
+        loads: &Loads,
+    ) {
         self.advance(at.time);
-        let plan = self.answer_plans.get_or_make(shape, |id| {
-            let shape = &self.answers[id as usize];
-            self.tables.plan(&Hop::of_answer(scene, shape), shape.origin_realm, shape.target)
+        let plan = self.answer_plans.get_or_make(pattern, |id| {
+            let pattern = &self.answers[id as usize];
+            self.tables.plan(
+                &Hop::of_answer(network, pattern),
+                pattern.origin_realm,
+                pattern.target,
+            )
         });
         for destination in &plan.reports {
             destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.offers);
@@ -196,27 +207,29 @@ impl Replay {
     }
 
     /// Takes in a record that no table has a part in.
-    fn note(&mut self, scene: &Scene<'_>, entry: &Entry) -> Option<EventKind> {
+    fn note(&mut self, network: &NetworkView<'_>, entry: &Entry) -> Option<EventKind> {
         match entry {
-            Entry::DefineRequest(shape) => self.requests.push(RequestShape::clone(shape)),
-            Entry::DefineAnswer(shape) => self.answers.push(AnswerShape::clone(shape)),
-            Entry::Forget => {
+            Entry::DefineRequest(pattern) => self.requests.push(RequestPattern::clone(pattern)),
+            Entry::DefineAnswer(pattern) => self.answers.push(AnswerPattern::clone(pattern)),
+            Entry::ResetPatterns => {
                 self.requests.clear();
                 self.answers.clear();
                 self.reconsider();
             }
-            &Entry::PeerUp(end) => return Some(EventKind::PeerUp(end)),
-            &Entry::PeerDown(end, departure) => return Some(EventKind::PeerDown(end, departure)),
+            &Entry::PeerUp(endpoint) => return Some(EventKind::PeerUp(endpoint)),
+            &Entry::PeerDown(endpoint, departure) => {
+                return Some(EventKind::PeerDown(endpoint, departure));
+            }
             &Entry::Restarted { host, origin_state }
-                if !scene.shared_identities.contains(&host) =>
+                if !network.shared_identities.contains(&host) =>
             {
                 return Some(EventKind::Restarted {
-                    node: scene.topology.named(host),
+                    node: network.topology.named(host),
                     origin_state,
                 });
             }
-            &Entry::Clue(end, name) => {
-                let node = scene.topology.node(end);
+            &Entry::NameSeen(endpoint, name) => {
+                let node = network.topology.node(endpoint);
                 return (node.name() == Some(name) && self.named.insert(node.id))
                     .then_some(EventKind::Named(node.id));
             }
@@ -236,15 +249,15 @@ impl Replay {
         &self.events
     }
 
-    pub fn offers(&self) -> &[Offer] {
+    pub fn offers(&self) -> &[ReportUpdate] {
         &self.offers
     }
 
-    pub fn request(&self, shape: ShapeId) -> &RequestShape {
-        &self.requests[shape as usize]
+    pub fn request(&self, pattern: PatternId) -> &RequestPattern {
+        &self.requests[pattern as usize]
     }
 
-    pub fn answer(&self, shape: ShapeId) -> &AnswerShape {
-        &self.answers[shape as usize]
+    pub fn answer(&self, pattern: PatternId) -> &AnswerPattern {
+        &self.answers[pattern as usize]
     }
 }

@@ -10,13 +10,13 @@ use indexmap::map::Entry;
 
 use crate::limits;
 
-/// An entry's number. Many are kept for each shape, so it is small.
+/// An entry's number. Many are kept for each pattern, so it is small.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Slot(u32);
 
 /// What the last search for one key in one table found.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Bookmark {
+pub struct CachedSlot {
     slot: Option<Slot>,
     /// The table's length then. A key that was absent stays so until the table grows.
     length: u32,
@@ -65,11 +65,11 @@ impl<K: Hash + Eq, V> Slots<K, V> {
 
     /// The same, for a key that is asked for again and again.
     #[inline(always)]
-    pub fn get_marked(&self, key: &K, mark: &Cell<Bookmark>) -> Option<&V> {
+    pub fn get_marked(&self, key: &K, mark: &Cell<CachedSlot>) -> Option<&V> {
         let length = self.entries.len() as u32;
         if mark.get().slot.is_none() && mark.get().length != length {
             let slot = self.entries.get_index_of(key).map(|index| Slot(index as u32));
-            mark.set(Bookmark { slot, length });
+            mark.set(CachedSlot { slot, length });
         }
         mark.get().slot.map(|slot| &self[slot])
     }

@@ -1,25 +1,28 @@
-//! Works out, once for each shape, which entries its reports and loads go to.
+//! Works out, once for each pattern, which entries its reports and loads go to.
 
 use smallvec::SmallVec;
 
-use super::{Author, Claim, Earlier, Hop, LoadKey, Mark, Notice, OcsKey, Slot, Table, Tables};
-use crate::diameter::Name;
+use super::{
+    Attribution, Author, Hop, LoadKey, OcsKey, Provenance, Slot, SourceMatch, Table, Tables,
+    ValidReport,
+};
+use crate::diameter::Identity;
 use crate::diameter::overload::{Algorithm, LoadType, Report, ReportType};
-use crate::net::End;
+use crate::net::EndpointId;
 use crate::topology::NodeId;
 
 #[derive(Clone, Default)]
-pub struct Plan {
-    pub reports: Vec<Destination>,
+pub struct TableUpdates {
+    pub reports: Vec<Update>,
     /// The load table's slot, and the load's place in its message.
     pub loads: SmallVec<[(Slot, u32); 2]>,
 }
 
 #[derive(Clone, Copy)]
-pub struct Destination {
+pub struct Update {
     pub slot: Slot,
-    pub notice: Notice,
-    pub sender: End,
+    pub notice: ValidReport,
+    pub sender: EndpointId,
     /// Where the entry is a reporting one.
     pub author: Option<Author>,
     /// An agent put it into a message that it relayed.
@@ -31,27 +34,27 @@ impl Tables {
     pub(super) fn plan(
         &mut self,
         hop: &Hop<'_>,
-        realm: Option<Name>,
-        target: [Option<Name>; 2],
-    ) -> Plan {
-        let mut plan = Plan::default();
+        realm: Option<Identity>,
+        target: [Option<Identity>; 2],
+    ) -> TableUpdates {
+        let mut plan = TableUpdates::default();
         let request = hop.request();
         // Without its features, a damaged message does not say which algorithm it means.
-        let readable = hop.content.damage.is_none() || hop.content.features.is_some();
+        let readable = hop.overload.damage.is_none() || hop.overload.features.is_some();
         let welcome =
-            request.is_some() || (hop.answer.is_none() && hop.scene.dialect.reports_in_requests);
+            request.is_some() || (hop.answer.is_none() && hop.network.dialect.reports_in_requests);
         for (index, report) in
-            hop.content.reports.iter().enumerate().filter(|_| welcome && readable)
+            hop.overload.reports.iter().enumerate().filter(|_| welcome && readable)
         {
-            let Some((key, notice)) = reacting_key(hop, report, realm).zip(Notice::of(
+            let Some((key, notice)) = reacting_key(hop, report, realm).zip(ValidReport::of(
                 report,
-                hop.content,
-                hop.scene.start,
+                hop.overload,
+                hop.network.start,
             )) else {
                 continue;
             };
             let mut add = |key, author| {
-                let destination = |slot| Destination {
+                let destination = |slot| Update {
                     slot,
                     notice,
                     author,
@@ -62,7 +65,7 @@ impl Tables {
                 plan.reports.extend(self.ocs.slots.slot(key).map(destination));
             };
             // A second one of a kind is a fault of its own, and must not look like a change.
-            let is_first = !hop.content.reports[..index]
+            let is_first = !hop.overload.reports[..index]
                 .iter()
                 .any(|other| (other.kind, other.source) == (report.kind, report.source));
             if let Some(author) = reporter(hop, report).filter(|_| is_first) {
@@ -75,12 +78,12 @@ impl Tables {
                 add(OcsKey { table, ..key }, None);
             }
         }
-        for (index, load) in hop.content.loads.iter().enumerate().filter(|_| request.is_some()) {
+        for (index, load) in hop.overload.loads.iter().enumerate().filter(|_| request.is_some()) {
             let (Some(kind), Some(source), Some(0)) = (load.kind, load.source, load.value) else {
                 continue;
             };
             if kind == LoadType::HOST
-                || (kind == LoadType::PEER && hop.claim(source) != Claim::Foreign)
+                || (kind == LoadType::PEER && hop.source_match(source) != SourceMatch::Foreign)
             {
                 let slot = self.loads.slot(LoadKey { node: hop.receiver().id, kind, source });
                 plan.loads.extend(slot.map(|slot| (slot, index as u32)));
@@ -91,17 +94,17 @@ impl Tables {
 }
 
 /// The key of the entry that this report would have at its receiver.
-pub fn reacting_key(hop: &Hop<'_>, report: &Report, realm: Option<Name>) -> Option<OcsKey> {
+pub fn reacting_key(hop: &Hop<'_>, report: &Report, realm: Option<Identity>) -> Option<OcsKey> {
     let kind = report.kind?;
     let subject = match kind {
-        ReportType::HOST => hop.leg.origin_host?,
+        ReportType::HOST => hop.avps.origin_host?,
         ReportType::REALM => realm?,
         ReportType::PEER => report
             .source
             .map(|source| hop.node.name().filter(|_| hop.is_named(source)).unwrap_or(source))?,
         _ => return None,
     };
-    let spans = kind == ReportType::PEER && hop.scene.dialect.peer_entry_spans_applications;
+    let spans = kind == ReportType::PEER && hop.network.dialect.peer_entry_spans_applications;
     let application = (!spans).then_some(hop.application);
     Some(OcsKey {
         node: hop.receiver().id,
@@ -119,7 +122,7 @@ fn reporting_key(
     key: OcsKey,
     author: NodeId,
     algorithm: Algorithm,
-    [host, realm]: [Option<Name>; 2],
+    [host, realm]: [Option<Identity>; 2],
 ) -> OcsKey {
     let target = match (key.kind, algorithm) {
         (ReportType::PEER, _) => Some(hop.receiver().id),
@@ -142,7 +145,7 @@ fn reporter(hop: &Hop<'_>, report: &Report) -> Option<Author> {
             report.source,
         )
     };
-    hop.author(Mark::of_report(report), |copy| {
+    hop.author(Attribution::of_report(report), |copy| {
         copy.reports.iter().any(|old| terms(old) == terms(report))
     })
 }
@@ -150,14 +153,16 @@ fn reporter(hop: &Hop<'_>, report: &Report) -> Option<Author> {
 fn receiving_table(hop: &Hop<'_>, request: Option<&Hop<'_>>, report: &Report) -> Option<Table> {
     let Some(request) = request else {
         // A report on a request is for whoever answers it.
-        return (!hop.receiver().relays && !matches!(hop.earlier, Earlier::Lost))
+        return (!hop.receiver().relays && !matches!(hop.provenance, Provenance::Lost))
             .then_some(Table::Reacting);
     };
     if report.kind != Some(ReportType::PEER) {
         return request.wrote_features().then_some(Table::Reacting);
     }
-    match hop.claim(report.source?) {
-        Claim::Foreign => Some(Table::Refused),
-        Claim::Own | Claim::Presumed => request.shows_peer_support().then_some(Table::Reacting),
+    match hop.source_match(report.source?) {
+        SourceMatch::Foreign => Some(Table::Refused),
+        SourceMatch::Own | SourceMatch::Presumed => {
+            request.shows_peer_support().then_some(Table::Reacting)
+        }
     }
 }

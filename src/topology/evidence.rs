@@ -3,39 +3,39 @@
 
 use foldhash::HashSet;
 
-use super::stable_sources::{Constant, Constants};
+use super::stable_sources::{StableSourceId, StableSourceIds};
 use crate::diameter::overload::{Overload, ReportType, SourceField};
-use crate::diameter::{Name, Names};
-use crate::journal::{AnswerShape, Leg, RequestShape};
+use crate::diameter::{Identities, Identity};
+use crate::journal::{AnswerPattern, HopAvps, RequestPattern};
 use crate::limits;
-use crate::net::End;
+use crate::net::EndpointId;
 
 /// A name that counts only while nothing contradicts it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Sole {
+pub enum Unique {
     #[default]
     Unseen,
-    One(Name),
+    One(Identity),
     Several,
 }
 
-impl Sole {
-    pub fn and(self, other: Sole) -> Sole {
+impl Unique {
+    pub fn and(self, other: Unique) -> Unique {
         match (self, other) {
-            (Sole::Unseen, either) | (either, Sole::Unseen) => either,
+            (Unique::Unseen, either) | (either, Unique::Unseen) => either,
             _ if self == other => self,
-            _ => Sole::Several,
+            _ => Unique::Several,
         }
     }
 
-    pub fn name(self) -> Option<Name> {
-        if let Sole::One(name) = self { Some(name) } else { None }
+    pub fn name(self) -> Option<Identity> {
+        if let Unique::One(name) = self { Some(name) } else { None }
     }
 }
 
 /// Where a name was seen.
 #[derive(Clone, Copy, Debug)]
-pub enum Hint {
+pub enum NameSource {
     /// Origin-Host of its CER or CEA.
     Capabilities,
     /// Origin-Host of its DWR, DWA, DPR or DPA.
@@ -53,7 +53,7 @@ pub enum Hint {
 /// A SourceID that an end sent and was not seen to receive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SentSource {
-    pub name: Name,
+    pub name: Identity,
     pub field: SourceField,
     pub application: u32,
     /// The capture holds the copy that the end received, and this was not in it.
@@ -61,9 +61,9 @@ pub struct SentSource {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct EndClues {
-    /// By [`Hint`]: a name, and whether there was another. That is smaller than [`Sole`]s.
-    names: [Option<Name>; 6],
+pub struct EndpointEvidence {
+    /// By [`NameSource`]: a name, and whether there was another. That is smaller than [`Unique`]s.
+    identities: [Option<Identity>; 6],
     contradicted: [bool; 6],
     pub sends_route_records: bool,
     /// It relays requests with no Route-Record, so their Origin-Host is not its name.
@@ -88,41 +88,43 @@ pub struct EndClues {
     pub sent_load: bool,
 }
 
-impl EndClues {
-    pub fn hint(&self, hint: Hint) -> Sole {
-        match self.names[hint as usize] {
-            _ if self.contradicted[hint as usize] => Sole::Several,
-            name => name.map_or(Sole::Unseen, Sole::One),
+impl EndpointEvidence {
+    pub fn hint(&self, hint: NameSource) -> Unique {
+        match self.identities[hint as usize] {
+            _ if self.contradicted[hint as usize] => Unique::Several,
+            name => name.map_or(Unique::Unseen, Unique::One),
         }
     }
 
     pub fn has_answered(&self) -> bool {
-        self.hint(Hint::Answers) != Sole::Unseen
+        self.hint(NameSource::Answers) != Unique::Unseen
     }
 
     /// Whether it sends messages of other hosts than `own`, as an agent does.
-    pub fn acts_for_others(&self, own: Option<Name>) -> bool {
+    pub fn acts_for_others(&self, own: Option<Identity>) -> bool {
         let is_foreign = |hint| match self.hint(hint) {
-            Sole::Unseen => false,
-            Sole::One(name) => own.is_some_and(|own| own != name),
-            Sole::Several => true,
+            Unique::Unseen => false,
+            Unique::One(name) => own.is_some_and(|own| own != name),
+            Unique::Several => true,
         };
-        is_foreign(Hint::Answers) || is_foreign(Hint::Originates) || self.sent_routed_requests
+        is_foreign(NameSource::Answers)
+            || is_foreign(NameSource::Originates)
+            || self.sent_routed_requests
     }
 
-    pub fn stated_in_base_messages(&self) -> Option<Name> {
-        self.hint(Hint::Capabilities).name().or(self.hint(Hint::Watchdog).name())
+    pub fn stated_in_base_messages(&self) -> Option<Identity> {
+        self.hint(NameSource::Capabilities).name().or(self.hint(NameSource::Watchdog).name())
     }
 }
 
 /// What an end's SourceIDs say. Only naming needs it.
 #[derive(Clone, Debug, Default)]
-pub struct SourceClues {
+pub struct SourceEvidence {
     pub sent: Vec<SentSource>,
-    pub constants: Constants,
+    pub stable_sources: StableSourceIds,
 }
 
-impl SourceClues {
+impl SourceEvidence {
     /// A relay may pass on any number; its own come early.
     const MOST: usize = 64;
 }
@@ -139,41 +141,41 @@ pub struct Usage {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Clues {
-    ends: Vec<EndClues>,
-    sources: Vec<SourceClues>,
+pub struct IdentityEvidence {
+    endpoints: Vec<EndpointEvidence>,
+    sources: Vec<SourceEvidence>,
     usage: Vec<Usage>,
     /// The end where a request arrived, and the end where it left.
-    relays: HashSet<(End, End)>,
+    relays: HashSet<(EndpointId, EndpointId)>,
     /// Applications in which some answer has a report or a load.
     pub reporting_applications: HashSet<u32>,
     /// Names that were seen at an end for the first time, until the tracker takes them.
-    pub news: Vec<(End, Name)>,
+    pub news: Vec<(EndpointId, Identity)>,
     /// Rises with everything that is learnt.
     pub version: u64,
 }
 
-impl Clues {
-    pub fn open(&mut self, ends: usize) {
-        self.ends.resize_with(ends, EndClues::default);
-        self.sources.resize_with(ends, SourceClues::default);
+impl IdentityEvidence {
+    pub fn open(&mut self, endpoints: usize) {
+        self.endpoints.resize_with(endpoints, EndpointEvidence::default);
+        self.sources.resize_with(endpoints, SourceEvidence::default);
 
         self.version += 1;
     }
 
-    pub fn end(&self, end: End) -> &EndClues {
-        &self.ends[end.index()]
+    pub fn of(&self, endpoint: EndpointId) -> &EndpointEvidence {
+        &self.endpoints[endpoint.index()]
     }
 
-    pub fn sources(&self, end: End) -> &SourceClues {
-        &self.sources[end.index()]
+    pub fn sources(&self, endpoint: EndpointId) -> &SourceEvidence {
+        &self.sources[endpoint.index()]
     }
 
-    pub fn usage(&self, name: Name) -> Usage {
+    pub fn usage(&self, name: Identity) -> Usage {
         self.usage.get(name.index()).copied().unwrap_or_default()
     }
 
-    fn usage_mut(&mut self, name: Name) -> &mut Usage {
+    fn usage_mut(&mut self, name: Identity) -> &mut Usage {
         if self.usage.len() <= name.index() {
             self.usage.resize(name.index() + 1, Usage::default());
         }
@@ -181,26 +183,26 @@ impl Clues {
     }
 
     #[inline]
-    pub fn relays(&self, arrival: End, departure: End) -> bool {
+    pub fn relays(&self, arrival: EndpointId, departure: EndpointId) -> bool {
         self.relays.contains(&(arrival, departure))
     }
 
     /// Frees what only naming the nodes needs, once they are named for good.
-    pub fn drop_naming_clues(&mut self) {
+    pub fn drop_naming_evidence(&mut self) {
         (self.relays, self.sources) = Default::default();
     }
 
     /// In a fixed order.
-    pub fn all_relays(&self) -> Vec<(End, End)> {
+    pub fn all_relays(&self) -> Vec<(EndpointId, EndpointId)> {
         let mut relays: Vec<_> = self.relays.iter().copied().collect();
         relays.sort_unstable();
         relays
     }
 
     #[inline]
-    pub fn learn_relay(&mut self, arrival: End, departure: End, recorded: bool) {
+    pub fn learn_relay(&mut self, arrival: EndpointId, departure: EndpointId, recorded: bool) {
         if !recorded {
-            self.ends[departure.index()].relays_unrecorded = true;
+            self.endpoints[departure.index()].relays_unrecorded = true;
         }
         if !self.relays(arrival, departure) {
             self.add_relay(arrival, departure);
@@ -208,105 +210,116 @@ impl Clues {
     }
 
     #[cold]
-    fn add_relay(&mut self, arrival: End, departure: End) {
+    fn add_relay(&mut self, arrival: EndpointId, departure: EndpointId) {
         // Past the limit, one pair for each end is enough to group it.
-        let has_room = self.relays.len() < limits::PATTERNS
-            || !self.end(arrival).relays
-            || !self.end(departure).relays;
+        let has_room = self.relays.len() < limits::RELAY_PAIRS
+            || !self.of(arrival).relays
+            || !self.of(departure).relays;
         if has_room && self.relays.insert((arrival, departure)) {
-            self.ends[arrival.index()].relays = true;
-            self.ends[departure.index()].relays = true;
+            self.endpoints[arrival.index()].relays = true;
+            self.endpoints[departure.index()].relays = true;
             self.version += 1;
         }
     }
 
     #[inline]
-    pub fn learn_name(&mut self, end: End, hint: Hint, name: Option<Name>) {
+    pub fn learn_name(&mut self, endpoint: EndpointId, hint: NameSource, name: Option<Identity>) {
         let Some(name) = name else { return };
-        let clues = &mut self.ends[end.index()];
-        let merged = clues.hint(hint).and(Sole::One(name));
-        if merged != clues.hint(hint) {
-            clues.contradicted[hint as usize] = clues.names[hint as usize].replace(name).is_some();
-            self.news.extend(merged.name().map(|name| (end, name)));
+        let evidence = &mut self.endpoints[endpoint.index()];
+        let merged = evidence.hint(hint).and(Unique::One(name));
+        if merged != evidence.hint(hint) {
+            evidence.contradicted[hint as usize] =
+                evidence.identities[hint as usize].replace(name).is_some();
+            self.news.extend(merged.name().map(|name| (endpoint, name)));
             self.version += 1;
         }
     }
 
-    pub fn learn_request(&mut self, shape: &RequestShape, names: &Names) {
-        self.learn_leg(shape.sender, shape.application, &shape.leg, names);
-        let clues = &mut self.ends[shape.sender.index()];
-        clues.sent_requests = true;
-        clues.sent_routed_requests |= shape.leg.routed;
-        clues.announces |= shape.leg.content.features.is_some();
-        clues.sent_bare_request |= shape.leg.content.features.is_none();
-        if !shape.leg.routed && shape.leg.received.is_none() && shape.leg.content.damage.is_none() {
-            self.learn_name(shape.sender, Hint::Originates, shape.leg.origin_host);
+    pub fn learn_request(&mut self, pattern: &RequestPattern, identities: &Identities) {
+        self.learn_avps(pattern.sender, pattern.application, &pattern.avps, identities);
+        let evidence = &mut self.endpoints[pattern.sender.index()];
+        evidence.sent_requests = true;
+        evidence.sent_routed_requests |= pattern.avps.routed;
+        evidence.announces |= pattern.avps.overload.features.is_some();
+        evidence.sent_bare_request |= pattern.avps.overload.features.is_none();
+        if !pattern.avps.routed
+            && pattern.avps.received.is_none()
+            && pattern.avps.overload.damage.is_none()
+        {
+            self.learn_name(pattern.sender, NameSource::Originates, pattern.avps.origin_host);
         }
-        if let Some(host) = shape.destination_host {
+        if let Some(host) = pattern.destination_host {
             self.usage_mut(host).destination = true;
         }
     }
 
-    pub fn learn_answer(&mut self, shape: &AnswerShape, names: &Names) {
-        let AnswerShape { sender, leg, result, .. } = shape;
-        self.learn_leg(*sender, shape.application, leg, names);
-        self.learn_name(*sender, Hint::Answers, leg.origin_host);
-        self.ends[sender.index()].sent_bare_answer |= leg.content.features.is_none()
-            && shape.request.as_ref().is_some_and(|request| request.content.features.is_some());
-        if result.is_failure() && shape.request.is_some() && !shape.passed_on {
-            self.learn_name(*sender, Hint::Rejects, leg.origin_host);
+    pub fn learn_answer(&mut self, pattern: &AnswerPattern, identities: &Identities) {
+        let AnswerPattern { sender, avps, result, .. } = pattern;
+        self.learn_avps(*sender, pattern.application, avps, identities);
+        self.learn_name(*sender, NameSource::Answers, avps.origin_host);
+        self.endpoints[sender.index()].sent_bare_answer |= avps.overload.features.is_none()
+            && pattern.request.as_ref().is_some_and(|request| request.overload.features.is_some());
+        if result.is_failure() && pattern.request.is_some() && !pattern.passed_on {
+            self.learn_name(*sender, NameSource::Rejects, avps.origin_host);
         }
-        if let Some(host) = leg.origin_host {
+        if let Some(host) = avps.origin_host {
             let usage = self.usage_mut(host);
-            usage.reports |= leg.content.reports.iter().any(|report| report.is_end_to_end());
+            usage.reports |= avps.overload.reports.iter().any(|report| report.is_end_to_end());
             usage.succeeds |= !result.is_failure();
-            usage.relayed |= leg
+            usage.relayed |= avps
                 .received
                 .as_ref()
                 .is_some_and(|copy| copy.hidden_origin.is_none() || !result.is_failure());
         }
     }
 
-    fn learn_leg(&mut self, end: End, application: u32, leg: &Leg, names: &Names) {
+    fn learn_avps(
+        &mut self,
+        endpoint: EndpointId,
+        application: u32,
+        avps: &HopAvps,
+        identities: &Identities,
+    ) {
         self.version += 1;
-        let (clues, content) = (&mut self.ends[end.index()], &leg.content);
-        clues.sends_route_records |= leg.routed;
+        let (evidence, overload) = (&mut self.endpoints[endpoint.index()], &avps.overload);
+        evidence.sends_route_records |= avps.routed;
         let bits = |message: &Overload| {
             message.features.map_or(0, |features| features.bits() | features.peer_algo.unwrap_or(0))
         };
-        clues.feature_bits |= bits(content);
-        clues.sent_plain_features |= content
+        evidence.feature_bits |= bits(overload);
+        evidence.sent_plain_features |= overload
             .features
             .is_some_and(|features| !features.has_peer_bit() && features.source.is_none());
-        clues.sent_peer_report |= content.reports_of(ReportType::PEER).next().is_some();
-        clues.written_bits |= leg.copy().map_or(0, |copy| bits(content) & !bits(copy));
-        clues.sent_load |= content
+        evidence.sent_peer_report |= overload.reports_of(ReportType::PEER).next().is_some();
+        evidence.written_bits |= avps.copy().map_or(0, |copy| bits(overload) & !bits(copy));
+        evidence.sent_load |= overload
             .loads
             .iter()
-            .any(|load| leg.copy().is_none_or(|copy| !copy.loads.contains(load)));
-        if !content.reports.is_empty() || !content.loads.is_empty() {
+            .any(|load| avps.copy().is_none_or(|copy| !copy.loads.contains(load)));
+        if !overload.reports.is_empty() || !overload.loads.is_empty() {
             self.reporting_applications.insert(application);
         }
-        if content.damage.is_some() {
+        if overload.damage.is_some() {
             return;
         }
-        let label = leg.origin_host.map(|host| names.first_label(host));
-        let (sources, mut present) = (&mut self.sources[end.index()], Constants::default());
-        for (field, name) in content.peer_sources() {
+        let label = avps.origin_host.map(|host| identities.first_label(host));
+        let (sources, mut present) =
+            (&mut self.sources[endpoint.index()], StableSourceIds::default());
+        for (field, name) in overload.peer_sources() {
             let is_distinct =
-                Some(name) != leg.origin_host && Some(name) != label && !leg.is_in_route(name);
-            present.push(Constant { field, name, is_distinct });
-            let source = SentSource { name, field, application, added: leg.adds_source(name) };
-            let may_be_own = source.added || (leg.received.is_none() && !leg.is_in_route(name));
+                Some(name) != avps.origin_host && Some(name) != label && !avps.is_in_route(name);
+            present.push(StableSourceId { field, name, is_distinct });
+            let source = SentSource { name, field, application, added: avps.adds_source(name) };
+            let may_be_own = source.added || (avps.received.is_none() && !avps.is_in_route(name));
             if may_be_own
-                && sources.sent.len() < SourceClues::MOST
+                && sources.sent.len() < SourceEvidence::MOST
                 && !sources.sent.contains(&source)
             {
                 sources.sent.reserve_exact(1);
                 sources.sent.push(source);
-                self.news.push((end, name));
+                self.news.push((endpoint, name));
             }
         }
-        sources.constants.keep_common(&present);
+        sources.stable_sources.keep_common(&present);
     }
 }

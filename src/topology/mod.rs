@@ -9,8 +9,8 @@ mod per_node;
 mod stable_sources;
 mod view;
 
-pub use connections::{Links, SideTraffic};
-pub use evidence::{Clues, Hint};
+pub use connections::{Connections, SideTraffic};
+pub use evidence::{IdentityEvidence, NameSource};
 pub use nodes::{GivenName, Node, NodeId, Topology};
 pub use per_node::PerNode;
-pub use view::Scene;
+pub use view::NetworkView;

@@ -4,22 +4,22 @@ use std::net::{IpAddr, SocketAddr};
 
 use foldhash::{HashMap, HashSet};
 
-use super::connections::Links;
-use super::evidence::Clues;
+use super::connections::Connections;
+use super::evidence::IdentityEvidence;
 use super::grouping::Groups;
 use super::naming::{self, Basis, Naming};
 use crate::diameter::overload::SourceField;
-use crate::diameter::{Name, Names};
-use crate::net::End;
+use crate::diameter::{Identities, Identity};
+use crate::net::EndpointId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum NodeId {
     /// A node with connections in the capture, by its first end.
-    Linked(End),
+    Linked(EndpointId),
     /// A host that is known only as the Origin-Host of relayed messages.
-    Remote(Name),
+    Remote(Identity),
     /// Whatever is at this end, where the name that we have for it may be another's.
-    Address(End),
+    Address(EndpointId),
 }
 
 /// A name that the user gives to an address, or to an address and port.
@@ -33,7 +33,7 @@ pub struct GivenName {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Node {
     pub id: NodeId,
-    pub ends: Vec<End>,
+    pub endpoints: Vec<EndpointId>,
     pub naming: Option<Naming>,
     /// A SourceID, not an Origin-Host, gave it a guessed name.
     pub named_by_source: bool,
@@ -42,14 +42,14 @@ pub struct Node {
     /// Some answer of its had no features though its request did.
     pub sent_bare_answer: bool,
     /// The SourceIDs that it was seen to write and that count as its own.
-    pub aliases: Vec<Name>,
+    pub aliases: Vec<Identity>,
     /// The applications in which it is proven to support peer reports, and load.
     pub peer_support: Vec<u32>,
     pub load_support: Vec<u32>,
 }
 
 impl Node {
-    pub fn name(&self) -> Option<Name> {
+    pub fn name(&self) -> Option<Identity> {
         self.naming.map(|naming| naming.name)
     }
 
@@ -74,47 +74,53 @@ struct Placement {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Topology {
     nodes: Vec<Node>,
-    ends: Vec<Placement>,
-    by_name: HashMap<Name, NodeId>,
+    endpoints: Vec<Placement>,
+    by_name: HashMap<Identity, NodeId>,
     /// Addresses that several nodes have.
     shared: HashSet<IpAddr>,
 }
 
 impl Topology {
     pub fn resolve(
-        links: &Links,
-        clues: &Clues,
-        names: &mut Names,
+        connections: &Connections,
+        evidence: &IdentityEvidence,
+        identities: &mut Identities,
         given: &[GivenName],
     ) -> Topology {
-        let stated: Vec<_> = links
-            .ends()
-            .map(|end| naming::stated(clues.end(end), given_name(given, links, end, names)))
+        let stated: Vec<_> = connections
+            .endpoints()
+            .map(|endpoint| {
+                naming::stated(
+                    evidence.of(endpoint),
+                    given_name(given, connections, endpoint, identities),
+                )
+            })
             .collect();
-        let (mut groups, split) = group(links, clues, &stated);
-        let namings = name_groups(&mut groups, clues, &stated);
+        let (mut groups, split) = group(connections, evidence, &stated);
+        let namings = name_groups(&mut groups, evidence, &stated);
         let mut topology = Topology::default();
         let placement =
             |(stated, beside_hidden_hop)| Placement { node: 0, stated, beside_hidden_hop };
-        topology.ends = stated.into_iter().zip(split).map(placement).collect();
+        topology.endpoints = stated.into_iter().zip(split).map(placement).collect();
         let mut owners = HashMap::default();
-        for ends in groups.all() {
-            let best = ends
+        for endpoints in groups.all() {
+            let best = endpoints
                 .iter()
-                .filter_map(|end| namings[end.index()])
+                .filter_map(|endpoint| namings[endpoint.index()])
                 .min_by_key(|(naming, _)| naming.basis);
-            let id = NodeId::Linked(ends[0]);
-            for &end in &ends {
-                topology.ends[end.index()].node = topology.nodes.len() as u32;
-                let others = links
-                    .addresses(end)
+            let id = NodeId::Linked(endpoints[0]);
+            for &endpoint in &endpoints {
+                topology.endpoints[endpoint.index()].node = topology.nodes.len() as u32;
+                let others = connections
+                    .addresses(endpoint)
                     .map(|address| address.ip())
                     .filter(|&ip| *owners.entry(ip).or_insert(id) != id);
                 topology.shared.extend(others);
             }
             if let Some((naming, _)) = best {
                 // Where a client and its server claim one name, answers come from the server.
-                let answers = ends.iter().any(|&end| clues.end(end.peer()).sent_requests);
+                let answers =
+                    endpoints.iter().any(|&endpoint| evidence.of(endpoint.peer()).sent_requests);
                 let known = topology.by_name.entry(naming.name).or_insert(id);
                 *known = if answers { id } else { *known };
             }
@@ -122,24 +128,34 @@ impl Topology {
                 id,
                 naming: best.map(|best| best.0),
                 named_by_source: best.is_some_and(|best| best.1),
-                relays: ends.iter().any(|&end| {
-                    clues.end(end).relays && !topology.ends[end.index()].beside_hidden_hop
+                relays: endpoints.iter().any(|&endpoint| {
+                    evidence.of(endpoint).relays
+                        && !topology.endpoints[endpoint.index()].beside_hidden_hop
                 }),
-                sent_bare_answer: ends.iter().any(|&end| clues.end(end).sent_bare_answer),
-                ends,
+                sent_bare_answer: endpoints
+                    .iter()
+                    .any(|&endpoint| evidence.of(endpoint).sent_bare_answer),
+                endpoints,
                 aliases: Vec::new(),
                 peer_support: Vec::new(),
                 load_support: Vec::new(),
             });
         }
-        links.ends().for_each(|end| topology.prove_support(end, clues, names));
+        connections
+            .endpoints()
+            .for_each(|endpoint| topology.prove_support(endpoint, evidence, identities));
         topology
     }
 
-    fn prove_support(&mut self, end: End, clues: &Clues, names: &Names) {
-        for source in &clues.sources(end).sent {
-            let alias = source.added && !self.contradicts(end, source.name, names);
-            let node = &mut self.nodes[self.ends[end.index()].node as usize];
+    fn prove_support(
+        &mut self,
+        endpoint: EndpointId,
+        evidence: &IdentityEvidence,
+        identities: &Identities,
+    ) {
+        for source in &evidence.sources(endpoint).sent {
+            let alias = source.added && !self.contradicts(endpoint, source.name, identities);
+            let node = &mut self.nodes[self.endpoints[endpoint.index()].node as usize];
             if alias {
                 add_once(&mut node.aliases, source.name);
             }
@@ -155,11 +171,18 @@ impl Topology {
     }
 
     /// Whether this end's stated name shows that `source` is not its own.
-    pub fn contradicts(&self, end: End, source: Name, names: &Names) -> bool {
-        self.ends[end.index()].stated.is_some_and(|stated| {
+    pub fn contradicts(
+        &self,
+        endpoint: EndpointId,
+        source: Identity,
+        identities: &Identities,
+    ) -> bool {
+        self.endpoints[endpoint.index()].stated.is_some_and(|stated| {
             // A front end may speak for the host whose requests it sends.
-            let clearly =
-                || source == names.first_label(stated.name) || self.is_other_node(end, source);
+            let clearly = || {
+                source == identities.first_label(stated.name)
+                    || self.is_other_node(endpoint, source)
+            };
             source != stated.name && (!stated.basis.is_inferred() || clearly())
         })
     }
@@ -169,43 +192,47 @@ impl Topology {
     }
 
     #[inline]
-    pub fn node(&self, end: End) -> &Node {
-        &self.nodes[self.ends[end.index()].node as usize]
+    pub fn node(&self, endpoint: EndpointId) -> &Node {
+        &self.nodes[self.endpoints[endpoint.index()].node as usize]
     }
 
     pub fn linked(&self, id: NodeId) -> Option<&Node> {
-        if let NodeId::Linked(end) = self.current(id) { Some(self.node(end)) } else { None }
+        if let NodeId::Linked(endpoint) = self.current(id) {
+            Some(self.node(endpoint))
+        } else {
+            None
+        }
     }
 
     /// The node with this identity, be it on a captured link or beyond.
-    pub fn named(&self, name: Name) -> NodeId {
+    pub fn named(&self, name: Identity) -> NodeId {
         self.by_name.get(&name).copied().unwrap_or(NodeId::Remote(name))
     }
 
     /// What an id from an earlier topology stands for in this one.
     pub fn current(&self, id: NodeId) -> NodeId {
         match id {
-            NodeId::Address(end) if self.node(end).is_guessed() => id,
-            NodeId::Linked(end) | NodeId::Address(end) => self.node(end).id,
+            NodeId::Address(endpoint) if self.node(endpoint).is_guessed() => id,
+            NodeId::Linked(endpoint) | NodeId::Address(endpoint) => self.node(endpoint).id,
             NodeId::Remote(name) => self.named(name),
         }
     }
 
-    pub fn stated(&self, end: End) -> Option<Naming> {
-        self.ends[end.index()].stated
+    pub fn stated(&self, endpoint: EndpointId) -> Option<Naming> {
+        self.endpoints[endpoint.index()].stated
     }
 
-    pub fn is_beside_hidden_hop(&self, end: End) -> bool {
-        self.ends[end.index()].beside_hidden_hop
+    pub fn is_beside_hidden_hop(&self, endpoint: EndpointId) -> bool {
+        self.endpoints[endpoint.index()].beside_hidden_hop
     }
 
-    pub fn is_other_node(&self, end: End, name: Name) -> bool {
-        self.node(end).name() != Some(name) && self.by_name.contains_key(&name)
+    pub fn is_other_node(&self, endpoint: EndpointId, name: Identity) -> bool {
+        self.node(endpoint).name() != Some(name) && self.by_name.contains_key(&name)
     }
 
-    pub fn name(&self, id: NodeId) -> Option<Name> {
+    pub fn name(&self, id: NodeId) -> Option<Identity> {
         match self.current(id) {
-            NodeId::Linked(end) => self.node(end).name(),
+            NodeId::Linked(endpoint) => self.node(endpoint).name(),
             NodeId::Remote(name) => Some(name),
             NodeId::Address(_) => None,
         }
@@ -213,8 +240,8 @@ impl Topology {
 
     pub fn is_inferred(&self, id: NodeId) -> bool {
         match self.current(id) {
-            NodeId::Linked(end) => {
-                self.node(end).naming.is_some_and(|naming| naming.basis.is_inferred())
+            NodeId::Linked(endpoint) => {
+                self.node(endpoint).naming.is_some_and(|naming| naming.basis.is_inferred())
             }
             NodeId::Remote(_) => true,
             NodeId::Address(_) => false,
@@ -222,13 +249,15 @@ impl Topology {
     }
 
     /// Its identity, or else its address, with the port where another node shares that.
-    pub fn label(&self, id: NodeId, links: &Links, names: &Names) -> String {
+    pub fn label(&self, id: NodeId, connections: &Connections, identities: &Identities) -> String {
         match (self.current(id), self.name(id)) {
-            (NodeId::Remote(name), _) | (_, Some(name)) => names.text(name).into(),
-            (NodeId::Linked(end) | NodeId::Address(end), None) => match links.address(end) {
-                address if self.shared.contains(&address.ip()) => address.to_string(),
-                address => address.ip().to_string(),
-            },
+            (NodeId::Remote(name), _) | (_, Some(name)) => identities.text(name).into(),
+            (NodeId::Linked(endpoint) | NodeId::Address(endpoint), None) => {
+                match connections.address(endpoint) {
+                    address if self.shared.contains(&address.ip()) => address.to_string(),
+                    address => address.ip().to_string(),
+                }
+            }
         }
     }
 }
@@ -241,40 +270,58 @@ fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
     }
 }
 
-fn given_name(given: &[GivenName], links: &Links, end: End, names: &mut Names) -> Option<Name> {
+fn given_name(
+    given: &[GivenName],
+    connections: &Connections,
+    endpoint: EndpointId,
+    identities: &mut Identities,
+) -> Option<Identity> {
     let fits = |given: &&GivenName| {
         let is_at = |at: SocketAddr| {
             given.address == at.ip() && given.port.is_none_or(|port| port == at.port())
         };
-        links.addresses(end).any(is_at)
+        connections.addresses(endpoint).any(is_at)
     };
-    names
+    identities
         .intern(given.iter().filter(fits).max_by_key(|given| given.port.is_some())?.name.as_bytes())
 }
 
 /// Also says, for each end, whether it was refused to an end that it exchanges requests with.
-fn group(links: &Links, clues: &Clues, stated: &[Option<Naming>]) -> (Groups, Vec<bool>) {
-    let name = |end: End| stated[end.index()].map(|naming| naming.name);
-    let mut groups = Groups::new(links.ends().map(name).collect());
+fn group(
+    connections: &Connections,
+    evidence: &IdentityEvidence,
+    stated: &[Option<Naming>],
+) -> (Groups, Vec<bool>) {
+    let name = |endpoint: EndpointId| stated[endpoint.index()].map(|naming| naming.name);
+    let mut groups = Groups::new(connections.endpoints().map(name).collect());
     // The surest ties come first, since a later one is refused where it contradicts them.
-    let place = |end: End, address| (address, links.link(end).connection.tunnel);
+    let place =
+        |endpoint: EndpointId, address| (address, connections.of(endpoint).connection.tunnel);
     let places = || {
-        links
-            .ends()
-            .flat_map(|end| links.addresses(end).map(move |address| (place(end, address), end)))
+        connections.endpoints().flat_map(|endpoint| {
+            connections.addresses(endpoint).map(move |address| (place(endpoint, address), endpoint))
+        })
     };
-    groups.join_by(places().filter_map(|(place, end)| Some(((name(end)?, place), end))).collect());
+    groups.join_by(
+        places()
+            .filter_map(|(place, endpoint)| Some(((name(endpoint)?, place), endpoint)))
+            .collect(),
+    );
     // An identity that both ends of a connection claim is split into its listeners and the rest.
-    let listens = |end: End| links.address(end).port() < links.address(end.peer()).port();
-    let two_sided: HashSet<Name> = links
-        .ends()
-        .filter_map(|end| name(end).filter(|_| name(end) == name(end.peer())))
+    let listens = |endpoint: EndpointId| {
+        connections.address(endpoint).port() < connections.address(endpoint.peer()).port()
+    };
+    let two_sided: HashSet<Identity> = connections
+        .endpoints()
+        .filter_map(|endpoint| name(endpoint).filter(|_| name(endpoint) == name(endpoint.peer())))
         .collect();
-    let identity =
-        |end| name(end).map(|name| ((name, two_sided.contains(&name) && listens(end)), end));
-    groups.join_by(links.ends().filter_map(identity).collect());
+    let identity = |endpoint| {
+        name(endpoint)
+            .map(|name| ((name, two_sided.contains(&name) && listens(endpoint)), endpoint))
+    };
+    groups.join_by(connections.endpoints().filter_map(identity).collect());
     let mut split = vec![false; stated.len()];
-    for (arrival, departure) in clues.all_relays() {
+    for (arrival, departure) in evidence.all_relays() {
         if !groups.join(arrival, departure) {
             (split[arrival.index()], split[departure.index()]) = (true, true);
         }
@@ -286,27 +333,27 @@ fn group(links: &Links, clues: &Clues, stated: &[Option<Naming>]) -> (Groups, Ve
 /// Gives each end its group's name, then joins the groups that turn out to have the same one.
 fn name_groups(
     groups: &mut Groups,
-    clues: &Clues,
+    evidence: &IdentityEvidence,
     stated: &[Option<Naming>],
 ) -> Vec<Option<(Naming, bool)>> {
     let mut namings: Vec<_> =
         stated.iter().map(|naming| naming.map(|naming| (naming, false))).collect();
     let mut unnamed = groups.all();
-    unnamed.retain(|ends| ends.iter().all(|end| stated[end.index()].is_none()));
+    unnamed.retain(|endpoints| endpoints.iter().all(|endpoint| stated[endpoint.index()].is_none()));
     for agents in [true, false] {
-        let taken: HashSet<Name> =
+        let taken: HashSet<Identity> =
             namings.iter().flatten().map(|(naming, _)| naming.name).collect();
         let mut named = Vec::new();
-        for ends in
-            unnamed.iter().filter(|ends| ends.iter().any(|&end| clues.end(end).relays) == agents)
-        {
+        for endpoints in unnamed.iter().filter(|endpoints| {
+            endpoints.iter().any(|&endpoint| evidence.of(endpoint).relays) == agents
+        }) {
             let found = if agents {
-                naming::shown(ends, clues, &taken).map(|naming| (naming, false))
+                naming::shown(endpoints, evidence, &taken).map(|naming| (naming, false))
             } else {
-                naming::guessed(ends, clues, &taken)
+                naming::guessed(endpoints, evidence, &taken)
             };
-            namings[ends[0].index()] = found;
-            named.extend(found.map(|(naming, _)| (naming.name, ends[0])));
+            namings[endpoints[0].index()] = found;
+            named.extend(found.map(|(naming, _)| (naming.name, endpoints[0])));
         }
         groups.join_by(named);
     }

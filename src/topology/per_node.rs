@@ -22,9 +22,9 @@ impl NodeId {
     #[inline(always)]
     fn place(self) -> (usize, usize) {
         match self {
-            NodeId::Linked(end) => (0, end.index()),
+            NodeId::Linked(endpoint) => (0, endpoint.index()),
             NodeId::Remote(name) => (1, name.index()),
-            NodeId::Address(end) => (2, end.index()),
+            NodeId::Address(endpoint) => (2, endpoint.index()),
         }
     }
 }
@@ -83,19 +83,22 @@ impl<T> PerNode<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::diameter::Name;
-    use crate::net::End;
+    use crate::diameter::Identity;
+    use crate::net::EndpointId;
 
     #[test]
     fn the_rest_are_still_found_when_some_go() {
-        let nodes =
-            [NodeId::Linked(End(0)), NodeId::Remote(Name::SOMEONE), NodeId::Address(End(0))];
+        let nodes = [
+            NodeId::Linked(EndpointId(0)),
+            NodeId::Remote(Identity::SOMEONE),
+            NodeId::Address(EndpointId(0)),
+        ];
         let mut values = PerNode::default();
         for (value, node) in nodes.into_iter().enumerate() {
             values.get_or_make(node, || value);
         }
         values.retain(|_, value| *value != 0);
         assert_eq!(nodes.map(|node| values.get_mut(node).copied()), [None, Some(1), Some(2)]);
-        assert_eq!(values.get_mut(NodeId::Linked(End(9))), None);
+        assert_eq!(values.get_mut(NodeId::Linked(EndpointId(9))), None);
     }
 }

@@ -2,21 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use super::connections::Links;
-use super::evidence::Clues;
+use super::connections::Connections;
+use super::evidence::IdentityEvidence;
 use super::{NodeId, Topology};
 use crate::diameter::overload::{Dialect, DialectOptions};
-use crate::diameter::{Name, Names};
-use crate::journal::Sighting;
+use crate::diameter::{Identities, Identity};
+use crate::journal::MessageRef;
 use crate::time::Timestamp;
 
 /// All that is known of the network, as a setting for reading the journal.
 #[derive(Clone, Copy)]
-pub struct Scene<'a> {
+pub struct NetworkView<'a> {
     pub topology: &'a Topology,
-    pub links: &'a Links,
-    pub names: &'a Names,
-    pub clues: &'a Clues,
+    pub connections: &'a Connections,
+    pub identities: &'a Identities,
+    pub evidence: &'a IdentityEvidence,
     pub dialect: DialectOptions,
     /// For finding an AVP again; nothing is judged by it.
     pub codes: &'a Dialect,
@@ -28,13 +28,13 @@ pub struct Scene<'a> {
     pub several_probes: bool,
     /// Their clocks were seen to disagree.
     pub skewed: bool,
-    pub shared_identities: &'a BTreeSet<Name>,
+    pub shared_identities: &'a BTreeSet<Identity>,
 }
 
-impl Scene<'_> {
+impl NetworkView<'_> {
     /// A node's identity, or else its address.
     pub fn label(&self, node: NodeId) -> String {
-        self.topology.label(node, self.links, self.names)
+        self.topology.label(node, self.connections, self.identities)
     }
 
     /// Whether something happens in the capture, or may yet. `clue` says that it has.
@@ -44,13 +44,13 @@ impl Scene<'_> {
 
     /// Whether any report or load in the capture may cover this application.
     pub fn is_reported_on(&self, application: u32) -> bool {
-        let reporting = &self.clues.reporting_applications;
+        let reporting = &self.evidence.reporting_applications;
         reporting.contains(&application)
             || (self.dialect.peer_entry_spans_applications && !reporting.is_empty())
     }
 
     /// Whether the times of two sightings can be compared.
-    pub fn same_clock(&self, one: Sighting, other: Sighting) -> bool {
+    pub fn same_clock(&self, one: MessageRef, other: MessageRef) -> bool {
         !self.several_probes || one.frame.file() == other.frame.file()
     }
 }

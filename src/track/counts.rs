@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::gist::Gist;
 use super::skew::Skew;
-use crate::diameter::Name;
+use super::template::Template;
+use crate::diameter::Identity;
 
 /// Totals, and what the tracker had to leave out.
 #[derive(Clone, Debug, Default)]
-pub struct Census {
+pub struct MessageCounts {
     /// Whole messages.
     pub messages: u64,
     pub truncated: u64,
@@ -22,17 +22,17 @@ pub struct Census {
     pub forgotten_sessions: u64,
     pub skew: Option<Skew>,
     /// Identities that two machines seem to use at once.
-    pub shared_identities: BTreeSet<Name>,
+    pub shared_identities: BTreeSet<Identity>,
 }
 
-impl Census {
+impl MessageCounts {
     #[inline(always)]
-    pub(super) fn count(&mut self, gist: &Gist) {
-        self.messages += u64::from(!gist.is_truncated);
-        self.truncated += u64::from(gist.is_truncated);
-        self.with_features += u64::from(gist.has_features);
-        self.with_reports += u64::from(gist.has_reports);
-        self.with_loads += u64::from(gist.has_loads);
-        self.overfull += u64::from(gist.is_overfull);
+    pub(super) fn count(&mut self, template: &Template) {
+        self.messages += u64::from(!template.is_truncated);
+        self.truncated += u64::from(template.is_truncated);
+        self.with_features += u64::from(template.has_features);
+        self.with_reports += u64::from(template.has_reports);
+        self.with_loads += u64::from(template.has_loads);
+        self.overfull += u64::from(template.is_overfull);
     }
 }

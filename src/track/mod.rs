@@ -1,10 +1,9 @@
 //! Identities, transactions, journeys, tables and rates.
 //!
 //! The [`Tracker`] reads the messages once and writes a [`journal`]. A [`Replay`] of that, in a
-//! [`Scene`] that says who is who, gives the tables and their events.
+//! [`NetworkView`] that says who is who, gives the tables and their events.
 
 mod counts;
-mod gist;
 mod journey;
 mod pattern_key;
 mod patterns;
@@ -14,8 +13,9 @@ mod sessions;
 mod settings;
 mod skew;
 mod slot_index;
+mod template;
 mod templates;
 mod tracker;
 
 pub use settings::Settings;
-pub use tracker::{PATIENCE, Tracker};
+pub use tracker::{ANSWER_TIMEOUT, Tracker};

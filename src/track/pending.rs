@@ -4,30 +4,30 @@ use std::collections::VecDeque;
 use std::num::NonZeroU64;
 use std::rc::Rc;
 
-use super::gist::Gist;
-use super::slot_index::Index;
-use crate::extract::Sketch;
-use crate::journal::{Onward, ShapeId, Sighting};
-use crate::net::End;
+use super::slot_index::SlotIndex;
+use super::template::Template;
+use crate::extract::MessageRecord;
+use crate::journal::{Forwarded, MessageRef, PatternId};
+use crate::net::EndpointId;
 use crate::time::{Time, Timestamp};
 
 #[derive(Clone)]
 pub struct Request {
-    pub sender: End,
-    pub gist: Rc<Gist>,
-    /// The copy that its sender had received by then, and [`Gist::received_words`] of that.
-    pub copy: Option<Rc<Gist>>,
+    pub sender: EndpointId,
+    pub template: Rc<Template>,
+    /// The copy that its sender had received by then, and [`Template::received_words`] of that.
+    pub copy: Option<Rc<Template>>,
     pub received: (u64, u64),
     hop_by_hop: u32,
     pub end_to_end: u32,
     pub session: Option<NonZeroU64>,
-    /// With the count of [`Forget`](crate::track::journal::Entry::Forget)s before it.
-    pub shape_id: (u32, ShapeId),
-    pub at: Sighting,
+    /// With the count of [`Forget`](crate::track::journal::Entry::ResetPatterns)s before it.
+    pub pattern_id: (u32, PatternId),
+    pub at: MessageRef,
     pub timestamp: Timestamp,
     /// The request that it relays.
-    pub parent: Option<Ticket>,
-    pub onward: Option<Onward>,
+    pub parent: Option<RequestKey>,
+    pub forwarded: Option<Forwarded>,
     /// It was passed on more than once.
     pub branched: bool,
     pub late: bool,
@@ -35,20 +35,25 @@ pub struct Request {
 
 impl Request {
     #[inline(always)]
-    pub fn new(sketch: &Sketch, gist: Rc<Gist>, copy: Option<Rc<Gist>>, at: Sighting) -> Request {
+    pub fn new(
+        record: &MessageRecord,
+        template: Rc<Template>,
+        copy: Option<Rc<Template>>,
+        at: MessageRef,
+    ) -> Request {
         Request {
-            sender: sketch.sender,
-            received: gist.received_words(copy.as_deref()),
-            gist,
+            sender: record.sender,
+            received: template.received_words(copy.as_deref()),
+            template,
             copy,
-            hop_by_hop: sketch.hop_by_hop,
-            end_to_end: sketch.end_to_end,
-            session: sketch.particular.session(),
-            shape_id: (0, 0),
+            hop_by_hop: record.hop_by_hop,
+            end_to_end: record.end_to_end,
+            session: record.particular.session(),
+            pattern_id: (0, 0),
             at,
-            timestamp: sketch.stamp.timestamp,
+            timestamp: record.when.timestamp,
             parent: None,
-            onward: None,
+            forwarded: None,
             branched: false,
             late: false,
         }
@@ -57,29 +62,29 @@ impl Request {
     /// Whether it had a Destination-Host already when its sender received or made it.
     #[inline(always)]
     pub fn is_host_routed(&self) -> bool {
-        self.copy.as_ref().unwrap_or(&self.gist).destination_host.is_some()
+        self.copy.as_ref().unwrap_or(&self.template).destination_host.is_some()
     }
 }
 
 /// The latest answer to a request that relays a pending one.
 pub struct Reply {
-    pub at: Sighting,
-    pub answerer: End,
-    pub gist: Rc<Gist>,
+    pub at: MessageRef,
+    pub answerer: EndpointId,
+    pub template: Rc<Template>,
     /// The relayed request that it answers.
-    pub request: Rc<Gist>,
+    pub request: Rc<Template>,
 }
 
 /// Finds a pending request, and nothing once that is gone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Ticket {
+pub struct RequestKey {
     slot: u32,
-    tenant: u32,
+    generation: u32,
 }
 
 #[derive(Default)]
-struct Slot {
-    tenant: u32,
+struct RequestSlot {
+    generation: u32,
     request: Option<Request>,
     /// Apart, since a larger request would take a call to move.
     reply: Option<Reply>,
@@ -93,13 +98,13 @@ fn key(scope: u32, id: u32) -> u64 {
 
 #[derive(Default)]
 pub struct Pending {
-    slots: Vec<Slot>,
+    slots: Vec<RequestSlot>,
     free: Vec<u32>,
-    transactions: Index,
-    journeys: Index,
+    transactions: SlotIndex,
+    journeys: SlotIndex,
     /// In order of arrival: those that are not yet late, and those that are.
-    fresh: VecDeque<Ticket>,
-    late: VecDeque<Ticket>,
+    fresh: VecDeque<RequestKey>,
+    late: VecDeque<RequestKey>,
     earliest: Time,
 }
 
@@ -110,51 +115,51 @@ impl Pending {
 
     /// The flag is false if an older request with the same Hop-by-Hop Id can no longer be found.
     #[inline(always)]
-    pub fn insert(&mut self, request: Request) -> (Ticket, bool) {
+    pub fn insert(&mut self, request: Request) -> (RequestKey, bool) {
         let slot = self.free.pop().unwrap_or_else(|| {
-            self.slots.push(Slot::default());
+            self.slots.push(RequestSlot::default());
             self.slots.len() as u32 - 1
         });
         let all_findable = self.transactions.add(key(request.sender.0, request.hop_by_hop), slot);
-        self.journeys.add(key(request.gist.command, request.end_to_end), slot);
+        self.journeys.add(key(request.template.command, request.end_to_end), slot);
         self.slots[slot as usize].request = Some(request);
-        let ticket = self.ticket(slot);
+        let key = self.key(slot);
         if self.fresh.len() == self.fresh.capacity() {
             self.sweep();
         }
-        self.fresh.push_back(ticket);
-        (ticket, all_findable)
+        self.fresh.push_back(key);
+        (key, all_findable)
     }
 
     /// Drops the tickets of answered requests, which are nearly all, and leaves room for more.
     #[cold]
     #[inline(never)]
     fn sweep(&mut self) {
-        self.fresh.retain(|ticket| self.slots[ticket.slot as usize].tenant == ticket.tenant);
+        self.fresh.retain(|key| self.slots[key.slot as usize].generation == key.generation);
         self.fresh.reserve(self.fresh.len().max(1024));
     }
 
     #[inline(always)]
-    fn ticket(&self, slot: u32) -> Ticket {
-        Ticket { slot, tenant: self.slots[slot as usize].tenant }
+    fn key(&self, slot: u32) -> RequestKey {
+        RequestKey { slot, generation: self.slots[slot as usize].generation }
     }
 
     #[inline(always)]
-    pub fn get(&self, ticket: Ticket) -> Option<&Request> {
-        let slot = &self.slots[ticket.slot as usize];
-        slot.request.as_ref().filter(|_| slot.tenant == ticket.tenant)
+    pub fn get(&self, key: RequestKey) -> Option<&Request> {
+        let slot = &self.slots[key.slot as usize];
+        slot.request.as_ref().filter(|_| slot.generation == key.generation)
     }
 
     #[inline(always)]
-    pub fn get_mut(&mut self, ticket: Ticket) -> Option<&mut Request> {
-        let slot = &mut self.slots[ticket.slot as usize];
-        slot.request.as_mut().filter(|_| slot.tenant == ticket.tenant)
+    pub fn get_mut(&mut self, key: RequestKey) -> Option<&mut Request> {
+        let slot = &mut self.slots[key.slot as usize];
+        slot.request.as_mut().filter(|_| slot.generation == key.generation)
     }
 
     #[inline(always)]
-    pub fn set_reply(&mut self, ticket: Ticket, reply: Option<Reply>) {
-        let slot = &mut self.slots[ticket.slot as usize];
-        if slot.tenant == ticket.tenant {
+    pub fn set_reply(&mut self, key: RequestKey, reply: Option<Reply>) {
+        let slot = &mut self.slots[key.slot as usize];
+        if slot.generation == key.generation {
             slot.reply = reply;
         }
     }
@@ -165,14 +170,14 @@ impl Pending {
         &self,
         command: u32,
         end_to_end: u32,
-    ) -> impl Iterator<Item = (Ticket, &Request)> {
-        let tickets = self.journeys.slots(key(command, end_to_end)).map(|slot| self.ticket(slot));
-        tickets.filter_map(|ticket| Some((ticket, self.get(ticket)?)))
+    ) -> impl Iterator<Item = (RequestKey, &Request)> {
+        let keys = self.journeys.slots(key(command, end_to_end)).map(|slot| self.key(slot));
+        keys.filter_map(|key| Some((key, self.get(key)?)))
     }
 
     /// Takes out the request that this answer is for: one of its journey, or else the oldest.
     #[inline(always)]
-    pub fn take_answered(&mut self, answer: &Sketch) -> (Option<Request>, Option<Reply>) {
+    pub fn take_answered(&mut self, answer: &MessageRecord) -> (Option<Request>, Option<Reply>) {
         let mut found = None;
         for slot in self.transactions.slots(key(answer.sender.peer().0, answer.hop_by_hop)) {
             let request = self.slots[slot as usize].request.as_ref();
@@ -192,7 +197,7 @@ impl Pending {
         self.transactions.remove(slot);
         self.journeys.remove(slot);
         let slot = &mut self.slots[slot as usize];
-        slot.tenant = slot.tenant.wrapping_add(1);
+        slot.generation = slot.generation.wrapping_add(1);
         (slot.request.take(), slot.reply.take())
     }
 
@@ -203,9 +208,9 @@ impl Pending {
     }
 
     /// The next request that was sent by `sent_by` and is not yet marked late; it is now.
-    pub fn next_late(&mut self, sent_by: Time) -> Option<Ticket> {
-        while let Some(&ticket) = self.fresh.front() {
-            match self.get_mut(ticket) {
+    pub fn next_late(&mut self, sent_by: Time) -> Option<RequestKey> {
+        while let Some(&key) = self.fresh.front() {
+            match self.get_mut(key) {
                 Some(request) if request.at.time > sent_by => {
                     self.earliest = request.at.time;
                     return None;
@@ -213,7 +218,7 @@ impl Pending {
                 Some(request) => {
                     request.late = true;
                     self.late.extend(self.fresh.pop_front());
-                    return Some(ticket);
+                    return Some(key);
                 }
                 None => _ = self.fresh.pop_front(),
             }
@@ -224,14 +229,14 @@ impl Pending {
     /// Takes out the oldest request, if it was sent by `sent_by`.
     pub fn take_oldest(&mut self, sent_by: Time) -> Option<Request> {
         loop {
-            let &ticket = self.late.front().or(self.fresh.front())?;
-            let time = self.get(ticket).map(|request| request.at.time);
+            let &key = self.late.front().or(self.fresh.front())?;
+            let time = self.get(key).map(|request| request.at.time);
             if time.is_some_and(|time| time > sent_by) {
                 return None;
             }
             self.late.pop_front().or_else(|| self.fresh.pop_front());
             if time.is_some() {
-                return self.take(ticket.slot).0;
+                return self.take(key.slot).0;
             }
         }
     }

@@ -4,15 +4,15 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use crate::diameter::Name;
+use crate::diameter::Identity;
 use crate::time::Time;
 
 /// Some nodes put the time of day in the AVP. A value that never lasted this long is such a one.
 const STEADY: Time = Time::seconds(2);
 /// An older value this long after a newer one is no straggler.
-const STRAGGLING: Time = Time::seconds(5);
+const STATE_ID_OVERLAP: Time = Time::seconds(5);
 
-struct Incarnation {
+struct HostState {
     state: u32,
     first: Time,
     last: Time,
@@ -23,15 +23,15 @@ struct Incarnation {
 
 #[derive(Default)]
 pub struct Restarts {
-    hosts: HashMap<Name, Incarnation>,
+    hosts: HashMap<Identity, HostState>,
     /// Identities that keep sending two values, as two machines with one name do.
-    pub shared: BTreeSet<Name>,
+    pub shared: BTreeSet<Identity>,
 }
 
 impl Restarts {
     /// Whether this value shows a restart that is worth saying.
-    pub fn observe(&mut self, host: Name, state: u32, now: Time) -> bool {
-        let new = |has_risen, rival| Incarnation { state, first: now, last: now, has_risen, rival };
+    pub fn observe(&mut self, host: Identity, state: u32, now: Time) -> bool {
+        let new = |has_risen, rival| HostState { state, first: now, last: now, has_risen, rival };
         let known = self.hosts.entry(host).or_insert(new(false, None));
         if state > known.state {
             let worth_saying = !known.has_risen || known.last - known.first > STEADY;
@@ -41,8 +41,8 @@ impl Restarts {
         if state == known.state {
             known.last = now;
         } else if known.rival.replace(state) == Some(state)
-            && known.last - known.first > STRAGGLING
-            && now - known.last < STRAGGLING
+            && known.last - known.first > STATE_ID_OVERLAP
+            && now - known.last < STATE_ID_OVERLAP
         {
             self.shared.insert(host);
         }
@@ -58,7 +58,7 @@ mod tests {
         let mut restarts = Restarts::default();
         let said = (0..60)
             .filter(|&second| {
-                restarts.observe(Name::SOMEONE, states(second), Time::seconds(second.into()))
+                restarts.observe(Identity::SOMEONE, states(second), Time::seconds(second.into()))
             })
             .count();
         (said, !restarts.shared.is_empty())

@@ -6,17 +6,17 @@ use std::num::NonZeroU64;
 use foldhash::HashMap;
 
 use crate::diameter::overload::{Features, Overload};
-use crate::diameter::{ContentCache, RequestClass};
-use crate::extract::{Digest, Sketch};
+use crate::diameter::{OverloadCache, RequestClass};
+use crate::extract::{Digest, MessageRecord};
 use crate::limits;
-use crate::net::End;
+use crate::net::EndpointId;
 
 #[derive(Default)]
 pub struct Sessions {
     /// What each end announced first in each session; `None` if it began the session without.
-    announced: HashMap<(End, NonZeroU64), Option<Features>>,
+    announced: HashMap<(EndpointId, NonZeroU64), Option<Features>>,
     /// What each end last announced in each application, for sessions older than the capture.
-    usual: HashMap<(End, u32), Features>,
+    usual: HashMap<(EndpointId, u32), Features>,
     pub forgotten: u64,
 }
 
@@ -25,24 +25,24 @@ impl Sessions {
     /// is that of the transaction's request.
     pub fn complete(
         &mut self,
-        sketch: &Sketch,
+        record: &MessageRecord,
         digest: &mut Digest,
         class: RequestClass,
-        contents: &mut ContentCache,
+        overloads: &mut OverloadCache,
     ) -> bool {
-        let sender = sketch.sender;
-        let Some(session) = sketch
+        let sender = record.sender;
+        let Some(session) = record
             .particular
             .session()
-            .filter(|_| class != RequestClass::Independent && digest.content.damage.is_none())
+            .filter(|_| class != RequestClass::Independent && digest.overload.damage.is_none())
         else {
             return false;
         };
-        if self.announced.len() + self.usual.len() >= limits::PATTERNS {
+        if self.announced.len() + self.usual.len() >= limits::RELAY_PAIRS {
             self.forgotten += self.announced.len() as u64;
             *self = Sessions { forgotten: self.forgotten, ..Sessions::default() };
         }
-        let (key, stated) = ((sender, session), digest.content.features);
+        let (key, stated) = ((sender, session), digest.overload.features);
         let first = self.announced.get(&key).copied();
         if class == RequestClass::SessionEnding {
             self.announced.remove(&key);
@@ -63,7 +63,8 @@ impl Sessions {
         };
         let features =
             features.map(|features| Features { vector: features.vector, ..Features::default() });
-        digest.content = contents.share(Overload { features, ..Overload::clone(&digest.content) });
+        digest.overload =
+            overloads.share(Overload { features, ..Overload::clone(&digest.overload) });
         false
     }
 }

@@ -5,8 +5,8 @@ use std::num::NonZeroU64;
 use foldhash::HashMap;
 
 use super::pending::Request;
-use crate::diameter::Name;
-use crate::journal::Sighting;
+use crate::diameter::Identity;
+use crate::journal::MessageRef;
 use crate::time::Time;
 
 /// Two probes' clocks are at least this far apart.
@@ -23,14 +23,14 @@ const TOLERANCE: Time = Time::millis(20);
 const SAMPLING: u32 = 8;
 const REMEMBERED: usize = 20_000;
 
-type Journey = (u32, u32, Option<Name>, Option<NonZeroU64>);
+type JourneyKey = (u32, u32, Option<Identity>, Option<NonZeroU64>);
 
-fn journey(request: &Request) -> Journey {
-    (request.end_to_end, request.gist.command, request.gist.origin_host, request.session)
+fn journey(request: &Request) -> JourneyKey {
+    (request.end_to_end, request.template.command, request.template.origin_host, request.session)
 }
 
 /// A sampled transaction. One nearer the server must lie wholly inside it.
-struct Passage {
+struct Sampled {
     file: usize,
     route_length: u8,
     sent: Time,
@@ -42,7 +42,7 @@ pub struct SkewDetector {
     newest_file: usize,
     /// Files take turns, so they are from several probes and not one probe's rotation.
     pub several_probes: bool,
-    passages: HashMap<Journey, Passage>,
+    passages: HashMap<JourneyKey, Sampled>,
     pub worst: Option<Skew>,
 }
 
@@ -54,23 +54,23 @@ impl SkewDetector {
         self.newest_file = self.newest_file.max(file);
         if self.wants_more(at)
             && request.end_to_end.is_multiple_of(SAMPLING)
-            && !request.gist.is_retransmitted
+            && !request.template.is_retransmitted
         {
-            let route_length = request.gist.route_length;
+            let route_length = request.template.route_length;
             self.sample(
                 journey(request),
-                Passage { file, route_length, sent: at.time, answered: None },
+                Sampled { file, route_length, sent: at.time, answered: None },
             );
         }
     }
 
     /// With one file so far, only its start is sampled, in case a second probe runs ahead.
-    fn wants_more(&self, at: Sighting) -> bool {
+    fn wants_more(&self, at: MessageRef) -> bool {
         self.several_probes || at.frame.number() < 2_000
     }
 
     #[inline(never)]
-    fn sample(&mut self, journey: Journey, new: Passage) {
+    fn sample(&mut self, journey: JourneyKey, new: Sampled) {
         match self.passages.get(&journey) {
             Some(old) if old.file != new.file && old.route_length != new.route_length => {
                 let too_early = (old.route_length > new.route_length).then(|| new.sent - old.sent);
@@ -91,14 +91,14 @@ impl SkewDetector {
     }
 
     #[inline(always)]
-    pub fn answered(&mut self, request: &Request, at: Sighting) {
+    pub fn answered(&mut self, request: &Request, at: MessageRef) {
         if self.wants_more(at) && request.end_to_end.is_multiple_of(SAMPLING) {
             self.complete(journey(request), request.at.time, at.time);
         }
     }
 
     #[inline(never)]
-    fn complete(&mut self, journey: Journey, sent: Time, answered: Time) {
+    fn complete(&mut self, journey: JourneyKey, sent: Time, answered: Time) {
         if let Some(passage) = self.passages.get_mut(&journey).filter(|old| old.sent == sent) {
             passage.answered = Some(answered);
         }

@@ -8,27 +8,27 @@ use foldhash::fast::RandomState;
 const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
-struct Link {
+struct ChainEntry {
     key: u64,
     next: u32,
     chain: u32,
 }
 
-pub struct Index {
+pub struct SlotIndex {
     /// The first slot of each chain; their number is a power of two.
     heads: Vec<u32>,
     /// By slot.
-    links: Vec<Link>,
+    connections: Vec<ChainEntry>,
     hasher: RandomState,
 }
 
-impl Default for Index {
-    fn default() -> Index {
-        Index { heads: vec![NONE; 64], links: Vec::new(), hasher: RandomState::default() }
+impl Default for SlotIndex {
+    fn default() -> SlotIndex {
+        SlotIndex { heads: vec![NONE; 64], connections: Vec::new(), hasher: RandomState::default() }
     }
 }
 
-impl Index {
+impl SlotIndex {
     /// Only the newest few with one key can be found, which keeps a sender that reuses its
     /// identifiers from making searches slow.
     const SAME_KEY: usize = 64;
@@ -38,7 +38,7 @@ impl Index {
     /// Whether all slots with this key can still be found. `slot` must not be in the index.
     #[inline(always)]
     pub fn add(&mut self, key: u64, slot: u32) -> bool {
-        if slot as usize >= self.links.len() {
+        if slot as usize >= self.connections.len() {
             self.grow(slot);
         }
         let alike = self.append(key, slot);
@@ -52,17 +52,17 @@ impl Index {
     /// Does nothing if the slot is no longer there.
     #[inline(always)]
     pub fn remove(&mut self, slot: u32) {
-        let Link { next, chain, .. } = self.links[slot as usize];
+        let ChainEntry { next, chain, .. } = self.connections[slot as usize];
         let chain = chain as usize;
         let mut at = self.heads[chain];
         if at == slot {
             return self.heads[chain] = next;
         }
-        while let Some(link) = self.links.get_mut(at as usize) {
-            if link.next == slot {
-                return link.next = next;
+        while let Some(connection) = self.connections.get_mut(at as usize) {
+            if connection.next == slot {
+                return connection.next = next;
             }
-            at = link.next;
+            at = connection.next;
         }
     }
 
@@ -72,9 +72,9 @@ impl Index {
         let mut at = self.heads[self.chain(key)];
         std::iter::from_fn(move || {
             loop {
-                let link = self.links.get(at as usize)?;
-                let slot = std::mem::replace(&mut at, link.next);
-                if link.key == key {
+                let connection = self.connections.get(at as usize)?;
+                let slot = std::mem::replace(&mut at, connection.next);
+                if connection.key == key {
                     return Some(slot);
                 }
             }
@@ -90,17 +90,17 @@ impl Index {
     #[inline(always)]
     fn append(&mut self, key: u64, slot: u32) -> usize {
         let chain = self.chain(key);
-        self.links[slot as usize] = Link { key, next: NONE, chain: chain as u32 };
+        self.connections[slot as usize] = ChainEntry { key, next: NONE, chain: chain as u32 };
         let (mut at, mut alike) = (self.heads[chain], 0);
         if at == NONE {
             self.heads[chain] = slot;
             return 0;
         }
-        while let Some(link) = self.links.get_mut(at as usize) {
-            alike += usize::from(link.key == key);
-            at = link.next;
+        while let Some(connection) = self.connections.get_mut(at as usize) {
+            alike += usize::from(connection.key == key);
+            at = connection.next;
             if at == NONE {
-                link.next = slot;
+                connection.next = slot;
             }
         }
         alike
@@ -108,13 +108,13 @@ impl Index {
 
     #[cold]
     fn grow(&mut self, slot: u32) {
-        self.links.resize(slot as usize + 1, Link { key: 0, next: NONE, chain: 0 });
-        if self.links.len() * Self::SPREAD <= self.heads.len() {
+        self.connections.resize(slot as usize + 1, ChainEntry { key: 0, next: NONE, chain: 0 });
+        if self.connections.len() * Self::SPREAD <= self.heads.len() {
             return;
         }
-        let chains = (self.links.len() * Self::SPREAD).next_power_of_two();
+        let chains = (self.connections.len() * Self::SPREAD).next_power_of_two();
         for mut at in std::mem::replace(&mut self.heads, vec![NONE; chains]) {
-            while let Some(&Link { key, next, .. }) = self.links.get(at as usize) {
+            while let Some(&ChainEntry { key, next, .. }) = self.connections.get(at as usize) {
                 self.append(key, at);
                 at = next;
             }
@@ -129,7 +129,7 @@ mod tests {
     #[test]
     fn agrees_with_a_plain_list() {
         let mut random = fastrand::Rng::with_seed(1);
-        let (mut index, mut list) = (Index::default(), Vec::<(u64, u32)>::new());
+        let (mut index, mut list) = (SlotIndex::default(), Vec::<(u64, u32)>::new());
         for slot in 0..3_000 {
             let key = random.u64(..400) << 32;
             assert!(index.add(key, slot));
@@ -144,7 +144,7 @@ mod tests {
 
     #[test]
     fn only_the_newest_with_one_key_are_found() {
-        let mut index = Index::default();
+        let mut index = SlotIndex::default();
         assert_eq!((0..100).filter(|&slot| index.add(7, slot)).count(), 64);
         index.remove(0);
         assert!(index.slots(7).eq(36..100));

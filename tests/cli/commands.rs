@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use crate::program::{Run, diascope, run, run_on, save};
 use crate::support::avps::*;
-use crate::support::lab::*;
 use crate::support::message::{Message, text};
+use crate::support::scenario::*;
 use crate::support::wire::{Recording, Transport};
 
 const DEAF: &str = "samples/deaf-client.pcap.gz";
@@ -17,12 +17,12 @@ const LEAK: &str = "samples/freediameter-leak.pcapng.gz";
 
 /// A report of 40 % for 5 s, which the client gets in frame 7 at 1.001 s.
 fn one_report() -> Vec<u8> {
-    let mut lab = Lab::direct(
+    let mut scenario = Scenario::direct(
         &[features(1)],
         &[features(1), report(HOST, u64::MAX, 40, 5), host_load(HSS, 30_000)],
     );
-    lab.trip(9.0, &[MME, HSS]).carrying([&[features(1)], &[features(1)]]);
-    lab.recording().pcap()
+    scenario.trip(9.0, &[MME, HSS]).carrying([&[features(1)], &[features(1)]]);
+    scenario.recording().pcap()
 }
 
 #[test]
@@ -65,26 +65,31 @@ fn an_episode_shows_what_was_asked_against_what_was_achieved() {
 
 #[test]
 fn an_agents_reaction_and_split_are_exact() {
-    let mut lab = Lab::new();
-    for (n, time) in Lab::ticks(1.0..11.0, 100.0) {
+    let mut scenario = Scenario::new();
+    for (n, time) in Scenario::ticks(1.0..11.0, 100.0) {
         let (server, value) = if n % 4 == 0 { (HSS, 10_000) } else { (HSS2, 30_000) };
-        lab.trip(time, &[MME2, DRA, server]).carrying([&[], &[], &[host_load(server, value)], &[]]);
+        scenario.trip(time, &[MME2, DRA, server]).carrying([
+            &[],
+            &[],
+            &[host_load(server, value)],
+            &[],
+        ]);
     }
-    lab.trip(12.0, &[MME, DRA, HSS]).carrying([
+    scenario.trip(12.0, &[MME, DRA, HSS]).carrying([
         &[],
         &[features(1)],
         &[features(1), report(HOST, 1, 25, 30)],
         &[],
     ]);
-    for (n, time) in Lab::ticks(13.0..17.0, 100.0) {
+    for (n, time) in Scenario::ticks(13.0..17.0, 100.0) {
         if n % 4 == 0 {
-            lab.trip(time, &[MME, DRA]).result(5012)
+            scenario.trip(time, &[MME, DRA]).result(5012)
         } else {
-            lab.trip(time, &[MME, DRA, HSS])
+            scenario.trip(time, &[MME, DRA, HSS])
         }
         .to(HSS);
     }
-    let report = run_on(lab.recording().pcap(), &["report", "--format", "json"]).json();
+    let report = run_on(scenario.recording().pcap(), &["report", "--format", "json"]).json();
     let reaction = &report["episodes"][0]["reactions"][0];
     let figures = ["offered", "sent", "rejected", "diverted", "achieved_reduction", "estimated"]
         .map(|key| reaction[key].clone());
@@ -98,7 +103,7 @@ fn an_agents_reaction_and_split_are_exact() {
 
 #[test]
 fn a_capture_without_overload_says_so_and_still_shows_its_traffic() {
-    let report = run_on(Lab::relayed([&[], &[], &[], &[]]).recording().pcap(), &[]).out;
+    let report = run_on(Scenario::relayed([&[], &[], &[], &[]]).recording().pcap(), &[]).out;
     for words in [
         "No faults found.",
         "holds no overload control",
@@ -140,16 +145,17 @@ fn colour_follows_the_terminal_and_no_color() {
 
 #[test]
 fn text_from_the_wire_never_holds_control_characters() {
-    let mut lab = Lab::midway();
+    let mut scenario = Scenario::midway();
     let hostile = |message: Message| message.replacing(text(264, "a\x1b]0;x\x07\u{9b}\n.example"));
-    lab.trip(1.0, &[MME, HSS])
+    scenario
+        .trip(1.0, &[MME, HSS])
         .carrying([&[features(4)], &[features(1), report(HOST, 1, 40, 5)]])
         .edit(0, hostile);
     for command in ["report", "check", "state", "timeline"] {
         let out = Run::of(
             diascope(&[command, "-"])
                 .env("CLICOLOR_FORCE", "1")
-                .write_stdin(lab.recording().pcap()),
+                .write_stdin(scenario.recording().pcap()),
         )
         .out;
         assert!(
@@ -244,7 +250,7 @@ fn a_name_that_comes_late_is_used_for_earlier_traffic() {
 #[test]
 fn a_configuration_names_ends_and_sets_policy() {
     let folder = tempfile::tempdir().unwrap();
-    let capture = Lab::relayed([&[], &[], &[], &[peer_load(DRA, 1)]])
+    let capture = Scenario::relayed([&[], &[], &[], &[peer_load(DRA, 1)]])
         .seen_at(MME)
         .without_names()
         .recording()

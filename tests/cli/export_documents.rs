@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::export_support::*;
-use crate::support::lab::HSS;
+use crate::support::scenario::HSS;
 
 #[test]
 fn every_sample_keeps_to_the_schemas() {

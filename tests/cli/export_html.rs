@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use crate::export_support::*;
 use crate::support::avps::*;
-use crate::support::lab::*;
 use crate::support::message::text;
+use crate::support::scenario::*;
 
 fn page(capture: &[u8]) -> (String, Value) {
     let html = export(capture, &["report", "--format", "html"]);
@@ -30,7 +30,7 @@ fn a_ladder_has_the_whole_journey_and_the_avp_at_fault_but_not_the_subscriber() 
         [features(1), report(HOST, 1, 140, 30), text(1, "001010123456789")],
     );
     let (html, data) =
-        page(&Lab::relayed([&request, &request, &answer, &answer]).recording().pcap());
+        page(&Scenario::relayed([&request, &request, &answer, &answer]).recording().pcap());
     let exhibit = &data["exhibits"]["items"][0];
     assert_eq!(exhibit["nodes"], json!([MME, DRA, HSS]));
     let rungs = exhibit["rungs"].as_array().unwrap();
@@ -46,13 +46,13 @@ fn a_ladder_has_the_whole_journey_and_the_avp_at_fault_but_not_the_subscriber() 
 
 #[test]
 fn tables_that_change_with_every_answer_are_thinned_to_fit() {
-    let mut lab = Lab::new();
-    for (n, time) in Lab::ticks(1.0..21.0, 1000.0) {
+    let mut scenario = Scenario::new();
+    for (n, time) in Scenario::ticks(1.0..21.0, 1000.0) {
         let answer =
             [features(1), report(HOST, n as u64, n as u32 % 100, 30), host_load(HSS, n as u64)];
-        lab.trip(time, &[MME, HSS]).carrying([&[features(1)], &answer]);
+        scenario.trip(time, &[MME, HSS]).carrying([&[features(1)], &answer]);
     }
-    let (html, data) = page(&lab.recording().pcap());
+    let (html, data) = page(&scenario.recording().pcap());
     assert!(html.len() < 1_000_000, "{}", html.len());
     for tables in [&data["overloadTables"], &data["loadTables"]] {
         assert!(tables["grain"].as_f64() > Some(0.0) && tables["whole"] == true);
@@ -64,13 +64,13 @@ fn tables_that_change_with_every_answer_are_thinned_to_fit() {
 #[test]
 fn of_two_peer_reports_the_foreign_one_is_marked() {
     let (own, foreign) = (peer_report(DRA, 7, 10, 30), peer_report(HSS, 1, 40, 30));
-    let lab = Lab::relayed([
+    let scenario = Scenario::relayed([
         &[peer_offer(MME)],
         &[peer_offer(DRA)],
         &[peer_reply(HSS), foreign.clone()],
         &[peer_reply(DRA), own, foreign],
     ]);
-    let (_, data) = page(&lab.recording().pcap());
+    let (_, data) = page(&scenario.recording().pcap());
     let findings = data["findings"]["items"].as_array().unwrap();
     let place =
         findings.iter().position(|finding| finding["rule"] == "peer-olr-forwarded").unwrap();

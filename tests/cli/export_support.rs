@@ -6,7 +6,7 @@ use serde_json::Value;
 
 pub use crate::program::diascope;
 use crate::support::avps::*;
-use crate::support::lab::*;
+use crate::support::scenario::*;
 
 /// Standard output, with the capture on standard input.
 pub fn export(capture: &[u8], arguments: &[&str]) -> String {
@@ -43,13 +43,16 @@ pub fn samples() -> Vec<PathBuf> {
 /// `server` asks for 40 % at 1.1 s, is too busy at 1.5 s, sends a load out of range at 1.7 s
 /// and ends its report at 2.5 s. One more request comes at 9.5 s.
 pub fn overload(server: &'static str) -> Vec<u8> {
-    let mut lab = Lab::new();
+    let mut scenario = Scenario::new();
     let offer = [features(1)];
-    lab.trip(1.1, &[MME, server])
+    scenario
+        .trip(1.1, &[MME, server])
         .carrying([&offer, &[features(1), report(HOST, 1, 40, 30), host_load(server, 100)]]);
-    lab.trip(1.5, &[MME, server]).carrying([&offer, &offer]).result(3004);
-    lab.trip(1.7, &[MME, server]).carrying([&offer, &[features(1), host_load(server, 70_000)]]);
-    lab.trip(2.5, &[MME, server]).carrying([&offer, &[features(1), report(HOST, 2, 0, 0)]]);
-    lab.trip(9.5, &[MME, server]).carrying([&offer, &offer]);
-    lab.recording().pcap()
+    scenario.trip(1.5, &[MME, server]).carrying([&offer, &offer]).result(3004);
+    scenario
+        .trip(1.7, &[MME, server])
+        .carrying([&offer, &[features(1), host_load(server, 70_000)]]);
+    scenario.trip(2.5, &[MME, server]).carrying([&offer, &[features(1), report(HOST, 2, 0, 0)]]);
+    scenario.trip(9.5, &[MME, server]).carrying([&offer, &offer]);
+    scenario.recording().pcap()
 }

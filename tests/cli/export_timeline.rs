@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::export_support::*;
 use crate::support::avps::*;
-use crate::support::lab::*;
+use crate::support::scenario::*;
 
 fn pick(events: &[Value], keys: &[&str]) -> Value {
     events
@@ -147,20 +147,20 @@ proptest! {
         answers in prop::collection::vec((1..20_000u32, 0..4usize, 0..3u32, 0..6u64, 0..5u32, any::<bool>()), 1..30),
         millis in 0..21_000u32,
     ) {
-        let mut lab = Lab::new();
+        let mut scenario = Scenario::new();
         for (sent, path, kind, sequence, validity, rate) in answers {
             let path: &[_] = [&[MME, HSS][..], &[MME2, HSS], &[MME, HSS2], &[MME, DRA, HSS]][path];
             let (server, level) = (path[path.len() - 1], sent % 101);
             let olr = if rate { rate_report } else { report }(kind, sequence, level, validity);
             let olr = if kind == PEER { olr.with(crate::support::message::text(649, server)) } else { olr };
-            let trip = lab.trip(f64::from(sent) / 1e3, path).asking(peer_offer(path[0]));
+            let trip = scenario.trip(f64::from(sent) / 1e3, path).asking(peer_offer(path[0]));
             for index in path.len() - 1..trip.messages.len() {
                 let avps = [features(if rate { 4 } else { 1 }), olr.clone(), host_load(server, level.into())];
                 trip.edit(index, |answer| answer.with_all(avps));
             }
         }
-        lab.trip(22.0, &[MME, HSS]);
-        let (capture, time) = (lab.recording().pcap(), f64::from(millis) / 1e3);
+        scenario.trip(22.0, &[MME, HSS]);
+        let (capture, time) = (scenario.recording().pcap(), f64::from(millis) / 1e3);
 
         let mut replayed = Entries::new();
         for event in events(&capture, &[]).iter().filter(|event| event["time"].as_f64() <= Some(time)) {

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use crate::program::{run, run_on, save};
 use crate::support::avps::*;
-use crate::support::lab::*;
 use crate::support::message::{Message, bytes, text, uint32};
+use crate::support::scenario::*;
 use crate::support::wire::{Recording, Transport, packet};
 
 fn check(recording: &Recording) -> Value {
@@ -21,17 +21,17 @@ fn remarks(check: &Value) -> Vec<&str> {
         .collect()
 }
 
-fn steady() -> Lab {
-    let (mut lab, answer) = (Lab::new(), [features(1), report(HOST, 1, 10, 30)]);
-    for (_, time) in Lab::ticks(1.0..9.0, 20.0) {
-        lab.trip(time, &[MME, DRA, HSS]).carrying([
+fn steady() -> Scenario {
+    let (mut scenario, answer) = (Scenario::new(), [features(1), report(HOST, 1, 10, 30)]);
+    for (_, time) in Scenario::ticks(1.0..9.0, 20.0) {
+        scenario.trip(time, &[MME, DRA, HSS]).carrying([
             &[features(1)],
             &[features(1)],
             &answer,
             &answer,
         ]);
     }
-    lab
+    scenario
 }
 
 #[test]
@@ -65,11 +65,11 @@ fn each_imperfection_is_named_and_blames_nobody() {
 
 #[test]
 fn a_request_cut_before_its_route_records_names_nobody() {
-    let mut lab = Lab::midway();
+    let mut scenario = Scenario::midway();
     for time in [1.0, 2.0] {
-        lab.trip(time, &[MME, DRA, DRA2, HSS]);
+        scenario.trip(time, &[MME, DRA, DRA2, HSS]);
     }
-    let mut recording = lab.seen_at(DRA2).recording();
+    let mut recording = scenario.seen_at(DRA2).recording();
     let length = recording.packets[4].bytes.len();
     recording.packets[4].snap(length - 24);
     let nodes = &run_on(recording.pcap(), &["report", "--format", "json"]).json()["nodes"];
@@ -90,7 +90,7 @@ fn an_answer_whose_request_fell_into_an_sctp_hole_is_no_stray() {
         request(2).answer(HSS, 2001).with(features(1)).with(report(HOST, 1, 10, 30)).encode();
     let tsn = recording.sender(link, false).next;
     recording.chunks(link, false, 2.1, &packet::DataChunk::whole(tsn, &answer).encode());
-    for (n, time) in Lab::ticks(2.3..4.0, 20.0) {
+    for (n, time) in Scenario::ticks(2.3..4.0, 20.0) {
         let tsn = recording.sender(link, true).next + n as u32;
         recording.chunks(
             link,
@@ -118,15 +118,16 @@ fn without_diameter_it_says_what_was_there() {
 
 #[test]
 fn one_identity_on_two_machines_is_named_and_its_numbers_are_not_judged() {
-    let mut lab = Lab::new();
-    for (n, time) in Lab::ticks(1.0..12.0, 4.0) {
+    let mut scenario = Scenario::new();
+    for (n, time) in Scenario::ticks(1.0..12.0, 4.0) {
         let (machine, number) = [(HSS, 500), (HSS2, 7)][n % 2];
         let answer = [features(1), report(HOST, number, 10, 30), uint32(278, number as u32)];
-        lab.trip(time, &[MME, machine])
+        scenario
+            .trip(time, &[MME, machine])
             .carrying([&[features(1)], &answer])
             .edit(1, |answer| answer.replacing(text(264, HSS)));
     }
-    let check = check(&lab.recording());
+    let check = check(&scenario.recording());
     assert_eq!((remarks(&check), &check["findings"]), (vec!["shared-identity"], &json!([])));
 }
 
@@ -160,8 +161,8 @@ fn skew_between_probes_is_a_warning_until_an_offset_mends_it() {
 
 #[test]
 fn scrambled_messages_and_times_never_crash_a_command() {
-    let mut lab = steady();
-    for (n, time) in Lab::ticks(1.0..9.0, 20.0) {
+    let mut scenario = steady();
+    for (n, time) in Scenario::ticks(1.0..9.0, 20.0) {
         let answer = |name| {
             [
                 peer_reply(name),
@@ -171,14 +172,14 @@ fn scrambled_messages_and_times_never_crash_a_command() {
                 host_load(HSS2, 9),
             ]
         };
-        lab.trip(time, &[MME2, DRA, HSS2]).carrying([
+        scenario.trip(time, &[MME2, DRA, HSS2]).carrying([
             &[peer_offer(MME2)],
             &[peer_offer(DRA)],
             &answer(HSS2),
             &answer(DRA),
         ]);
     }
-    let sound = lab.recording().packets;
+    let sound = scenario.recording().packets;
     for seed in 0..25 {
         let (mut random, mut recording) = (fastrand::Rng::with_seed(seed), Recording::new());
         recording.packets = sound.clone();

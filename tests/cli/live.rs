@@ -10,7 +10,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use crate::support::avps::{HOST, features, host_load, report};
-use crate::support::lab::{HSS, Lab, MME};
+use crate::support::scenario::{HSS, MME, Scenario};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_diascope");
 /// Only so that a failure ends.
@@ -104,13 +104,14 @@ pub fn assert_same_report(summary: &Value, folder: &Path, capture: &str) {
 
 /// The server changes its report, and keeps its number.
 fn faulty_server(validity: u32) -> Vec<u8> {
-    let mut lab = Lab::new();
-    for (n, time) in Lab::ticks(1.0..1.5, 200.0) {
+    let mut scenario = Scenario::new();
+    for (n, time) in Scenario::ticks(1.0..1.5, 200.0) {
         let olr = report(HOST, 1, if n == 0 { 40 } else { 50 }, validity);
-        lab.trip(time, &[MME, HSS])
+        scenario
+            .trip(time, &[MME, HSS])
             .carrying([&[features(1)], &[features(1), olr, host_load(HSS, 900)]]);
     }
-    lab.recording().pcap()
+    scenario.recording().pcap()
 }
 
 #[test]

@@ -9,8 +9,8 @@ use socket2::{Domain, Protocol, Socket, Type};
 
 use crate::live::{Live, PROGRAM, assert_same_report, json_of};
 use crate::support::avps::{HOST, features, report};
-use crate::support::lab::{HSS, MME, S6A};
 use crate::support::message::{Avp, Message};
+use crate::support::scenario::{HSS, MME, S6A};
 
 /// Holds the namespace that the test was started in.
 const OUTSIDE: &str = "DIASCOPE_TEST_OUTER_NAMESPACE";

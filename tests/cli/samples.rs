@@ -7,8 +7,8 @@ use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 use serde_json::Value;
 
 use crate::program::run;
-use crate::support::lab::{DRA, HSS, HSS2, MME, MME2};
 use crate::support::network::{Demand, Episode, Fault, Kind, Loss, Network, Role, Support, Tap};
+use crate::support::scenario::{DRA, HSS, HSS2, MME, MME2};
 use crate::support::wire::{Recording, Transport};
 
 fn folder() -> PathBuf {

@@ -3,7 +3,7 @@
 #![allow(dead_code, reason = "each test program uses a different part")]
 
 pub mod avps;
-pub mod lab;
 pub mod message;
 pub mod network;
+pub mod scenario;
 pub mod wire;

@@ -7,7 +7,7 @@ use pcap_parser::Linktype;
 
 use super::libpcap::Handle;
 use super::{Drops, FrameSink, LATENCY, NAP, Poll, Tap, TapError, span};
-use crate::capture::{CaptureSummary, Clock, Frame, FrameId, Stamp};
+use crate::capture::{CaptureSummary, Clock, Frame, FrameId, FrameTime};
 use crate::time::{Time, Timestamp};
 
 /// Most frames in one poll, so that a busy link leaves time for output.
@@ -27,7 +27,7 @@ pub struct Interface {
     handle: Handle,
     link: Linktype,
     clock: Clock,
-    last: Option<Stamp>,
+    last: Option<FrameTime>,
     /// The count of drops, and when it was read.
     counted: (u32, Timestamp),
     stopped: Option<(Instant, Timestamp)>,
@@ -102,10 +102,10 @@ impl Tap for Interface {
                 break;
             }
             let clock = self.clock.tick(timestamp);
-            let stamp = Stamp { frame: FrameId::new(0, number), timestamp, clock };
-            self.last = Some(stamp);
+            let when = FrameTime { frame: FrameId::new(0, number), timestamp, clock };
+            self.last = Some(when);
             let (link, data, wire_length) = (self.link, packet.data, packet.wire_length);
-            if sink(&Frame { stamp, link, data, wire_length, secrets: &[] }).is_break() {
+            if sink(&Frame { when, link, data, wire_length, secrets: &[] }).is_break() {
                 ended = true;
                 break;
             }

@@ -9,14 +9,14 @@ use std::time::Instant;
 use pcap_parser::Linktype;
 
 use super::{FrameSink, LATENCY, NAP, Poll, Tap, TapError, span};
-use crate::capture::{Capture, CaptureError, CaptureSummary, Frame, Stamp};
+use crate::capture::{Capture, CaptureError, CaptureSummary, Frame, FrameTime};
 use crate::time::Time;
 
 /// Frames that may wait between the threads; also the most in one poll.
 const QUEUE: usize = 1024;
 
 enum Parcel {
-    Frame { stamp: Stamp, link: Linktype, data: Vec<u8>, wire_length: u32, secrets: Vec<u8> },
+    Frame { when: FrameTime, link: Linktype, data: Vec<u8>, wire_length: u32, secrets: Vec<u8> },
     End(Result<Vec<String>, CaptureError>),
 }
 
@@ -42,11 +42,11 @@ impl Pipe {
     /// Whether the capture goes on.
     fn unpack(&mut self, parcel: Parcel, sink: &mut FrameSink<'_>) -> Result<bool, TapError> {
         match parcel {
-            Parcel::Frame { stamp, link, data, wire_length, secrets } => {
-                self.summary.first.get_or_insert(stamp.origin());
+            Parcel::Frame { when, link, data, wire_length, secrets } => {
+                self.summary.first.get_or_insert(when.origin());
                 self.summary.packets += 1;
-                self.summary.clock = stamp.clock;
-                let frame = Frame { stamp, link, data: &data, wire_length, secrets: &secrets };
+                self.summary.clock = when.clock;
+                let frame = Frame { when, link, data: &data, wire_length, secrets: &secrets };
                 Ok(sink(&frame).is_continue())
             }
             // Ctrl-C may have ended the writer too, before its first byte.
@@ -61,9 +61,9 @@ impl Pipe {
 
 /// Sends every frame, and returns the capture's warnings.
 fn relay(mut capture: Capture, sender: &SyncSender<Parcel>) -> Vec<String> {
-    while let Some(Frame { stamp, link, data, wire_length, secrets }) = capture.next_frame() {
+    while let Some(Frame { when, link, data, wire_length, secrets }) = capture.next_frame() {
         let (data, secrets) = (data.to_vec(), secrets.to_vec());
-        if sender.send(Parcel::Frame { stamp, link, data, wire_length, secrets }).is_err() {
+        if sender.send(Parcel::Frame { when, link, data, wire_length, secrets }).is_err() {
             break;
         }
     }

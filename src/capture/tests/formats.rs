@@ -32,9 +32,9 @@ fn interface(encode: Encode, link: u32, resolution: u8, offset: u32) -> Vec<u8> 
 }
 
 /// Each frame's number, timestamp and link type.
-fn stamps(bytes: &[u8]) -> Vec<(u64, i64, i32)> {
+fn times(bytes: &[u8]) -> Vec<(u64, i64, i32)> {
     let mut capture = open(bytes);
-    let brief = |frame: Frame| (frame.stamp.frame.number(), frame.stamp.timestamp.0, frame.link.0);
+    let brief = |frame: Frame| (frame.when.frame.number(), frame.when.timestamp.0, frame.link.0);
     std::iter::from_fn(|| capture.next_frame().map(brief)).collect()
 }
 
@@ -50,7 +50,7 @@ fn pcap_comes_in_two_byte_orders_and_three_forms_and_may_be_concatenated() {
         all.extend(vec![9; extra + 3]);
         expected.push((expected.len() as u64 + 1, 5_000_000_000 + nanoseconds, 113));
     }
-    assert_eq!(stamps(&all), expected);
+    assert_eq!(times(&all), expected);
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn each_interface_of_each_section_has_its_own_link_and_time_scale() {
     let once = [(2_560_000_000, 1), (102_500_000_000, 101), (2, 276)];
     let expected: Vec<_> =
         (1..).zip(once.repeat(2)).map(|(n, (time, link))| (n, time, link)).collect();
-    assert_eq!(stamps(&bytes), expected);
+    assert_eq!(times(&bytes), expected);
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn all_kinds_of_block_are_numbered_as_wireshark_numbers_them() {
             block(encode, 0xbad, &[32_473], b"mine"),
             block(encode, 3, &[3], b"abc\0"),
         ];
-        assert_eq!(stamps(&blocks.concat()), [(1, 5_000_000_000, 1), (3, 5_000_000_000, 1)]);
+        assert_eq!(times(&blocks.concat()), [(1, 5_000_000_000, 1), (3, 5_000_000_000, 1)]);
         assert_eq!(drain(open(&blocks.concat())).0[1].bytes, b"abc");
     }
 }

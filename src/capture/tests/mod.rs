@@ -16,9 +16,9 @@ fn packets(count: u8) -> Vec<Packet> {
 /// Each frame's clock and bytes, and the warnings. It takes frames in both ways by turns.
 fn drain(mut capture: Capture) -> (Vec<Packet>, Vec<String>) {
     let mut read = Vec::new();
-    let packet = |Frame { stamp, data, wire_length, .. }: Frame| {
+    let packet = |Frame { when, data, wire_length, .. }: Frame| {
         let cut = wire_length as usize - data.len();
-        Packet { time: stamp.clock.as_seconds(), bytes: data.to_vec(), cut }
+        Packet { time: when.clock.as_seconds(), bytes: data.to_vec(), cut }
     };
     while let Some(frame) = capture.next_frame() {
         read.push(packet(frame));
@@ -88,7 +88,7 @@ fn a_pipe_gives_each_frame_without_waiting_for_the_next() {
     let mut capture = Capture::from_reader("pipe", reader).unwrap();
     for time in [0, 1, 600] {
         writer.write_all(&file::pcap_record(&Packet::new(time.into(), vec![7]))).unwrap();
-        assert_eq!(capture.next_frame().unwrap().stamp.clock, Time::seconds(time.into()));
+        assert_eq!(capture.next_frame().unwrap().when.clock, Time::seconds(time.into()));
     }
     assert_eq!(capture.progress().total(), None);
 }
@@ -125,16 +125,16 @@ fn what_is_no_capture_gets_one_line_that_names_the_cause() {
     assert_eq!(error(&file::pcap(1, &[])[..10]), "my file: the file is cut short");
     assert!(error(b"snoop\0\0\0\0\0\0\x02").ends_with("editcap -F pcapng 'my file' out.pcapng"));
     assert!(error(b"PK\x03\x04").contains("a zip archive"));
-    let missing = Capture::open(&[Input::new("no/such\nfile", Time::ZERO)]);
+    let missing = Capture::open(&[CapturePath::new("no/such\nfile", Time::ZERO)]);
     assert_eq!(missing.err().unwrap().to_string(), "no/such\u{fffd}file: no such file or folder");
 }
 
 #[test]
 fn written_frames_read_back_with_their_link_types_and_nanoseconds() {
     let frame = |link, nanoseconds: i64| Frame {
-        stamp: Stamp {
+        when: FrameTime {
             timestamp: Timestamp(1_772_359_200_000_000_000 + nanoseconds),
-            ..Stamp::default()
+            ..FrameTime::default()
         },
         link: pcap_parser::Linktype(link),
         data: b"seven b",
@@ -151,7 +151,7 @@ fn written_frames_read_back_with_their_link_types_and_nanoseconds() {
     let mut capture = open(&bytes);
     for written in frames {
         let read = capture.next_frame().unwrap();
-        assert_eq!((read.stamp.timestamp, read.link), (written.stamp.timestamp, written.link));
+        assert_eq!((read.when.timestamp, read.link), (written.when.timestamp, written.link));
         assert_eq!((read.data, read.wire_length), (written.data, 90));
     }
     assert_eq!(drain(capture), (vec![], vec![]));

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::*;
 
-fn input(path: &Path, offset: i64) -> Input {
-    Input::new(path, Time::seconds(offset))
+fn input(path: &Path, offset: i64) -> CapturePath {
+    CapturePath::new(path, Time::seconds(offset))
 }
 
 #[test]

@@ -5,7 +5,7 @@ mod xml_files;
 use std::path::PathBuf;
 
 use super::Failure;
-use crate::diameter::dictionary::{Definition, Dictionary, Kind};
+use crate::diameter::dictionary::{DataType, Definition, Dictionary};
 use crate::diameter::overload::{Dialect, Field};
 
 /// The built-in AVPs, with those of these files and of the dialect.
@@ -29,10 +29,10 @@ pub fn dictionary(paths: &[PathBuf], dialect: &Dialect) -> Result<Dictionary, Fa
 }
 
 /// For the AVPs that only a draft has.
-fn draft_kind(field: Field) -> Kind {
+fn draft_kind(field: Field) -> DataType {
     match field {
-        Field::Algorithm => Kind::Group,
-        Field::TimeStamp => Kind::Time,
-        _ => Kind::Unsigned32,
+        Field::Algorithm => DataType::Group,
+        Field::TimeStamp => DataType::Time,
+        _ => DataType::Unsigned32,
     }
 }

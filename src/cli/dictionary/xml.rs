@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use roxmltree::{Document, Node};
 
 use super::xml_files::{self, DictionaryError, Problem};
-use super::{Definition, Dictionary, Kind};
+use super::{DataType, Definition, Dictionary};
 use crate::diameter::codes::THREE_GPP;
 
 /// Names that any file may declare and any other may use.
@@ -57,7 +57,7 @@ impl Dictionary {
                 new.kind = old.kind;
             }
             match new.kind {
-                Kind::Bits32 | Kind::Bits64 => new.labels = old.labels.clone(),
+                DataType::Bits32 | DataType::Bits64 => new.labels = old.labels.clone(),
                 _ => new.labels.0.extend(old.labels.0.iter().cloned()),
             }
         }
@@ -90,10 +90,11 @@ impl<'a> Declared<'a> {
         let Some(vendor) = self.vendors.get(vendor).copied().or_else(|| vendor.parse().ok()) else {
             return Err(mistake(avp, format!("no <vendor> declares {vendor:?}")));
         };
-        let mut definition = Definition::new(vendor, number(avp, "code")?, avp_name, Kind::Bytes);
+        let mut definition =
+            Definition::new(vendor, number(avp, "code")?, avp_name, DataType::Bytes);
         for child in avp.children() {
             match child.tag_name().name() {
-                "grouped" => definition.kind = Kind::Group,
+                "grouped" => definition.kind = DataType::Group,
                 "type" => {
                     definition.kind = self.kind(child.attribute("type-name").unwrap_or_default())
                 }
@@ -107,28 +108,28 @@ impl<'a> Declared<'a> {
         Ok(definition)
     }
 
-    fn kind(&self, name: &str) -> Kind {
+    fn kind(&self, name: &str) -> DataType {
         // Declarations may run in a circle.
         const GENERATIONS: usize = 8;
         let ancestry = std::iter::successors(Some(name), |name| self.types.get(name).copied());
-        ancestry.take(GENERATIONS).find_map(standard_kind).unwrap_or(Kind::Bytes)
+        ancestry.take(GENERATIONS).find_map(standard_kind).unwrap_or(DataType::Bytes)
     }
 }
 
-fn standard_kind(name: &str) -> Option<Kind> {
+fn standard_kind(name: &str) -> Option<DataType> {
     Some(match name {
         "UTF8String" | "DiameterIdentity" | "DiameterURI" | "IPFilterRule" | "QoSFilterRule" => {
-            Kind::Text
+            DataType::Text
         }
-        "Unsigned32" | "AppId" | "VendorId" => Kind::Unsigned32,
-        "Unsigned64" => Kind::Unsigned64,
-        "Integer32" | "Enumerated" => Kind::Integer32,
-        "Integer64" => Kind::Integer64,
-        "Float32" => Kind::Float32,
-        "Float64" => Kind::Float64,
-        "Time" => Kind::Time,
-        "IPAddress" | "Address" => Kind::Address,
-        "Grouped" => Kind::Group,
+        "Unsigned32" | "AppId" | "VendorId" => DataType::Unsigned32,
+        "Unsigned64" => DataType::Unsigned64,
+        "Integer32" | "Enumerated" => DataType::Integer32,
+        "Integer64" => DataType::Integer64,
+        "Float32" => DataType::Float32,
+        "Float64" => DataType::Float64,
+        "Time" => DataType::Time,
+        "IPAddress" | "Address" => DataType::Address,
+        "Grouped" => DataType::Group,
         _ => return None,
     })
 }
@@ -190,11 +191,11 @@ mod tests {
         for main in [ACME.into(), including("acme.xml")] {
             let dictionary = load(&main).unwrap();
             let kinds = [1, 2, 3].map(|code| dictionary.get(999, code).unwrap().kind);
-            assert_eq!(kinds, [Kind::Group, Kind::Text, Kind::Integer32]);
+            assert_eq!(kinds, [DataType::Group, DataType::Text, DataType::Integer32]);
             assert_eq!(dictionary.get(999, 3).unwrap().labels.name(1), Some("BIG & HEAVY"));
             assert_eq!(dictionary.command_name(900), Some("Drop"));
             assert_eq!(dictionary.application_name(77), Some("Anvils"));
-            assert_eq!(dictionary.get(THREE_GPP, 1407).unwrap().kind, Kind::Plmn);
+            assert_eq!(dictionary.get(THREE_GPP, 1407).unwrap().kind, DataType::Plmn);
         }
     }
 

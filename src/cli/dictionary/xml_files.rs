@@ -39,7 +39,7 @@ pub(super) enum Problem {
 }
 
 /// One file as a document that needs no DTD, with every line still in its place.
-pub(super) struct Source {
+pub(super) struct XmlFile {
     pub path: PathBuf,
     pub xml: String,
 }
@@ -73,14 +73,14 @@ struct Reader {
 }
 
 /// `path` and all that it includes. A folder stands for the `dictionary.xml` in it.
-pub(super) fn read(path: &Path) -> Result<Vec<Source>, DictionaryError> {
+pub(super) fn read(path: &Path) -> Result<Vec<XmlFile>, DictionaryError> {
     let path = if path.is_dir() { path.join("dictionary.xml") } else { path.into() };
     let folder = path.parent().filter(|folder| *folder != "").unwrap_or(".".as_ref()).into();
     let mut reader = Reader { folder, waiting: [path].into(), ..Reader::default() };
     let mut sources = Vec::new();
     while let Some(path) = reader.waiting.pop_front() {
         match reader.document(&path) {
-            Ok(xml) => sources.push(Source { path, xml }),
+            Ok(xml) => sources.push(XmlFile { path, xml }),
             Err(problem) => return Err(DictionaryError { path, problem }),
         }
     }

@@ -4,15 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{io, thread};
 
-use super::run::Session;
+use super::run::LiveRun;
 use crate::cli::Failure;
 use crate::cli::dictionary::dictionary;
 use crate::tui::{self, Browser, Phase, Publisher};
 
 /// Returns when both the run and the browser are over. Quitting ends the run, and the end of the
 /// run closes the browser unless it `lingers`.
-pub fn browse(session: &mut Session, lingers: bool) -> Result<(), Failure> {
-    let dialect = session.moment().overview.scene.codes.clone();
+pub fn browse(session: &mut LiveRun, lingers: bool) -> Result<(), Failure> {
+    let dialect = session.moment().results.network.codes.clone();
     let publisher = Publisher::new(dictionary(&[], &dialect)?, dialect, Phase::Live);
     let (mut browser, closed) = (Browser::new(publisher.feed())?, Arc::<AtomicBool>::default());
     let shown = thread::scope(|scope| {
@@ -28,7 +28,7 @@ pub fn browse(session: &mut Session, lingers: bool) -> Result<(), Failure> {
     Ok(shown?)
 }
 
-fn feed(session: &mut Session, publisher: &mut Publisher, has_quit: impl Fn() -> bool) {
+fn feed(session: &mut LiveRun, publisher: &mut Publisher, has_quit: impl Fn() -> bool) {
     while !session.is_over() {
         if has_quit() {
             session.stop();
@@ -38,7 +38,7 @@ fn feed(session: &mut Session, publisher: &mut Publisher, has_quit: impl Fn() ->
         if publisher.is_due() || session.is_over() {
             let moment = session.moment();
             let phase = if moment.is_last { Phase::Complete } else { Phase::Live };
-            publisher.publish(&moment.overview, phase, moment.now, moment.dropped);
+            publisher.publish(&moment.results, phase, moment.now, moment.dropped);
         }
     }
 }

@@ -14,14 +14,14 @@ use super::Failure;
 use super::args::{Config, Destination};
 use super::failure::warn;
 use crate::capture::tap::{self, Interface, Pipe, Rotation, Saver, Tap, TapOptions};
-use crate::engine::Monitor;
+use crate::engine::LiveAnalysis;
 use crate::output::document::Context;
 use crate::output::text::harmless;
-use crate::output::{Bulletin, Line, Notice};
+use crate::output::{LiveLog, LiveNotice, LogLine};
 use crate::rules::{self, Rule};
 use crate::tui;
 use exporter::Exporter;
-use run::{Ending, Session};
+use run::{LiveRun, StopReason};
 
 /// The same analysis on a network interface, as it happens
 #[derive(clap::Args)]
@@ -123,7 +123,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let lingers = interface == "-" && args.count.is_none() && args.duration.is_none();
     let browsed = (format == Format::View).then(|| browse::browse(&mut session, lingers));
     let printed = stream(&mut session, &mut out, format);
-    session.moment().overview.reading.capture.warnings.iter().for_each(|warning| warn(warning));
+    session.moment().results.summary.capture.warnings.iter().for_each(|warning| warn(warning));
     let has_summary = printed.as_ref().is_ok_and(|&has_summary| has_summary);
     let placed = if has_summary { out.finish() } else { printed.map(drop).map_err(Failure::from) };
     session.close().and(placed).and(browsed.unwrap_or(Ok(())))
@@ -146,15 +146,15 @@ impl Args {
     }
 
     /// The saved file is made last, so that a mistake in anything else leaves an old one alone.
-    fn start(&self, interface: &str) -> Result<Session, Failure> {
-        let monitor = self.monitor()?;
+    fn start(&self, interface: &str) -> Result<LiveRun, Failure> {
+        let analysis = self.analysis()?;
         let listener = self.metrics.map(|address| {
             TcpListener::bind(address).map_err(|error| {
                 Failure::new(format!("{address}: metrics cannot be served there: {error}"))
             })
         });
         let listener = listener.transpose()?;
-        let mut ending = Ending { packets: self.count, ..Ending::default() };
+        let mut ending = StopReason { packets: self.count, ..StopReason::default() };
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, Arc::clone(&ending.signalled))?;
         }
@@ -166,14 +166,14 @@ impl Args {
             greeting += &format!("; metrics at http://{}/metrics", listener.local_addr()?);
         }
         _ = writeln!(io::stderr(), "diascope: {greeting}");
-        Ok(Session::new(tap, monitor, saver, listener.map(Exporter::serve), ending))
+        Ok(LiveRun::new(tap, analysis, saver, listener.map(Exporter::serve), ending))
     }
 
-    fn monitor(&self) -> Result<Monitor, Failure> {
+    fn analysis(&self) -> Result<LiveAnalysis, Failure> {
         let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
         config.policy.ignored.extend(&self.ignore);
         let options = super::args::extractor_options(self.keylog.as_deref())?;
-        Ok(Monitor::new(options, config.settings, config.policy))
+        Ok(LiveAnalysis::new(options, config.settings, config.policy))
     }
 
     fn tap(&self, interface: &str) -> Result<Box<dyn Tap>, Failure> {
@@ -205,20 +205,24 @@ impl Args {
 }
 
 /// Prints a run to its end, and says whether it had a summary.
-fn stream(session: &mut Session, out: &mut Destination, format: Format) -> io::Result<bool> {
-    let mut bulletin = Bulletin::default();
+fn stream(session: &mut LiveRun, out: &mut Destination, format: Format) -> io::Result<bool> {
+    let mut log = LiveLog::default();
     while !session.is_over() {
         if let Some(changes) = session.step(&mut |_| {}) {
-            print(out, format, &bulletin.lines(&session.moment(), &changes, Instant::now()))?;
+            print(out, format, &log.lines(&session.moment(), &changes, Instant::now()))?;
         }
     }
     let Some(report) = session.summary() else { return Ok(false) };
-    let (moment, summary) = (session.moment(), Notice::Summary(Box::new(report)));
-    print(out, format, &[Line::notice(&Context::of(&moment.overview), moment.now, None, summary)])?;
+    let (moment, summary) = (session.moment(), LiveNotice::Summary(Box::new(report)));
+    print(
+        out,
+        format,
+        &[LogLine::notice(&Context::of(&moment.results), moment.now, None, summary)],
+    )?;
     Ok(true)
 }
 
-fn print(out: &mut Destination, format: Format, lines: &[Line]) -> io::Result<()> {
+fn print(out: &mut Destination, format: Format, lines: &[LogLine]) -> io::Result<()> {
     match format {
         _ if lines.is_empty() => {}
         Format::Jsonl => lines.iter().try_for_each(|line| out.json_line(line))?,

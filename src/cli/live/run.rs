@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 use super::exporter::Exporter;
 use crate::capture::tap::{Saver, Tap, TapError};
 use crate::cli::Failure;
-use crate::engine::Monitor;
+use crate::engine::LiveAnalysis;
 use crate::extract::WireEvent;
 use crate::output::document::{Remark, Report};
 use crate::output::text::counted;
-use crate::output::{Moment, metrics};
+use crate::output::{LiveClock, metrics};
 use crate::state::Event;
 use crate::time::Time;
 
@@ -39,18 +39,18 @@ impl Pace {
 
 /// What ends a run, beside the end of its source.
 #[derive(Default)]
-pub struct Ending {
+pub struct StopReason {
     pub packets: Option<u64>,
     pub deadline: Option<Instant>,
     pub signalled: Arc<AtomicBool>,
 }
 
-pub struct Session {
+pub struct LiveRun {
     tap: Box<dyn Tap>,
-    monitor: Monitor,
+    analysis: LiveAnalysis,
     saver: Option<Saver>,
     exporter: Option<Exporter>,
-    ending: Ending,
+    ending: StopReason,
     updates: Pace,
     reviews: Pace,
     stocktaking: Pace,
@@ -63,17 +63,17 @@ pub struct Session {
     failure: Option<Failure>,
 }
 
-impl Session {
+impl LiveRun {
     pub fn new(
         tap: Box<dyn Tap>,
-        monitor: Monitor,
+        analysis: LiveAnalysis,
         saver: Option<Saver>,
         exporter: Option<Exporter>,
-        ending: Ending,
-    ) -> Session {
-        Session {
+        ending: StopReason,
+    ) -> LiveRun {
+        LiveRun {
             tap,
-            monitor,
+            analysis,
             saver,
             exporter,
             ending,
@@ -90,28 +90,28 @@ impl Session {
     }
 
     /// Reads what has come, waiting 10 ms at most. Gives the changes to the tables whenever it has
-    /// brought [`Session::moment`] up to date. Call it until [`Session::is_over`].
-    pub fn step(&mut self, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Option<Vec<Event>> {
+    /// brought [`LiveRun::moment`] up to date. Call it until [`LiveRun::is_over`].
+    pub fn step(&mut self, observer: &mut impl FnMut(&WireEvent<'_>)) -> Option<Vec<Event>> {
         let is_late = self.ending.deadline.is_some_and(|deadline| Instant::now() >= deadline);
         if is_late || self.ending.signalled.load(Ordering::Relaxed) {
             self.stop();
         }
-        if let Err(failure) = self.read(spectator) {
+        if let Err(failure) = self.read(observer) {
             (self.failure, self.is_over) = (Some(failure), true);
         }
         if self.is_over {
-            let changes = self.monitor.finish(spectator);
-            self.monitor.take_stock(self.tap.summary());
+            let changes = self.analysis.finish(observer);
+            self.analysis.take_stock(self.tap.summary());
             return Some(changes);
         }
-        self.reviews.run(|| self.monitor.review());
-        let changes = self.updates.run(|| self.monitor.update(self.now, spectator));
+        self.reviews.run(|| self.analysis.review());
+        let changes = self.updates.run(|| self.analysis.update(self.now, observer));
         self.stocktaking.run(|| {
-            self.monitor.take_stock(self.tap.summary());
+            self.analysis.take_stock(self.tap.summary());
             if let Some(exporter) = &self.exporter {
-                let (overview, now, dropped) = (self.monitor.overview(), self.now, self.dropped);
-                exporter.publish(metrics::render(&Moment {
-                    overview,
+                let (results, now, dropped) = (self.analysis.results(), self.now, self.dropped);
+                exporter.publish(metrics::render(&LiveClock {
+                    results,
                     now,
                     dropped,
                     is_last: false,
@@ -121,10 +121,10 @@ impl Session {
         changes
     }
 
-    fn read(&mut self, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Result<(), Failure> {
+    fn read(&mut self, observer: &mut impl FnMut(&WireEvent<'_>)) -> Result<(), Failure> {
         let mut saved = Ok(());
         let poll = self.tap.poll(&mut |frame| {
-            self.monitor.push(frame, spectator);
+            self.analysis.push(frame, observer);
             self.packets += 1;
             if let Some(saver) = &mut self.saver {
                 saved = saver.write(frame);
@@ -139,7 +139,7 @@ impl Session {
         (self.now, self.is_over) = (poll.now, poll.ended);
         if let Some(drops) = poll.drops {
             self.dropped += drops.packets;
-            self.monitor.lose(drops);
+            self.analysis.lose(drops);
         }
         saved?;
         Ok(self.saver.as_mut().map_or(Ok(()), Saver::flush)?)
@@ -154,9 +154,9 @@ impl Session {
         self.is_over
     }
 
-    pub fn moment(&self) -> Moment<'_> {
-        let overview = self.monitor.overview();
-        Moment { overview, now: self.now, dropped: self.dropped, is_last: self.is_over }
+    pub fn moment(&self) -> LiveClock<'_> {
+        let results = self.analysis.results();
+        LiveClock { results, now: self.now, dropped: self.dropped, is_last: self.is_over }
     }
 
     /// The report of a run that is over; `None` if its source never was a capture.
@@ -164,7 +164,7 @@ impl Session {
         if self.is_void {
             return None;
         }
-        let mut report = Report::new(&self.monitor.overview());
+        let mut report = Report::new(&self.analysis.results());
         if self.dropped > 0 {
             let message = format!(
                 "The kernel dropped {}. Nobody is blamed for what is missing; a filter (-f) or a \

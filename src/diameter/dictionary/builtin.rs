@@ -1,6 +1,6 @@
 //! Reads the built-in table.
 
-use super::{Definition, Kind, Labels};
+use super::{DataType, Definition, Labels};
 
 const TABLE: &str = include_str!("avps.txt");
 
@@ -40,27 +40,27 @@ fn definition(vendor: u32, row: &'static str) -> Option<Definition> {
     Some(Definition { vendor, code, name: name.into(), kind: kind_named(kind)?, secret, labels })
 }
 
-fn kind_named(word: &str) -> Option<Kind> {
+fn kind_named(word: &str) -> Option<DataType> {
     Some(match word {
-        "group" => Kind::Group,
-        "bytes" => Kind::Bytes,
-        "text" => Kind::Text,
-        "u32" | "result" | "experimental" | "application" | "vendor" => Kind::Unsigned32,
-        "u64" => Kind::Unsigned64,
-        "i32" => Kind::Integer32,
-        "i64" => Kind::Integer64,
-        "f32" => Kind::Float32,
-        "f64" => Kind::Float64,
-        "bits32" => Kind::Bits32,
-        "bits64" => Kind::Bits64,
-        "time" => Kind::Time,
-        "address" => Kind::Address,
-        "prefix" => Kind::Prefix,
-        "plmn" => Kind::Plmn,
-        "area" => Kind::Area,
-        "tbcd" => Kind::Tbcd,
-        "location" => Kind::Location,
-        "zone" => Kind::TimeZone,
+        "group" => DataType::Group,
+        "bytes" => DataType::Bytes,
+        "text" => DataType::Text,
+        "u32" | "result" | "experimental" | "application" | "vendor" => DataType::Unsigned32,
+        "u64" => DataType::Unsigned64,
+        "i32" => DataType::Integer32,
+        "i64" => DataType::Integer64,
+        "f32" => DataType::Float32,
+        "f64" => DataType::Float64,
+        "bits32" => DataType::Bits32,
+        "bits64" => DataType::Bits64,
+        "time" => DataType::Time,
+        "address" => DataType::Address,
+        "prefix" => DataType::Prefix,
+        "plmn" => DataType::Plmn,
+        "area" => DataType::Area,
+        "tbcd" => DataType::Tbcd,
+        "location" => DataType::Location,
+        "zone" => DataType::TimeZone,
         _ => return None,
     })
 }

@@ -9,7 +9,7 @@ pub struct Definition {
     pub vendor: u32,
     pub code: u32,
     pub name: Cow<'static, str>,
-    pub kind: Kind,
+    pub kind: DataType,
     /// A key, a password or part of an authentication vector.
     pub secret: bool,
     /// Of its values, or of its bits by number.
@@ -17,7 +17,7 @@ pub struct Definition {
 }
 
 impl Definition {
-    pub fn new(vendor: u32, code: u32, name: impl Into<Cow<'static, str>>, kind: Kind) -> Self {
+    pub fn new(vendor: u32, code: u32, name: impl Into<Cow<'static, str>>, kind: DataType) -> Self {
         Definition {
             vendor,
             code,
@@ -30,13 +30,13 @@ impl Definition {
 
     /// The labels that name whole values, which those of bits do not.
     pub fn value_labels(&self) -> &[(i64, Cow<'static, str>)] {
-        if matches!(self.kind, Kind::Bits32 | Kind::Bits64) { &[] } else { &self.labels.0 }
+        if matches!(self.kind, DataType::Bits32 | DataType::Bits64) { &[] } else { &self.labels.0 }
     }
 }
 
 /// RFC 6733's data formats, and the layouts that 3GPP and RADIUS put inside an OctetString.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum DataType {
     Group,
     Bytes,
     /// UTF8String, DiameterIdentity, DiameterURI or a filter rule.
@@ -66,10 +66,10 @@ pub enum Kind {
     TimeZone,
 }
 
-impl Kind {
+impl DataType {
     /// The plain format that this one refines.
-    pub fn base(self) -> Kind {
-        use Kind::*;
+    pub fn base(self) -> DataType {
+        use DataType::*;
         match self {
             Address | Prefix | Plmn | Area | Tbcd | Location | TimeZone => Bytes,
             Bits32 => Unsigned32,

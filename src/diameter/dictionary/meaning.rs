@@ -2,24 +2,26 @@
 
 use std::net::Ipv6Addr;
 
-use super::{Definition, Hex, Kind, Labels, Value};
+use super::{DataType, Definition, Hex, Labels, Value};
 
 impl Definition {
     /// The name of an enumerated value, the bits that are set, or the reading of an octet string.
     pub fn meaning(&self, data: &[u8]) -> Option<String> {
         match (self.kind, self.kind.read(data)?) {
-            (Kind::Bits32 | Kind::Bits64, Value::Integer(bits)) => set_bits(bits, &self.labels),
+            (DataType::Bits32 | DataType::Bits64, Value::Integer(bits)) => {
+                set_bits(bits, &self.labels)
+            }
             (_, Value::Integer(number)) => {
                 self.labels.name(number.try_into().ok()?).map(Into::into)
             }
-            (Kind::Bytes, _) => printable(data),
-            (Kind::Address, Value::Bytes([0, 8, digits @ ..])) => printable(digits),
-            (Kind::Prefix, _) => prefix(data),
-            (Kind::Plmn, _) => plmn(data),
-            (Kind::Area, _) => area(data),
-            (Kind::Tbcd, _) => tbcd(data),
-            (Kind::Location, _) => location(data),
-            (Kind::TimeZone, _) => time_zone(data),
+            (DataType::Bytes, _) => printable(data),
+            (DataType::Address, Value::Bytes([0, 8, digits @ ..])) => printable(digits),
+            (DataType::Prefix, _) => prefix(data),
+            (DataType::Plmn, _) => plmn(data),
+            (DataType::Area, _) => area(data),
+            (DataType::Tbcd, _) => tbcd(data),
+            (DataType::Location, _) => location(data),
+            (DataType::TimeZone, _) => time_zone(data),
             _ => None,
         }
     }

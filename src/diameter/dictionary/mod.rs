@@ -13,7 +13,7 @@ use foldhash::HashMap;
 
 use super::{Avp, Avps};
 use crate::limits;
-pub use definition::{Definition, Kind, Labels};
+pub use definition::{DataType, Definition, Labels};
 pub use meaning::tbcd;
 pub use names::{application_name, command_abbreviation, command_name, result_name, vendor_name};
 pub use value::{Hex, Value};
@@ -108,7 +108,7 @@ impl Dictionary {
         const SHORTEST_MEMBER: usize = 8;
         avp.data.len() >= SHORTEST_MEMBER
             && depth < limits::AVP_DEPTH
-            && self.of(avp).is_some_and(|definition| definition.kind == Kind::Group)
+            && self.of(avp).is_some_and(|definition| definition.kind == DataType::Group)
     }
 }
 
@@ -151,8 +151,8 @@ mod tests {
     #[test]
     fn a_new_definition_wins_but_keeps_a_secret_masked() {
         let mut dictionary = Dictionary::builtin();
-        dictionary.define(Definition::new(0, 9623, "OC-OLR", Kind::Group));
-        dictionary.define(Definition::new(THREE_GPP, 1450, "Plain", Kind::Bytes));
+        dictionary.define(Definition::new(0, 9623, "OC-OLR", DataType::Group));
+        dictionary.define(Definition::new(THREE_GPP, 1450, "Plain", DataType::Bytes));
         assert_eq!(codes(&dictionary, group(9623, [uint32(627, 1)])), [9623, 627]);
         let key = dictionary.get(THREE_GPP, 1450).unwrap();
         assert_eq!((&*key.name, key.secret), ("Plain", true));

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::net::IpAddr;
 
-use super::Kind;
+use super::DataType;
 use crate::diameter::codes::UNIX_EPOCH;
 use crate::time::{Time, Timestamp};
 
@@ -19,22 +19,22 @@ pub enum Value<'a> {
     Bytes(&'a [u8]),
 }
 
-impl Kind {
+impl DataType {
     /// `None` where the data has the wrong shape.
     #[inline]
     pub fn read(self, data: &[u8]) -> Option<Value<'_>> {
         let word = || data.try_into().ok().map(u32::from_be_bytes);
         let long = || data.try_into().ok().map(u64::from_be_bytes);
         Some(match self {
-            Kind::Text => Value::Text(str::from_utf8(data).ok()?),
-            Kind::Unsigned32 | Kind::Bits32 => Value::Integer(word()?.into()),
-            Kind::Unsigned64 | Kind::Bits64 => Value::Integer(long()?.into()),
-            Kind::Integer32 => Value::Integer(word()?.cast_signed().into()),
-            Kind::Integer64 => Value::Integer(long()?.cast_signed().into()),
-            Kind::Float32 => Value::Float(f32::from_bits(word()?).into()),
-            Kind::Float64 => Value::Float(f64::from_bits(long()?)),
-            Kind::Time => Value::Time(time(word()?)),
-            Kind::Address => address(data)?,
+            DataType::Text => Value::Text(str::from_utf8(data).ok()?),
+            DataType::Unsigned32 | DataType::Bits32 => Value::Integer(word()?.into()),
+            DataType::Unsigned64 | DataType::Bits64 => Value::Integer(long()?.into()),
+            DataType::Integer32 => Value::Integer(word()?.cast_signed().into()),
+            DataType::Integer64 => Value::Integer(long()?.cast_signed().into()),
+            DataType::Float32 => Value::Float(f32::from_bits(word()?).into()),
+            DataType::Float64 => Value::Float(f64::from_bits(long()?)),
+            DataType::Time => Value::Time(time(word()?)),
+            DataType::Address => address(data)?,
             _ => Value::Bytes(data),
         })
     }
@@ -88,25 +88,25 @@ impl fmt::Display for Hex<'_> {
 mod tests {
     use super::*;
 
-    fn shown(kind: Kind, data: &[u8]) -> Option<String> {
+    fn shown(kind: DataType, data: &[u8]) -> Option<String> {
         kind.read(data).map(|value| value.to_string())
     }
 
     #[test]
     fn reads_each_format() {
         let v6 = [&[0, 2, 0x20, 1, 0xd, 0xb8][..], &[0; 11], &[1]].concat();
-        let cases: [(Kind, &[u8], &str); 11] = [
-            (Kind::Unsigned32, &[0xff; 4], "4294967295"),
-            (Kind::Integer32, &[0xff; 4], "-1"),
-            (Kind::Unsigned64, &[0xff; 8], "18446744073709551615"),
-            (Kind::Integer64, &[0xff; 8], "-1"),
-            (Kind::Float32, &[0x3f, 0xc0, 0, 0], "1.5"),
-            (Kind::Time, &[0xce, 0xf6, 0x99, 0x9e], "2010-01-12T06:47:58Z"),
-            (Kind::Time, &[0; 4], "2036-02-07T06:28:16Z"),
-            (Kind::Address, &[0, 1, 192, 0, 2, 1], "192.0.2.1"),
-            (Kind::Address, &[192, 0, 2, 1], "192.0.2.1"),
-            (Kind::Address, &v6, "2001:db8::1"),
-            (Kind::Bytes, &[0, 0xab], "00ab"),
+        let cases: [(DataType, &[u8], &str); 11] = [
+            (DataType::Unsigned32, &[0xff; 4], "4294967295"),
+            (DataType::Integer32, &[0xff; 4], "-1"),
+            (DataType::Unsigned64, &[0xff; 8], "18446744073709551615"),
+            (DataType::Integer64, &[0xff; 8], "-1"),
+            (DataType::Float32, &[0x3f, 0xc0, 0, 0], "1.5"),
+            (DataType::Time, &[0xce, 0xf6, 0x99, 0x9e], "2010-01-12T06:47:58Z"),
+            (DataType::Time, &[0; 4], "2036-02-07T06:28:16Z"),
+            (DataType::Address, &[0, 1, 192, 0, 2, 1], "192.0.2.1"),
+            (DataType::Address, &[192, 0, 2, 1], "192.0.2.1"),
+            (DataType::Address, &v6, "2001:db8::1"),
+            (DataType::Bytes, &[0, 0xab], "00ab"),
         ];
         for (kind, data, expected) in cases {
             assert_eq!(shown(kind, data).as_deref(), Some(expected), "{kind:?}");
@@ -115,9 +115,9 @@ mod tests {
 
     #[test]
     fn data_of_the_wrong_shape_has_no_value() {
-        assert_eq!(shown(Kind::Unsigned32, &[0; 8]), None);
-        assert_eq!(shown(Kind::Unsigned64, &[0; 4]), None);
-        assert_eq!(shown(Kind::Text, &[0xff]), None);
-        assert_eq!(shown(Kind::Address, &[0, 1, 192, 0, 2]), None);
+        assert_eq!(shown(DataType::Unsigned32, &[0; 8]), None);
+        assert_eq!(shown(DataType::Unsigned64, &[0; 4]), None);
+        assert_eq!(shown(DataType::Text, &[0xff]), None);
+        assert_eq!(shown(DataType::Address, &[0, 1, 192, 0, 2]), None);
     }
 }

@@ -1,19 +1,19 @@
 //! Reads features, reports and loads from AVPs. Only a group's direct members count.
 
 use super::{
-    Damage, Dialect, Features, Field, Flaw, Flaws, Load, LoadType, Overload, Report, ReportType,
-    Sequence, feature,
+    AvpAnomalies, AvpAnomaly, DecodeError, Dialect, Features, Field, Load, LoadType, Overload,
+    Report, ReportType, Sequence, feature,
 };
 use crate::diameter::codes::UNIX_EPOCH;
-use crate::diameter::{Avp, AvpError, Avps, Name, Names};
+use crate::diameter::{Avp, AvpError, Avps, Identities, Identity};
 use crate::limits;
 
 /// 3GPP-OC-Specific-Reduction (TS 32.299), as code and vendor.
 const SPECIFIC_REDUCTION: (u32, u32) = (1320, 10415);
 
-impl From<AvpError> for Damage {
-    fn from(error: AvpError) -> Damage {
-        Damage::AvpLength {
+impl From<AvpError> for DecodeError {
+    fn from(error: AvpError) -> DecodeError {
+        DecodeError::AvpLength {
             code: error.code,
             claimed: error.claimed as u32,
             available: error.available as u32,
@@ -23,48 +23,48 @@ impl From<AvpError> for Damage {
 
 impl Overload {
     /// Reads a message's top-level AVPs, and passes over those that have no part in overload.
-    pub fn decode(avps: Avps<'_>, dialect: &Dialect, names: &mut Names) -> Overload {
-        let mut decoder = Decoder { dialect, names, damage: None };
+    pub fn decode(avps: Avps<'_>, dialect: &Dialect, identities: &mut Identities) -> Overload {
+        let mut decoder = Decoder { dialect, identities, damage: None };
         let mut overload = Overload::default();
-        let refused = decoder.names.refused();
+        let refused = decoder.identities.refused();
         for avp in avps.flatten().filter(|avp| avp.vendor == 0) {
             let Some(field) = dialect.field(avp.code) else { continue };
-            let mut flaws = Flaws::default();
-            check_flags(&avp, field, &mut flaws);
+            let mut anomalies = AvpAnomalies::default();
+            check_flags(&avp, field, &mut anomalies);
             match field {
                 Field::Priority => {
-                    integer(&avp, field, 4, &mut flaws);
-                    overload.priority_flaws = flaws;
+                    integer(&avp, field, 4, &mut anomalies);
+                    overload.priority_anomalies = anomalies;
                 }
                 _ if !dialect.is_top_level(avp.code) => {}
                 Field::Report | Field::Load
                     if overload.reports.len() + overload.loads.len()
                         >= limits::REPORTS_PER_MESSAGE =>
                 {
-                    decoder.damage.get_or_insert(Damage::Cut);
+                    decoder.damage.get_or_insert(DecodeError::Cut);
                 }
-                Field::Report => overload.reports.push(decoder.report(&avp, flaws)),
-                Field::Load => overload.loads.push(decoder.load(&avp, flaws)),
+                Field::Report => overload.reports.push(decoder.report(&avp, anomalies)),
+                Field::Load => overload.loads.push(decoder.load(&avp, anomalies)),
                 _ if overload.features.is_some() => {}
-                Field::Features => overload.features = Some(decoder.features(&avp, flaws)),
+                Field::Features => overload.features = Some(decoder.features(&avp, anomalies)),
                 _ => {
                     // The draft of 2013 makes the loss algorithm implicit.
                     let vector =
-                        integer(&avp, field, 8, &mut flaws).map(|bits| bits | feature::LOSS);
-                    overload.features = Some(Features { vector, flaws, ..Features::default() });
+                        integer(&avp, field, 8, &mut anomalies).map(|bits| bits | feature::LOSS);
+                    overload.features = Some(Features { vector, anomalies, ..Features::default() });
                 }
             }
         }
-        let over_limit = decoder.names.refused() > refused;
-        overload.damage = decoder.damage.or(over_limit.then_some(Damage::Cut));
+        let over_limit = decoder.identities.refused() > refused;
+        overload.damage = decoder.damage.or(over_limit.then_some(DecodeError::Cut));
         overload
     }
 }
 
 struct Decoder<'a> {
     dialect: &'a Dialect,
-    names: &'a mut Names,
-    damage: Option<Damage>,
+    identities: &'a mut Identities,
+    damage: Option<DecodeError>,
 }
 
 impl Decoder<'_> {
@@ -82,47 +82,49 @@ impl Decoder<'_> {
         known
     }
 
-    fn source(&mut self, avp: &Avp<'_>) -> Option<Name> {
-        self.names.intern(avp.data)
+    fn source(&mut self, avp: &Avp<'_>) -> Option<Identity> {
+        self.identities.intern(avp.data)
     }
 
-    fn features(&mut self, group: &Avp<'_>, mut flaws: Flaws) -> Features {
+    fn features(&mut self, group: &Avp<'_>, mut anomalies: AvpAnomalies) -> Features {
         let mut features = Features::default();
         for (field, avp) in self.members(group) {
             match field {
-                Field::FeatureVector => features.vector = integer(&avp, field, 8, &mut flaws),
-                Field::PeerAlgo => features.peer_algo = integer(&avp, field, 8, &mut flaws),
+                Field::FeatureVector => features.vector = integer(&avp, field, 8, &mut anomalies),
+                Field::PeerAlgo => features.peer_algo = integer(&avp, field, 8, &mut anomalies),
                 Field::SourceId => features.source = self.source(&avp),
                 _ => continue,
             }
-            check_flags(&avp, field, &mut flaws);
+            check_flags(&avp, field, &mut anomalies);
         }
-        Features { flaws, ..features }
+        Features { anomalies, ..features }
     }
 
-    fn report(&mut self, group: &Avp<'_>, mut flaws: Flaws) -> Report {
+    fn report(&mut self, group: &Avp<'_>, mut anomalies: AvpAnomalies) -> Report {
         let specific =
             group.members().flatten().any(|avp| (avp.code, avp.vendor) == SPECIFIC_REDUCTION);
         let mut report = Report { specific, ..Report::default() };
         for (field, avp) in self.members(group) {
             match field {
                 Field::SequenceNumber => {
-                    report.sequence = integer(&avp, field, 8, &mut flaws).map(Sequence)
+                    report.sequence = integer(&avp, field, 8, &mut anomalies).map(Sequence)
                 }
                 Field::TimeStamp => {
-                    report.sequence = integer(&avp, field, 4, &mut flaws).map(Sequence)
+                    report.sequence = integer(&avp, field, 4, &mut anomalies).map(Sequence)
                 }
-                Field::ReportType => report.kind = small(&avp, field, &mut flaws).map(ReportType),
-                Field::Reduction => report.reduction = small(&avp, field, &mut flaws),
-                Field::MaximumRate => report.max_rate = small(&avp, field, &mut flaws),
-                Field::Validity => report.validity = small(&avp, field, &mut flaws),
+                Field::ReportType => {
+                    report.kind = small(&avp, field, &mut anomalies).map(ReportType)
+                }
+                Field::Reduction => report.reduction = small(&avp, field, &mut anomalies),
+                Field::MaximumRate => report.max_rate = small(&avp, field, &mut anomalies),
+                Field::Validity => report.validity = small(&avp, field, &mut anomalies),
                 Field::SourceId => report.source = self.source(&avp),
                 Field::Algorithm => {
-                    report.reduction = report.reduction.or(self.loss_input(&avp, &mut flaws))
+                    report.reduction = report.reduction.or(self.loss_input(&avp, &mut anomalies))
                 }
                 _ => continue,
             }
-            check_flags(&avp, field, &mut flaws);
+            check_flags(&avp, field, &mut anomalies);
         }
         if self.dialect.timestamped {
             restate_2013(&mut report);
@@ -133,36 +135,36 @@ impl Decoder<'_> {
         {
             report.validity = Some(0);
         }
-        Report { flaws, ..report }
+        Report { anomalies, ..report }
     }
 
     /// The percentage in an OC-Algorithm, if that is the loss algorithm.
-    fn loss_input(&mut self, group: &Avp<'_>, flaws: &mut Flaws) -> Option<u32> {
+    fn loss_input(&mut self, group: &Avp<'_>, anomalies: &mut AvpAnomalies) -> Option<u32> {
         const LOSS: u32 = 1;
         let (mut id, mut reduction) = (None, None);
         for (field, avp) in self.members(group) {
             match field {
-                Field::AlgorithmId => id = small(&avp, field, flaws),
-                Field::Reduction => reduction = small(&avp, field, flaws),
+                Field::AlgorithmId => id = small(&avp, field, anomalies),
+                Field::Reduction => reduction = small(&avp, field, anomalies),
                 _ => continue,
             }
-            check_flags(&avp, field, flaws);
+            check_flags(&avp, field, anomalies);
         }
         reduction.filter(|_| id.is_none_or(|id| id == LOSS))
     }
 
-    fn load(&mut self, group: &Avp<'_>, mut flaws: Flaws) -> Load {
+    fn load(&mut self, group: &Avp<'_>, mut anomalies: AvpAnomalies) -> Load {
         let mut load = Load::default();
         for (field, avp) in self.members(group) {
             match field {
-                Field::LoadType => load.kind = small(&avp, field, &mut flaws).map(LoadType),
-                Field::LoadValue => load.value = integer(&avp, field, 8, &mut flaws),
+                Field::LoadType => load.kind = small(&avp, field, &mut anomalies).map(LoadType),
+                Field::LoadValue => load.value = integer(&avp, field, 8, &mut anomalies),
                 Field::SourceId => load.source = self.source(&avp),
                 _ => continue,
             }
-            check_flags(&avp, field, &mut flaws);
+            check_flags(&avp, field, &mut anomalies);
         }
-        Load { flaws, ..load }
+        Load { anomalies, ..load }
     }
 }
 
@@ -183,24 +185,24 @@ fn restate_2013(report: &mut Report) {
     report.created = report.sequence.map(|time| (time.0 as i64).saturating_sub(UNIX_EPOCH));
 }
 
-fn check_flags(avp: &Avp<'_>, field: Field, flaws: &mut Flaws) {
+fn check_flags(avp: &Avp<'_>, field: Field, anomalies: &mut AvpAnomalies) {
     if avp.flags & Avp::VENDOR != 0 {
-        flaws.add(Flaw::VendorBit, field);
+        anomalies.add(AvpAnomaly::VendorBit, field);
     }
     if avp.flags & Avp::MANDATORY != 0 {
-        flaws.add(Flaw::MandatoryBit, field);
+        anomalies.add(AvpAnomaly::MandatoryBit, field);
     }
 }
 
-fn integer(avp: &Avp<'_>, field: Field, size: usize, flaws: &mut Flaws) -> Option<u64> {
+fn integer(avp: &Avp<'_>, field: Field, size: usize, anomalies: &mut AvpAnomalies) -> Option<u64> {
     if avp.data.len() != size {
-        flaws.add(Flaw::BadLength, field);
+        anomalies.add(AvpAnomaly::BadLength, field);
     }
     avp.unsigned()
 }
 
-fn small(avp: &Avp<'_>, field: Field, flaws: &mut Flaws) -> Option<u32> {
-    integer(avp, field, 4, flaws).map(|value| value.try_into().unwrap_or(u32::MAX))
+fn small(avp: &Avp<'_>, field: Field, anomalies: &mut AvpAnomalies) -> Option<u32> {
+    integer(avp, field, 4, anomalies).map(|value| value.try_into().unwrap_or(u32::MAX))
 }
 
 #[cfg(test)]
@@ -211,7 +213,7 @@ mod tests {
     fn decode(avps: &[message::Avp]) -> Overload {
         let mut bytes = Vec::new();
         avps.iter().for_each(|avp| avp.encode_into(&mut bytes));
-        Overload::decode(Avps::new(&bytes, 0), &Dialect::default(), &mut Names::default())
+        Overload::decode(Avps::new(&bytes, 0), &Dialect::default(), &mut Identities::default())
     }
 
     #[test]
@@ -231,7 +233,7 @@ mod tests {
     fn an_integer_of_the_other_size_is_read_and_marked() {
         let report = decode(&[group(623, [uint32(624, 7), uint64(627, 40)])]).reports[0];
         assert_eq!((report.sequence, report.reduction), (Some(Sequence(7)), Some(40)));
-        let marked: Vec<_> = report.flaws.fields(Flaw::BadLength).collect();
+        let marked: Vec<_> = report.anomalies.fields(AvpAnomaly::BadLength).collect();
         assert_eq!(marked, [Field::SequenceNumber, Field::Reduction]);
     }
 }

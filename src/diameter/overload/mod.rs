@@ -8,9 +8,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Name;
+use super::Identity;
 pub use dialect::{Dialect, DialectError, DialectOptions, Field};
-pub use shared::{Content, ContentCache};
+pub use shared::{OverloadCache, SharedOverload};
 
 /// Bits of OC-Feature-Vector and OC-Peer-Algo.
 pub mod feature {
@@ -31,14 +31,14 @@ pub struct Overload {
     pub features: Option<Features>,
     pub reports: Vec<Report>,
     pub loads: Vec<Load>,
-    pub priority_flaws: Flaws,
+    pub priority_anomalies: AvpAnomalies,
     /// Where this is set, what seems to be missing may only be unreadable.
-    pub damage: Option<Damage>,
+    pub damage: Option<DecodeError>,
 }
 
 impl Overload {
     /// The SourceIDs that vouch for one hop: in features, peer reports and peer loads.
-    pub fn peer_sources(&self) -> impl Iterator<Item = (SourceField, Name)> {
+    pub fn peer_sources(&self) -> impl Iterator<Item = (SourceField, Identity)> {
         let features =
             self.features.iter().map(|features| (SourceField::Features, features.source));
         let reports =
@@ -48,13 +48,13 @@ impl Overload {
     }
 
     /// Every SourceID.
-    pub fn sources(&self) -> impl Iterator<Item = Name> {
+    pub fn sources(&self) -> impl Iterator<Item = Identity> {
         let reports = self.reports.iter().filter_map(|report| report.source);
         let loads = self.loads.iter().filter_map(|load| load.source);
         self.features_source().into_iter().chain(reports).chain(loads)
     }
 
-    pub fn features_source(&self) -> Option<Name> {
+    pub fn features_source(&self) -> Option<Identity> {
         self.features?.source
     }
 
@@ -94,7 +94,7 @@ pub enum SourceField {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Damage {
+pub enum DecodeError {
     /// The capture or a limit cut the message short, which is nobody's fault.
     Cut,
     AvpLength {
@@ -108,9 +108,9 @@ pub enum Damage {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Features {
     pub vector: Option<u64>,
-    pub source: Option<Name>,
+    pub source: Option<Identity>,
     pub peer_algo: Option<u64>,
-    pub flaws: Flaws,
+    pub anomalies: AvpAnomalies,
 }
 
 impl Features {
@@ -169,12 +169,12 @@ pub struct Report {
     pub reduction: Option<u32>,
     pub max_rate: Option<u32>,
     pub validity: Option<u32>,
-    pub source: Option<Name>,
+    pub source: Option<Identity>,
     /// Holds a 3GPP-OC-Specific-Reduction, which covers only some requests.
     pub specific: bool,
     /// Unix time from which validity counts, in a dialect that does not count from receipt.
     pub created: Option<i64>,
-    pub flaws: Flaws,
+    pub anomalies: AvpAnomalies,
 }
 
 impl Report {
@@ -236,8 +236,8 @@ impl ReportType {
 pub struct Load {
     pub kind: Option<LoadType>,
     pub value: Option<u64>,
-    pub source: Option<Name>,
-    pub flaws: Flaws,
+    pub source: Option<Identity>,
+    pub anomalies: AvpAnomalies,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -258,28 +258,28 @@ impl LoadType {
 
 /// A mistake in how an AVP is encoded, which does not keep it from being read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flaw {
+pub enum AvpAnomaly {
     VendorBit,
     BadLength,
     MandatoryBit,
 }
 
-/// The fields of one group that have each [`Flaw`].
+/// The fields of one group that have each [`AvpAnomaly`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Flaws([u32; 3]);
+pub struct AvpAnomalies([u32; 3]);
 
-impl Flaws {
-    fn add(&mut self, flaw: Flaw, field: Field) {
-        self.0[flaw as usize] |= 1 << field as u32;
+impl AvpAnomalies {
+    fn add(&mut self, anomaly: AvpAnomaly, field: Field) {
+        self.0[anomaly as usize] |= 1 << field as u32;
     }
 
-    pub fn has(self, flaw: Flaw, field: Field) -> bool {
-        self.0[flaw as usize] & 1 << field as u32 != 0
+    pub fn has(self, anomaly: AvpAnomaly, field: Field) -> bool {
+        self.0[anomaly as usize] & 1 << field as u32 != 0
     }
 
-    pub fn fields(self, flaw: Flaw) -> impl Iterator<Item = Field> {
-        let candidates = if self.0[flaw as usize] == 0 { &[] } else { Field::ALL };
-        candidates.iter().copied().filter(move |&field| self.has(flaw, field))
+    pub fn fields(self, anomaly: AvpAnomaly) -> impl Iterator<Item = Field> {
+        let candidates = if self.0[anomaly as usize] == 0 { &[] } else { Field::ALL };
+        candidates.iter().copied().filter(move |&field| self.has(anomaly, field))
     }
 }
 

@@ -6,15 +6,15 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::{Damage, Dialect, Features, Name, Overload};
-use crate::diameter::{Avps, Names};
+use super::{DecodeError, Dialect, Features, Identity, Overload};
+use crate::diameter::{Avps, Identities};
 use crate::extract::LoadValues;
 
 /// A message's overload AVPs, with each load value that is in range set to zero, since those
 /// change too often to share. It hashes and compares by identity, which costs nothing; equal
 /// contents nearly always are the same one, but compare what they point to if it matters.
 #[derive(Clone, Debug)]
-pub struct Content(Rc<Shared>);
+pub struct SharedOverload(Rc<Shared>);
 
 #[derive(Debug)]
 struct Shared {
@@ -22,13 +22,13 @@ struct Shared {
     serial: u64,
     overload: Overload,
 
-    anonymous: Option<Content>,
+    anonymous: Option<SharedOverload>,
 }
 
-impl Content {
+impl SharedOverload {
     /// One that was stored under this serial number.
-    pub fn restored(serial: u64, overload: Overload) -> Content {
-        Content(Rc::new(Shared { serial, overload, anonymous: None }))
+    pub fn restored(serial: u64, overload: Overload) -> SharedOverload {
+        SharedOverload(Rc::new(Shared { serial, overload, anonymous: None }))
     }
 
     pub fn serial(&self) -> u64 {
@@ -37,40 +37,40 @@ impl Content {
 
     /// The same, but for whom its features name. A relay replaces that SourceID, and without it
     /// all its clients' requests look alike.
-    pub fn anonymous(&self) -> &Content {
+    pub fn anonymous(&self) -> &SharedOverload {
         self.0.anonymous.as_ref().unwrap_or(self)
     }
 }
 
-impl Deref for Content {
+impl Deref for SharedOverload {
     type Target = Overload;
     fn deref(&self) -> &Overload {
         &self.0.overload
     }
 }
 
-impl PartialEq for Content {
-    fn eq(&self, other: &Content) -> bool {
+impl PartialEq for SharedOverload {
+    fn eq(&self, other: &SharedOverload) -> bool {
         self.0.serial == other.0.serial
     }
 }
 
-impl Eq for Content {}
+impl Eq for SharedOverload {}
 
-impl Hash for Content {
+impl Hash for SharedOverload {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.serial.hash(state);
     }
 }
 
 #[derive(Default)]
-pub struct ContentCache {
-    by_bytes: HashMap<Box<[u8]>, (Content, LoadValues)>,
-    by_value: HashMap<Overload, Content>,
+pub struct OverloadCache {
+    by_bytes: HashMap<Box<[u8]>, (SharedOverload, LoadValues)>,
+    by_value: HashMap<Overload, SharedOverload>,
     made: u64,
 }
 
-impl ContentCache {
+impl OverloadCache {
     /// The cache starts afresh at this size; that costs time, and loses nothing.
     const ENTRIES: usize = 16_384;
     const LONGEST_EXCERPT: usize = 1024;
@@ -79,15 +79,15 @@ impl ContentCache {
     pub fn decode(
         &mut self,
         excerpt: &[u8],
-        damage: Option<Damage>,
+        damage: Option<DecodeError>,
         dialect: &Dialect,
-        names: &mut Names,
-    ) -> (Content, LoadValues) {
+        identities: &mut Identities,
+    ) -> (SharedOverload, LoadValues) {
         match self.by_bytes.get(excerpt) {
             Some((content, loads)) if damage.is_none() => {
                 (content.clone(), LoadValues::from_slice(loads))
             }
-            _ => self.decode_new(excerpt, damage, dialect, names),
+            _ => self.decode_new(excerpt, damage, dialect, identities),
         }
     }
 
@@ -95,11 +95,11 @@ impl ContentCache {
     fn decode_new(
         &mut self,
         excerpt: &[u8],
-        damage: Option<Damage>,
+        damage: Option<DecodeError>,
         dialect: &Dialect,
-        names: &mut Names,
-    ) -> (Content, LoadValues) {
-        let mut overload = Overload::decode(Avps::new(excerpt, 0), dialect, names);
+        identities: &mut Identities,
+    ) -> (SharedOverload, LoadValues) {
+        let mut overload = Overload::decode(Avps::new(excerpt, 0), dialect, identities);
         overload.damage = damage.or(overload.damage);
         let mut values = LoadValues::new();
         for load in &mut overload.loads {
@@ -117,7 +117,7 @@ impl ContentCache {
         (content, values)
     }
 
-    pub fn share(&mut self, overload: Overload) -> Content {
+    pub fn share(&mut self, overload: Overload) -> SharedOverload {
         if let Some(content) = self.by_value.get(&overload) {
             return content.clone();
         }
@@ -126,14 +126,17 @@ impl ContentCache {
         }
         let named = overload
             .features
-            .filter(|features| features.source.is_some_and(|source| source != Name::SOMEONE));
+            .filter(|features| features.source.is_some_and(|source| source != Identity::SOMEONE));
         let anonymous = named.map(|features| {
-            let features = Some(Features { source: Some(Name::SOMEONE), ..features });
+            let features = Some(Features { source: Some(Identity::SOMEONE), ..features });
             self.share(Overload { features, ..overload.clone() })
         });
         self.made += 1;
-        let content =
-            Content(Rc::new(Shared { serial: self.made, overload: overload.clone(), anonymous }));
+        let content = SharedOverload(Rc::new(Shared {
+            serial: self.made,
+            overload: overload.clone(),
+            anonymous,
+        }));
         self.by_value.insert(overload, content.clone());
         content
     }

@@ -1,19 +1,19 @@
 //! Judges a capture as it happens.
 //!
 //! A file is judged once, in the light of all its packets. A tap cannot wait for that, so it
-//! judges each record at once, and keeps the recent ones to judge again with hindsight.
+//! judges each record at once, and keeps the recent ones to judge again with replay_window.
 
 mod pending;
 
 use std::collections::VecDeque;
 
-use pending::{News, differences};
+use pending::{PendingEvents, differences};
 
-use super::offline::Overview;
-use super::rule_engine::{Judge, Policy};
+use super::offline::Results;
+use super::rule_engine::{Policy, RuleEngine};
 use crate::capture::tap::Drops;
-use crate::capture::{CaptureSummary, Frame, Stamp};
-use crate::extract::{Extractor, ExtractorOptions, Note, Reading, WireEvent};
+use crate::capture::{CaptureSummary, Frame, FrameTime};
+use crate::extract::{Extractor, ExtractorOptions, Item, ReadSummary, WireEvent};
 use crate::findings::Finding;
 use crate::journal::{Decoder, Record};
 use crate::limits;
@@ -27,59 +27,59 @@ const LONGEST_HOLD: Time = Time::millis(300);
 /// On a silent link with no expiry due, the rules are told the time this often.
 const IDLE_STEP: Time = Time::seconds(2);
 
-pub struct Monitor {
+pub struct LiveAnalysis {
     extractor: Extractor,
     tracker: Tracker,
     decoder: Decoder,
     topology: Topology,
     /// The tracker's knowledge when the topology was resolved.
     knowledge: u64,
-    reading: Reading,
+    summary: ReadSummary,
     /// Has judged, for good, the records that fell out of `recent`.
-    settled: Judge,
+    settled: RuleEngine,
     recent: VecDeque<Record>,
-    hindsight: usize,
-    /// Has judged `recent` too, and has been told the time up to `front_time`.
-    front: Judge,
-    front_time: Time,
+    replay_window: usize,
+    /// Has judged `recent` too, and has been told the time up to `provisional_time`.
+    provisional: RuleEngine,
+    provisional_time: Time,
     /// Records that no judge has seen.
     pending: Vec<Record>,
     /// Drops that the frames have not passed yet.
     drops: Option<Drops>,
-    /// The front has judged something without hindsight.
-    is_hasty: bool,
+    /// The front has judged something without replay_window.
+    needs_review: bool,
     findings: Vec<Finding>,
-    news: News,
+    pending_events: PendingEvents,
 }
 
-impl Monitor {
-    pub fn new(options: ExtractorOptions, settings: Settings, policy: Policy) -> Monitor {
-        let (judge, tracker) = (Judge::new(policy), Tracker::new(settings));
-        Monitor {
+impl LiveAnalysis {
+    pub fn new(options: ExtractorOptions, settings: Settings, policy: Policy) -> LiveAnalysis {
+        let (engine, tracker) = (RuleEngine::new(policy), Tracker::new(settings));
+        LiveAnalysis {
             extractor: Extractor::new(&options, Some(tracker.scanner())),
             tracker,
             decoder: Decoder::default(),
             topology: Topology::default(),
             knowledge: 0,
-            reading: Reading::default(),
-            settled: judge.clone(),
+            summary: ReadSummary::default(),
+            settled: engine.clone(),
             recent: VecDeque::new(),
-            hindsight: limits::HINDSIGHT_RECORDS,
-            front: judge,
-            front_time: Time::ZERO,
+            replay_window: limits::REPLAY_WINDOW_RECORDS,
+            provisional: engine,
+            provisional_time: Time::ZERO,
             pending: Vec::new(),
             drops: None,
-            is_hasty: false,
+            needs_review: false,
             findings: Vec::new(),
-            news: News::default(),
+            pending_events: PendingEvents::default(),
         }
     }
 
-    /// Tracks a frame; [`Monitor::update`] judges it. `spectator` sees each message.
+    /// Tracks a frame; [`LiveAnalysis::update`] judges it. `observer` sees each message.
     #[inline]
-    pub fn push(&mut self, frame: &Frame<'_>, spectator: &mut impl FnMut(&WireEvent<'_>)) {
-        self.reading.last = Some(frame.stamp);
-        self.extractor.push(frame, &mut tracking(&mut self.tracker, spectator));
+    pub fn push(&mut self, frame: &Frame<'_>, observer: &mut impl FnMut(&WireEvent<'_>)) {
+        self.summary.last = Some(frame.when);
+        self.extractor.push(frame, &mut tracking(&mut self.tracker, observer));
     }
 
     /// Any link may lack packets in this span, so nobody is blamed for what is missing there.
@@ -88,66 +88,66 @@ impl Monitor {
     }
 
     /// Brings the tables and findings up to `now`, and gives the changes since the last call.
-    pub fn update(&mut self, now: Time, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
-        let Some(last) = self.reading.last else { return Vec::new() };
+    pub fn update(&mut self, now: Time, observer: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
+        let Some(last) = self.summary.last else { return Vec::new() };
         let clock = now.min(last.clock + LONGEST_HOLD);
-        let stamp = Stamp { clock, timestamp: last.timestamp + (clock - last.clock), ..last };
-        self.extractor.advance(stamp, &mut tracking(&mut self.tracker, spectator));
+        let when = FrameTime { clock, timestamp: last.timestamp + (clock - last.clock), ..last };
+        self.extractor.advance(when, &mut tracking(&mut self.tracker, observer));
         let mut changed = self.catch_up();
-        let scene = self.tracker.scene(&self.topology);
-        let expiry = self.front.replay.tables.ocs.next_expiry().unwrap_or(Time::MAX);
-        if now >= expiry.min(self.front_time + IDLE_STEP).max(self.front_time) {
-            self.front.advance(&scene, now);
-            self.news.foretell(&scene, self.front.replay.events());
-            (self.front_time, changed) = (now, true);
+        let network = self.tracker.network(&self.topology);
+        let expiry = self.provisional.replay.tables.ocs.next_expiry().unwrap_or(Time::MAX);
+        if now >= expiry.min(self.provisional_time + IDLE_STEP).max(self.provisional_time) {
+            self.provisional.advance(&network, now);
+            self.pending_events.foretell(&network, self.provisional.replay.events());
+            (self.provisional_time, changed) = (now, true);
         }
         if changed {
-            self.findings = self.front.findings(&scene);
+            self.findings = self.provisional.findings(&network);
         }
-        std::mem::take(&mut self.news.events)
+        std::mem::take(&mut self.pending_events.events)
     }
 
     /// Judges the recent records again: a loss, or a later message, can change what they show.
     /// It is costly, so call it about once a second. The next update gives what it changed.
     pub fn review(&mut self) {
-        if self.is_hasty {
-            self.rejudge(self.front_time);
-            self.findings = self.front.findings(&self.tracker.scene(&self.topology));
+        if self.needs_review {
+            self.replay_recent(self.provisional_time);
+            self.findings = self.provisional.findings(&self.tracker.network(&self.topology));
         }
     }
 
     /// Gives the last changes. After this, the overview is that of a file of the same frames.
-    pub fn finish(&mut self, spectator: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
-        self.extractor.finish(&mut tracking(&mut self.tracker, spectator));
-        self.reading.last.into_iter().for_each(|last| self.tracker.advance(last));
+    pub fn finish(&mut self, observer: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
+        self.extractor.finish(&mut tracking(&mut self.tracker, observer));
+        self.summary.last.into_iter().for_each(|last| self.tracker.advance(last));
         self.tracker.finish();
         self.catch_up();
-        let end = self.reading.last.map_or(Time::ZERO, |last| last.clock);
-        self.rejudge(end);
-        let scene = self.tracker.scene(&self.topology);
-        self.front.finish(&scene, end);
-        self.findings = self.front.findings(&scene);
-        std::mem::take(&mut self.news.events)
+        let end = self.summary.last.map_or(Time::ZERO, |last| last.clock);
+        self.replay_recent(end);
+        let network = self.tracker.network(&self.topology);
+        self.provisional.finish(&network, end);
+        self.findings = self.provisional.findings(&network);
+        std::mem::take(&mut self.pending_events.events)
     }
 
     /// Brings the overview's account of the capture up to date. It visits every connection.
     pub fn take_stock(&mut self, capture: CaptureSummary) {
-        (self.reading.capture, self.reading.quality) = (capture, self.extractor.quality());
+        (self.summary.capture, self.summary.quality) = (capture, self.extractor.quality());
     }
 
-    pub fn overview(&self) -> Overview<'_> {
-        Overview {
-            scene: self.tracker.scene(&self.topology),
+    pub fn results(&self) -> Results<'_> {
+        Results {
+            network: self.tracker.network(&self.topology),
             tracker: &self.tracker,
-            judge: &self.front,
+            engine: &self.provisional,
             findings: &self.findings,
-            reading: &self.reading,
+            summary: &self.summary,
         }
     }
 
     /// Judges what the tracker has written, and says whether anything may have changed.
     fn catch_up(&mut self) -> bool {
-        if let (Some(drops), Some(last)) = (self.drops, self.reading.last) {
+        if let (Some(drops), Some(last)) = (self.drops, self.summary.last) {
             // Said again until then, for the connections that open meanwhile.
             self.tracker.lose_everywhere(drops.from, drops.to);
             self.drops = self.drops.filter(|drops| drops.to > last.clock);
@@ -155,23 +155,25 @@ impl Monitor {
         self.decoder.take_all(&mut self.tracker.journal, &mut self.pending);
         let first = self.pending.first().map(|record| record.at.time);
         let has_learnt = self.learn();
-        if has_learnt || first.is_some_and(|first| first < self.front_time) {
-            self.rejudge(first.map_or(self.front_time, |first| first.min(self.front_time)));
+        if has_learnt || first.is_some_and(|first| first < self.provisional_time) {
+            self.replay_recent(
+                first.map_or(self.provisional_time, |first| first.min(self.provisional_time)),
+            );
         }
-        let scene = self.tracker.scene(&self.topology);
+        let network = self.tracker.network(&self.topology);
         for record in self.pending.drain(..) {
-            self.front.apply(&scene, &record);
-            self.news.tell(&scene, self.front.replay.events());
-            (self.front_time, self.is_hasty) = (record.at.time, true);
-            if self.recent.len() >= self.hindsight
+            self.provisional.apply(&network, &record);
+            self.pending_events.tell(&network, self.provisional.replay.events());
+            (self.provisional_time, self.needs_review) = (record.at.time, true);
+            if self.recent.len() >= self.replay_window
                 && let Some(oldest) = self.recent.pop_front()
             {
-                self.settled.apply(&scene, &oldest);
+                self.settled.apply(&network, &oldest);
             }
             self.recent.push_back(record);
         }
         if let Some(first) = first {
-            self.news.foretold.retain(|&(_, expires)| expires > first);
+            self.pending_events.foretold.retain(|&(_, expires)| expires > first);
         }
         has_learnt || first.is_some()
     }
@@ -181,41 +183,41 @@ impl Monitor {
         if self.knowledge == self.tracker.knowledge() {
             return false;
         }
-        (self.knowledge, self.is_hasty) = (self.tracker.knowledge(), true);
+        (self.knowledge, self.needs_review) = (self.tracker.knowledge(), true);
         let topology = self.tracker.topology();
         std::mem::replace(&mut self.topology, topology) != self.topology
     }
 
     /// Makes the front anew as it should stand at `until`, and tells where that differs.
-    fn rejudge(&mut self, until: Time) {
-        let scene = self.tracker.scene(&self.topology);
+    fn replay_recent(&mut self, until: Time) {
+        let network = self.tracker.network(&self.topology);
         self.settled.reconsider();
-        let mut judge = self.settled.clone();
+        let mut engine = self.settled.clone();
         for record in &self.recent {
-            judge.apply(&scene, record);
-            for event in judge.replay.events() {
+            engine.apply(&network, record);
+            for event in engine.replay.events() {
                 if matches!(event.kind, EventKind::Named(_)) {
-                    self.news.tell(&scene, &[*event]);
+                    self.pending_events.tell(&network, &[*event]);
                 }
             }
         }
         if self.recent.back().is_none_or(|last| last.at.time < until) {
-            judge.advance(&scene, until);
+            engine.advance(&network, until);
         }
-        let changes = differences(&scene, &self.front.replay.tables, &judge.replay.tables);
-        self.news.tell(&scene, &changes);
-        (self.front, self.front_time, self.is_hasty) = (judge, until, false);
+        let changes = differences(&network, &self.provisional.replay.tables, &engine.replay.tables);
+        self.pending_events.tell(&network, &changes);
+        (self.provisional, self.provisional_time, self.needs_review) = (engine, until, false);
     }
 }
 
 #[inline]
 fn tracking(
     tracker: &mut Tracker,
-    spectator: &mut impl FnMut(&WireEvent<'_>),
+    observer: &mut impl FnMut(&WireEvent<'_>),
 ) -> impl FnMut(WireEvent<'_>) {
     move |event| {
-        spectator(&event);
-        Note::take(&event, |note| tracker.observe(note));
+        observer(&event);
+        Item::take(&event, |note| tracker.observe(note));
     }
 }
 

@@ -2,27 +2,27 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::diameter::Name;
+use crate::diameter::Identity;
 use crate::state::{Change, Event, EventKind, OcsChange, OcsKey, Status, Tables};
 use crate::time::Time;
-use crate::topology::Scene;
+use crate::topology::NetworkView;
 
 /// Events to be told, less those that judging again would tell twice.
 #[derive(Default)]
-pub struct News {
+pub struct PendingEvents {
     pub events: Vec<Event>,
-    names: HashSet<Name>,
+    names: HashSet<Identity>,
     /// Expiries told by the clock alone, which a late packet can put back in the future.
     pub foretold: Vec<(OcsKey, Time)>,
 }
 
-impl News {
+impl PendingEvents {
     #[inline]
-    pub fn tell(&mut self, scene: &Scene<'_>, events: &[Event]) {
+    pub fn tell(&mut self, network: &NetworkView<'_>, events: &[Event]) {
         for event in events {
             let is_new = match event.kind {
                 EventKind::Named(node) => {
-                    scene.topology.name(node).is_some_and(|name| self.names.insert(name))
+                    network.topology.name(node).is_some_and(|name| self.names.insert(name))
                 }
                 EventKind::Ocs(OcsChange { change: Change::Expired, key, entry, .. }) => {
                     !self.foretold.contains(&(key, entry.expires))
@@ -33,8 +33,8 @@ impl News {
         }
     }
 
-    pub fn foretell(&mut self, scene: &Scene<'_>, events: &[Event]) {
-        self.tell(scene, events);
+    pub fn foretell(&mut self, network: &NetworkView<'_>, events: &[Event]) {
+        self.tell(network, events);
         for event in events {
             if let EventKind::Ocs(OcsChange { key, entry, .. }) = event.kind
                 && !self.foretold.contains(&(key, entry.expires))
@@ -46,8 +46,8 @@ impl News {
 }
 
 /// The events that bring a reader of `old` to the entries of `new`, each at its own time.
-pub fn differences(scene: &Scene<'_>, old: &Tables, new: &Tables) -> Vec<Event> {
-    let current = |node| scene.topology.current(node);
+pub fn differences(network: &NetworkView<'_>, old: &Tables, new: &Tables) -> Vec<Event> {
+    let current = |node| network.topology.current(node);
     let ocs_key =
         |key: &OcsKey| OcsKey { node: current(key.node), target: key.target.map(current), ..*key };
     let held: HashMap<_, _> = old.ocs.entries().map(|(key, held)| (ocs_key(key), *held)).collect();

@@ -2,17 +2,17 @@
 
 mod steps;
 
-use super::verdicts::{Brief, Memory};
-use crate::findings::{Charge, Court, Docket, Finding, Trust};
-use crate::journal::PerShape;
-use crate::measure::{LoadMeter, Meter, Rejections, Watch};
+use super::verdicts::{PatternVerdicts, RuleStates};
+use crate::findings::{Finding, Findings, RuleContext, Trust, Violation};
+use crate::journal::PerPattern;
+use crate::measure::{AbatementMeter, AbatementWindow, LoadMeter, Rejections};
 use crate::rules::{
     self, Check, Rule, abatement_excessive, load_ignored, olr_stale_repeat, olr_timed_out,
     overload_without_doic, request_unanswered, throttle_without_error,
 };
-use crate::state::{Offer, Replay, Table};
+use crate::state::{Replay, ReportUpdate, Table};
 use crate::time::{Time, Window};
-use crate::topology::Scene;
+use crate::topology::NetworkView;
 
 /// The user's say in what counts as a finding.
 #[derive(Clone, Debug, Default)]
@@ -22,18 +22,18 @@ pub struct Policy {
     pub window: Window,
 }
 
-type OfferCheck = fn(&Scene<'_>, &Offer) -> Option<Charge>;
+type OfferCheck = fn(&NetworkView<'_>, &ReportUpdate) -> Option<Violation>;
 
 #[derive(Clone)]
-pub struct Judge {
+pub struct RuleEngine {
     pub replay: Replay,
-    pub meter: Meter,
+    pub meter: AbatementMeter,
     pub load_meter: LoadMeter,
     policy: Policy,
-    docket: Docket,
-    memory: Memory,
-    requests: PerShape<Brief>,
-    answers: PerShape<Brief>,
+    findings: Findings,
+    memory: RuleStates,
+    requests: PerPattern<PatternVerdicts>,
+    answers: PerPattern<PatternVerdicts>,
     offer_checks: Vec<OfferCheck>,
     duty: Duty,
 }
@@ -50,18 +50,18 @@ impl Duty {
     pub const EACH: [Duty; 3] = [Duty::All, Duty::Messages, Duty::Traffic];
 }
 
-impl Judge {
-    pub fn new(policy: Policy) -> Judge {
-        Judge {
+impl RuleEngine {
+    pub fn new(policy: Policy) -> RuleEngine {
+        RuleEngine {
             duty: Duty::All,
             replay: Replay::default(),
-            meter: Meter::default(),
+            meter: AbatementMeter::default(),
             load_meter: LoadMeter::default(),
             policy,
-            docket: Docket::default(),
-            memory: Memory::new(),
-            requests: PerShape::default(),
-            answers: PerShape::default(),
+            findings: Findings::default(),
+            memory: RuleStates::new(),
+            requests: PerPattern::default(),
+            answers: PerPattern::default(),
             offer_checks: rules::all()
                 .filter_map(
                     |rule| if let Check::Offer(check) = rule.check { Some(check) } else { None },
@@ -70,26 +70,26 @@ impl Judge {
         }
     }
 
-    pub(super) fn with_duty(policy: Policy, duty: Duty) -> Judge {
-        Judge { duty, ..Judge::new(policy) }
+    pub(super) fn with_duty(policy: Policy, duty: Duty) -> RuleEngine {
+        RuleEngine { duty, ..RuleEngine::new(policy) }
     }
 
     /// What a judge of traffic has found, in a form that another thread can take.
-    pub(super) fn into_traffic(self) -> (Meter, Docket) {
-        (self.meter, self.docket)
+    pub(super) fn into_traffic(self) -> (AbatementMeter, Findings) {
+        (self.meter, self.findings)
     }
 
-    pub(super) fn adopt_traffic(&mut self, (meter, docket): (Meter, Docket)) {
+    pub(super) fn adopt_traffic(&mut self, (meter, findings): (AbatementMeter, Findings)) {
         (self.meter, self.duty) = (meter, Duty::All);
-        self.docket.absorb(docket);
+        self.findings.absorb(findings);
     }
 
     /// Settles all that still waits, for a capture that ends at `end`.
-    pub fn finish(&mut self, scene: &Scene<'_>, end: Time) {
-        self.advance(scene, end);
+    pub fn finish(&mut self, network: &NetworkView<'_>, end: Time) {
+        self.advance(network, end);
         self.replay.advance(end);
-        self.meter.finish(scene, &self.replay, end);
-        self.follow_up(scene, Time::MAX);
+        self.meter.finish(network, &self.replay, end);
+        self.follow_up(network, Time::MAX);
     }
 
     /// Drops all that was worked out from the topology, for when that has changed.
@@ -102,19 +102,19 @@ impl Judge {
     }
 
     /// The findings so far, worst first.
-    pub fn findings(&self, scene: &Scene<'_>) -> Vec<Finding> {
-        let mut docket = self.docket.clone();
-        let court = &mut court(scene, &self.replay, &mut docket, &self.policy);
+    pub fn findings(&self, network: &NetworkView<'_>) -> Vec<Finding> {
+        let mut findings = self.findings.clone();
+        let context = &mut context(network, &self.replay, &mut findings, &self.policy);
         // An open watch counts a bucket's requests before its time, which misleads at first.
-        let is_ripe = |watch: &&Watch| watch.while_asked(|_| true).seconds >= 0.5;
-        weigh(self.meter.open_watches().filter(is_ripe), self.meter.open_spells(), court);
-        for (key, split) in self.load_meter.balance.splits.iter().filter(|_| !scene.skewed) {
-            load_ignored::check(scene, key, split)
+        let is_ripe = |window: &&AbatementWindow| window.while_asked(|_| true).seconds >= 0.5;
+        weigh(self.meter.open_windows().filter(is_ripe), self.meter.open_periods(), context);
+        for (key, split) in self.load_meter.balance.splits.iter().filter(|_| !network.skewed) {
+            load_ignored::check(network, key, split)
                 .into_iter()
-                .for_each(|measured| court.file_measured(measured));
+                .for_each(|measured| context.file_measured(measured));
         }
-        let mut findings = docket.into_findings(scene);
-        let excused = overload_without_doic::excused(scene, &self.replay);
+        let mut findings = findings.into_findings(network);
+        let excused = overload_without_doic::excused(network, &self.replay);
         findings.retain(|finding| {
             finding.rule.id != overload_without_doic::RULE.id || !excused.contains(&finding.node)
         });
@@ -125,8 +125,8 @@ impl Judge {
     }
 
     /// The part of the capture that findings are of.
-    pub fn window(&self, scene: &Scene<'_>) -> std::ops::RangeInclusive<Time> {
-        self.policy.window.on_clock(scene.start)
+    pub fn window(&self, network: &NetworkView<'_>) -> std::ops::RangeInclusive<Time> {
+        self.policy.window.on_clock(network.start)
     }
 
     /// How often a limit kept something out of the tables, the episodes and the findings.
@@ -136,48 +136,48 @@ impl Judge {
         [
             tables.ocs.slots.refused + tables.loads.refused + rules,
             self.meter.refused(),
-            self.docket.refused,
+            self.findings.refused,
         ]
     }
 }
 
 #[inline]
-fn court<'a>(
-    scene: &'a Scene<'a>,
+fn context<'a>(
+    network: &'a NetworkView<'a>,
     replay: &'a Replay,
-    docket: &'a mut Docket,
+    findings: &'a mut Findings,
     policy: &'a Policy,
-) -> Court<'a> {
-    Court { scene, tables: &replay.tables, docket, window: &policy.window }
+) -> RuleContext<'a> {
+    RuleContext { network, tables: &replay.tables, findings, window: &policy.window }
 }
 
 /// Runs the rules that count traffic, none of which can bear clocks that disagree.
 fn weigh<'a>(
-    watches: impl Iterator<Item = &'a Watch>,
-    spells: impl Iterator<Item = &'a Rejections>,
-    court: &mut Court<'_>,
+    windows: impl Iterator<Item = &'a AbatementWindow>,
+    periods: impl Iterator<Item = &'a Rejections>,
+    context: &mut RuleContext<'_>,
 ) {
-    if court.scene.skewed {
+    if context.network.skewed {
         return;
     }
-    for watch in watches {
+    for window in windows {
         for rule in rules::all() {
-            let measured = match (&rule.check, watch.key.table) {
+            let measured = match (&rule.check, window.key.table) {
                 (Check::Watch(check), Table::Reacting)
                 | (Check::Refused(check), Table::Refused)
-                    if watch.binding =>
+                    if window.binding =>
                 {
-                    check(court.scene, watch)
+                    check(context.network, window)
                 }
                 _ => None,
             };
-            measured.into_iter().for_each(|measured| court.file_measured(measured));
+            measured.into_iter().for_each(|measured| context.file_measured(measured));
         }
     }
-    let scene = court.scene;
-    spells
-        .filter_map(|spell| abatement_excessive::check(scene, spell))
-        .for_each(|measured| court.file_measured(measured));
+    let network = context.network;
+    periods
+        .filter_map(|period| abatement_excessive::check(network, period))
+        .for_each(|measured| context.file_measured(measured));
 }
 
 /// One cause gives one finding, so a note that only follows from a node's fault is left out.

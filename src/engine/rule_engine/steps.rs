@@ -1,16 +1,16 @@
 //! What a judge does with each record, and as time passes.
 
-use super::{Duty, Judge, court, weigh};
-use crate::journal::{Answer, Entry, Record, ShapeId, Sighting};
+use super::{Duty, RuleEngine, context, weigh};
+use crate::journal::{Answer, Entry, MessageRef, PatternId, Record};
 use crate::rules::{malformed_message, olr_timed_out, request_unanswered};
-use crate::state::{EventKind, Hop, Offer, Table};
+use crate::state::{EventKind, Hop, ReportUpdate, Table};
 use crate::time::Time;
-use crate::topology::Scene;
+use crate::topology::NetworkView;
 
-impl Judge {
-    /// For messages of these shapes.
+impl RuleEngine {
+    /// For messages of these patterns.
     #[inline(always)]
-    pub(in crate::engine) fn prefetch(&self, duty: Duty, request: ShapeId, answer: ShapeId) {
+    pub(in crate::engine) fn prefetch(&self, duty: Duty, request: PatternId, answer: PatternId) {
         self.replay.prefetch(answer);
         if duty != Duty::Messages {
             self.meter.prefetch(request, answer);
@@ -23,12 +23,14 @@ impl Judge {
     }
 
     /// Takes in the next record. What it changed in the tables is then in the replay's events.
-    pub fn apply(&mut self, scene: &Scene<'_>, record: &Record) {
+    pub fn apply(&mut self, network: &NetworkView<'_>, record: &Record) {
         let (at, duty) = (record.at, self.duty);
         match &record.entry {
-            &Entry::Request { shape, received } => self.request(duty, scene, at, shape, received),
-            Entry::Answer(answer) => self.answer(duty, scene, at, answer),
-            _ => self.other(scene, record),
+            &Entry::Request { pattern, received } => {
+                self.request(duty, network, at, pattern, received)
+            }
+            Entry::Answer(answer) => self.answer(duty, network, at, answer),
+            _ => self.other(network, record),
         }
     }
 
@@ -37,154 +39,159 @@ impl Judge {
     pub(in crate::engine) fn request(
         &mut self,
         duty: Duty,
-        scene: &Scene<'_>,
-        at: Sighting,
-        shape: ShapeId,
-        received: Option<Sighting>,
+        network: &NetworkView<'_>,
+        at: MessageRef,
+        pattern: PatternId,
+        received: Option<MessageRef>,
     ) {
-        self.replay.apply_request(scene, at, shape);
+        self.replay.apply_request(network, at, pattern);
         if duty != Duty::Traffic {
-            self.load_meter.count(scene, &self.replay, shape, at);
+            self.load_meter.count(network, &self.replay, pattern, at);
         }
-        self.take_changes(duty, scene, at.time);
+        self.take_changes(duty, network, at.time);
         if duty != Duty::Traffic {
-            let brief = self.requests.get_or_make(shape, |id| {
-                let shape = self.replay.request(id);
-                self.memory.brief(&Hop::of_request(scene, shape), Some(shape), &self.policy.trust)
+            let verdicts = self.requests.get_or_make(pattern, |id| {
+                let pattern = self.replay.request(id);
+                self.memory.verdicts(
+                    &Hop::of_request(network, pattern),
+                    Some(pattern),
+                    &self.policy.trust,
+                )
             });
-            let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
-            self.memory.hear(brief, at, None, received, court);
+            let context = &mut context(network, &self.replay, &mut self.findings, &self.policy);
+            self.memory.hear(verdicts, at, None, received, context);
         }
-        self.follow_up(scene, at.time);
+        self.follow_up(network, at.time);
     }
 
     #[inline(always)]
     pub(in crate::engine) fn answer(
         &mut self,
         duty: Duty,
-        scene: &Scene<'_>,
-        at: Sighting,
+        network: &NetworkView<'_>,
+        at: MessageRef,
         answer: &Answer,
     ) {
-        let &Answer { shape, ref loads, received, request } = answer;
-        self.replay.apply_answer(scene, at, shape, loads);
+        let &Answer { pattern, ref loads, received, request } = answer;
+        self.replay.apply_answer(network, at, pattern, loads);
         if duty != Duty::Messages
             && let Some(asked) = request
             && !asked.late
         {
-            self.meter.count_answered(scene, &self.replay, &asked, shape, at.time);
+            self.meter.count_answered(network, &self.replay, &asked, pattern, at.time);
         }
-        self.take_changes(duty, scene, at.time);
+        self.take_changes(duty, network, at.time);
         if duty != Duty::Traffic {
-            let brief = self.answers.get_or_make(shape, |id| {
-                let hop = Hop::of_answer(scene, self.replay.answer(id));
-                self.memory.brief(&hop, None, &self.policy.trust)
+            let verdicts = self.answers.get_or_make(pattern, |id| {
+                let hop = Hop::of_answer(network, self.replay.answer(id));
+                self.memory.verdicts(&hop, None, &self.policy.trust)
             });
-            let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
-            self.memory.hear(brief, at, request.map(|asked| asked.at), received, court);
+            let context = &mut context(network, &self.replay, &mut self.findings, &self.policy);
+            self.memory.hear(verdicts, at, request.map(|asked| asked.at), received, context);
         }
-        self.follow_up(scene, at.time);
+        self.follow_up(network, at.time);
     }
 
-    fn other(&mut self, scene: &Scene<'_>, record: &Record) {
-        self.replay.apply(scene, record);
-        if let Entry::Forget = record.entry {
+    fn other(&mut self, network: &NetworkView<'_>, record: &Record) {
+        self.replay.apply(network, record);
+        if let Entry::ResetPatterns = record.entry {
             self.reconsider();
         }
         if self.duty != Duty::Messages {
-            self.meter.note(scene, &self.replay, &record.entry);
+            self.meter.note(network, &self.replay, &record.entry);
         }
-        self.take_changes(self.duty, scene, record.at.time);
-        let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
+        self.take_changes(self.duty, network, record.at.time);
+        let context = &mut context(network, &self.replay, &mut self.findings, &self.policy);
         match &record.entry {
             _ if self.duty == Duty::Traffic => {}
             Entry::Overdue(asked) => {
-                let request = self.replay.request(asked.shape);
-                if let Some(charge) = request_unanswered::check(scene, request, asked) {
-                    court.file(&charge, &[], asked.at);
+                let request = self.replay.request(asked.pattern);
+                if let Some(violation) = request_unanswered::check(network, request, asked) {
+                    context.file(&violation, &[], asked.at);
                 }
             }
             &Entry::Malformed(sender, fault) => {
-                court.file(&malformed_message::charge(scene, sender, fault), &[], record.at)
+                context.file(&malformed_message::violation(network, sender, fault), &[], record.at)
             }
             _ => {}
         }
-        self.follow_up(scene, record.at.time);
+        self.follow_up(network, record.at.time);
     }
 
     /// Passes on what the replay's last step, which brought it to `now`, did to the tables.
     #[inline(always)]
-    fn take_changes(&mut self, duty: Duty, scene: &Scene<'_>, now: Time) {
+    fn take_changes(&mut self, duty: Duty, network: &NetworkView<'_>, now: Time) {
         if duty != Duty::Messages {
-            self.meter.advance(scene, &self.replay, now);
+            self.meter.advance(network, &self.replay, now);
         }
         if duty != Duty::Traffic && !self.replay.events().is_empty() {
-            self.load_meter.observe(scene, self.replay.events());
+            self.load_meter.observe(network, self.replay.events());
         }
         if duty != Duty::Traffic && !self.replay.offers().is_empty() {
-            self.check_offers(scene);
+            self.check_offers(network);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn check_offers(&mut self, scene: &Scene<'_>) {
+    fn check_offers(&mut self, network: &NetworkView<'_>) {
         let (replay, memory) = (&self.replay, &mut self.memory);
-        let court = &mut court(scene, replay, &mut self.docket, &self.policy);
+        let context = &mut context(network, replay, &mut self.findings, &self.policy);
         // Two machines under one name each have their own numbers.
-        let has_one_author = |offer: &&Offer| {
-            scene.shared_identities.is_empty()
-                || scene
+        let has_one_author = |offer: &&ReportUpdate| {
+            network.shared_identities.is_empty()
+                || network
                     .topology
                     .name(offer.key.node)
-                    .is_none_or(|name| !scene.shared_identities.contains(&name))
+                    .is_none_or(|name| !network.shared_identities.contains(&name))
         };
         for offer in replay.offers().iter().filter(has_one_author) {
-            for charge in self.offer_checks.iter().filter_map(|check| check(scene, offer)) {
-                court.file(&charge, offer.held.map(|held| held.since).as_slice(), offer.at);
+            for violation in self.offer_checks.iter().filter_map(|check| check(network, offer)) {
+                context.file(&violation, offer.held.map(|held| held.since).as_slice(), offer.at);
             }
-            memory.realms.observe(offer, court);
+            memory.realms.observe(offer, context);
             memory.unheard_end.note(offer);
         }
     }
 
     /// Lets time pass with no record.
-    pub fn advance(&mut self, scene: &Scene<'_>, now: Time) {
+    pub fn advance(&mut self, network: &NetworkView<'_>, now: Time) {
         self.replay.advance(now);
-        self.take_changes(self.duty, scene, now);
-        self.follow_up(scene, now);
+        self.take_changes(self.duty, network, now);
+        self.follow_up(network, now);
     }
 
     /// Judges what the last step changed in the tables, and what has come due by `now`.
     #[inline(always)]
-    pub(super) fn follow_up(&mut self, scene: &Scene<'_>, now: Time) {
+    pub(super) fn follow_up(&mut self, network: &NetworkView<'_>, now: Time) {
         let meter = &self.meter;
-        let waiting =
-            self.replay.events().len() | meter.finished_watches.len() | meter.finished_spells.len();
+        let waiting = self.replay.events().len()
+            | meter.finished_windows.len()
+            | meter.finished_periods.len();
         if waiting != 0 || self.memory.strays.is_waiting() {
-            self.settle(scene, now);
+            self.settle(network, now);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn settle(&mut self, scene: &Scene<'_>, now: Time) {
-        let court = &mut court(scene, &self.replay, &mut self.docket, &self.policy);
+    fn settle(&mut self, network: &NetworkView<'_>, now: Time) {
+        let context = &mut context(network, &self.replay, &mut self.findings, &self.policy);
         for event in self.replay.events().iter().filter(|_| self.duty != Duty::Traffic) {
             if let EventKind::Ocs(change) = &event.kind
                 && change.key.table == Table::Reporting
             {
-                olr_timed_out::observe(change, court);
-                self.memory.flapping.observe(change, court);
+                olr_timed_out::observe(change, context);
+                self.memory.flapping.observe(change, context);
             }
         }
-        self.memory.strays.settle(now, court);
-        if !self.meter.finished_watches.is_empty() || !self.meter.finished_spells.is_empty() {
-            let (watches, spells) = (
-                std::mem::take(&mut self.meter.finished_watches),
-                std::mem::take(&mut self.meter.finished_spells),
+        self.memory.strays.settle(now, context);
+        if !self.meter.finished_windows.is_empty() || !self.meter.finished_periods.is_empty() {
+            let (windows, periods) = (
+                std::mem::take(&mut self.meter.finished_windows),
+                std::mem::take(&mut self.meter.finished_periods),
             );
-            weigh(watches.iter(), spells.iter(), court);
+            weigh(windows.iter(), periods.iter(), context);
         }
     }
 }

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use crate::findings::Severity;
 use crate::support::network::{Network, Tap, Truth};
-use crate::testing::{Case, Examine};
+use crate::testing::{Examine, Outcome};
 
 /// Runs a trial for each seed, on every core. `PROOF_SEEDS=5000..9000` tries other seeds.
 fn trials<T: Send>(seeds: Range<u64>, trial: impl Fn(u64) -> T + Sync) -> Vec<T> {
@@ -25,11 +25,11 @@ fn trials<T: Send>(seeds: Range<u64>, trial: impl Fn(u64) -> T + Sync) -> Vec<T>
     })
 }
 
-fn accusations(seed: u64, network: &Network, case: &Case) -> String {
-    let scene = case.analysis.recorded.scene();
+fn accusations(seed: u64, network: &Network, case: &Outcome) -> String {
+    let view = case.analysis.first_pass.network();
     let faults = case.analysis.findings.iter().filter(|it| it.severity > Severity::Note);
     let lines = faults.map(|it| {
-        let node = scene.label(it.node);
+        let node = view.label(it.node);
         format!("seed {seed}: {} {node} {} [{:?}]\n", it.rule.id, it.message, network.tap)
     });
     lines.collect()

@@ -63,14 +63,14 @@ fn check(mut network: Network, reacting: &str) -> Truth {
     let case = recording.case();
     assert_eq!(case.faults(), []);
 
-    let scene = case.analysis.recorded.scene();
-    let found = scene.topology.nodes().iter().map(|node| {
-        let sends = |end| scene.clues.end(end).sent_requests;
+    let view = case.analysis.first_pass.network();
+    let found = view.topology.nodes().iter().map(|node| {
+        let sends = |end| view.evidence.of(end).sent_requests;
         let (asks, answers) = (
-            node.ends.iter().any(|&end| sends(end)),
-            node.ends.iter().any(|&end| sends(end.peer())),
+            node.endpoints.iter().any(|&end| sends(end)),
+            node.endpoints.iter().any(|&end| sends(end.peer())),
         );
-        format!("{} {:?}", scene.label(node.id), (asks, node.relays, answers))
+        format!("{} {:?}", view.label(node.id), (asks, node.relays, answers))
     });
     let real = network.nodes.iter().map(|node| {
         let relays = node.role == Role::Agent;
@@ -87,11 +87,11 @@ fn check(mut network: Network, reacting: &str) -> Truth {
         _ => None,
     });
     assert_eq!(sorted(held), sorted(truth.entries.clone()));
-    let brief = truth.entries.iter().map(|line| {
+    let verdicts = truth.entries.iter().map(|line| {
         let labels = line.split(' ').take(3).map(|word| word.split('.').next().unwrap());
         labels.collect::<Vec<_>>().join(" ")
     });
-    assert_eq!(sorted(brief).join(", "), reacting);
+    assert_eq!(sorted(verdicts).join(", "), reacting);
     assert!(truth.throttled + truth.diverted > 20);
 
     for at in 0..network.nodes.len() {
@@ -176,8 +176,8 @@ fn partitioned_servers() {
 #[test]
 fn a_front_end_that_hides_its_servers() {
     let mut network = deployment("c1-a1 a1-s1,s2");
-    let front = node(&mut network, "a1");
-    edit(&mut network, "c1", |client| client.demand.as_mut().unwrap().targets = vec![front]);
+    let provisional = node(&mut network, "a1");
+    edit(&mut network, "c1", |client| client.demand.as_mut().unwrap().targets = vec![provisional]);
     edit(&mut network, "a1", |agent| {
         (agent.hides, agent.episodes[0].kind) = (Some(Hiding::Servers), Kind::Host);
     });

@@ -4,9 +4,9 @@ use smallvec::SmallVec;
 
 use super::{Avp, Message};
 use crate::diameter::codes::{THREE_GPP, avp, command};
-use crate::diameter::overload::{Content, ContentCache, Damage, Dialect};
+use crate::diameter::overload::{DecodeError, Dialect, OverloadCache, SharedOverload};
 use crate::diameter::{
-    Header, Name, Names, Need, RX_REQUEST_TYPE, RequestClass, ResultCode, SL_REQUEST_TYPE,
+    Header, Identities, Identity, Quota, RX_REQUEST_TYPE, RequestClass, ResultCode, SL_REQUEST_TYPE,
 };
 
 /// DRMP priority of a request that states none (RFC 7944 §8).
@@ -32,35 +32,35 @@ pub(super) fn avps_read(dialect: &Dialect) -> impl Iterator<Item = (u32, u32)> {
     vendorless.chain([(THREE_GPP, RX_REQUEST_TYPE), (THREE_GPP, SL_REQUEST_TYPE)])
 }
 
-/// It stands for every message of a [`Kind`](super::sketch::Kind), so whatever it reads must be
+/// It stands for every message of a [`Kind`](super::record::Kind), so whatever it reads must be
 /// in [`avps_read`].
 #[derive(Clone, Debug)]
 pub struct Digest {
     /// Without the length and the identifiers.
     pub header: Header,
     pub is_truncated: bool,
-    pub origin_host: Option<Name>,
+    pub origin_host: Option<Identity>,
     /// Of an answer, or of a request that carries overload AVPs.
-    pub origin_realm: Option<Name>,
-    pub destination_host: Option<Name>,
-    pub destination_realm: Option<Name>,
-    pub route: SmallVec<[Option<Name>; 4]>,
+    pub origin_realm: Option<Identity>,
+    pub destination_host: Option<Identity>,
+    pub destination_realm: Option<Identity>,
+    pub route: SmallVec<[Option<Identity>; 4]>,
 
     pub origin_state: Option<u32>,
     pub result: ResultCode,
     pub class: RequestClass,
     pub priority: u8,
-    pub content: Content,
-    /// The value of each of the content's loads, which `content` leaves out.
+    pub overload: SharedOverload,
+    /// The value of each of the content's loads, which `overload` leaves out.
     pub loads: LoadValues,
 }
 
 pub type LoadValues = SmallVec<[u16; 4]>;
 
 pub struct Digester {
-    pub names: Names,
+    pub identities: Identities,
     dialect: Dialect,
-    contents: ContentCache,
+    overloads: OverloadCache,
     /// The message's overload AVPs, end to end.
     excerpt: Vec<u8>,
 }
@@ -68,15 +68,15 @@ pub struct Digester {
 impl Digester {
     pub fn new(dialect: Dialect) -> Digester {
         Digester {
-            names: Names::default(),
+            identities: Identities::default(),
             dialect,
-            contents: ContentCache::default(),
+            overloads: OverloadCache::default(),
             excerpt: Vec::new(),
         }
     }
 
-    pub fn contents(&mut self) -> &mut ContentCache {
-        &mut self.contents
+    pub fn overloads(&mut self) -> &mut OverloadCache {
+        &mut self.overloads
     }
 
     pub fn digest(&mut self, message: &Message<'_>) -> Digest {
@@ -85,8 +85,8 @@ impl Digester {
         let (mut origin_state, mut class) = (None, None);
         let (mut result, mut priority) = (ResultCode::default(), DEFAULT_PRIORITY);
         let mut route = SmallVec::<[&[u8]; 4]>::new();
-        let mut damage = message.is_truncated().then_some(Damage::Cut);
-        let refused = self.names.refused();
+        let mut damage = message.is_truncated().then_some(DecodeError::Cut);
+        let refused = self.identities.refused();
         self.excerpt.clear();
         for avp in message.avps() {
             let avp = match avp {
@@ -133,20 +133,20 @@ impl Digester {
             }
         }
         let wants_realm = !message.header.is_request() || !self.excerpt.is_empty();
-        self.names.need = match self.excerpt.is_empty() {
-            _ if command::is_peer_control(message.header.command) => Need::Peering,
-            true => Need::Traffic,
-            false => Need::Overload,
+        self.identities.quota = match self.excerpt.is_empty() {
+            _ if command::is_peer_control(message.header.command) => Quota::Peering,
+            true => Quota::Traffic,
+            false => Quota::Overload,
         };
-        let mut intern = |identity: Option<&[u8]>| self.names.intern(identity?);
+        let mut intern = |identity: Option<&[u8]>| self.identities.intern(identity?);
         let (origin_host, origin_realm) =
             (intern(origin_host), intern(origin_realm.filter(|_| wants_realm)));
         let (destination_host, destination_realm) =
             (intern(destination_host), intern(destination_realm));
         let route = route.iter().map(|&hop| intern(Some(hop))).collect();
-        let damage = damage.or((self.names.refused() > refused).then_some(Damage::Cut));
-        let (content, loads) =
-            self.contents.decode(&self.excerpt, damage, &self.dialect, &mut self.names);
+        let damage = damage.or((self.identities.refused() > refused).then_some(DecodeError::Cut));
+        let (overload, loads) =
+            self.overloads.decode(&self.excerpt, damage, &self.dialect, &mut self.identities);
         let class = class.unwrap_or_else(|| RequestClass::of_command(message.header.command));
         Digest {
             header: Header { length: 0, hop_by_hop: 0, end_to_end: 0, ..message.header },
@@ -160,7 +160,7 @@ impl Digester {
             result,
             class,
             priority,
-            content,
+            overload,
             loads,
         }
     }

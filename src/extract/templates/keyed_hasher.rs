@@ -7,7 +7,7 @@ use std::num::NonZeroU64;
 use foldhash::quality::RandomState;
 
 #[derive(Clone, Copy)]
-pub struct Fingerprint {
+pub struct KeyedHasher {
     /// Two, so that one multiplication need not wait for the other.
     lanes: [u64; 2],
     key: u64,
@@ -19,12 +19,12 @@ fn fold(one: u64, other: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-impl Fingerprint {
+impl KeyedHasher {
     /// Only copies of one such give hashes that can be compared.
-    pub fn random() -> Fingerprint {
+    pub fn random() -> KeyedHasher {
         let hasher = RandomState::default();
         let [one, other, key] = [0u8, 1, 2].map(|seed| hasher.hash_one(seed));
-        Fingerprint { lanes: [one, other], key }
+        KeyedHasher { lanes: [one, other], key }
     }
 
     /// The last block overlaps the one before it, which spares a loop over single bytes.
@@ -83,7 +83,7 @@ mod tests {
 
     #[test]
     fn every_bit_every_length_and_every_cut_counts() {
-        let (blank, mut seen) = (Fingerprint::random(), HashSet::new());
+        let (blank, mut seen) = (KeyedHasher::random(), HashSet::new());
         let mut assert_new = |runs: &[&[u8]]| {
             let mut fingerprint = blank;
             runs.iter().for_each(|run| fingerprint.add(run));

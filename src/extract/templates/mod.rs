@@ -9,22 +9,22 @@ mod walk;
 
 use std::num::NonZeroU64;
 
-use crate::cache::Numbers;
+use crate::cache::IdTable;
 use crate::diameter::codes::avp;
 use crate::diameter::overload::Dialect;
 use crate::diameter::{Avp, Message};
 pub use digest::{Digest, Digester, LOWEST_PRIORITY, LoadValues};
-pub use varying::Particular;
+pub use varying::VaryingFields;
 use walk::Walker;
 
 /// Messages of one kind agree in all that a [`Digest`](super::Digest) reads, but for any
-/// Load-Values in their [`Particular`].
+/// Load-Values in their [`VaryingFields`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Kind(u32);
+pub struct TemplateId(u32);
 
-impl Kind {
+impl TemplateId {
     /// A damaged message is a kind of its own.
-    const DAMAGED: Kind = Kind(0);
+    const DAMAGED: TemplateId = TemplateId(0);
     /// Numbering starts afresh here; that costs time, and loses nothing.
     const MOST: u32 = 28_000;
 
@@ -35,17 +35,17 @@ impl Kind {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Print {
-    pub kind: Kind,
+    pub kind: TemplateId,
     /// The kind's number stands for this message from here on.
     pub is_first: bool,
     /// The session of a request, or of any message where features go by session. Else any loads.
-    pub particular: Particular,
+    pub particular: VaryingFields,
 }
 
 impl Print {
     /// Of a message that was not scanned.
     pub const BLANK: Print =
-        Print { kind: Kind::DAMAGED, is_first: true, particular: Particular::NONE };
+        Print { kind: TemplateId::DAMAGED, is_first: true, particular: VaryingFields::NONE };
 }
 
 /// The hashes of a sound message, from which its [`Print`] is made.
@@ -54,28 +54,28 @@ pub struct Scan {
     /// Never 0, so that an `Option<Scan>` fits two registers. Copying it through memory stalls
     /// the processor.
     kind: NonZeroU64,
-    particular: Particular,
+    particular: VaryingFields,
 }
 
-pub struct Scanner {
+pub struct TemplateMatcher {
     walker: Box<Walker>,
-    kinds: Numbers<{ 1 << 13 }>,
+    kinds: IdTable<{ 1 << 13 }>,
     kind_count: u32,
-    /// Sound messages since `kind_count` was last a multiple of [`Scanner::TRIAL_KINDS`].
+    /// Sound messages since `kind_count` was last a multiple of [`TemplateMatcher::TRIAL_KINDS`].
     trial_messages: u64,
     /// Load-Values are taken out of kinds. That slows a scan by a quarter, so it starts only once
     /// many messages are of new kinds, as where a node works its load out for each answer.
     takes_loads: bool,
 }
 
-impl Scanner {
+impl TemplateMatcher {
     /// This many new kinds are too many in eight times as many messages.
     const TRIAL_KINDS: u32 = 8192;
 
-    pub fn new(dialect: &Dialect) -> Scanner {
-        Scanner {
+    pub fn new(dialect: &Dialect) -> TemplateMatcher {
+        TemplateMatcher {
             walker: Walker::new(dialect),
-            kinds: Numbers::default(),
+            kinds: IdTable::default(),
             kind_count: 0,
             trial_messages: 0,
             takes_loads: false,
@@ -99,13 +99,13 @@ impl Scanner {
         let Some(Scan { kind, particular }) =
             scan.or_else(|| self.scan_if_whole(message.bytes, message.header.length))
         else {
-            let particular = self.session_of_damaged(message.bytes).unwrap_or(Particular::NONE);
+            let particular = self.session_of_damaged(message.bytes).unwrap_or(VaryingFields::NONE);
             return Print { particular, ..Print::BLANK };
         };
         self.trial_messages += 1;
         let hash = kind.get();
         let known = self.kinds.get(hash, hash);
-        let kind = known.map_or_else(|| self.number(hash), Kind);
+        let kind = known.map_or_else(|| self.number(hash), TemplateId);
         Print { kind, is_first: known.is_none(), particular }
     }
 
@@ -116,8 +116,8 @@ impl Scanner {
     }
 
     #[cold]
-    fn number(&mut self, hash: u64) -> Kind {
-        if self.kind_count >= Kind::MOST {
+    fn number(&mut self, hash: u64) -> TemplateId {
+        if self.kind_count >= TemplateId::MOST {
             self.kinds.clear();
             self.kind_count = 0;
         }
@@ -127,11 +127,11 @@ impl Scanner {
             self.takes_loads |= messages < 8 * u64::from(Self::TRIAL_KINDS);
         }
         self.kinds.insert(hash, hash, self.kind_count);
-        Kind(self.kind_count)
+        TemplateId(self.kind_count)
     }
 
     #[cold]
-    fn session_of_damaged(&self, bytes: &[u8]) -> Option<Particular> {
+    fn session_of_damaged(&self, bytes: &[u8]) -> Option<VaryingFields> {
         let message = Message::parse(bytes)?;
         let is_session = |found: &Avp<'_>| (found.vendor, found.code) == (0, avp::SESSION_ID);
         let last = message.avps().flatten().filter(is_session).last()?;

@@ -3,7 +3,7 @@ use super::*;
 use crate::support::avps::*;
 use crate::support::message::{self, group, text, uint32, uint64};
 
-fn print(scanner: &mut Scanner, bytes: &[u8]) -> Print {
+fn print(scanner: &mut TemplateMatcher, bytes: &[u8]) -> Print {
     scanner.print(&Message::parse(bytes).unwrap(), None)
 }
 
@@ -13,7 +13,7 @@ fn request(id: u32) -> message::Message {
 
 #[test]
 fn identifiers_sessions_and_subscribers_do_not_make_a_kind() {
-    let scanner = &mut Scanner::new(&Dialect::default());
+    let scanner = &mut TemplateMatcher::new(&Dialect::default());
     let [one, other] = [1, 1000].map(|id| {
         let varying = [263, 1].map(|code| text(code, &id.to_string()));
         let message = request(id).with_all(varying).with(features(1));
@@ -21,14 +21,14 @@ fn identifiers_sessions_and_subscribers_do_not_make_a_kind() {
     });
     assert_eq!(one.kind, other.kind);
     let sessions = [one, other].map(|print| print.particular.session());
-    assert!(one.kind != Kind::DAMAGED && sessions[0].is_some() && sessions[0] != sessions[1]);
+    assert!(one.kind != TemplateId::DAMAGED && sessions[0].is_some() && sessions[0] != sessions[1]);
 }
 
 #[test]
 fn no_code_of_a_dialect_hides_the_session() {
     for name in ["Load", "OC-OLR"] {
         let dialect = Dialect::new("rfc", &[(name, avp::SESSION_ID + 4096)]).unwrap();
-        let scanner = &mut Scanner::new(&dialect);
+        let scanner = &mut TemplateMatcher::new(&dialect);
         let [one, other] =
             ["a", "b"].map(|id| print(scanner, &request(1).with(text(263, id)).encode()));
         assert_ne!(one.particular.session(), other.particular.session());
@@ -38,7 +38,8 @@ fn no_code_of_a_dialect_hides_the_session() {
 
 #[test]
 fn an_answers_first_three_usual_load_values_do_not_make_a_kind() {
-    let scanner = &mut Scanner { takes_loads: true, ..Scanner::new(&Dialect::default()) };
+    let scanner =
+        &mut TemplateMatcher { takes_loads: true, ..TemplateMatcher::new(&Dialect::default()) };
     let mut read = |loads: Vec<message::Avp>| {
         let answer = request(1).answer("hss1.example.net", 2001).with_all(loads);
         let Print { kind, particular, .. } = print(scanner, &answer.encode());
@@ -69,7 +70,7 @@ fn an_answers_first_three_usual_load_values_do_not_make_a_kind() {
 #[test]
 fn loads_leave_the_kind_only_where_they_keep_changing() {
     for (repeats, kinds) in [(1, 8_193), (10, 10_000)] {
-        let scanner = &mut Scanner::new(&Dialect::default());
+        let scanner = &mut TemplateMatcher::new(&Dialect::default());
         for value in 0..10_000 {
             let answer = request(1).answer("hss1", 2001).with(host_load("hss1", value)).encode();
             (0..repeats).for_each(|_| _ = print(scanner, &answer));
@@ -96,7 +97,8 @@ fn no_change_to_a_byte_changes_the_digest_and_not_the_kind() {
     let answer = request(1).answer("hss1.example.net", 2001).with_all(loads);
     let messages = [request(1).with_all(apart).with_all(others), answer].into_iter().chain(vendors);
     for (message, takes_loads) in messages.flat_map(|one| [(one.clone(), false), (one, true)]) {
-        let scanner = &mut Scanner { takes_loads, ..Scanner::new(&Dialect::default()) };
+        let scanner =
+            &mut TemplateMatcher { takes_loads, ..TemplateMatcher::new(&Dialect::default()) };
         let mut digester = Digester::new(Dialect::default());
         let mut read = |bytes: &[u8]| {
             let mut digest = digester.digest(&Message::parse(bytes).unwrap());

@@ -10,15 +10,15 @@ use crate::diameter::overload::{Dialect, Field};
 ///
 /// The lowest bit marks a hash. Otherwise the next two count the values, which fill the top 48.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Particular(u64);
+pub struct VaryingFields(u64);
 
-impl Particular {
-    pub const NONE: Particular = Particular(0);
+impl VaryingFields {
+    pub const NONE: VaryingFields = VaryingFields(0);
     const MOST_LOADS: u32 = 3;
 
     #[inline(always)]
-    pub(super) fn of_session(hash: NonZeroU64) -> Particular {
-        Particular(hash.get() | 1)
+    pub(super) fn of_session(hash: NonZeroU64) -> VaryingFields {
+        VaryingFields(hash.get() | 1)
     }
 
     #[inline(always)]
@@ -34,10 +34,10 @@ impl Particular {
 
     /// `None` if it is full.
     #[inline(always)]
-    pub(super) fn and_load(self, value: u16) -> Option<Particular> {
+    pub(super) fn and_load(self, value: u16) -> Option<VaryingFields> {
         let count = self.0 as u32 >> 1 & 3;
         (count < Self::MOST_LOADS)
-            .then(|| Particular((self.0 + 2) | u64::from(value) << 16 << (16 * count)))
+            .then(|| VaryingFields((self.0 + 2) | u64::from(value) << 16 << (16 * count)))
     }
 }
 

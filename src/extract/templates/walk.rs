@@ -2,9 +2,9 @@
 
 use std::hint::cold_path;
 
-use super::keyed_hasher::Fingerprint;
+use super::keyed_hasher::KeyedHasher;
 use super::varying::UsualLoad;
-use super::{Particular, Scan, digest};
+use super::{Scan, VaryingFields, digest};
 use crate::diameter::codes::avp;
 use crate::diameter::overload::Dialect;
 use crate::diameter::{Avp, AvpHeader, HEADER_BYTES, Header};
@@ -23,7 +23,7 @@ pub struct Walker {
     /// By code, for AVPs with no vendor and with one.
     roles: [[Role; CODES]; 2],
     load: Option<UsualLoad>,
-    blank: Fingerprint,
+    blank: KeyedHasher,
     answers_need_session: bool,
 }
 
@@ -38,7 +38,7 @@ impl Walker {
             roles[0][load.code as usize % CODES] = Role::Load;
         }
         let answers_need_session = dialect.options.features_per_session;
-        let blank = Fingerprint::random();
+        let blank = KeyedHasher::random();
         Box::new(Walker { roles, load, blank, answers_need_session })
     }
 
@@ -50,7 +50,7 @@ impl Walker {
         kind.add(&header[4..12]);
         let needs_session = self.needs_session(header[4]);
         // Once a value has to stay in the kind, so do those after it.
-        let (mut loads, mut has_all_loads) = (Particular::NONE, !needs_session);
+        let (mut loads, mut has_all_loads) = (VaryingFields::NONE, !needs_session);
         // AVPs that are digested mostly stand together, so whole runs of them are hashed.
         let (mut run, mut at, last_start) = (HEADER_BYTES, HEADER_BYTES, bytes.len() - 8);
         while at <= last_start {
@@ -113,8 +113,8 @@ impl Walker {
     }
 
     #[inline(always)]
-    pub fn session(&self, id: &[u8]) -> Particular {
-        Particular::of_session(self.blank.of(id))
+    pub fn session(&self, id: &[u8]) -> VaryingFields {
+        VaryingFields::of_session(self.blank.of(id))
     }
 
     #[inline(always)]

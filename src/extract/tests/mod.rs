@@ -11,8 +11,8 @@ mod tls;
 use std::io::Cursor;
 use std::ops::ControlFlow;
 
-use super::input::Source;
-use super::templates::Scanner;
+use super::input::Input;
+use super::templates::TemplateMatcher;
 use super::*;
 use crate::capture::Capture;
 use crate::net::{Closure, Connection, WireQuality};
@@ -88,13 +88,13 @@ impl Seen {
             WireEvent::Connection(ConnectionEvent::Address(end, address)) => {
                 self.addresses.push(format!("{} {address}", end.0))
             }
-            WireEvent::Message(Delivery { message, stamp, earlier_frames, .. }) => {
+            WireEvent::Message(CapturedMessage { message, when, earlier_frames, .. }) => {
                 let kind = if message.header.is_request() { 'R' } else { 'A' };
                 let cut = if message.is_truncated() { "~" } else { "" };
                 self.words.push(format!("{kind}{}{cut}", message.header.hop_by_hop));
                 if !message.is_truncated() {
                     self.messages.push(message.bytes.to_vec());
-                    let frames = earlier_frames.iter().chain([&stamp.frame]);
+                    let frames = earlier_frames.iter().chain([&when.frame]);
                     self.frames.push(frames.map(|frame| frame.number()).collect());
                 }
             }
@@ -113,7 +113,7 @@ impl Seen {
 
 fn extract(capture: Capture, options: ExtractorOptions) -> Seen {
     let mut seen = Seen::default();
-    let reading = Source { options, ..Source::new(capture) }.read(|&event| {
+    let reading = Input { options, ..Input::new(capture) }.read(|&event| {
         seen.note(event);
         ControlFlow::Continue(())
     });
@@ -127,8 +127,8 @@ fn open(file: Vec<u8>) -> Capture {
 /// Scanning checks messages in its own way and takes frames in bursts, and must come to the same.
 fn run(recording: &Recording) -> Seen {
     let plain = extract(open(recording.pcap()), ExtractorOptions::default());
-    let (mut scanned, scanner) = (Seen::default(), Scanner::new(&Default::default()));
-    let reading = Source::new(open(recording.pcap())).scan(scanner, |event| scanned.note(event));
+    let (mut scanned, scanner) = (Seen::default(), TemplateMatcher::new(&Default::default()));
+    let reading = Input::new(open(recording.pcap())).scan(scanner, |event| scanned.note(event));
     assert_eq!((&plain.words, &plain.frames), (&scanned.words, &scanned.frames));
     assert_eq!((&plain.connections, &plain.quality), (&scanned.connections, &reading.quality));
     plain
@@ -276,14 +276,14 @@ fn a_hole_without_proof_times_out_on_a_silent_link() {
         (1..=3).for_each(|id| recording.send(link, true, 0.0, &request(id)));
         recording.packets.remove(1);
         let (mut capture, mut extractor) = (open(recording.pcap()), Extractor::default());
-        let (mut seen, mut stamp) = (Seen::default(), Default::default());
+        let (mut seen, mut when) = (Seen::default(), Default::default());
         while let Some(frame) = capture.next_frame() {
             extractor.push(&frame, &mut |event| seen.note(event));
-            stamp = frame.stamp;
+            when = frame.when;
         }
         assert_eq!(extractor.quality().gaps, 0);
-        stamp.clock = crate::time::Time::seconds(4);
-        extractor.advance(stamp, &mut |event| seen.note(event));
+        when.clock = crate::time::Time::seconds(4);
+        extractor.advance(when, &mut |event| seen.note(event));
         assert_eq!(
             seen.story(),
             if transport == Transport::Tcp { "R1 gap0 R3" } else { "R1 R3 gap0" }
@@ -356,7 +356,8 @@ fn what_two_probes_saw_counts_once_whatever_their_clocks_say() {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("first"), first.pcap()).unwrap();
         std::fs::write(folder.path().join("second"), second.pcapng()).unwrap();
-        let input = crate::capture::Input { path: folder.path().into(), ..Default::default() };
+        let input =
+            crate::capture::CapturePath { path: folder.path().into(), ..Default::default() };
         let seen = extract(Capture::open(&[input]).unwrap(), ExtractorOptions::default());
         assert_eq!(seen.story(), run(&first).story(), "{transport:?} {skew}");
         assert_eq!(seen.quality.duplicates, 40);

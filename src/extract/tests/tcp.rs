@@ -1,7 +1,7 @@
 use packet::ACK;
 
 use super::*;
-use crate::net::OtherTraffic;
+use crate::net::OtherProtocol;
 
 #[test]
 fn split_and_coalesced_messages_name_their_frames() {
@@ -101,7 +101,7 @@ fn other_protocols_are_counted_and_get_no_connection() {
     let seen = run(&recording);
     assert!(seen.words.is_empty() && seen.connections.is_empty());
     let other =
-        |protocol, port, packets| OtherTraffic { protocol, packets, ports: vec![(port, packets)] };
+        |protocol, port, packets| OtherProtocol { protocol, packets, ports: vec![(port, packets)] };
     assert_eq!(seen.quality.other_traffic, [other("TCP", 443, 23), other("UDP", 53, 1)]);
 }
 

@@ -7,9 +7,9 @@ use memchr::memmem::Finder;
 use regex::bytes::RegexBuilder;
 
 use super::{Parsed, Parser};
-use crate::filter::error::{Mistake, suggestion};
+use crate::filter::error::{ParseError, suggestion};
 use crate::filter::expression::{Predicate, Quantifier, Relation};
-use crate::filter::field::{Field, Source, Type};
+use crate::filter::field::{Field, FieldOrigin, Type};
 use crate::filter::lexer::Token;
 use crate::filter::literal::Literal;
 use crate::filter::operand::{Change, Operand};
@@ -31,7 +31,7 @@ impl Parser<'_> {
             };
         };
         if matches!(symbol, "contains" | "~") && !operand.kind().is_string() {
-            return Err(Mistake::at(&span, "this works only on text and bytes"));
+            return Err(ParseError::at(&span, "this works only on text and bytes"));
         }
         let negated = |predicate| Predicate::Not(Box::new(predicate));
         Ok(match symbol {
@@ -48,7 +48,7 @@ impl Parser<'_> {
             "in" => (Any, self.set(operand)?),
             "!" if self.accept("in") => (All, negated(self.set(operand)?)),
             _ => {
-                return Err(Mistake::at(
+                return Err(ParseError::at(
                     &span,
                     "expected a comparison, such as `==` or `contains`",
                 ));
@@ -70,7 +70,7 @@ impl Parser<'_> {
         if a == b || (a.is_integer() && b.is_integer()) || (a.is_string() && b.is_string()) {
             Ok(Some(Predicate::CompareWith(relation, right)))
         } else {
-            Err(Mistake::at(&span, format!("expected {}", a.description())))
+            Err(ParseError::at(&span, format!("expected {}", a.description())))
         }
     }
 
@@ -105,14 +105,14 @@ impl Parser<'_> {
             Some(Literal::Bytes(bytes)) => {
                 Ok(Predicate::Contains(Finder::new(&bytes).into_owned().into()))
             }
-            _ => Err(Mistake::at(&span, format!("expected {}", kind.description()))),
+            _ => Err(ParseError::at(&span, format!("expected {}", kind.description()))),
         }
     }
 
     fn pattern(&mut self) -> Parsed<Predicate> {
         let (token, span) = self.next();
         let Token::Quoted(pattern) = token else {
-            return Err(Mistake::at(&span, "expected a regular expression in double quotes"));
+            return Err(ParseError::at(&span, "expected a regular expression in double quotes"));
         };
         // Bytes, not characters, so that a pattern can cross the binary parts of a message.
         let pattern: String =
@@ -126,7 +126,7 @@ impl Parser<'_> {
         built.map(Predicate::Matches).map_err(|error| {
             let error = error.to_string();
             let reason = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
-            Mistake::at(&span, format!("bad regular expression: {reason}"))
+            ParseError::at(&span, format!("bad regular expression: {reason}"))
         })
     }
 
@@ -153,7 +153,7 @@ impl Parser<'_> {
         match self.next() {
             (Token::Word(word), span) => Ok((word.into(), false, span)),
             (Token::Quoted(bytes), span) => Ok((bytes, true, span)),
-            (_, span) => Err(Mistake::at(&span, format!("expected {}", kind.description()))),
+            (_, span) => Err(ParseError::at(&span, format!("expected {}", kind.description()))),
         }
     }
 
@@ -161,9 +161,9 @@ impl Parser<'_> {
     fn values(&mut self, operand: &Operand) -> Parsed<Vec<Literal>> {
         let kind = operand.kind();
         let (text, quoted, span) = self.value_text(kind)?;
-        if let Operand::Field(Field { source: Source::Rule, .. }) = operand {
+        if let Operand::Field(Field { source: FieldOrigin::Rule, .. }) = operand {
             let rule = rules::find(&String::from_utf8_lossy(&text))
-                .map_err(|why| Mistake::at(&span, why))?;
+                .map_err(|why| ParseError::at(&span, why))?;
             return Ok(vec![Literal::Bytes(rule.id.into())]);
         }
         if let Some(literal) = Literal::read(kind, &text, quoted) {
@@ -175,14 +175,14 @@ impl Parser<'_> {
                 let numbers = labels.numbers(&name);
                 if numbers.is_empty() {
                     let nearest = suggestion(&name, labels.0.iter().map(|label| &label.1));
-                    return Err(Mistake::at(
+                    return Err(ParseError::at(
                         &span,
                         format!("this field has no such value{nearest}"),
                     ));
                 }
                 Ok(numbers.into_iter().map(|number| Literal::Integer(number.into())).collect())
             }
-            _ => Err(Mistake::at(&span, format!("expected {}", kind.description()))),
+            _ => Err(ParseError::at(&span, format!("expected {}", kind.description()))),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::slice;
 
 use super::context::Needs;
-use super::error::Mistake;
+use super::error::ParseError;
 use super::expression::{Expression, Quantifier};
 use super::field::Field;
 use super::lexer::{self, Spanned, Token};
@@ -16,7 +16,7 @@ use super::operand::{Change, Operand, Slice};
 use crate::diameter::dictionary::Dictionary;
 use crate::limits;
 
-type Parsed<T> = Result<T, Mistake>;
+type Parsed<T> = Result<T, ParseError>;
 type Join = fn(Vec<Expression>) -> Expression;
 
 /// From the loosest binding to the tightest.
@@ -42,8 +42,10 @@ pub(super) fn parse(text: &str, dictionary: &Dictionary) -> Parsed<(Expression, 
     let expression = parser.connected(&CONNECTIVES)?;
     match parser.next() {
         (Token::End, _) => Ok((expression, parser.needs)),
-        (Token::Symbol(")"), span) => Err(Mistake::at(&span, "this `)` closes nothing")),
-        (_, span) => Err(Mistake::at(&span, "expected an operator, such as `==`, `and` or `or`")),
+        (Token::Symbol(")"), span) => Err(ParseError::at(&span, "this `)` closes nothing")),
+        (_, span) => {
+            Err(ParseError::at(&span, "expected an operator, such as `==`, `and` or `or`"))
+        }
     }
 }
 
@@ -64,14 +66,14 @@ impl<'a> Parser<'a> {
         if self.accept(symbol) {
             Ok(())
         } else {
-            Err(Mistake::at(&self.here(), format!("expected `{symbol}`")))
+            Err(ParseError::at(&self.here(), format!("expected `{symbol}`")))
         }
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == limits::FILTER_DEPTH {
             let message = format!("a filter may nest at most {} deep", limits::FILTER_DEPTH);
-            return Err(Mistake::at(&self.here(), message));
+            return Err(ParseError::at(&self.here(), message));
         }
         self.depth += 1;
         let parsed = parse(self);
@@ -107,7 +109,7 @@ impl<'a> Parser<'a> {
     fn operand(&mut self) -> Parsed<Operand> {
         let (token, span) = self.next();
         let Token::Word(name) = token else {
-            return Err(Mistake::at(&span, "expected a field, such as `diameter.Origin-Host`"));
+            return Err(ParseError::at(&span, "expected a field, such as `diameter.Origin-Host`"));
         };
         let operand =
             if self.accept("(") { self.call(name, &span)? } else { self.field(name, &span)? };
@@ -116,7 +118,7 @@ impl<'a> Parser<'a> {
 
     fn field(&mut self, name: &str, span: &Range<usize>) -> Parsed<Operand> {
         let field = Field::find(name, self.dictionary)
-            .ok_or_else(|| Mistake::at(span, Field::unknown(name, self.dictionary)))?;
+            .ok_or_else(|| ParseError::at(span, Field::unknown(name, self.dictionary)))?;
         self.needs = self.needs | field.needs();
         Ok(Operand::Field(field))
     }
@@ -127,7 +129,7 @@ impl<'a> Parser<'a> {
             let message = format!(
                 "`{name}` is not a function; there are count, len, lower, upper and string"
             );
-            return Err(Mistake::at(span, message));
+            return Err(ParseError::at(span, message));
         }
         let argument = self.nested(Self::operand)?;
         self.expect(")")?;
@@ -155,7 +157,7 @@ impl<'a> Parser<'a> {
     fn word<T>(&mut self, read: fn(&str) -> Option<T>, expected: &str) -> Parsed<T> {
         let (token, span) = self.next();
         let value = if let Token::Word(word) = token { read(word) } else { None };
-        value.ok_or_else(|| Mistake::at(&span, expected))
+        value.ok_or_else(|| ParseError::at(&span, expected))
     }
 }
 
@@ -163,6 +165,6 @@ fn changed(operand: Operand, change: Change, span: &Range<usize>) -> Parsed<Oper
     if change.suits(operand.kind()) {
         Ok(Operand::Changed(operand.into(), change))
     } else {
-        Err(Mistake::at(span, "this does not work on a field of that type"))
+        Err(ParseError::at(span, "this does not work on a field of that type"))
     }
 }

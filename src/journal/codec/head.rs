@@ -1,6 +1,6 @@
 //! The eight bytes that every record has.
 
-use crate::journal::{ShapeId, Sighting};
+use crate::journal::{MessageRef, PatternId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
@@ -12,31 +12,36 @@ pub enum Form {
     Other,
 }
 
-/// From the low end: a message's shape, the form, and how many frames and nanoseconds the record
+/// From the low end: a message's pattern, the form, and how many frames and nanoseconds the record
 /// comes after the last message.
 #[derive(Clone, Copy)]
-pub struct Head(u64);
+pub struct RecordHeader(u64);
 
 const FORM_AT: u32 = 16;
 const FRAMES_AT: u32 = 18;
 const TIME_AT: u32 = 32;
 
-impl Head {
+impl RecordHeader {
     /// Of a record that says in its tail where it is.
-    pub const APART: Head = Head((Form::Other as u64) << FORM_AT);
+    pub const APART: RecordHeader = RecordHeader((Form::Other as u64) << FORM_AT);
 
     /// `None` unless `at` is of the message after `previous`, and close to it.
     #[inline(always)]
-    pub fn new(form: Form, shape: u16, at: Sighting, previous: Sighting) -> Option<Head> {
+    pub fn new(
+        form: Form,
+        pattern: u16,
+        at: MessageRef,
+        previous: MessageRef,
+    ) -> Option<RecordHeader> {
         let [time, frames, messages] = at.since(previous);
         let excess = time >> (u64::BITS - TIME_AT) | frames >> (TIME_AT - FRAMES_AT) | messages ^ 1;
         let head = time << TIME_AT | frames << FRAMES_AT | (form as u64) << FORM_AT;
-        (excess == 0).then_some(Head(head | u64::from(shape)))
+        (excess == 0).then_some(RecordHeader(head | u64::from(pattern)))
     }
 
     #[inline(always)]
-    pub fn read(bytes: [u8; 8]) -> Head {
-        Head(u64::from_le_bytes(bytes))
+    pub fn read(bytes: [u8; 8]) -> RecordHeader {
+        RecordHeader(u64::from_le_bytes(bytes))
     }
 
     #[inline(always)]
@@ -55,33 +60,33 @@ impl Head {
     }
 
     #[inline(always)]
-    pub fn shape(self) -> ShapeId {
+    pub fn pattern(self) -> PatternId {
         (self.0 as u16).into()
     }
 
-    /// Its shape as a request's and as an answer's; 0 for what it is not.
+    /// Its pattern as a request's and as an answer's; 0 for what it is not.
     #[inline(always)]
-    pub fn shapes(self) -> [ShapeId; 2] {
-        let answer = self.shape() * (self.0 >> (FORM_AT + 1) & 1) as ShapeId;
-        [self.shape() - answer, answer]
+    pub fn patterns(self) -> [PatternId; 2] {
+        let answer = self.pattern() * (self.0 >> (FORM_AT + 1) & 1) as PatternId;
+        [self.pattern() - answer, answer]
     }
 
     #[inline(always)]
-    pub fn at(self, previous: Sighting) -> Sighting {
+    pub fn at(self, previous: MessageRef) -> MessageRef {
         previous.moved([self.0 >> TIME_AT, (self.0 as u32 >> FRAMES_AT).into(), 1])
     }
 }
 
 /// Time, frames and messages. They wrap, so that a step back is a very long one.
-impl Sighting {
+impl MessageRef {
     #[inline(always)]
-    pub(super) fn since(self, earlier: Sighting) -> [u64; 3] {
+    pub(super) fn since(self, earlier: MessageRef) -> [u64; 3] {
         let (own, earlier): ([i64; 3], [i64; 3]) = (self.into(), earlier.into());
         std::array::from_fn(|index| own[index].wrapping_sub(earlier[index]) as u64)
     }
 
     #[inline(always)]
-    pub(super) fn moved(self, by: [u64; 3]) -> Sighting {
+    pub(super) fn moved(self, by: [u64; 3]) -> MessageRef {
         let own: [i64; 3] = self.into();
         std::array::from_fn(|index| own[index].wrapping_add(by[index] as i64)).into()
     }

@@ -1,5 +1,5 @@
 //! The journal's bytes. Each record has a head of one word, and most have a tail. A block holds all
-//! its heads first, so that a reader can look ahead with no parsing. Messages and shapes are laid
+//! its heads first, so that a reader can look ahead with no parsing. Messages and patterns are laid
 //! out by hand, which is several times quicker than serde's form; the rare records take that.
 
 mod head;
@@ -14,22 +14,22 @@ use foldhash::HashMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Entry, Reader, Record, Sighting};
-use crate::diameter::overload::Content;
-use head::{Form, Head};
+use super::{Entry, MessageRef, Reader, Record};
+use crate::diameter::overload::SharedOverload;
+use head::{Form, RecordHeader};
 
 /// The first byte of a tail of [`Form::Other`].
 const ANY: u8 = 0;
-const REQUEST_SHAPE: u8 = 1;
-const ANSWER_SHAPE: u8 = 2;
-/// These two are no records. One comes before the first shape that has it, and the other says
+const REQUEST_PATTERN: u8 = 1;
+const ANSWER_PATTERN: u8 = 2;
+/// These two are no records. One comes before the first pattern that has it, and the other says
 /// what the next head counts from.
-const CONTENT: u8 = 3;
+const OVERLOAD: u8 = 3;
 const JUMP: u8 = 4;
 
 /// Zeros after a block's tails, so that any message's tail can be read as this many bytes.
 const PADDING: usize = 32;
-/// How many records ahead a reader is told of a shape.
+/// How many records ahead a reader is told of a pattern.
 const LEAD: usize = 16;
 
 #[derive(Default)]
@@ -37,17 +37,17 @@ pub struct Encoder {
     heads: Vec<[u8; 8]>,
     tails: Vec<u8>,
     /// What the next head counts from.
-    previous: Sighting,
-    /// The place of each content that was stored since shapes were last forgotten, by its serial.
+    previous: MessageRef,
+    /// The place of each content that was stored since patterns were last forgotten, by its serial.
     stored: HashMap<u64, u32>,
 }
 
 impl Encoder {
-    /// For any record but a shape's definition.
+    /// For any record but a pattern's definition.
     #[cold]
     #[inline(never)]
     pub fn write(&mut self, record: &Record) {
-        if let Entry::Forget = record.entry {
+        if let Entry::ResetPatterns = record.entry {
             self.stored.clear();
         }
         self.append(ANY, record);
@@ -69,22 +69,22 @@ impl Encoder {
     }
 
     #[inline(always)]
-    fn head(&mut self, form: Form, shape: u16, at: Sighting) {
-        let head = Head::new(form, shape, at, self.previous);
-        let head = head.unwrap_or_else(|| self.jump(form, shape, at));
+    fn head(&mut self, form: Form, pattern: u16, at: MessageRef) {
+        let head = RecordHeader::new(form, pattern, at, self.previous);
+        let head = head.unwrap_or_else(|| self.jump(form, pattern, at));
         self.heads.push(head.bytes());
     }
 
     #[cold]
     #[inline(never)]
-    fn jump(&mut self, form: Form, shape: u16, at: Sighting) -> Head {
+    fn jump(&mut self, form: Form, pattern: u16, at: MessageRef) -> RecordHeader {
         self.previous = at.moved([0, 0, u64::MAX]);
         self.append(JUMP, &{ self.previous });
-        Head::new(form, shape, at, self.previous).unwrap_or(Head::APART)
+        RecordHeader::new(form, pattern, at, self.previous).unwrap_or(RecordHeader::APART)
     }
 
     fn append(&mut self, form: u8, value: &impl Serialize) {
-        self.heads.push(Head::APART.bytes());
+        self.heads.push(RecordHeader::APART.bytes());
         self.tails.push(form);
         // Writing plain data to a vector cannot fail.
         _ = postcard::to_io(value, &mut self.tails);
@@ -93,8 +93,8 @@ impl Encoder {
 
 #[derive(Default)]
 pub struct Decoder {
-    previous: Sighting,
-    contents: Vec<Content>,
+    previous: MessageRef,
+    overloads: Vec<SharedOverload>,
 }
 
 impl Decoder {
@@ -109,16 +109,16 @@ impl Decoder {
         let mut previous = self.previous;
         for (index, &head) in heads.iter().enumerate() {
             if let Some(&later) = heads.get(index + LEAD) {
-                let [request, answer] = Head::read(later).shapes();
+                let [request, answer] = RecordHeader::read(later).patterns();
                 reader.expect(request, answer);
             }
-            let (head, tail) = (Head::read(head), tails.first_chunk().ok_or_else(damaged)?);
+            let (head, tail) = (RecordHeader::read(head), tails.first_chunk().ok_or_else(damaged)?);
             let at = head.at(previous);
             match head.form() {
                 Form::Request | Form::Relayed => {
                     let (received, length) = messages::request(head, at, tail);
                     (previous, tails) = (at, &tails[length..]);
-                    reader.request(at, head.shape(), received)?;
+                    reader.request(at, head.pattern(), received)?;
                 }
                 Form::Answer => {
                     let length = messages::answer_length(tail);
@@ -153,7 +153,7 @@ impl Decoder {
     #[inline(never)]
     fn read_other<'a, E: From<io::Error>>(
         &mut self,
-        head: Head,
+        head: RecordHeader,
         mut tails: &'a [u8],
         reader: &mut impl Reader<E>,
     ) -> Result<&'a [u8], E> {
@@ -164,13 +164,13 @@ impl Decoder {
     }
 
     /// `None` for damage, and `Some(None)` for what is no record.
-    fn other(&mut self, at: Sighting, tails: &mut &[u8]) -> Option<Option<Record>> {
+    fn other(&mut self, at: MessageRef, tails: &mut &[u8]) -> Option<Option<Record>> {
         let record = match *tails.split_off_first()? {
-            REQUEST_SHAPE => Record { at, entry: self.request_shape(tails)? },
-            ANSWER_SHAPE => Record { at, entry: self.answer_shape(tails)? },
-            CONTENT => {
+            REQUEST_PATTERN => Record { at, entry: self.request_pattern(tails)? },
+            ANSWER_PATTERN => Record { at, entry: self.answer_pattern(tails)? },
+            OVERLOAD => {
                 let (serial, overload) = take(tails)?;
-                self.contents.push(Content::restored(serial, overload));
+                self.overloads.push(SharedOverload::restored(serial, overload));
                 return Some(None);
             }
             JUMP => {
@@ -179,8 +179,8 @@ impl Decoder {
             }
             _ => take(tails)?,
         };
-        if let Entry::Forget = record.entry {
-            self.contents.clear();
+        if let Entry::ResetPatterns = record.entry {
+            self.overloads.clear();
         }
         Some(Some(record))
     }

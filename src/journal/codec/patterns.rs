@@ -1,18 +1,20 @@
-//! Shapes' definitions: rows of 32-bit fields.
+//! Patterns' definitions: rows of 32-bit fields.
 
 use super::head::Form;
-use super::{ANSWER_SHAPE, CONTENT, Decoder, Encoder, REQUEST_SHAPE};
-use crate::diameter::{Content, Name, RequestClass, ResultCode};
-use crate::journal::{AnswerShape, Entry, Leg, Received, RequestShape, Sighting, Upstream};
-use crate::net::End;
+use super::{ANSWER_PATTERN, Decoder, Encoder, OVERLOAD, REQUEST_PATTERN};
+use crate::diameter::{Identity, RequestClass, ResultCode, SharedOverload};
+use crate::journal::{
+    AnswerPattern, Entry, HopAvps, Inbound, MessageRef, RequestPattern, Upstream,
+};
+use crate::net::EndpointId;
 
 /// In place of a content; a leg with no content is no leg.
 const ABSENT: u32 = u32::MAX;
 
-type LegRow = [u32; 6];
+type AvpsRow = [u32; 6];
 
-fn name(name: Option<Name>) -> u32 {
-    Name::word(name) as u32
+fn name(name: Option<Identity>) -> u32 {
+    Identity::word(name) as u32
 }
 
 fn pack<const N: usize>(flags: [bool; N]) -> u32 {
@@ -24,42 +26,47 @@ fn unpack<const N: usize>(field: u32) -> [bool; N] {
 }
 
 impl Encoder {
-    pub fn define_request(&mut self, at: Sighting, shape: &RequestShape) {
-        let leg = self.leg(&shape.leg);
-        self.begin(REQUEST_SHAPE, at);
-        self.row(leg);
+    pub fn define_request(&mut self, at: MessageRef, pattern: &RequestPattern) {
+        let avps = self.avps(&pattern.avps);
+        self.begin(REQUEST_PATTERN, at);
+        self.row(avps);
         self.row([
-            shape.sender.0,
-            shape.application,
-            name(shape.origin_realm),
-            name(shape.destination_host),
-            name(shape.destination_realm),
-            u32::from_le_bytes([shape.host_routed.into(), shape.class as u8, shape.priority, 0]),
+            pattern.sender.0,
+            pattern.application,
+            name(pattern.origin_realm),
+            name(pattern.destination_host),
+            name(pattern.destination_realm),
+            u32::from_le_bytes([
+                pattern.host_routed.into(),
+                pattern.class as u8,
+                pattern.priority,
+                0,
+            ]),
         ]);
     }
 
-    pub fn define_answer(&mut self, at: Sighting, shape: &AnswerShape) {
-        let leg = self.leg(&shape.leg);
-        let request = shape.request.as_ref().map_or([ABSENT; 6], |request| self.leg(request));
-        let upstream = shape.upstream.as_ref();
+    pub fn define_answer(&mut self, at: MessageRef, pattern: &AnswerPattern) {
+        let avps = self.avps(&pattern.avps);
+        let request = pattern.request.as_ref().map_or([ABSENT; 6], |request| self.avps(request));
+        let upstream = pattern.upstream.as_ref();
         let relayed = upstream.map_or(ABSENT, |upstream| self.store(&upstream.request));
-        self.begin(ANSWER_SHAPE, at);
-        self.row(leg);
+        self.begin(ANSWER_PATTERN, at);
+        self.row(avps);
         self.row(request);
         self.row([
-            shape.sender.0,
-            shape.application,
-            name(shape.origin_realm),
-            shape.result.code,
-            pack([shape.result.experimental, shape.error_bit, shape.passed_on]),
-            name(shape.target[0]),
-            name(shape.target[1]),
+            pattern.sender.0,
+            pattern.application,
+            name(pattern.origin_realm),
+            pattern.result.code,
+            pack([pattern.result.experimental, pattern.error_bit, pattern.passed_on]),
+            name(pattern.target[0]),
+            name(pattern.target[1]),
             upstream.map_or(0, |upstream| upstream.answerer.0),
             relayed,
         ]);
     }
 
-    fn begin(&mut self, form: u8, at: Sighting) {
+    fn begin(&mut self, form: u8, at: MessageRef) {
         self.head(Form::Other, 0, at);
         self.tails.push(form);
     }
@@ -68,24 +75,24 @@ impl Encoder {
         self.tails.extend_from_slice(fields.map(u32::to_le_bytes).as_flattened());
     }
 
-    fn leg(&mut self, leg: &Leg) -> LegRow {
-        let copy = leg.received.as_ref();
+    fn avps(&mut self, avps: &HopAvps) -> AvpsRow {
+        let copy = avps.received.as_ref();
         [
-            self.store(&leg.content),
-            name(leg.origin_host),
-            pack([leg.routed, leg.renegotiated]),
-            leg.routed_sources,
+            self.store(&avps.overload),
+            name(avps.origin_host),
+            pack([avps.routed, avps.renegotiated]),
+            avps.routed_sources,
             name(copy.and_then(|copy| copy.hidden_origin)),
-            copy.map_or(ABSENT, |copy| self.store(&copy.content)),
+            copy.map_or(ABSENT, |copy| self.store(&copy.overload)),
         ]
     }
 
     /// The content's place, where it is put if it is new.
-    fn store(&mut self, content: &Content) -> u32 {
-        self.stored.get(&content.serial()).copied().unwrap_or_else(|| {
+    fn store(&mut self, overload: &SharedOverload) -> u32 {
+        self.stored.get(&overload.serial()).copied().unwrap_or_else(|| {
             let place = self.stored.len() as u32;
-            self.stored.insert(content.serial(), place);
-            self.append(CONTENT, &(content.serial(), &**content));
+            self.stored.insert(overload.serial(), place);
+            self.append(OVERLOAD, &(overload.serial(), &**overload));
             place
         })
     }
@@ -98,59 +105,62 @@ fn row<const N: usize>(bytes: &mut &[u8]) -> Option<[u32; N]> {
 }
 
 impl Decoder {
-    pub(super) fn request_shape(&self, bytes: &mut &[u8]) -> Option<Entry> {
-        let leg = self.leg(row(bytes)?)?;
+    pub(super) fn request_pattern(&self, bytes: &mut &[u8]) -> Option<Entry> {
+        let avps = self.avps(row(bytes)?)?;
         let [sender, application, origin_realm, host, realm, small] = row(bytes)?;
         let [host_routed, class, priority, _] = small.to_le_bytes();
-        let shape = RequestShape {
-            sender: End(sender),
+        let pattern = RequestPattern {
+            sender: EndpointId(sender),
             application,
-            leg,
-            origin_realm: Name::of_word(origin_realm),
-            destination_host: Name::of_word(host),
-            destination_realm: Name::of_word(realm),
+            avps,
+            origin_realm: Identity::of_word(origin_realm),
+            destination_host: Identity::of_word(host),
+            destination_realm: Identity::of_word(realm),
             host_routed: host_routed != 0,
             class: *RequestClass::ALL.get(usize::from(class))?,
             priority,
         };
-        Some(Entry::DefineRequest(Box::new(shape)))
+        Some(Entry::DefineRequest(Box::new(pattern)))
     }
 
-    pub(super) fn answer_shape(&self, bytes: &mut &[u8]) -> Option<Entry> {
-        let (leg, request) = (self.leg(row(bytes)?)?, self.leg(row(bytes)?));
+    pub(super) fn answer_pattern(&self, bytes: &mut &[u8]) -> Option<Entry> {
+        let (avps, request) = (self.avps(row(bytes)?)?, self.avps(row(bytes)?));
         let [sender, application, realm, code, flags, host, aimed_realm, answerer, relayed] =
             row(bytes)?;
         let [experimental, error_bit, passed_on] = unpack(flags);
-        let upstream = |request| Upstream { answerer: End(answerer), request };
-        let shape = AnswerShape {
-            sender: End(sender),
+        let upstream = |request| Upstream { answerer: EndpointId(answerer), request };
+        let pattern = AnswerPattern {
+            sender: EndpointId(sender),
             application,
-            leg,
-            origin_realm: Name::of_word(realm),
+            avps,
+            origin_realm: Identity::of_word(realm),
             result: ResultCode { code, experimental },
             error_bit,
             request,
             passed_on,
-            target: [host, aimed_realm].map(Name::of_word),
-            upstream: self.content(relayed).map(upstream),
+            target: [host, aimed_realm].map(Identity::of_word),
+            upstream: self.overload(relayed).map(upstream),
         };
-        Some(Entry::DefineAnswer(Box::new(shape)))
+        Some(Entry::DefineAnswer(Box::new(pattern)))
     }
 
-    fn leg(&self, [content, host, flags, routed_sources, hidden, copy]: LegRow) -> Option<Leg> {
+    fn avps(
+        &self,
+        [overload, host, flags, routed_sources, hidden, copy]: AvpsRow,
+    ) -> Option<HopAvps> {
         let [routed, renegotiated] = unpack(flags);
-        let received = |content| Received { hidden_origin: Name::of_word(hidden), content };
-        Some(Leg {
-            content: self.content(content)?,
-            origin_host: Name::of_word(host),
+        let received = |overload| Inbound { hidden_origin: Identity::of_word(hidden), overload };
+        Some(HopAvps {
+            overload: self.overload(overload)?,
+            origin_host: Identity::of_word(host),
             routed,
             routed_sources,
             renegotiated,
-            received: self.content(copy).map(received),
+            received: self.overload(copy).map(received),
         })
     }
 
-    fn content(&self, place: u32) -> Option<Content> {
-        self.contents.get(place as usize).cloned()
+    fn overload(&self, place: u32) -> Option<SharedOverload> {
+        self.overloads.get(place as usize).cloned()
     }
 }

@@ -1,12 +1,12 @@
-//! Overload episodes: each spell in which a node asked for less traffic, and how it fared.
+//! Overload episodes: each period in which a node asked for less traffic, and how it fared.
 
 use super::reaction::Reaction;
-use super::traffic::{Bucket, Counted};
+use super::traffic::{Bucket, TransactionCount};
 use crate::diameter::overload::{ReportType, Sequence};
-use crate::diameter::{Name, RequestClass};
-use crate::journal::Sighting;
+use crate::diameter::{Identity, RequestClass};
+use crate::journal::MessageRef;
 use crate::limits;
-use crate::measure::steps::Steps;
+use crate::measure::steps::StepSeries;
 use crate::measure::{OutcomeSummary, Outcomes};
 use crate::state::{Level, OcsChange, Slot, Status, Table};
 use crate::time::Time;
@@ -20,12 +20,12 @@ pub struct Episode {
     pub reporter: NodeId,
     pub kind: ReportType,
     pub application: Option<u32>,
-    pub subject: Name,
-    pub start: Sighting,
+    pub subject: Identity,
+    pub start: MessageRef,
     pub sequence: Sequence,
     /// `None` while it lasts. An entry that falls to 0 % is over, though still active.
     pub end: Option<(Time, Status)>,
-    pub levels: Steps<Level>,
+    pub levels: StepSeries<Level>,
     /// The reporter's answers before, during and after.
     pub outcomes: [OutcomeSummary; 3],
     /// The requests that reached the reporter during it, by [`RequestClass`].
@@ -35,7 +35,7 @@ pub struct Episode {
 
 /// An episode whose traffic is still being counted.
 #[derive(Clone)]
-struct Open {
+struct OpenEpisode {
     index: usize,
     /// Its entries that ask for something: one for each peer or target. The first gives its levels.
     slots: Vec<Slot>,
@@ -45,7 +45,7 @@ struct Open {
 #[derive(Clone, Default)]
 pub struct Episodes {
     all: Vec<Episode>,
-    open: PerNode<Vec<Open>>,
+    open: PerNode<Vec<OpenEpisode>>,
     reactions: usize,
     /// Episodes and reactions that are left out because of a limit.
     pub refused: u64,
@@ -60,7 +60,7 @@ impl Episodes {
             return;
         }
         let open = self.open.get_or_make(key.node, Vec::new);
-        let is_running = |open: &&mut Open| {
+        let is_running = |open: &&mut OpenEpisode| {
             let episode = &self.all[open.index];
             episode.end.is_none()
                 && (episode.kind, episode.application, episode.subject)
@@ -81,9 +81,9 @@ impl Episodes {
             }
             (None, Some(_)) if self.all.len() >= limits::EPISODES => self.refused += 1,
             (None, Some(level)) => {
-                let mut levels = Steps::default();
+                let mut levels = StepSeries::default();
                 levels.set(time, level);
-                open.push(Open {
+                open.push(OpenEpisode {
                     index: self.all.len(),
                     slots: vec![change.slot],
                     outcomes: Default::default(),
@@ -120,7 +120,7 @@ impl Episodes {
     }
 
     #[inline(always)]
-    fn count(&mut self, reporter: NodeId, counted: &Counted) {
+    fn count(&mut self, reporter: NodeId, counted: &TransactionCount) {
         let (flow, time) = (&counted.flow, counted.sample.time);
         for open in self.open.get_mut(reporter).map_or(&mut [][..], |open| open) {
             let episode = &mut self.all[open.index];

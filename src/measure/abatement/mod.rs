@@ -10,9 +10,9 @@ mod window;
 mod windows;
 
 pub use episodes::Episode;
-pub use meter::Meter;
+pub use meter::AbatementMeter;
 pub use reaction::Reaction;
 pub use rejections::Rejections;
-pub use tally::{Fates, Samples, Tally};
+pub use tally::{Dispositions, Samples, Tally};
 pub use traffic::TICK;
-pub use window::{IN_FLIGHT, PRIORITY_SHARE, RATE_TOLERANCE, Role, Triage, Watch};
+pub use window::{AbatementWindow, ByPriority, IN_FLIGHT, PRIORITY_SHARE, RATE_TOLERANCE, Role};

@@ -1,16 +1,16 @@
 //! What one node was asked in an episode, against what it achieved.
 
-use super::Watch;
+use super::AbatementWindow;
 use super::window::Role;
 use crate::diameter::overload::{Algorithm, ReportType, Sequence};
-use crate::journal::Sighting;
+use crate::journal::MessageRef;
 use crate::state::{Level, OcsKey};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Reaction {
     pub key: OcsKey,
     pub sequence: Sequence,
-    pub heard: Sighting,
+    pub heard: MessageRef,
     pub role: Role,
     pub binding: bool,
     pub sent: u64,
@@ -34,53 +34,56 @@ fn ratio(part: f64, whole: f64) -> Option<f64> {
 }
 
 impl Reaction {
-    pub fn of(watch: &Watch) -> Reaction {
-        let loss = watch.while_asked(|level| level.algorithm() == Algorithm::Loss);
-        let rate = watch.while_asked(|level| level.algorithm() == Algorithm::Rate);
-        let mut whole = watch.while_asked(|_| true);
-        whole += watch.counts.settling;
-        let percent_seconds = watch.counts.in_force.iter().map(|(level, tally)| match level {
+    pub fn of(window: &AbatementWindow) -> Reaction {
+        let loss = window.while_asked(|level| level.algorithm() == Algorithm::Loss);
+        let rate = window.while_asked(|level| level.algorithm() == Algorithm::Rate);
+        let mut whole = window.while_asked(|_| true);
+        whole += window.counts.settling;
+        let percent_seconds = window.counts.in_force.iter().map(|(level, tally)| match level {
             Level::Reduction(percent) => f64::from(*percent) * tally.seconds,
             _ => 0.0,
         });
         let mut reaction = Reaction {
-            key: watch.key,
-            sequence: watch.sequence,
-            heard: watch.first,
-            role: watch.role,
-            binding: watch.binding,
+            key: window.key,
+            sequence: window.sequence,
+            heard: window.first,
+            role: window.role,
+            binding: window.binding,
             sent: whole.sent,
             diverted: None,
             rejected: None,
             dropped: None,
-            offered: watch.earlier().map(|earlier| (earlier.rate() * whole.seconds).round() as u64),
+            offered: window
+                .earlier()
+                .map(|earlier| (earlier.rate() * whole.seconds).round() as u64),
             estimated: true,
             asked_reduction: ratio(percent_seconds.sum::<f64>() / 100.0, loss.seconds)
                 .filter(|&share| share > 0.0),
-            achieved_reduction: watch
+            achieved_reduction: window
                 .earlier()
                 .and_then(|earlier| ratio(loss.sent as f64, earlier.rate() * loss.seconds))
                 .map(|kept| 1.0 - kept),
-            asked_rate: ratio(watch.counts.allowance, rate.seconds),
+            asked_rate: ratio(window.counts.allowance, rate.seconds),
             achieved_rate: ratio(rate.sent as f64, rate.seconds),
         };
-        if watch.role == Role::Agent {
+        if window.role == Role::Agent {
             // With several next hops, only part of what an agent receives was ever for this peer.
-            let before = watch.counts.baseline.fates;
-            let shared = watch.key.kind == ReportType::PEER && before.diverted > 0;
+            let before = window.counts.baseline.dispositions;
+            let shared = window.key.kind == ReportType::PEER && before.diverted > 0;
             let elsewhere =
                 if shared { before.diverted as f64 / before.received() as f64 } else { 0.0 };
             let offered = |received: u64| received as f64 * (1.0 - elsewhere);
-            let usual_diversions = (whole.fates.received() as f64 * elsewhere).round() as u64;
-            reaction.sent = whole.fates.forwarded;
-            reaction.diverted = Some(whole.fates.diverted.saturating_sub(usual_diversions));
-            reaction.rejected = Some(whole.fates.rejected());
-            reaction.dropped = Some(whole.fates.dropped);
-            reaction.offered = Some(offered(whole.fates.received()).round() as u64);
+            let usual_diversions =
+                (whole.dispositions.received() as f64 * elsewhere).round() as u64;
+            reaction.sent = whole.dispositions.forwarded;
+            reaction.diverted = Some(whole.dispositions.diverted.saturating_sub(usual_diversions));
+            reaction.rejected = Some(whole.dispositions.rejected());
+            reaction.dropped = Some(whole.dispositions.dropped);
+            reaction.offered = Some(offered(whole.dispositions.received()).round() as u64);
             reaction.estimated = shared;
             reaction.achieved_reduction = ratio(
-                loss.fates.forwarded as f64,
-                offered(loss.fates.received() - loss.fates.unknown),
+                loss.dispositions.forwarded as f64,
+                offered(loss.dispositions.received() - loss.dispositions.unknown),
             )
             .map(|kept| 1.0 - kept);
         }

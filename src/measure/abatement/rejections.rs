@@ -1,14 +1,14 @@
 //! For each agent, what it rejects while there is overload, against the most that it may.
 
 use super::tally::Samples;
-use super::traffic::{Bucket, Fate, Route, TICK};
+use super::traffic::{Bucket, Disposition, TICK, TrafficKey};
 use super::window::IN_FLIGHT;
 use crate::diameter::overload::ReportType;
-use crate::measure::gaps::Blindness;
-use crate::measure::history::{Climate, RAMP, Scope};
+use crate::measure::gaps::CaptureGaps;
+use crate::measure::history::{OverloadHistory, RAMP, Scope};
 use crate::state::{Slot, Slots};
 use crate::time::Time;
-use crate::topology::{NodeId, PerNode, Scene};
+use crate::topology::{NetworkView, NodeId, PerNode};
 
 /// How long a report that the capture lacks may be at work: the default validity, and a ramp.
 const INHERITED: Time = Time(Time::seconds(30).0 + RAMP.0);
@@ -16,7 +16,7 @@ const INHERITED: Time = Time(Time::seconds(30).0 + RAMP.0);
 const FAIR_SAMPLE: u64 = 20;
 const LATEST: usize = 8;
 
-/// One agent's requests in one application, over one spell of overload.
+/// One agent's requests in one application, over one period of overload.
 #[derive(Clone, Copy, Debug)]
 pub struct Rejections {
     pub agent: NodeId,
@@ -31,7 +31,7 @@ pub struct Rejections {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Outlook {
+struct LevelsCache {
     bucket: Time,
     overload: bool,
     judged: bool,
@@ -42,8 +42,8 @@ struct Outlook {
 
 #[derive(Clone, Default)]
 struct Agent {
-    outlook: Option<Outlook>,
-    spell: Option<Rejections>,
+    levels: Option<LevelsCache>,
+    period: Option<Rejections>,
     calm_received: u64,
     calm_throttled: u64,
     /// It has relayed over a link outside the capture, which may bring it reports too.
@@ -55,7 +55,7 @@ pub struct RejectionMeter {
     agents: Slots<(NodeId, u32), Agent>,
     /// Each agent's latest applications, with their slots.
     latest: PerNode<[Option<(u32, Slot)>; LATEST]>,
-    blindness: Blindness,
+    gaps: CaptureGaps,
 }
 
 impl RejectionMeter {
@@ -63,8 +63,8 @@ impl RejectionMeter {
     #[inline(never)]
     pub fn count_bucket(
         &mut self,
-        scene: &Scene<'_>,
-        climate: &Climate,
+        network: &NetworkView<'_>,
+        history: &OverloadHistory,
         bucket: &Bucket,
         finished: &mut Vec<Rejections>,
     ) {
@@ -79,30 +79,31 @@ impl RejectionMeter {
             let Some((_, slot)) = *latest else { continue };
             let agent = &mut self.agents[slot];
             agent.has_unseen_hop |=
-                counted.flow.fate == Fate::Unknown && counted.flow.answered.is_some();
-            let outlook = match agent.outlook {
-                Some(outlook) if outlook.bucket == bucket.start => outlook,
+                counted.flow.disposition == Disposition::Unknown && counted.flow.answered.is_some();
+            let levels = match agent.levels {
+                Some(levels) if levels.bucket == bucket.start => levels,
                 _ => {
-                    let blind = self.blindness.of(scene, route.receiver);
+                    let gaps = self.gaps.of(network, route.receiver);
                     // A total stop is sent once, so one lost packet can hide it.
-                    let seen = !blind.touch(bucket.start - INHERITED, bucket.start + TICK)
+                    let seen = !gaps.touch(bucket.start - INHERITED, bucket.start + TICK)
                         && (agent.calm_received >= FAIR_SAMPLE
-                            || !may_hold_older_reports(scene, route.receiver, bucket.start));
-                    *agent.outlook.insert(outlook(climate, route, bucket.start, seen))
+                            || !may_hold_older_reports(network, route.receiver, bucket.start));
+                    *agent.levels.insert(levels(history, route, bucket.start, seen))
                 }
             };
-            let throttled = if counted.flow.fate == (Fate::Rejected { throttling_code: true }) {
-                count
-            } else {
-                0
-            };
-            if !outlook.overload {
-                finished.extend(agent.spell.take());
-                if outlook.host + outlook.realm + outlook.peer == 0.0 {
+            let throttled =
+                if counted.flow.disposition == (Disposition::Rejected { throttling_code: true }) {
+                    count
+                } else {
+                    0
+                };
+            if !levels.overload {
+                finished.extend(agent.period.take());
+                if levels.host + levels.realm + levels.peer == 0.0 {
                     agent.calm_received += count;
                     agent.calm_throttled += throttled;
                 }
-            } else if outlook.judged && !agent.has_unseen_hop {
+            } else if levels.judged && !agent.has_unseen_hop {
                 let usual_share = agent.calm_throttled as f64 / agent.calm_received.max(1) as f64;
                 let new = Rejections {
                     agent: route.receiver,
@@ -112,35 +113,38 @@ impl RejectionMeter {
                     usual_share,
                     samples: Samples::default(),
                 };
-                let spell = agent.spell.get_or_insert(new);
-                spell.received += count;
-                spell.throttled += throttled;
-                spell.permitted += count as f64 * outlook.permitted(scene, route);
+                let period = agent.period.get_or_insert(new);
+                period.received += count;
+                period.throttled += throttled;
+                period.permitted += count as f64 * levels.permitted(network, route);
                 if throttled > 0 {
-                    spell.samples.add(counted.sample);
+                    period.samples.add(counted.sample);
                 }
             }
         }
     }
 
     pub fn open(&self) -> impl Iterator<Item = &Rejections> {
-        self.agents.iter().filter_map(|(_, agent)| agent.spell.as_ref())
+        self.agents.iter().filter_map(|(_, agent)| agent.period.as_ref())
     }
 }
 
-fn may_hold_older_reports(scene: &Scene<'_>, agent: NodeId, time: Time) -> bool {
-    let is_joined_midway = |&end| !scene.links.link(end).connection.from_start;
+fn may_hold_older_reports(network: &NetworkView<'_>, agent: NodeId, time: Time) -> bool {
+    let is_joined_midway = |&end| !network.connections.of(end).connection.from_start;
     time < INHERITED
-        && scene.topology.linked(agent).is_some_and(|node| node.ends.iter().any(is_joined_midway))
+        && network
+            .topology
+            .linked(agent)
+            .is_some_and(|node| node.endpoints.iter().any(is_joined_midway))
 }
 
-fn outlook(climate: &Climate, route: &Route, time: Time, seen: bool) -> Outlook {
+fn levels(history: &OverloadHistory, route: &TrafficKey, time: Time, seen: bool) -> LevelsCache {
     // A ramp down from an earlier, higher level is right.
     let highest =
-        |scope| climate.highest(Some(route.application), scope, time - RAMP, time + IN_FLIGHT);
-    Outlook {
+        |scope| history.highest(Some(route.application), scope, time - RAMP, time + IN_FLIGHT);
+    LevelsCache {
         bucket: time,
-        overload: !climate.is_calm(route.application, time, time),
+        overload: !history.is_calm(route.application, time, time),
         judged: seen && highest(Scope::ReportedBy(route.receiver)) == 0.0,
         host: highest(Scope::Anywhere(ReportType::HOST)),
         realm: highest(Scope::Anywhere(ReportType::REALM)),
@@ -148,10 +152,10 @@ fn outlook(climate: &Climate, route: &Route, time: Time, seen: bool) -> Outlook 
     }
 }
 
-impl Outlook {
-    fn permitted(&self, scene: &Scene<'_>, route: &Route) -> f64 {
+impl LevelsCache {
+    fn permitted(&self, network: &NetworkView<'_>, route: &TrafficKey) -> f64 {
         // A front end chooses the server for the requests that name it.
-        let host = route.host.filter(|&host| scene.topology.name(route.receiver) != Some(host));
+        let host = route.host.filter(|&host| network.topology.name(route.receiver) != Some(host));
         let for_destination = match (route.has_features, host) {
             (false, _) => self.host.max(self.realm),
             // The client cannot know that this one would go to the overloaded host.

@@ -2,12 +2,12 @@
 
 use std::ops::AddAssign;
 
-use crate::journal::Sighting;
+use crate::journal::MessageRef;
 use crate::time::Time;
 
 /// What an agent did with the requests that it received.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Fates {
+pub struct Dispositions {
     /// Passed on to where the entry asks for less.
     pub forwarded: u64,
     pub diverted: u64,
@@ -19,7 +19,7 @@ pub struct Fates {
     pub unknown: u64,
 }
 
-impl Fates {
+impl Dispositions {
     pub fn received(&self) -> u64 {
         self.forwarded + self.diverted + self.rejected() + self.dropped + self.unknown
     }
@@ -28,14 +28,14 @@ impl Fates {
         self.throttled + self.miscoded
     }
 
-    /// Counts those of unknown fate, to give the agent the benefit of the doubt.
+    /// Counts those of unknown disposition, to give the agent the benefit of the doubt.
     pub fn abated(&self) -> u64 {
         self.received() - self.forwarded
     }
 }
 
-impl AddAssign for Fates {
-    fn add_assign(&mut self, other: Fates) {
+impl AddAssign for Dispositions {
+    fn add_assign(&mut self, other: Dispositions) {
         self.forwarded += other.forwarded;
         self.diverted += other.diverted;
         self.throttled += other.throttled;
@@ -51,7 +51,7 @@ pub struct Tally {
     /// How long the capture watched, with nothing lost.
     pub seconds: f64,
     pub sent: u64,
-    pub fates: Fates,
+    pub dispositions: Dispositions,
     /// How many of the requests received it had to abate.
     pub owed: f64,
     pub samples: Samples,
@@ -67,7 +67,7 @@ impl AddAssign for Tally {
     fn add_assign(&mut self, other: Tally) {
         self.seconds += other.seconds;
         self.sent += other.sent;
-        self.fates += other.fates;
+        self.dispositions += other.dispositions;
         self.owed += other.owed;
         other.samples.iter().for_each(|sample| self.samples.add(sample));
     }
@@ -75,11 +75,11 @@ impl AddAssign for Tally {
 
 /// The first and the last of some requests.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Samples(Option<[Sighting; 2]>);
+pub struct Samples(Option<[MessageRef; 2]>);
 
 impl Samples {
     #[inline]
-    pub fn add(&mut self, sample: Sighting) {
+    pub fn add(&mut self, sample: MessageRef) {
         let [first, last] = self.0.get_or_insert([sample; 2]);
         if sample.time >= last.time {
             *last = sample;
@@ -88,7 +88,7 @@ impl Samples {
         }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Sighting> + use<> {
+    pub fn iter(&self) -> impl Iterator<Item = MessageRef> + use<> {
         self.0.into_iter().flatten()
     }
 }

@@ -5,20 +5,20 @@ use std::collections::VecDeque;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-use crate::diameter::{Name, RequestClass, ResultCode};
-use crate::journal::{AnswerShape, Asked, RequestShape, Sighting};
-use crate::net::End;
-use crate::state::{Earlier, Hop};
+use crate::diameter::{Identity, RequestClass, ResultCode};
+use crate::journal::{AnswerPattern, MessageRef, RequestPattern, RequestRef};
+use crate::net::EndpointId;
+use crate::state::{Hop, Provenance};
 use crate::time::Time;
-use crate::topology::{NodeId, Scene};
-use crate::track::PATIENCE;
+use crate::topology::{NetworkView, NodeId};
+use crate::track::ANSWER_TIMEOUT;
 
 /// The width of a bucket.
 pub const TICK: Time = Time::millis(50);
 
 /// What a request's receiver did with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Fate {
+pub enum Disposition {
     PassedOn {
         to: NodeId,
         new_host: bool,
@@ -35,13 +35,13 @@ pub enum Fate {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Route {
+pub struct TrafficKey {
     pub sender: NodeId,
     pub receiver: NodeId,
     pub receiver_relays: bool,
     pub application: u32,
-    pub host: Option<Name>,
-    pub realm: Option<Name>,
+    pub host: Option<Identity>,
+    pub realm: Option<Identity>,
     pub class: RequestClass,
     pub priority: u8,
     pub has_features: bool,
@@ -49,23 +49,23 @@ pub struct Route {
     pub sender_answerable: bool,
 }
 
-impl Route {
-    pub fn of(scene: &Scene<'_>, shape: &RequestShape) -> Route {
-        let hop = Hop::of_request(scene, shape);
-        Route {
+impl TrafficKey {
+    pub fn of(network: &NetworkView<'_>, pattern: &RequestPattern) -> TrafficKey {
+        let hop = Hop::of_request(network, pattern);
+        TrafficKey {
             sender: hop.node.id,
             receiver: hop.receiver().id,
             receiver_relays: hop.receiver().relays,
-            application: shape.application,
-            host: shape.destination_host.filter(|_| shape.host_routed),
-            realm: shape.destination_realm,
-            class: shape.class,
-            priority: shape.priority,
-            has_features: hop.content.features.is_some() || hop.content.damage.is_some(),
-            sender_answerable: match hop.earlier {
-                Earlier::Nothing => true,
-                Earlier::Copy(copy) => copy.features.is_none(),
-                Earlier::Outside | Earlier::Lost => false,
+            application: pattern.application,
+            host: pattern.destination_host.filter(|_| pattern.host_routed),
+            realm: pattern.destination_realm,
+            class: pattern.class,
+            priority: pattern.priority,
+            has_features: hop.overload.features.is_some() || hop.overload.damage.is_some(),
+            sender_answerable: match hop.provenance {
+                Provenance::Nothing => true,
+                Provenance::Copy(copy) => copy.features.is_none(),
+                Provenance::Outside | Provenance::Lost => false,
             },
         }
     }
@@ -81,13 +81,13 @@ pub struct Answered {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Flow {
-    pub route: Route,
-    pub fate: Fate,
+pub struct TransactionKey {
+    pub route: TrafficKey,
+    pub disposition: Disposition,
     pub answered: Option<Answered>,
 }
 
-/// What traffic is counted by, of an answer's shape.
+/// What traffic is counted by, of an answer's pattern.
 #[derive(Clone, Copy)]
 pub struct Response {
     /// Its Origin-Host, unless that is its sender.
@@ -97,12 +97,12 @@ pub struct Response {
 }
 
 impl Response {
-    pub fn of(scene: &Scene<'_>, answer: &AnswerShape) -> Response {
-        let origin = answer.leg.origin_host.map(|host| scene.topology.named(host));
+    pub fn of(network: &NetworkView<'_>, answer: &AnswerPattern) -> Response {
+        let origin = answer.avps.origin_host.map(|host| network.topology.named(host));
         Response {
-            origin: origin.filter(|&node| node != scene.topology.node(answer.sender).id),
+            origin: origin.filter(|&node| node != network.topology.node(answer.sender).id),
             result: answer.result,
-            is_local_error: is_local_error(scene, answer),
+            is_local_error: is_local_error(network, answer),
         }
     }
 }
@@ -116,49 +116,53 @@ pub enum Ending {
     Unfinished,
 }
 
-impl Flow {
+impl TransactionKey {
     #[inline(always)]
     pub fn new(
-        scene: &Scene<'_>,
-        route: Route,
-        receiver: End,
-        asked: &Asked,
+        network: &NetworkView<'_>,
+        route: TrafficKey,
+        receiver: EndpointId,
+        asked: &RequestRef,
         ending: Ending,
-    ) -> Flow {
+    ) -> TransactionKey {
         let sent = asked.at.time;
-        let fate = match (asked.onward, ending) {
-            (Some(onward), _) => {
-                let to = scene.topology.node(onward.sender.peer()).id;
-                Fate::PassedOn { to, new_host: onward.new_host, new_realm: onward.new_realm }
+        let disposition = match (asked.forwarded, ending) {
+            (Some(forwarded), _) => {
+                let to = network.topology.node(forwarded.sender.peer()).id;
+                Disposition::PassedOn {
+                    to,
+                    new_host: forwarded.new_host,
+                    new_realm: forwarded.new_realm,
+                }
             }
             (None, Ending::Answered(answer, _)) if answer.is_local_error => {
-                Fate::Rejected { throttling_code: answer.result.is_throttling() }
+                Disposition::Rejected { throttling_code: answer.result.is_throttling() }
             }
             (None, Ending::Overdue)
-                if scene.links.would_hold(receiver, sent, sent + Time::seconds(1)) =>
+                if network.connections.would_hold(receiver, sent, sent + Time::seconds(1)) =>
             {
-                Fate::Dropped
+                Disposition::Dropped
             }
-            _ => Fate::Unknown,
+            _ => Disposition::Unknown,
         };
         let answered = match ending {
             Ending::Answered(answer, time) => Some(Answered {
-                beyond: answer.origin.filter(|_| asked.onward.is_none()),
+                beyond: answer.origin.filter(|_| asked.forwarded.is_none()),
                 result: answer.result,
                 wait: rounded(time - sent),
             }),
             _ => None,
         };
-        Flow { route, fate, answered }
+        TransactionKey { route, disposition, answered }
     }
 }
 
 /// A server's error, relayed over a link that was not captured, bears the server's name.
-fn is_local_error(scene: &Scene<'_>, answer: &AnswerShape) -> bool {
-    let (own, origin) = (scene.topology.node(answer.sender).name(), answer.leg.origin_host);
+fn is_local_error(network: &NetworkView<'_>, answer: &AnswerPattern) -> bool {
+    let (own, origin) = (network.topology.node(answer.sender).name(), answer.avps.origin_host);
     let anothers = origin != own
         && origin
-            .map(|host| scene.clues.usage(host))
+            .map(|host| network.evidence.usage(host))
             .is_some_and(|usage| usage.succeeds || usage.destination);
     answer.result.is_failure() && !anothers
 }
@@ -170,17 +174,17 @@ fn rounded(wait: Time) -> Time {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Counted {
-    pub flow: Flow,
+pub struct TransactionCount {
+    pub flow: TransactionKey,
     pub count: u32,
     /// One of its requests.
-    pub sample: Sighting,
+    pub sample: MessageRef,
 }
 
 #[derive(Clone, Default)]
 pub struct Bucket {
     pub start: Time,
-    pub flows: Vec<Counted>,
+    pub flows: Vec<TransactionCount>,
     /// The length at which like flows are next merged.
     merge_at: usize,
 }
@@ -191,7 +195,7 @@ impl Bucket {
 
     #[cold]
     fn merge(&mut self) {
-        let mut merged = IndexMap::<Flow, Counted, RandomState>::default();
+        let mut merged = IndexMap::<TransactionKey, TransactionCount, RandomState>::default();
         for counted in self.flows.drain(..) {
             merged
                 .entry(counted.flow)
@@ -213,15 +217,15 @@ pub struct Buckets {
 }
 
 impl Buckets {
-    pub const DELAY: Time = Time(PATIENCE.0 + 2 * TICK.0);
+    pub const DELAY: Time = Time(ANSWER_TIMEOUT.0 + 2 * TICK.0);
 
     #[inline(always)]
-    pub fn add(&mut self, flow: Flow, sample: Sighting) {
+    pub fn add(&mut self, flow: TransactionKey, sample: MessageRef) {
         let bucket = match self.open.back_mut() {
             Some(newest) if (0..TICK.0).contains(&(sample.time - newest.start).0) => newest,
             _ => self.bucket(sample.time.floor(TICK).max(self.closed)),
         };
-        bucket.flows.push(Counted { flow, count: 1, sample });
+        bucket.flows.push(TransactionCount { flow, count: 1, sample });
         if bucket.flows.len() >= bucket.merge_at.max(Bucket::SMALL) {
             bucket.merge();
         }

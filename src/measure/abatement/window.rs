@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use super::tally::{Burstiness, Fates, Samples, Tally};
-use super::traffic::{Counted, Fate, Route, TICK};
+use super::tally::{Burstiness, Dispositions, Samples, Tally};
+use super::traffic::{Disposition, TICK, TrafficKey, TransactionCount};
 use crate::diameter::RequestClass;
 use crate::diameter::overload::{ReportType, Sequence};
 use crate::extract::LOWEST_PRIORITY;
-use crate::journal::Sighting;
-use crate::measure::gaps::BlindSpans;
+use crate::journal::MessageRef;
+use crate::measure::gaps::GapSpans;
 use crate::state::{Level, OcsKey, Status};
 use crate::time::Time;
 use crate::topology::NodeId;
@@ -59,7 +59,7 @@ pub(super) struct Schedule {
 
 /// The stretch in which a node was furthest over its maximum rate.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Surge {
+pub struct RatePeak {
     pub from: Time,
     pub seconds: f64,
     pub sent: u64,
@@ -69,24 +69,24 @@ pub struct Surge {
     pub samples: Samples,
 }
 
-impl Surge {
+impl RatePeak {
     pub fn excess(&self) -> f64 {
         self.sent as f64 - RATE_TOLERANCE * self.limit * self.seconds
     }
 }
 
 /// Requests received and rejected: by whether they name a host, by class, and by priority.
-pub type Triage = [[[(u32, u32); LOWEST_PRIORITY as usize + 1]; RequestClass::ALL.len()]; 2];
+pub type ByPriority = [[[(u32, u32); LOWEST_PRIORITY as usize + 1]; RequestClass::ALL.len()]; 2];
 
 #[derive(Clone)]
-pub struct Watch {
+pub struct AbatementWindow {
     pub key: OcsKey,
     pub role: Role,
     /// The peer whose message brought the report.
     pub peer: NodeId,
     /// The node can be held to the entry; not so where it or its peer may be a relay.
     pub binding: bool,
-    pub first: Sighting,
+    pub first: MessageRef,
     pub sequence: Sequence,
     /// When and how the entry stopped asking for anything.
     pub end: Option<(Time, Status)>,
@@ -106,11 +106,11 @@ pub struct Watch {
     pub had_entries: bool,
     /// One of the node's links went down, which explains errors and silence.
     pub disrupted: bool,
-    pub counts: Counts,
+    pub counts: WindowCounts,
 }
 
 #[derive(Clone, Default)]
-pub struct Counts {
+pub struct WindowCounts {
     pub baseline: Tally,
     /// Requests in the baseline to any peer.
     pub baseline_to_all: u64,
@@ -123,25 +123,25 @@ pub struct Counts {
     pub ramp: Tally,
     pub aftermath: Tally,
     /// What an agent did with requests that the entry does not cover, or before it.
-    pub others: Fates,
-    pub triage: Option<Box<Triage>>,
+    pub others: Dispositions,
+    pub by_priority: Option<Box<ByPriority>>,
     pub rejected: Samples,
     pub dropped: Samples,
-    pub worst_surge: Option<Surge>,
-    surge: Surge,
+    pub peak: Option<RatePeak>,
+    surge: RatePeak,
     burstiness: [Burstiness; 2],
 }
 
 /// The state of the world in one bucket, as far as it bears on a watch.
 #[derive(Clone, Copy)]
-pub struct Weather {
+pub struct Conditions {
     /// The share that clients may have abated, which an agent may count toward a peer's level.
     pub relief: f64,
     /// No entry of any node has been in force for half a ramp.
     pub calm: bool,
 }
 
-impl Watch {
+impl AbatementWindow {
     pub fn start(&self) -> Time {
         self.first.time
     }
@@ -219,19 +219,19 @@ impl Watch {
     }
 
     /// After a loss, the entry may have ended unseen, until its report is seen again.
-    fn doubt_from(&self, blind: BlindSpans<'_>) -> Time {
+    fn doubt_from(&self, gaps: GapSpans<'_>) -> Time {
         let until = self.end.map_or(Time::MAX, |end| end.0);
-        blind.within(self.confirmed + TICK, until).next().map_or(Time::MAX, |span| span.0)
+        gaps.within(self.confirmed + TICK, until).next().map_or(Time::MAX, |span| span.0)
     }
 
     /// Accounts for the time up to `to`.
-    pub(super) fn catch_up(&mut self, to: Time, blind: BlindSpans<'_>) {
-        let doubt = self.doubt_from(blind);
+    pub(super) fn catch_up(&mut self, to: Time, gaps: GapSpans<'_>) {
+        let doubt = self.doubt_from(gaps);
         while self.cursor < to.min(doubt) {
             let (from, (phase, until)) = (self.cursor, self.phase(self.cursor));
             self.cursor = until.min(to).min(doubt);
             let lost: f64 =
-                blind.within(from, self.cursor).map(|(from, to)| (to - from).as_seconds()).sum();
+                gaps.within(from, self.cursor).map(|(from, to)| (to - from).as_seconds()).sum();
             let seconds = (self.cursor - from).as_seconds() - lost;
             if let Phase::InForce(Level::MaxRate(rate)) = phase {
                 self.counts.allowance += seconds * f64::from(rate);
@@ -247,17 +247,17 @@ impl Watch {
     pub(super) fn open_bucket(
         &mut self,
         time: Time,
-        blind: BlindSpans<'_>,
-        weather: Weather,
+        gaps: GapSpans<'_>,
+        conditions: Conditions,
     ) -> Option<Counting> {
-        self.catch_up(time, blind);
+        self.catch_up(time, gaps);
         let phase = self.phase(time).0;
-        let seen = !blind.touch(time, time + TICK) && time < self.doubt_from(blind);
-        let counted = phase != Phase::Unwatched && (phase != Phase::Aftermath || weather.calm);
-        (seen && counted).then_some(Counting { time, phase, relief: weather.relief })
+        let seen = !gaps.touch(time, time + TICK) && time < self.doubt_from(gaps);
+        let counted = phase != Phase::Unwatched && (phase != Phase::Aftermath || conditions.calm);
+        (seen && counted).then_some(Counting { time, phase, relief: conditions.relief })
     }
 
-    fn covers(&self, route: &Route) -> bool {
+    fn covers(&self, route: &TrafficKey) -> bool {
         match self.key.kind {
             ReportType::HOST => route.host == Some(self.key.subject),
             _ => route.host.is_none() && route.realm == Some(self.key.subject),
@@ -266,7 +266,7 @@ impl Watch {
 
     /// Counts requests that the watched node sent.
     #[inline]
-    pub(super) fn sent(&mut self, counting: Counting, counted: &Counted) {
+    pub(super) fn sent(&mut self, counting: Counting, counted: &TransactionCount) {
         let (route, count) = (&counted.flow.route, u64::from(counted.count));
         if counting.phase == Phase::Baseline {
             self.counts.baseline_to_all += count;
@@ -286,7 +286,7 @@ impl Watch {
             Phase::InForce(level) => {
                 self.counts.burstiness[1].add(counting.time, count);
                 if let Level::MaxRate(rate @ 1..) = level {
-                    self.follow_surge(counting.time, rate, counted);
+                    self.follow_peak(counting.time, rate, counted);
                 }
             }
             _ => {}
@@ -294,29 +294,32 @@ impl Watch {
     }
 
     /// Extends the current stretch while it is over the rate, and else starts a new one.
-    fn follow_surge(&mut self, time: Time, max_rate: u32, counted: &Counted) {
+    fn follow_peak(&mut self, time: Time, max_rate: u32, counted: &TransactionCount) {
         let limit = f64::from(max_rate).max(PRIORITY_SHARE * self.counts.baseline.rate());
         let since = self.upcoming.front().map_or(time, |step| step.0) + IN_FLIGHT;
         let surge = &mut self.counts.surge;
         surge.seconds = (time - surge.from).as_seconds();
         if surge.from < since || surge.excess() <= 0.0 {
-            *surge = Surge { from: time, max_rate, limit, ..Surge::default() };
+            *surge = RatePeak { from: time, max_rate, limit, ..RatePeak::default() };
         }
         surge.sent += u64::from(counted.count);
         surge.samples.add(counted.sample);
         surge.seconds = (time + TICK - surge.from).max(RATE_WINDOW).as_seconds();
         let long_enough = time + TICK - since >= RATE_WINDOW;
-        if long_enough
-            && self.counts.worst_surge.is_none_or(|worst| surge.excess() > worst.excess())
-        {
-            self.counts.worst_surge = Some(*surge);
+        if long_enough && self.counts.peak.is_none_or(|worst| surge.excess() > worst.excess()) {
+            self.counts.peak = Some(*surge);
         }
     }
 
     /// Counts requests that the watched agent received. `elsewhere` says that their
     /// Destination-Host is another of its peers.
     #[inline]
-    pub(super) fn received(&mut self, counting: Counting, counted: &Counted, elsewhere: bool) {
+    pub(super) fn received(
+        &mut self,
+        counting: Counting,
+        counted: &TransactionCount,
+        elsewhere: bool,
+    ) {
         let (route, count) = (&counted.flow.route, u64::from(counted.count));
         let is_peer = self.key.kind == ReportType::PEER;
         let covered = if is_peer {
@@ -324,40 +327,44 @@ impl Watch {
         } else {
             !route.has_features && self.covers(route)
         };
-        let mut fates = Fates::default();
-        *match counted.flow.fate {
-            Fate::PassedOn { to, .. } if is_peer && to != self.peer => &mut fates.diverted,
-            Fate::PassedOn { new_host: true, .. } if self.key.kind == ReportType::HOST => {
-                &mut fates.diverted
+        let mut dispositions = Dispositions::default();
+        *match counted.flow.disposition {
+            Disposition::PassedOn { to, .. } if is_peer && to != self.peer => {
+                &mut dispositions.diverted
             }
-            Fate::PassedOn { new_realm: true, .. } if !is_peer => &mut fates.diverted,
-            Fate::PassedOn { .. } => &mut fates.forwarded,
-            Fate::Rejected { throttling_code: true } => &mut fates.throttled,
-            Fate::Rejected { throttling_code: false } => &mut fates.miscoded,
-            Fate::Dropped => &mut fates.dropped,
-            Fate::Unknown => &mut fates.unknown,
+            Disposition::PassedOn { new_host: true, .. } if self.key.kind == ReportType::HOST => {
+                &mut dispositions.diverted
+            }
+            Disposition::PassedOn { new_realm: true, .. } if !is_peer => &mut dispositions.diverted,
+            Disposition::PassedOn { .. } => &mut dispositions.forwarded,
+            Disposition::Rejected { throttling_code: true } => &mut dispositions.throttled,
+            Disposition::Rejected { throttling_code: false } => &mut dispositions.miscoded,
+            Disposition::Dropped => &mut dispositions.dropped,
+            Disposition::Unknown => &mut dispositions.unknown,
         } = count;
         if counting.phase == Phase::Baseline || (!covered && route.has_features) {
-            self.counts.others += fates;
+            self.counts.others += dispositions;
         }
         let Some(tally) = covered.then(|| self.counts.tally(counting.phase)).flatten() else {
             return;
         };
-        tally.fates += fates;
-        if counting.phase == Phase::Aftermath && fates.rejected() > 0 {
+        tally.dispositions += dispositions;
+        if counting.phase == Phase::Aftermath && dispositions.rejected() > 0 {
             tally.samples.add(counted.sample);
         }
         let Phase::InForce(level) = counting.phase else { return };
         let relief = if is_peer && route.has_features { counting.relief } else { 0.0 };
         tally.owed += count as f64 * ((level.owed() - relief) / (1.0 - relief)).max(0.0);
-        let triage = self.counts.triage.get_or_insert_default();
-        let cell = &mut triage[usize::from(route.host.is_some())][route.class as usize]
+        let by_priority = self.counts.by_priority.get_or_insert_default();
+        let cell = &mut by_priority[usize::from(route.host.is_some())][route.class as usize]
             [usize::from(route.priority)];
-        *cell =
-            (cell.0.saturating_add(counted.count), cell.1.saturating_add(fates.rejected() as u32));
-        if fates.rejected() > 0 {
+        *cell = (
+            cell.0.saturating_add(counted.count),
+            cell.1.saturating_add(dispositions.rejected() as u32),
+        );
+        if dispositions.rejected() > 0 {
             self.counts.rejected.add(counted.sample);
-        } else if fates.dropped > 0 {
+        } else if dispositions.dropped > 0 {
             self.counts.dropped.add(counted.sample);
         }
     }
@@ -371,7 +378,7 @@ pub struct Counting {
     relief: f64,
 }
 
-impl Counts {
+impl WindowCounts {
     #[inline]
     fn tally(&mut self, phase: Phase) -> Option<&mut Tally> {
         Some(match phase {

@@ -1,20 +1,22 @@
 //! Starts a watch on each reacting entry that asks for something, and feeds the watches traffic.
 
-use super::Watch;
-use super::traffic::{Bucket, Counted, Fate, TICK};
-use super::window::{AFTERMATH, BASELINE, Counting, Counts, HALF_RAMP, IN_FLIGHT, Role, Weather};
+use super::AbatementWindow;
+use super::traffic::{Bucket, Disposition, TICK, TransactionCount};
+use super::window::{
+    AFTERMATH, BASELINE, Conditions, Counting, HALF_RAMP, IN_FLIGHT, Role, WindowCounts,
+};
 use crate::diameter::overload::ReportType;
 use crate::limits;
-use crate::measure::gaps::{BlindSpans, Blindness};
-use crate::measure::history::{Climate, RAMP, REPORT_TYPES, Scope};
+use crate::measure::gaps::{CaptureGaps, GapSpans};
+use crate::measure::history::{OverloadHistory, RAMP, REPORT_TYPES, Scope};
 use crate::state::{OcsChange, Slot, Table, Tables};
 use crate::time::Time;
-use crate::topology::{NodeId, PerNode, Scene};
+use crate::topology::{NetworkView, NodeId, PerNode};
 
 #[derive(Clone)]
-struct Open {
+struct OpenWindow {
     /// Apart, so that a node's watches are quick to run through.
-    watch: Box<Watch>,
+    window: Box<AbatementWindow>,
     application: Option<u32>,
     slot: Slot,
     /// The bucket for which `counting` was worked out.
@@ -23,20 +25,20 @@ struct Open {
 }
 
 #[derive(Clone, Default)]
-pub struct Watches {
-    by_node: PerNode<Vec<Open>>,
+pub struct AbatementWindows {
+    by_node: PerNode<Vec<OpenWindow>>,
     count: usize,
-    blindness: Blindness,
-    forecasts: Forecasts,
+    gaps: CaptureGaps,
+    conditions: ConditionsCache,
     /// Entries that were not followed because of a limit.
     pub refused: u64,
 }
 
-impl Watches {
+impl AbatementWindows {
     pub fn observe(
         &mut self,
-        scene: &Scene<'_>,
-        climate: &Climate,
+        network: &NetworkView<'_>,
+        history: &OverloadHistory,
         time: Time,
         change: &OcsChange,
     ) {
@@ -45,40 +47,43 @@ impl Watches {
             return;
         }
         let open = self.by_node.get_or_make(key.node, Vec::new);
-        let full = self.count >= limits::WATCHES || open.len() >= limits::WATCHES_PER_NODE;
-        let running =
-            open.iter_mut().rev().find(|open| open.slot == change.slot && open.watch.end.is_none());
-        match (running.map(|open| &mut open.watch), entry.asks()) {
-            (Some(watch), Some(level)) if level != watch.last_level => {
-                watch.last_level = level;
-                watch.upcoming.push_back((time, level));
-                watch.schedule = None;
+        let full = self.count >= limits::ABATEMENT_WINDOWS
+            || open.len() >= limits::ABATEMENT_WINDOWS_PER_NODE;
+        let running = open
+            .iter_mut()
+            .rev()
+            .find(|open| open.slot == change.slot && open.window.end.is_none());
+        match (running.map(|open| &mut open.window), entry.asks()) {
+            (Some(window), Some(level)) if level != window.last_level => {
+                window.last_level = level;
+                window.upcoming.push_back((time, level));
+                window.schedule = None;
             }
-            (Some(watch), None) => {
-                (watch.end, watch.confirmed) = (Some((time, entry.status)), entry.last_repeat);
-                watch.schedule = None;
+            (Some(window), None) => {
+                (window.end, window.confirmed) = (Some((time, entry.status)), entry.last_repeat);
+                window.schedule = None;
             }
             (None, Some(_)) if full => self.refused += 1,
             (None, Some(_)) => {
                 let abated_lately = open.iter().any(|open| {
                     open.slot == change.slot
-                        && open.watch.end.is_some_and(|end| time - end.0 < BASELINE + RAMP)
+                        && open.window.end.is_some_and(|end| time - end.0 < BASELINE + RAMP)
                 });
-                let Some(mut watch) = start(scene, climate, change) else { return };
-                watch.clean_baseline &= !abated_lately;
+                let Some(mut window) = start(network, history, change) else { return };
+                window.clean_baseline &= !abated_lately;
                 for other in
-                    open.iter_mut().map(|open| &mut open.watch).filter(|other| other.end.is_none())
+                    open.iter_mut().map(|open| &mut open.window).filter(|other| other.end.is_none())
                 {
                     let both_peers =
                         key.kind == ReportType::PEER && other.key.kind == ReportType::PEER;
                     other.may_rebalance |= both_peers;
-                    watch.may_rebalance |= both_peers;
+                    window.may_rebalance |= both_peers;
                     other.had_entries |= key.table == Table::Reacting;
                 }
                 // Most nodes have one, and there may be very many nodes.
                 open.reserve_exact(1);
-                open.push(Open {
-                    watch: Box::new(watch),
+                open.push(OpenWindow {
+                    window: Box::new(window),
                     application: key.application,
                     slot: change.slot,
                     bucket: None,
@@ -95,7 +100,7 @@ impl Watches {
         let open = self.by_node.get_mut(node).into_iter().flatten();
         // An agent may give up on a peer well before their link goes down.
         open.for_each(|open| {
-            open.watch.disrupted |= open.watch.end.is_none_or(|end| time - end.0 < IN_FLIGHT)
+            open.window.disrupted |= open.window.end.is_none_or(|end| time - end.0 < IN_FLIGHT)
         });
     }
 
@@ -105,29 +110,29 @@ impl Watches {
             .get_mut(node)
             .into_iter()
             .flatten()
-            .for_each(|open| open.watch.may_rebalance |= open.watch.end.is_none());
+            .for_each(|open| open.window.may_rebalance |= open.window.end.is_none());
     }
 
     #[inline(never)]
     pub fn count_bucket(
         &mut self,
-        scene: &Scene<'_>,
+        network: &NetworkView<'_>,
         tables: &Tables,
-        climate: &Climate,
+        history: &OverloadHistory,
         bucket: &Bucket,
     ) {
         if self.count == 0 {
             return;
         }
-        let context = (scene, tables, climate, bucket.start);
+        let context = (network, tables, history, bucket.start);
         for counted in &bucket.flows {
             let route = &counted.flow.route;
-            self.count(&context, route.sender, route.application, |watch, counting| {
-                watch.sent(counting, counted)
+            self.count(&context, route.sender, route.application, |window, counting| {
+                window.sent(counting, counted)
             });
             if route.receiver_relays {
-                self.count(&context, route.receiver, route.application, |watch, counting| {
-                    watch.received(counting, counted, is_bound_elsewhere(scene, watch, counted))
+                self.count(&context, route.receiver, route.application, |window, counting| {
+                    window.received(counting, counted, is_bound_elsewhere(network, window, counted))
                 });
             }
         }
@@ -137,21 +142,21 @@ impl Watches {
     #[inline(always)]
     fn count(
         &mut self,
-        &(scene, tables, climate, bucket): &(&Scene<'_>, &Tables, &Climate, Time),
+        &(network, tables, history, bucket): &(&NetworkView<'_>, &Tables, &OverloadHistory, Time),
         node: NodeId,
         application: u32,
-        count: impl Fn(&mut Watch, Counting),
+        count: impl Fn(&mut AbatementWindow, Counting),
     ) {
         for open in self.by_node.get_mut(node).map_or(&mut [][..], |open| open) {
             if open.application.is_some_and(|id| id != application) {
                 continue;
             }
             if open.bucket != Some(bucket) {
-                let weather = self.forecasts.of(climate, &open.watch, application, bucket);
-                open.begin(tables, bucket, self.blindness.of(scene, node), weather);
+                let conditions = self.conditions.of(history, &open.window, application, bucket);
+                open.begin(tables, bucket, self.gaps.of(network, node), conditions);
             }
             if let Some(counting) = open.counting {
-                count(&mut open.watch, counting);
+                count(&mut open.window, counting);
             }
         }
     }
@@ -159,67 +164,72 @@ impl Watches {
     /// Brings every watch up to `time`, and takes out those that are over by then, or all.
     pub fn sweep(
         &mut self,
-        scene: &Scene<'_>,
+        network: &NetworkView<'_>,
         tables: &Tables,
         time: Time,
         all: bool,
-        finished: &mut Vec<Watch>,
+        finished: &mut Vec<AbatementWindow>,
     ) {
         self.by_node.retain(|node, open| {
-            let blind = self.blindness.of(scene, node);
+            let gaps = self.gaps.of(network, node);
             // A node that is no longer heard from may have left the capture, not gone quiet.
-            let ends = scene.topology.linked(node).into_iter().flat_map(|node| &node.ends);
+            let ends = network.topology.linked(node).into_iter().flat_map(|node| &node.endpoints);
             let last_heard = if all {
-                ends.filter_map(|&end| scene.links.side(end).last_message).max()
+                ends.filter_map(|&end| network.connections.endpoint(end).last_message).max()
             } else {
                 None
             };
             for open in open.iter_mut() {
                 open.confirm(tables);
-                open.watch
-                    .catch_up(last_heard.map_or(time, |last| last + IN_FLIGHT).min(time), blind);
+                open.window
+                    .catch_up(last_heard.map_or(time, |last| last + IN_FLIGHT).min(time), gaps);
             }
             let over = open.extract_if(.., |open| {
-                all || open.watch.end.is_some_and(|end| end.0 + AFTERMATH <= time)
+                all || open.window.end.is_some_and(|end| end.0 + AFTERMATH <= time)
             });
-            finished.extend(over.map(|open| *open.watch));
+            finished.extend(over.map(|open| *open.window));
             !open.is_empty()
         });
         self.count = self.by_node.values().map(Vec::len).sum();
     }
 
-    pub fn open(&self) -> impl Iterator<Item = &Watch> {
-        self.by_node.values().flatten().map(|open| &*open.watch)
+    pub fn open(&self) -> impl Iterator<Item = &AbatementWindow> {
+        self.by_node.values().flatten().map(|open| &*open.window)
     }
 }
 
-impl Open {
+impl OpenWindow {
     #[inline(never)]
-    fn begin(&mut self, tables: &Tables, bucket: Time, blind: BlindSpans<'_>, weather: Weather) {
+    fn begin(&mut self, tables: &Tables, bucket: Time, gaps: GapSpans<'_>, conditions: Conditions) {
         self.confirm(tables);
         self.bucket = Some(bucket);
-        self.counting = self.watch.open_bucket(bucket, blind, weather);
+        self.counting = self.window.open_bucket(bucket, gaps, conditions);
     }
 
     fn confirm(&mut self, tables: &Tables) {
-        if let (None, Some(entry)) = (self.watch.end, &tables.ocs.slots[self.slot]) {
-            self.watch.confirmed = entry.last_repeat;
+        if let (None, Some(entry)) = (self.window.end, &tables.ocs.slots[self.slot]) {
+            self.window.confirmed = entry.last_repeat;
         }
     }
 }
 
-fn start(scene: &Scene<'_>, climate: &Climate, change: &OcsChange) -> Option<Watch> {
+fn start(
+    network: &NetworkView<'_>,
+    history: &OverloadHistory,
+    change: &OcsChange,
+) -> Option<AbatementWindow> {
     let (key, entry) = (change.key, &change.entry);
-    let (node, peer) = (scene.topology.linked(key.node)?, scene.topology.node(entry.sender));
+    let (node, peer) = (network.topology.linked(key.node)?, network.topology.node(entry.sender));
     let (level, start) = (entry.asks()?, entry.since.time);
-    let role = match node.ends.iter().any(|&end| scene.clues.end(end).sent_routed_requests) {
+    let role = match node.endpoints.iter().any(|&end| network.evidence.of(end).sent_routed_requests)
+    {
         _ if node.relays => Role::Agent,
         true => Role::DistantAgent,
         false => Role::Endpoint,
     };
     // Entries that came within moments of this one are the same news.
     let abated = |kind| {
-        climate.highest(
+        history.highest(
             key.application,
             Scope::HeldBy(key.node, kind),
             start - BASELINE - RAMP,
@@ -227,8 +237,8 @@ fn start(scene: &Scene<'_>, climate: &Climate, change: &OcsChange) -> Option<Wat
         ) > 0.0
     };
     let overlaps = |&kind: &ReportType| kind != key.kind || kind == ReportType::PEER;
-    let captured = scene.links.link(entry.sender).opened <= start - BASELINE;
-    Some(Watch {
+    let captured = network.connections.of(entry.sender).opened <= start - BASELINE;
+    Some(AbatementWindow {
         key,
         role,
         peer: peer.id,
@@ -247,15 +257,15 @@ fn start(scene: &Scene<'_>, climate: &Climate, change: &OcsChange) -> Option<Wat
             && !REPORT_TYPES.iter().filter(|kind| overlaps(kind)).any(|&kind| abated(kind)),
         may_rebalance: false,
         had_entries: key.table == Table::Refused
-            && !climate.held_nothing(key.application, key.node, start - RAMP, start),
+            && !history.held_nothing(key.application, key.node, start - RAMP, start),
         disrupted: false,
-        counts: Counts::default(),
+        counts: WindowCounts::default(),
     })
 }
 
-/// The weather in the last bucket and application asked about, which all their watches share.
+/// The conditions in the last bucket and application asked about, which all their watches share.
 #[derive(Clone, Default)]
-struct Forecasts {
+struct ConditionsCache {
     subject: Option<(Time, u32)>,
     /// The share that passes host and realm reports.
     passing: f64,
@@ -264,28 +274,34 @@ struct Forecasts {
     agent: Option<(NodeId, f64)>,
 }
 
-impl Forecasts {
+impl ConditionsCache {
     #[inline(never)]
-    fn of(&mut self, climate: &Climate, watch: &Watch, application: u32, time: Time) -> Weather {
-        if watch.role != Role::Agent {
-            return Weather { relief: 0.0, calm: true };
+    fn of(
+        &mut self,
+        history: &OverloadHistory,
+        window: &AbatementWindow,
+        application: u32,
+        time: Time,
+    ) -> Conditions {
+        if window.role != Role::Agent {
+            return Conditions { relief: 0.0, calm: true };
         }
         let passing = |scope| {
-            1.0 - climate.highest(Some(application), scope, time - IN_FLIGHT, time + IN_FLIGHT)
+            1.0 - history.highest(Some(application), scope, time - IN_FLIGHT, time + IN_FLIGHT)
         };
         if self.subject.replace((time, application)) != Some((time, application)) {
             let [host, realm] = [ReportType::HOST, ReportType::REALM].map(Scope::Anywhere);
             self.passing = passing(host).min(passing(realm));
-            self.calm = climate.is_calm(application, time - HALF_RAMP, time + IN_FLIGHT);
+            self.calm = history.is_calm(application, time - HALF_RAMP, time + IN_FLIGHT);
             self.agent = None;
         }
-        let node = watch.key.node;
+        let node = window.key.node;
         let known = self.agent.filter(|agent| agent.0 == node);
         let (_, own) =
             *self.agent.insert(known.unwrap_or_else(|| (node, passing(Scope::ReportedBy(node)))));
-        Weather {
+        Conditions {
             relief: (1.0 - self.passing * own).min(0.99),
-            calm: watch.end.is_some() && self.calm,
+            calm: window.end.is_some() && self.calm,
         }
     }
 }
@@ -293,9 +309,13 @@ impl Forecasts {
 /// Whether the agent could not have sent these to the watched peer, since they name another host
 /// that it has a link to.
 #[inline]
-fn is_bound_elsewhere(scene: &Scene<'_>, watch: &Watch, counted: &Counted) -> bool {
-    let Fate::PassedOn { to, .. } = counted.flow.fate else { return false };
-    watch.key.kind == ReportType::PEER
-        && to != watch.peer
-        && counted.flow.route.host.is_some_and(|host| scene.topology.name(to) == Some(host))
+fn is_bound_elsewhere(
+    network: &NetworkView<'_>,
+    window: &AbatementWindow,
+    counted: &TransactionCount,
+) -> bool {
+    let Disposition::PassedOn { to, .. } = counted.flow.disposition else { return false };
+    window.key.kind == ReportType::PEER
+        && to != window.peer
+        && counted.flow.route.host.is_some_and(|host| network.topology.name(to) == Some(host))
 }

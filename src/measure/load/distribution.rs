@@ -5,16 +5,16 @@ use std::cell::Cell;
 
 use smallvec::SmallVec;
 
-use crate::diameter::Name;
+use crate::diameter::Identity;
 use crate::diameter::overload::LoadType;
-use crate::journal::Sighting;
+use crate::journal::MessageRef;
 use crate::limits;
 use crate::measure::Samples;
 use crate::measure::abatement::IN_FLIGHT;
-use crate::measure::steps::Steps;
-use crate::state::{Bookmark, LoadEntry, LoadKey, Slot, Slots, Tables};
+use crate::measure::steps::StepSeries;
+use crate::state::{CachedSlot, LoadEntry, LoadKey, Slot, Slots, Tables};
 use crate::time::Time;
-use crate::topology::{NodeId, Scene};
+use crate::topology::{NetworkView, NodeId};
 
 /// Requests are weighed in rounds of at least this long and this many.
 const ROUND: (Time, u64) = (Time::seconds(1), 50);
@@ -48,11 +48,11 @@ pub struct NextHop {
     got_in_round: u64,
     last_used: Time,
     /// Its part of the split's `lately`.
-    lately: Lately,
+    lately: Recent,
     present: bool,
     pub node: NodeId,
     /// Whether it was among the node's choices, over time.
-    pub presence: Steps<bool>,
+    pub presence: StepSeries<bool>,
     weighed: Share,
     /// Over the part that is fair to judge: while it was due less than an even share, and more.
     /// Kept apart, or a node that always splits evenly would be right on average.
@@ -61,7 +61,7 @@ pub struct NextHop {
     /// The open round, and the one before, which counts only if this one shows no hop missing.
     rounds: [[Share; 2]; 2],
     /// Of its peer load and its host load, in the table of loads.
-    marks: [Cell<Bookmark>; 2],
+    marks: [Cell<CachedSlot>; 2],
 }
 
 /// A next hop in one split.
@@ -80,12 +80,12 @@ impl Receiver {
 
 /// Requests since shares were last brought up to date.
 #[derive(Clone, Copy, Debug, Default)]
-struct Lately {
+struct Recent {
     all: u64,
     judged: u64,
 }
 
-impl Lately {
+impl Recent {
     #[inline(always)]
     fn add(&mut self, judged: bool) {
         self.all += 1;
@@ -104,7 +104,7 @@ pub struct Split {
     weighed_at: Option<u64>,
     /// An even share among the hops that were present then; `None` if no hop had a due.
     even: Option<f64>,
-    lately: Lately,
+    lately: Recent,
     settled: Time,
     round: (Time, u64),
     spoilt: bool,
@@ -114,24 +114,24 @@ pub struct Split {
 pub struct SplitKey {
     pub node: NodeId,
     pub application: u32,
-    pub realm: Option<Name>,
+    pub realm: Option<Identity>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct LoadHistory {
-    pub values: Steps<u16>,
+    pub values: StepSeries<u16>,
     pub lowest: u16,
 }
 
 #[derive(Clone, Default)]
-pub struct Balance {
+pub struct LoadDistribution {
     pub splits: Slots<SplitKey, Split>,
     /// Each source's load over time, as any node heard it.
-    pub histories: Slots<(Name, LoadType), LoadHistory>,
+    pub histories: Slots<(Identity, LoadType), LoadHistory>,
     changes: u64,
 }
 
-impl Balance {
+impl LoadDistribution {
     pub fn observe_load(&mut self, key: &LoadKey, entry: &LoadEntry) {
         self.changes += 1;
         if let Some(history) = self.histories.entry((key.source, key.kind)) {
@@ -148,20 +148,20 @@ impl Balance {
     #[inline(always)]
     pub fn count(
         &mut self,
-        scene: &Scene<'_>,
+        network: &NetworkView<'_>,
         tables: &Tables,
         slot: Slot,
         to: &Receiver,
-        at: Sighting,
+        at: MessageRef,
         fair: bool,
     ) {
         let (key, split) = self.splits.at_mut(slot);
-        let Some(chosen) = split.choose(scene, to, at.time) else { return };
+        let Some(chosen) = split.choose(network, to, at.time) else { return };
         if split.hops.len() < 2 {
             return;
         }
         if split.weighed_at.replace(self.changes) != Some(self.changes) {
-            split.weigh(scene, tables, key.node, at.time);
+            split.weigh(network, tables, key.node, at.time);
         }
         let judged = fair && at.time >= split.settled;
         split.lately.add(judged);
@@ -226,7 +226,7 @@ impl Split {
     /// The place of this hop, which is added if it is new.
     #[cold]
     #[inline(never)]
-    fn place(&mut self, scene: &Scene<'_>, to: NodeId, time: Time) -> Option<u16> {
+    fn place(&mut self, network: &NetworkView<'_>, to: NodeId, time: Time) -> Option<u16> {
         let index = match self.hops.iter().position(|hop| hop.node == to) {
             Some(index) => index,
             None if self.hops.len() >= limits::NEXT_HOPS => {
@@ -234,10 +234,10 @@ impl Split {
                 return None;
             }
             None => {
-                self.doubtful |= scene.topology.linked(to).is_none_or(|node| node.is_doubtful());
+                self.doubtful |= network.topology.linked(to).is_none_or(|node| node.is_doubtful());
                 self.hops.push(NextHop {
                     node: to,
-                    presence: Steps::default(),
+                    presence: StepSeries::default(),
                     sent: 0,
                     weighed: Share::default(),
                     judged: Default::default(),
@@ -246,7 +246,7 @@ impl Split {
                     due: None,
                     rounds: Default::default(),
                     got_in_round: 0,
-                    lately: Lately::default(),
+                    lately: Recent::default(),
                     marks: Default::default(),
                 });
                 self.hops.len() - 1
@@ -256,8 +256,8 @@ impl Split {
     }
 
     #[inline(always)]
-    fn choose(&mut self, scene: &Scene<'_>, to: &Receiver, time: Time) -> Option<usize> {
-        to.place.set(to.place.get().or_else(|| self.place(scene, to.node, time)));
+    fn choose(&mut self, network: &NetworkView<'_>, to: &Receiver, time: Time) -> Option<usize> {
+        to.place.set(to.place.get().or_else(|| self.place(network, to.node, time)));
         let index = usize::from(to.place.get()?);
         let hop = &mut self.hops[index];
         (hop.sent, hop.got_in_round, hop.last_used) = (hop.sent + 1, hop.got_in_round + 1, time);
@@ -271,10 +271,10 @@ impl Split {
     /// Works out each hop's due from the loads that `node` holds; none, unless it holds all.
     #[cold]
     #[inline(never)]
-    fn weigh(&mut self, scene: &Scene<'_>, tables: &Tables, node: NodeId, time: Time) {
+    fn weigh(&mut self, network: &NetworkView<'_>, tables: &Tables, node: NodeId, time: Time) {
         self.update_shares();
         let weight = |hop: &NextHop| {
-            let source = scene.topology.name(hop.node)?;
+            let source = network.topology.name(hop.node)?;
             let held =
                 |kind, mark| *tables.loads.get_marked(&LoadKey { node, kind, source }, mark)?;
             let [peer, host] = &hop.marks;

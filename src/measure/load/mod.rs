@@ -3,5 +3,5 @@
 mod distribution;
 mod meter;
 
-pub use distribution::{Balance, NextHop, Share, Split, SplitKey};
+pub use distribution::{LoadDistribution, NextHop, Share, Split, SplitKey};
 pub use meter::LoadMeter;

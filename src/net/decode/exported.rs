@@ -2,9 +2,9 @@
 
 use std::net::Ipv4Addr;
 
-use super::{Content, Layer, Remainder, other};
+use super::{Layer, PacketCursor, Payload, other};
 use crate::net::Transport;
-use crate::net::packet::{Header, u16_at, u32_at};
+use crate::net::packet::{TransportHeader, u16_at, u32_at};
 
 const END: u16 = 0;
 const DISSECTOR: u16 = 12;
@@ -18,7 +18,7 @@ const SOURCE_PORT: u16 = 25;
 const DESTINATION_PORT: u16 = 26;
 const SCTP_PORT: u32 = 1;
 
-impl Remainder<'_> {
+impl PacketCursor<'_> {
     pub(super) fn exported(&mut self) -> Option<Layer> {
         let (mut dissector, mut transport) = (&[][..], Transport::Tcp);
         loop {
@@ -47,7 +47,7 @@ impl Remainder<'_> {
             b"sctp" => Some(Layer::Protocol(132)),
             // Without a name, the payload is whatever its ports or its content say.
             _ if dissector.is_empty() || dissector.starts_with(b"diameter") => {
-                Some(Layer::Last(Content::Transport(Header::Exported(transport))))
+                Some(Layer::Last(Payload::Transport(TransportHeader::Exported(transport))))
             }
             _ => other("exported PDUs of another protocol"),
         }

@@ -2,10 +2,10 @@
 
 use etherparse::{Ipv4HeaderSlice, Ipv6HeaderSlice, TcpHeaderSlice, ip_number};
 
-use super::{Content, Fragment, Layer, Remainder, link, other, transport};
-use crate::net::packet::{Header, TcpHeader, u16_at, u32_at};
+use super::{Fragment, Layer, PacketCursor, Payload, link, other, transport};
+use crate::net::packet::{TcpHeader, TransportHeader, u16_at, u32_at};
 
-impl Remainder<'_> {
+impl PacketCursor<'_> {
     #[inline(always)]
     pub(super) fn ip(&mut self) -> Option<Layer> {
         if self.is_ipv4() { self.ipv4() } else { self.ipv6() }
@@ -32,7 +32,7 @@ impl Remainder<'_> {
         }
         let (offset, more) = (header.fragments_offset().value(), header.more_fragments());
         let id = header.identification().into();
-        Some(Layer::Last(Content::Fragment(Fragment { id, protocol, offset, more })))
+        Some(Layer::Last(Payload::Fragment(Fragment { id, protocol, offset, more })))
     }
 
     #[inline(always)]
@@ -81,17 +81,17 @@ impl Remainder<'_> {
         Some(match (place >> 3, place & 1 == 1) {
             (0, false) => Layer::Protocol(protocol),
             (offset, more) => {
-                Layer::Last(Content::Fragment(Fragment { id, protocol, offset, more }))
+                Layer::Last(Payload::Fragment(Fragment { id, protocol, offset, more }))
             }
         })
     }
 
     #[inline(always)]
-    pub(super) fn tcp(&mut self) -> Option<Header> {
+    pub(super) fn tcp(&mut self) -> Option<TransportHeader> {
         let tcp = TcpHeaderSlice::from_slice(self.bytes).ok()?;
         self.take(tcp.slice().len())?;
         self.route.ports = [tcp.source_port(), tcp.destination_port()];
-        Some(Header::Tcp(TcpHeader {
+        Some(TransportHeader::Tcp(TcpHeader {
             sequence: tcp.sequence_number(),
             ack: tcp.ack().then(|| tcp.acknowledgment_number()),
             syn: tcp.syn(),
@@ -101,9 +101,9 @@ impl Remainder<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn sctp(&mut self) -> Option<Header> {
+    pub(super) fn sctp(&mut self) -> Option<TransportHeader> {
         let header = self.take(12)?;
         self.route.ports = [u16_at(header, 0)?, u16_at(header, 2)?];
-        Some(Header::Sctp { tag: u32_at(header, 4)? })
+        Some(TransportHeader::Sctp { tag: u32_at(header, 4)? })
     }
 }

@@ -2,7 +2,7 @@
 
 use pcap_parser::Linktype;
 
-use super::{Content, Layer, Remainder, other};
+use super::{Layer, PacketCursor, Payload, other};
 use crate::net::packet::{u16_at, u32_at};
 
 const IPV4: u16 = 0x0800;
@@ -59,7 +59,7 @@ pub(in crate::net) fn link_name(link: Linktype) -> String {
     format!("{name} (link type {})", link.0)
 }
 
-impl Remainder<'_> {
+impl PacketCursor<'_> {
     /// Takes off one of the commonest link headers and up to one VLAN tag, if IP follows.
     #[inline(always)]
     pub(super) fn usual_link(&mut self, link: Linktype) -> Option<()> {
@@ -97,7 +97,7 @@ impl Remainder<'_> {
             kind::PPP_ETHER => self.take(6).and(Some(Layer::Ppp))?,
             kind::NFLOG => self.nflog()?,
             kind::EXPORTED_PDU => self.exported()?,
-            _ => Layer::Last(Content::UnsupportedLink),
+            _ => Layer::Last(Payload::UnsupportedLink),
         })
     }
 

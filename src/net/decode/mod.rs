@@ -9,17 +9,17 @@ pub(super) use link::link_name;
 
 use etherparse::ip_number;
 
-use super::packet::{Header, Route};
+use super::packet::{FlowTuple, TransportHeader};
 use crate::capture::Frame;
 use crate::limits;
 
 /// What is left of a packet, and what its headers so far have said.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Remainder<'a> {
+pub(super) struct PacketCursor<'a> {
     pub bytes: &'a [u8],
     /// Bytes after these that were not captured.
     pub missing: usize,
-    pub route: Route,
+    pub route: FlowTuple,
 }
 
 /// What the remainder starts with.
@@ -32,12 +32,12 @@ pub(super) enum Layer {
     /// The payload of an IP packet with this protocol number.
     Protocol(u8),
     /// Nothing more to take off.
-    Last(Content),
+    Last(Payload),
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Content {
-    Transport(Header),
+pub(super) enum Payload {
+    Transport(TransportHeader),
     Fragment(Fragment),
     Udp,
     Other(&'static str),
@@ -56,24 +56,24 @@ pub(super) struct Fragment {
     pub more: bool,
 }
 
-fn transport(header: Header) -> Layer {
-    Layer::Last(Content::Transport(header))
+fn transport(header: TransportHeader) -> Layer {
+    Layer::Last(Payload::Transport(header))
 }
 
 fn other(name: &'static str) -> Option<Layer> {
-    Some(Layer::Last(Content::Other(name)))
+    Some(Layer::Last(Payload::Other(name)))
 }
 
-impl<'a> Remainder<'a> {
+impl<'a> PacketCursor<'a> {
     #[inline(always)]
-    fn whole(frame: &Frame<'a>) -> Remainder<'a> {
+    fn whole(frame: &Frame<'a>) -> PacketCursor<'a> {
         let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
-        Remainder { bytes: frame.data, missing, route: Route::default() }
+        PacketCursor { bytes: frame.data, missing, route: FlowTuple::default() }
     }
 
     #[inline(never)]
-    pub fn of(frame: &Frame<'a>) -> (Remainder<'a>, Content) {
-        let mut rest = Remainder::whole(frame);
+    pub fn of(frame: &Frame<'a>) -> (PacketCursor<'a>, Payload) {
+        let mut rest = PacketCursor::whole(frame);
         // The outermost IP header and what it carries are no encapsulation.
         let mut layer = rest.link(frame.link);
         if let Some(Layer::Ip) = layer {
@@ -82,7 +82,7 @@ impl<'a> Remainder<'a> {
         if let Some(Layer::Protocol(number)) = layer {
             layer = rest.protocol(number);
         }
-        let content = layer.map_or(Content::Unreadable, |layer| rest.peel(layer));
+        let content = layer.map_or(Payload::Unreadable, |layer| rest.peel(layer));
         (rest, content)
     }
 
@@ -91,9 +91,9 @@ impl<'a> Remainder<'a> {
     #[inline(always)]
     pub fn of_usual<T>(
         frame: &Frame<'a>,
-        then: impl FnOnce(Remainder<'a>, Header) -> Option<T>,
+        then: impl FnOnce(PacketCursor<'a>, TransportHeader) -> Option<T>,
     ) -> Option<T> {
-        let mut rest = Remainder::whole(frame);
+        let mut rest = PacketCursor::whole(frame);
         rest.usual_link(frame.link)?;
         if rest.is_ipv4() {
             let layer = rest.ipv4()?;
@@ -108,7 +108,7 @@ impl<'a> Remainder<'a> {
     fn usual_transport<T>(
         mut self,
         layer: Layer,
-        then: impl FnOnce(Remainder<'a>, Header) -> Option<T>,
+        then: impl FnOnce(PacketCursor<'a>, TransportHeader) -> Option<T>,
     ) -> Option<T> {
         match layer {
             Layer::Protocol(number) if number == ip_number::TCP.0 => {
@@ -124,7 +124,7 @@ impl<'a> Remainder<'a> {
     }
 
     #[inline(never)]
-    pub fn peel(&mut self, mut layer: Layer) -> Content {
+    pub fn peel(&mut self, mut layer: Layer) -> Payload {
         for _ in 0..limits::ENCAPSULATION_DEPTH {
             let inner = match layer {
                 Layer::Ethernet => self.ethernet(),
@@ -134,10 +134,10 @@ impl<'a> Remainder<'a> {
                 Layer::Protocol(number) => self.protocol(number),
                 Layer::Last(content) => return content,
             };
-            let Some(inner) = inner else { return Content::Unreadable };
+            let Some(inner) = inner else { return Payload::Unreadable };
             layer = inner;
         }
-        Content::TooDeep
+        Payload::TooDeep
     }
 
     #[inline(always)]
@@ -168,7 +168,7 @@ impl<'a> Remainder<'a> {
 
     /// Stands for the outer addresses, and is the same in both directions.
     fn tunnel_ends(&self) -> u32 {
-        let Route { source, destination, .. } = self.route;
+        let FlowTuple { source, destination, .. } = self.route;
         let ends = [source.min(destination), source.max(destination)];
         let words = ends.into_iter().flat_map(|end| [0, 32, 64, 96].map(|at| (end >> at) as u32));
         words.fold(0, digest)

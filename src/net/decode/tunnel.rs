@@ -1,10 +1,10 @@
 //! GRE, ERSPAN, ESP, and the tunnels that run over UDP.
 
-use super::{Content, Layer, Remainder, link, other};
+use super::{Layer, PacketCursor, Payload, link, other};
 use crate::net::packet::{u16_at, u32_at};
 use crate::net::sctp;
 
-impl Remainder<'_> {
+impl PacketCursor<'_> {
     pub(super) fn udp(&mut self) -> Option<Layer> {
         let header = self.take(8)?;
         let ports = [u16_at(header, 0)?, u16_at(header, 2)?];
@@ -33,7 +33,7 @@ impl Remainder<'_> {
         if sctp::is_packet(self.bytes) {
             self.sctp().map(super::transport)
         } else {
-            Some(Layer::Last(Content::Udp))
+            Some(Layer::Last(Payload::Udp))
         }
     }
 

@@ -3,13 +3,13 @@
 
 use super::chunk::Data;
 use super::fragments::Fragments;
-use crate::capture::Stamp;
+use crate::capture::FrameTime;
 use crate::limits;
 use crate::net::duplex::Reassembler;
-use crate::net::flow::Outlet;
-use crate::net::holes::{Hearsay, Holes, Wait, widen, widen_first};
+use crate::net::flow::Sink;
+use crate::net::holes::{AckedRange, GapTimer, Holes, widen, widen_first};
 use crate::net::packet::Packet;
-use crate::net::{Protocol, Record, Side};
+use crate::net::{Protocol, Side, UserMessage};
 use crate::time::Time;
 
 /// How far from all that was seen a TSN of the same association may lie.
@@ -32,11 +32,11 @@ pub(in crate::net) struct Direction {
     pub has_data: bool,
     /// Its acknowledgements are captured well before its data, and so prove nothing.
     is_outrun: bool,
-    wait: Option<Wait>,
+    wait: Option<GapTimer>,
     /// When its newest data came, and when that before the holes in `wait` did.
     last_data: Time,
     before_holes: Time,
-    hearsay: Option<Hearsay>,
+    hearsay: Option<AckedRange>,
     fragments: Option<Box<Fragments>>,
 }
 
@@ -59,10 +59,16 @@ impl Reassembler for Direction {
                 && self.holes.within(self.excused..end).next().is_some())
     }
 
-    fn expire<P: Protocol>(&mut self, side: Side, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
+    fn expire<P: Protocol>(
+        &mut self,
+        side: Side,
+        due: Time,
+        when: FrameTime,
+        outlet: &mut Sink<P>,
+    ) {
         while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
             self.is_outrun = false;
-            self.give_up(side, wait.below, stamp, outlet);
+            self.give_up(side, wait.below, when, outlet);
         }
         let mut is_cut = false;
         if let Some(fragments) = &mut self.fragments {
@@ -73,7 +79,7 @@ impl Reassembler for Direction {
         }
         // The end of the capture cuts messages too, and that is no gap.
         if is_cut && due < Time::MAX {
-            outlet.gap(side, 0, stamp);
+            outlet.gap(side, 0, when);
         }
         if due == Time::MAX {
             self.holes = Holes::default();
@@ -149,13 +155,13 @@ impl Direction {
         side: Side,
         cumulative: u32,
         from_start: bool,
-        stamp: Stamp,
-        outlet: &mut Outlet<P>,
+        when: FrameTime,
+        outlet: &mut Sink<P>,
     ) {
         if self.origin == 0 {
-            Hearsay::note(&mut self.hearsay, cumulative.wrapping_add(1), stamp.clock, from_start);
+            AckedRange::note(&mut self.hearsay, cumulative.wrapping_add(1), when.clock, from_start);
         } else if let Some(end) = self.overtaken_by(cumulative) {
-            self.give_up(side, end, stamp, outlet);
+            self.give_up(side, end, when, outlet);
         } else if let Some(wait) = &mut self.wait {
             wait.is_shared = widen(cumulative, self.next) + 1 < wait.below;
         }
@@ -168,28 +174,28 @@ impl Direction {
         data: Data,
         packet: &Packet,
         peer_from_start: bool,
-        outlet: &mut Outlet<P>,
+        outlet: &mut Sink<P>,
     ) {
-        let stamp = packet.stamp;
+        let when = packet.when;
         if !self.covers(widen(data.tsn, self.next)) {
-            self.begin(side, data.tsn, peer_from_start, stamp, outlet);
+            self.begin(side, data.tsn, peer_from_start, when, outlet);
         }
         let tsn = widen(data.tsn, self.next);
         if tsn == self.next {
             self.next += 1;
-        } else if !self.take_out_of_turn(side, tsn, stamp, outlet) {
+        } else if !self.take_out_of_turn(side, tsn, when, outlet) {
             outlet.tally.duplicates += 1;
             return;
         }
         if tsn >= self.sent {
-            self.last_data = stamp.clock;
+            self.last_data = when.clock;
         }
         self.sent = self.sent.max(tsn + 1);
         self.has_data = true;
         if data.is_first && data.is_last {
             let Data { bytes, is_cut, protocol, .. } = data;
             let (addresses, earlier_frames) = (None, packet.fragments);
-            let record = Record { bytes, is_cut, protocol, addresses, stamp, earlier_frames };
+            let record = UserMessage { bytes, is_cut, protocol, addresses, when, earlier_frames };
             outlet.record_by(side, &packet.route, record);
         } else {
             self.add_fragment(side, tsn, data, packet, outlet);
@@ -209,12 +215,12 @@ impl Direction {
         side: Side,
         tsn: u32,
         peer_from_start: bool,
-        stamp: Stamp,
-        outlet: &mut Outlet<P>,
+        when: FrameTime,
+        outlet: &mut Sink<P>,
     ) {
         if self.has_data {
-            self.expire(side, Time::MAX, stamp, outlet);
-            outlet.gap(side, 0, stamp);
+            self.expire(side, Time::MAX, when, outlet);
+            outlet.gap(side, 0, when);
         }
         let hearsay = self.hearsay;
         let earlier = hearsay.and_then(|known| known.beginning(tsn, WINDOW, peer_from_start));
@@ -222,7 +228,7 @@ impl Direction {
         self.holes.add(self.origin - WINDOW..self.origin);
         if let (Some(known), Some(_)) = (hearsay, earlier) {
             let acknowledged = widen(known.latest, self.next).min(widen(tsn, self.next));
-            self.give_up(side, acknowledged, stamp, outlet);
+            self.give_up(side, acknowledged, when, outlet);
         }
     }
 
@@ -232,15 +238,15 @@ impl Direction {
         &mut self,
         side: Side,
         tsn: u64,
-        stamp: Stamp,
-        outlet: &mut Outlet<P>,
+        when: FrameTime,
+        outlet: &mut Sink<P>,
     ) -> bool {
         // The oldest hole is about to be forgotten, so it has to be reported now.
         if self.holes.len() >= limits::HOLES
             && let Some(oldest) = self.holes.oldest().filter(|hole| hole.end > self.excused)
         {
             outlet.limits.holes += 1;
-            self.give_up(side, oldest.end, stamp, outlet);
+            self.give_up(side, oldest.end, when, outlet);
         }
         if tsn > self.next {
             if self.wait.is_none() {
@@ -254,13 +260,13 @@ impl Direction {
             self.is_outrun |= tsn >= self.sent;
             outlet.found(1);
         }
-        self.renew_wait(stamp.clock);
+        self.renew_wait(when.clock);
         true
     }
 
     fn renew_wait(&mut self, now: Time) {
         let first = self.holes.within(self.excused..u64::MAX).next();
-        Wait::renew(
+        GapTimer::renew(
             &mut self.wait,
             first.map_or(u64::MAX, |hole| hole.start),
             self.holes.end(),
@@ -269,7 +275,13 @@ impl Direction {
     }
 
     #[inline(never)]
-    fn give_up<P: Protocol>(&mut self, side: Side, end: u64, stamp: Stamp, outlet: &mut Outlet<P>) {
+    fn give_up<P: Protocol>(
+        &mut self,
+        side: Side,
+        end: u64,
+        when: FrameTime,
+        outlet: &mut Sink<P>,
+    ) {
         self.holes.add(self.next..end);
         self.next = self.next.max(end);
         let mut lost = 0;
@@ -282,10 +294,10 @@ impl Direction {
         self.excused = self.excused.max(end);
         if lost > 0 {
             // Later messages have gone on past the hole, so say when it opened.
-            let clock = if self.wait.is_some() { self.before_holes } else { stamp.clock };
-            outlet.gap(side, lost, Stamp { clock, ..stamp });
+            let clock = if self.wait.is_some() { self.before_holes } else { when.clock };
+            outlet.gap(side, lost, FrameTime { clock, ..when });
         }
-        self.renew_wait(stamp.clock);
+        self.renew_wait(when.clock);
     }
 
     #[inline(never)]
@@ -295,14 +307,14 @@ impl Direction {
         tsn: u64,
         data: Data,
         packet: &Packet,
-        outlet: &mut Outlet<P>,
+        outlet: &mut Sink<P>,
     ) {
         let fragments = self.fragments.get_or_insert_default();
         fragments.add(tsn, data, packet, &mut |record| outlet.record(side, record));
         if fragments.bytes > limits::CONNECTION_BYTES {
             fragments.expire(Time::MAX, &mut |record| outlet.record(side, record));
             outlet.limits.connection_bytes += 1;
-            outlet.gap(side, 0, packet.stamp);
+            outlet.gap(side, 0, packet.when);
         }
     }
 }

@@ -7,8 +7,8 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::chunk::Data;
-use crate::capture::{FrameId, Stamp};
-use crate::net::Record;
+use crate::capture::{FrameId, FrameTime};
+use crate::net::UserMessage;
 use crate::net::packet::Packet;
 use crate::time::Time;
 
@@ -27,7 +27,7 @@ struct Fragment {
     is_cut: bool,
     protocol: u32,
     addresses: [SocketAddr; 2],
-    stamp: Stamp,
+    when: FrameTime,
     ip_fragments: Vec<FrameId>,
 }
 
@@ -57,7 +57,13 @@ impl Fragments {
     }
 
     /// `tsn` is the chunk's, widened.
-    pub fn add(&mut self, tsn: u64, data: Data, packet: &Packet, give: &mut impl FnMut(Record)) {
+    pub fn add(
+        &mut self,
+        tsn: u64,
+        data: Data,
+        packet: &Packet,
+        give: &mut impl FnMut(UserMessage),
+    ) {
         let (name, index) = data.interleaved.map_or((BY_TSN, tsn), |(name, at)| (name, at.into()));
         if self.fragments.contains_key(&(name, index)) {
             return;
@@ -67,12 +73,12 @@ impl Fragments {
             is_cut: data.is_cut,
             protocol: data.protocol,
             addresses: packet.route.addresses(),
-            stamp: packet.stamp,
+            when: packet.when,
             ip_fragments: packet.fragments.to_vec(),
         };
         self.fragments.insert((name, index), fragment);
         self.bytes += data.bytes.len() + OVERHEAD_BYTES;
-        let (has_first, has_last, touched) = (data.is_first, data.is_last, packet.stamp.clock);
+        let (has_first, has_last, touched) = (data.is_first, data.is_last, packet.when.clock);
         let mut start = (name, index);
         let mut run = Run { end: index + 1, has_first, has_last, is_shown: false, touched };
         if let Some((&place, before)) = self.runs.range((name, 0)..start).next_back()
@@ -97,7 +103,7 @@ impl Fragments {
     }
 
     /// Gives the start of a message that went on in these lost TSNs.
-    pub fn cut_at(&mut self, lost: Range<u64>, give: &mut impl FnMut(Record)) {
+    pub fn cut_at(&mut self, lost: Range<u64>, give: &mut impl FnMut(UserMessage)) {
         let mut before = self.runs.range_mut((BY_TSN, 0)..(BY_TSN, lost.start));
         if let Some((&start, run)) = before.next_back()
             && run.end == lost.start
@@ -110,7 +116,7 @@ impl Fragments {
     }
 
     /// Drops the runs that are too old at `due`, and gives those that start a message.
-    pub fn expire(&mut self, due: Time, give: &mut impl FnMut(Record)) {
+    pub fn expire(&mut self, due: Time, give: &mut impl FnMut(UserMessage)) {
         if self.deadline() > due {
             return;
         }
@@ -124,25 +130,25 @@ impl Fragments {
         self.sweep = (!self.runs.is_empty()).then_some(due + LIFETIME);
     }
 
-    fn show(&self, start: Place, run: Run, give: &mut impl FnMut(Record)) {
+    fn show(&self, start: Place, run: Run, give: &mut impl FnMut(UserMessage)) {
         let all = || self.fragments.range(start..(start.0, run.end)).map(|(_, fragment)| fragment);
-        let latest = all().max_by_key(|fragment| (fragment.stamp.clock, fragment.stamp.frame));
+        let latest = all().max_by_key(|fragment| (fragment.when.clock, fragment.when.frame));
         let (Some(first), Some(latest)) = (all().next(), latest) else { return };
         let mut bytes = Vec::with_capacity(all().map(|fragment| fragment.bytes.len()).sum());
         let is_snapped = all().any(|fragment| {
             bytes.extend_from_slice(&fragment.bytes);
             fragment.is_cut
         });
-        let frames = all().flat_map(|f| f.ip_fragments.iter().copied().chain([f.stamp.frame]));
-        let mut frames: SmallVec<[_; 8]> = frames.filter(|&id| id != latest.stamp.frame).collect();
+        let frames = all().flat_map(|f| f.ip_fragments.iter().copied().chain([f.when.frame]));
+        let mut frames: SmallVec<[_; 8]> = frames.filter(|&id| id != latest.when.frame).collect();
         frames.sort_unstable();
         frames.dedup();
-        give(Record {
+        give(UserMessage {
             bytes: &bytes,
             is_cut: is_snapped || !run.has_last,
             protocol: first.protocol,
             addresses: Some(&latest.addresses),
-            stamp: latest.stamp,
+            when: latest.when,
             earlier_frames: &frames,
         });
     }

@@ -5,13 +5,13 @@
 
 use super::Association;
 use super::chunk::{Chunk, chunks};
-use crate::net::flow::{Carrier, Flow};
-use crate::net::flows::Flows;
-use crate::net::key::{Key, Kind};
-use crate::net::lookahead::{Mode, Question};
-use crate::net::packet::{Header, Packet, Route};
+use crate::net::flow::{Conn, Reassembly};
+use crate::net::flows::ConnTable;
+use crate::net::key::{Key, KeyType};
+use crate::net::lookahead::{HoldReason, Mode};
+use crate::net::packet::{FlowTuple, Packet, TransportHeader};
 use crate::net::table::Handle;
-use crate::net::{Closure, Protocol, Session, Side, Transport};
+use crate::net::{Closure, ParserState, Protocol, Side, Transport};
 
 /// An acknowledgement this close to a TSN is no coincidence.
 const NEAR: u32 = 1 << 12;
@@ -37,9 +37,9 @@ pub(super) fn are_partners(first: &Packet, later: &Packet) -> bool {
     there.ports == back.ports && (there == back || is_acknowledged)
 }
 
-impl<S: Session> Flow<S> {
+impl<S: ParserState> Conn<S> {
     fn association(&self) -> Option<&Association> {
-        if let Carrier::Sctp(association) = &self.carrier { Some(association) } else { None }
+        if let Reassembly::Sctp(association) = &self.carrier { Some(association) } else { None }
     }
 
     fn tag(&self, side: Side) -> Option<u32> {
@@ -54,7 +54,7 @@ impl<S: Session> Flow<S> {
     }
 
     /// Whether `side` could send by this route, as far as addresses and tunnels say.
-    fn may_send(&self, side: Side, route: &Route) -> bool {
+    fn may_send(&self, side: Side, route: &FlowTuple) -> bool {
         let [source, destination] = route.addresses();
         let is_at = |side: Side, address| {
             self.link.has(side, address) && !self.link.has(side.peer(), address)
@@ -63,15 +63,15 @@ impl<S: Session> Flow<S> {
     }
 }
 
-impl<S: Session> Flows<S> {
+impl<S: ParserState> ConnTable<S> {
     #[inline(never)]
-    pub(super) fn place_sctp<P: Protocol<Session = S>>(
+    pub(super) fn place_sctp<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
         tag: u32,
         mode: Mode,
         protocol: &mut P,
-    ) -> Result<Option<Handle>, Question> {
+    ) -> Result<Option<Handle>, HoldReason> {
         let first = chunks(packet).next();
         if let Some(Chunk::End { is_reflected: true, .. }) = first {
             let reversed = Packet { route: packet.route.reversed(), ..*packet };
@@ -94,7 +94,7 @@ impl<S: Session> Flows<S> {
             Some(sender) => sender,
             None if numbers(packet) == [None; 2] => return Ok(None),
             None if mode == Mode::Patient && self.awaiting(packet).next().is_some() => {
-                return Err(Question::Partner);
+                return Err(HoldReason::Partner);
             }
             None => self.guess(packet).unwrap_or_else(|| self.create_association(packet, protocol)),
         };
@@ -103,13 +103,13 @@ impl<S: Session> Flows<S> {
     }
 
     /// Ties the packet's direction to the one whose packets bear `partner`.
-    pub fn pair<P: Protocol<Session = S>>(
+    pub fn pair<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
         partner: u32,
         protocol: &mut P,
     ) {
-        let Header::Sctp { tag } = packet.header else { return };
+        let TransportHeader::Sctp { tag } = packet.header else { return };
         let known =
             self.awaiting(packet).find(|(h, flow)| flow.tag(h.side.peer()) == Some(partner));
         let known = known.map(|(handle, _)| handle);
@@ -120,8 +120,8 @@ impl<S: Session> Flows<S> {
 
     pub(super) fn find_by_tag(&self, packet: &Packet, tag: u32) -> Option<Handle> {
         const SAME_ASSOCIATION: u32 = 1 << 20;
-        let key = Key::ports(Kind::SctpTag, packet.route.ports, tag);
-        let fits = |(h, flow): &(Handle, &Flow<S>)| {
+        let key = Key::ports(KeyType::SctpTag, packet.route.ports, tag);
+        let fits = |(h, flow): &(Handle, &Conn<S>)| {
             flow.may_send(h.side, &packet.route)
                 && flow.distance(h.side, packet).is_none_or(|distance| distance < SAME_ASSOCIATION)
         };
@@ -130,7 +130,7 @@ impl<S: Session> Flows<S> {
 
     /// An association that has carried data takes the place of earlier ones on its addresses.
     #[cold]
-    pub(super) fn replace_predecessors<P: Protocol<Session = S>>(
+    pub(super) fn replace_predecessors<P: Protocol<Parser = S>>(
         &mut self,
         slot: u32,
         packet: &Packet,
@@ -142,19 +142,19 @@ impl<S: Session> Flows<S> {
             is_earlier && flow.closed.is_none() && flow.path == packet.route.path
         });
         for slot in earlier.map(|(handle, _)| handle.slot).collect::<Vec<_>>() {
-            self.close(slot, packet.stamp, Closure::Replaced, protocol);
+            self.close(slot, packet.when, Closure::Replaced, protocol);
         }
     }
 
     /// The associations that were seen between the packet's two addresses.
-    fn between_ends(&self, packet: &Packet) -> impl Iterator<Item = (Handle, &Flow<S>)> {
-        let (ends, is_reversed) = Key::ends(Kind::SctpEnds, &packet.route);
+    fn between_ends(&self, packet: &Packet) -> impl Iterator<Item = (Handle, &Conn<S>)> {
+        let (ends, is_reversed) = Key::ends(KeyType::SctpEnds, &packet.route);
         let all = self.table.candidates(&ends).map(move |(h, flow)| (h.flipped(is_reversed), flow));
         all.filter(|(h, flow)| flow.admits(h.side, &packet.route))
     }
 
     fn find_by_ends(&self, packet: &Packet, tag: u32) -> Option<Handle> {
-        let rank = |h: Handle, flow: &Flow<S>| {
+        let rank = |h: Handle, flow: &Conn<S>| {
             let is_other_path = flow.path != packet.route.path;
             let is_far = is_other_path && flow.distance(h.side, packet).is_some_and(|d| d >= NEAR);
             match flow.tag(h.side) {
@@ -169,9 +169,9 @@ impl<S: Session> Flows<S> {
     /// For an INIT that is repeated, or that crosses the peer's.
     fn find_initiated(&self, packet: &Packet, wanted: u32) -> Option<Handle> {
         let found = self.between_ends(packet).find(|(h, flow)| match flow.tag(h.side.peer()) {
-            Some(known) => known == wanted && !flow.is_over(packet.stamp),
+            Some(known) => known == wanted && !flow.is_over(packet.when),
             None if flow.association().is_some_and(Association::has_data) => {
-                flow.is_young(packet.stamp)
+                flow.is_young(packet.when)
             }
             None => flow.closed.is_none(),
         });
@@ -179,8 +179,8 @@ impl<S: Session> Flows<S> {
     }
 
     /// The associations that lack a direction with the packet's ports.
-    fn awaiting(&self, packet: &Packet) -> impl Iterator<Item = (Handle, &Flow<S>)> {
-        let all = self.table.candidates(&Key::ports(Kind::SctpAwaited, packet.route.ports, 0));
+    fn awaiting(&self, packet: &Packet) -> impl Iterator<Item = (Handle, &Conn<S>)> {
+        let all = self.table.candidates(&Key::ports(KeyType::SctpAwaited, packet.route.ports, 0));
         all.filter(|(h, flow)| flow.closed.is_none() && flow.may_send(h.side, &packet.route))
     }
 
@@ -199,42 +199,42 @@ impl<S: Session> Flows<S> {
         }
     }
 
-    fn create_association<P: Protocol<Session = S>>(
+    fn create_association<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
         protocol: &mut P,
     ) -> Handle {
-        let carrier = Carrier::Sctp(Association::default());
-        let flow = Flow::new(carrier, Transport::Sctp, packet, packet.route.network);
+        let carrier = Reassembly::Sctp(Association::default());
+        let flow = Conn::new(carrier, Transport::Sctp, packet, packet.route.network);
         let sender = self.create(flow, protocol);
-        let awaited = Key::ports(Kind::SctpAwaited, packet.route.reversed().ports, 0);
+        let awaited = Key::ports(KeyType::SctpAwaited, packet.route.reversed().ports, 0);
         self.table.list(awaited, sender.flipped(true));
         sender
     }
 
     /// From now on, packets by this route with this tag are found at once.
-    fn adopt<P: Protocol<Session = S>>(
+    fn adopt<P: Protocol<Parser = S>>(
         &mut self,
         sender: Handle,
-        route: &Route,
+        route: &FlowTuple,
         tag: u32,
         protocol: &mut P,
     ) {
         let Some(flow) = self.table.get_mut(sender.slot) else { return };
         flow.learn(sender.side, route, protocol);
         self.name(sender, route.ports, tag);
-        let (ends, is_reversed) = Key::ends(Kind::SctpEnds, route);
+        let (ends, is_reversed) = Key::ends(KeyType::SctpEnds, route);
         self.table.list(ends, sender.flipped(is_reversed));
-        self.table.bind(Key::directed(Kind::Sctp, route, tag), sender);
+        self.table.bind(Key::directed(KeyType::Sctp, route, tag), sender);
     }
 
     fn name(&mut self, sender: Handle, ports: [u16; 2], tag: u32) {
         let Some(flow) = self.table.get_mut(sender.slot) else { return };
-        let Carrier::Sctp(association) = &mut flow.carrier else { return };
+        let Reassembly::Sctp(association) = &mut flow.carrier else { return };
         association.0[sender.side.index()].tag = Some(tag);
         if sender.side != Side::default() {
-            self.table.forget(&Key::ports(Kind::SctpAwaited, ports, 0), sender.slot);
+            self.table.forget(&Key::ports(KeyType::SctpAwaited, ports, 0), sender.slot);
         }
-        self.table.list(Key::ports(Kind::SctpTag, ports, tag), sender);
+        self.table.list(Key::ports(KeyType::SctpTag, ports, tag), sender);
     }
 }

@@ -9,17 +9,17 @@ use chunk::{Chunk, chunks};
 pub(super) use chunk::{Whole, is_packet, leading_ack, leading_whole};
 use direction::Direction;
 
-use super::duplex::Duplex;
-use super::flow::{Carrier, Outlet};
-use super::flows::Flows;
-use super::key::{Key, Kind};
-use super::lookahead::{Clue, Mode, Question};
+use super::duplex::Directions;
+use super::flow::{Reassembly, Sink};
+use super::flows::ConnTable;
+use super::key::{Key, KeyType};
+use super::lookahead::{HoldReason, Mode, Resolution};
 use super::packet::Packet;
 use super::table::Handle;
-use super::{Closure, Interest, Protocol, Session, Side};
+use super::{Closure, Interest, ParserState, Protocol, Side};
 use crate::time::Time;
 
-pub(super) type Association = Duplex<Direction>;
+pub(super) type Association = Directions<Direction>;
 
 impl Association {
     /// Takes in a packet that comes just as expected: at most a SACK that tells nothing new, then
@@ -51,13 +51,13 @@ impl Association {
 
     /// Control chunks come before data, so the first that matters settles it.
     #[inline(always)]
-    fn question(&self, sender: Handle, packet: &Packet) -> Option<Question> {
+    fn question(&self, sender: Handle, packet: &Packet) -> Option<HoldReason> {
         match chunks(packet).find(|chunk| !matches!(chunk, Chunk::Other))? {
             Chunk::Ack(cumulative) => {
                 let end = self.0[sender.side.peer().index()].overtaken_by(cumulative)?;
-                Some(Question::Overtaking { sender: sender.flipped(true), end })
+                Some(HoldReason::Overtaking { sender: sender.flipped(true), end })
             }
-            Chunk::End { .. } => Some(Question::Abort { slot: sender.slot }),
+            Chunk::End { .. } => Some(HoldReason::Abort { slot: sender.slot }),
             _ => None,
         }
     }
@@ -69,7 +69,7 @@ impl Association {
         side: Side,
         packet: &Packet,
         takes_acks: bool,
-        outlet: &mut Outlet<P>,
+        outlet: &mut Sink<P>,
     ) -> Option<Closure> {
         let [own, peer] = side.order_mut(&mut self.0);
         let (mut end, duplicates) = (None, outlet.tally.duplicates);
@@ -81,7 +81,7 @@ impl Association {
                     is_data_cut = data.is_cut || packet.missing > 3;
                 }
                 Chunk::Ack(tsn) if takes_acks => {
-                    peer.acknowledge(side.peer(), tsn, own.is_from_start(), packet.stamp, outlet);
+                    peer.acknowledge(side.peer(), tsn, own.is_from_start(), packet.when, outlet);
                 }
                 Chunk::Init { tsn, .. } => {
                     own.initialise(tsn);
@@ -92,22 +92,22 @@ impl Association {
             }
         }
         if is_data_cut && outlet.tally.duplicates == duplicates {
-            outlet.gap(side, 0, packet.stamp);
+            outlet.gap(side, 0, packet.when);
         }
         end
     }
 }
 
-impl<S: Session> Flows<S> {
+impl<S: ParserState> ConnTable<S> {
     /// The slot of the association that took the packet.
     #[inline(always)]
-    pub fn accept_sctp<P: Protocol<Session = S>>(
+    pub fn accept_sctp<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
         tag: u32,
         mode: Mode,
         protocol: &mut P,
-    ) -> Result<Option<u32>, Question> {
+    ) -> Result<Option<u32>, HoldReason> {
         let sender = match self.find_sctp(packet, tag) {
             None => self.place_sctp(packet, tag, mode, protocol)?,
             known => known,
@@ -118,7 +118,7 @@ impl<S: Session> Flows<S> {
         // A first message that is half there is worth waiting for, too.
         let matters = flow.session.interest() == Interest::Wanted || flow.held > 0;
         let may_ask = mode == Mode::Patient && is_open && matters;
-        let (Carrier::Sctp(association), mut outlet) =
+        let (Reassembly::Sctp(association), mut outlet) =
             flow.split(protocol, &mut self.quality.limits)
         else {
             return Ok(None);
@@ -133,37 +133,39 @@ impl<S: Session> Flows<S> {
             self.replace_predecessors(sender.slot, packet, protocol);
         }
         if let Some(closure) = end.filter(|_| is_open) {
-            self.close(sender.slot, packet.stamp, closure, protocol);
+            self.close(sender.slot, packet.when, closure, protocol);
         }
         Ok(Some(sender.slot))
     }
 
     pub fn sctp_clue(
         &self,
-        question: Question,
+        question: HoldReason,
         asker: &Packet,
         later: &Packet,
         tag: u32,
-    ) -> Option<Clue> {
-        if question == Question::Partner {
-            return matching::are_partners(asker, later).then_some(Clue::Partner(tag));
+    ) -> Option<Resolution> {
+        if question == HoldReason::Partner {
+            return matching::are_partners(asker, later).then_some(Resolution::Partner(tag));
         }
         let from = self.find_sctp(later, tag).or_else(|| self.find_by_tag(later, tag))?;
-        let Carrier::Sctp(association) = &self.table.get(from.slot)?.carrier else { return None };
+        let Reassembly::Sctp(association) = &self.table.get(from.slot)?.carrier else {
+            return None;
+        };
         let end = match question {
-            Question::Overtaking { sender, end } if sender == from => end,
-            Question::Abort { slot } if slot == from.slot => u64::MAX,
+            HoldReason::Overtaking { sender, end } if sender == from => end,
+            HoldReason::Abort { slot } if slot == from.slot => u64::MAX,
             _ => return None,
         };
         let own = &association.0[from.side.index()];
         let fills = |chunk| matches!(chunk, Chunk::Data(data) if own.is_filled_by(data.tsn, end));
-        chunks(later).any(fills).then_some(Clue::Data)
+        chunks(later).any(fills).then_some(Resolution::Data)
     }
 
     /// A handshake is always placed afresh, since it brings tags.
     #[inline(always)]
     fn find_sctp(&self, packet: &Packet, tag: u32) -> Option<Handle> {
-        let key = Key::directed(Kind::Sctp, &packet.route, tag);
+        let key = Key::directed(KeyType::Sctp, &packet.route, tag);
         self.table.find(&key).filter(|_| !chunk::is_handshake(packet))
     }
 }

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::capture::{FrameId, Stamp};
+use crate::capture::{FrameId, FrameTime};
 use crate::limits;
 use crate::net::duplex::Reassembler;
-use crate::net::flow::Outlet;
-use crate::net::holes::{Hearsay, Holes, Wait, widen, widen_first};
+use crate::net::flow::Sink;
+use crate::net::holes::{AckedRange, GapTimer, Holes, widen, widen_first};
 use crate::net::packet::{Packet, TcpHeader};
-use crate::net::{Piece, Protocol, Side};
+use crate::net::{Protocol, Side, StreamChunk};
 use crate::time::Time;
 
 /// How far past all that was seen a segment of the same connection may lie.
@@ -21,13 +21,13 @@ const OVERHEAD_BYTES: usize = 160;
 struct Segment {
     bytes: Vec<u8>,
     missing: usize,
-    stamp: Stamp,
+    when: FrameTime,
     fragments: Vec<FrameId>,
 }
 
 /// Apart, since most streams never need it.
 #[derive(Default)]
-struct Disorder {
+struct OutOfOrder {
     ahead: BTreeMap<u64, Segment>,
     bytes: usize,
     /// What was passed over, in case it comes after all.
@@ -50,9 +50,9 @@ pub(in crate::net) struct Stream {
     has_data: bool,
     /// Its acknowledgements are captured well before its data, and so prove nothing.
     is_outrun: bool,
-    wait: Option<Wait>,
-    hearsay: Option<Hearsay>,
-    disorder: Option<Box<Disorder>>,
+    wait: Option<GapTimer>,
+    hearsay: Option<AckedRange>,
+    disorder: Option<Box<OutOfOrder>>,
 }
 
 impl Reassembler for Stream {
@@ -71,10 +71,16 @@ impl Reassembler for Stream {
         end > self.settled()
     }
 
-    fn expire<P: Protocol>(&mut self, side: Side, due: Time, stamp: Stamp, outlet: &mut Outlet<P>) {
+    fn expire<P: Protocol>(
+        &mut self,
+        side: Side,
+        due: Time,
+        when: FrameTime,
+        outlet: &mut Sink<P>,
+    ) {
         while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
             self.is_outrun = false;
-            self.settle(side, wait.below, stamp, None, outlet);
+            self.settle(side, wait.below, when, None, outlet);
         }
         if due == Time::MAX {
             self.disorder = self.disorder.take().map(|_| Box::default());
@@ -141,13 +147,13 @@ impl Stream {
         side: Side,
         ack: u32,
         from_start: bool,
-        stamp: Stamp,
-        outlet: &mut Outlet<P>,
+        when: FrameTime,
+        outlet: &mut Sink<P>,
     ) {
         if !self.is_heard() {
-            Hearsay::note(&mut self.hearsay, ack, stamp.clock, from_start);
+            AckedRange::note(&mut self.hearsay, ack, when.clock, from_start);
         } else if let Some(end) = self.overtaken_by(ack) {
-            self.settle(side, end, stamp, None, outlet);
+            self.settle(side, end, when, None, outlet);
         } else if let Some(wait) = &mut self.wait {
             wait.is_shared = widen(ack, self.next) < wait.below;
         }
@@ -188,18 +194,18 @@ impl Stream {
         packet: &Packet,
         tcp: TcpHeader,
         peer_from_start: bool,
-        outlet: &mut Outlet<P>,
+        outlet: &mut Sink<P>,
     ) {
         let sequence = tcp.sequence.wrapping_add(tcp.syn.into());
         if !self.has_data {
             self.begin(side, sequence, tcp.syn, peer_from_start, packet, outlet);
         }
-        let piece = Piece {
+        let piece = StreamChunk {
             offset: widen(sequence, self.next),
             bytes: packet.payload,
             is_first: false,
-            stamp: packet.stamp,
-            frame: packet.stamp.frame,
+            when: packet.when,
+            frame: packet.when.frame,
             fragments: packet.fragments,
         };
         let end = piece.end() + packet.missing as u64;
@@ -219,7 +225,7 @@ impl Stream {
         if tcp.fin {
             self.end = end;
         }
-        self.renew_wait(packet.stamp.clock);
+        self.renew_wait(packet.when.clock);
     }
 
     /// Delivers what is held as far as it can, and takes what is missing below `end` as lost.
@@ -228,9 +234,9 @@ impl Stream {
         &mut self,
         side: Side,
         end: u64,
-        stamp: Stamp,
-        mut cause: Option<Stamp>,
-        outlet: &mut Outlet<P>,
+        when: FrameTime,
+        mut cause: Option<FrameTime>,
+        outlet: &mut Sink<P>,
     ) {
         let mut end = end.max(self.excused);
         loop {
@@ -239,7 +245,7 @@ impl Stream {
             if resume > self.next {
                 if let lost @ 1.. = resume.min(end).saturating_sub(self.settled()) {
                     self.excused = resume.min(end);
-                    outlet.gap(side, lost, stamp);
+                    outlet.gap(side, lost, when);
                 }
                 if resume > end {
                     break;
@@ -250,24 +256,24 @@ impl Stream {
             let disorder = self.disorder();
             let Some((offset, segment)) = disorder.ahead.pop_first() else { break };
             disorder.bytes -= segment.bytes.len() + OVERHEAD_BYTES;
-            let own = segment.stamp;
-            let is_later = |other: &Stamp| (other.clock, other.frame) > (own.clock, own.frame);
-            let stamp = *cause.insert(cause.filter(is_later).unwrap_or(own));
+            let own = segment.when;
+            let is_later = |other: &FrameTime| (other.clock, other.frame) > (own.clock, own.frame);
+            let when = *cause.insert(cause.filter(is_later).unwrap_or(own));
             let (bytes, fragments) = (&segment.bytes, &segment.fragments);
             let piece =
-                Piece { offset, bytes, is_first: false, stamp, frame: own.frame, fragments };
+                StreamChunk { offset, bytes, is_first: false, when, frame: own.frame, fragments };
             end = end.max(piece.end() + segment.missing as u64);
             if !self.deliver(side, piece.part(self.next..u64::MAX), outlet) {
                 outlet.tally.duplicates += u64::from(!bytes.is_empty());
             }
         }
-        self.renew_wait(stamp.clock);
+        self.renew_wait(when.clock);
     }
 
     #[inline]
     fn renew_wait(&mut self, now: Time) {
         let settled = self.settled();
-        Wait::renew(&mut self.wait, settled, self.sent, now);
+        GapTimer::renew(&mut self.wait, settled, self.sent, now);
     }
 
     #[inline]
@@ -280,9 +286,9 @@ impl Stream {
         self.disorder.as_ref().is_some_and(|disorder| !disorder.ahead.is_empty())
     }
 
-    fn disorder(&mut self) -> &mut Disorder {
+    fn disorder(&mut self) -> &mut OutOfOrder {
         self.disorder.get_or_insert_with(|| {
-            let mut disorder = Disorder::default();
+            let mut disorder = OutOfOrder::default();
             if !self.is_from_start {
                 disorder.skipped.add(self.origin.saturating_sub(PREHISTORY)..self.origin);
             }
@@ -305,7 +311,7 @@ impl Stream {
         is_syn: bool,
         peer_from_start: bool,
         packet: &Packet,
-        outlet: &mut Outlet<P>,
+        outlet: &mut Sink<P>,
     ) {
         let hearsay = self.hearsay.take();
         let earlier = hearsay.and_then(|known| known.beginning(sequence, WINDOW, peer_from_start));
@@ -324,13 +330,18 @@ impl Stream {
         self.is_from_start |= is_syn;
         if let Some(known) = hearsay.filter(|_| earlier.is_some() && !is_syn) {
             let acknowledged = widen(known.latest, self.next).min(widen(sequence, self.next));
-            self.settle(side, acknowledged, packet.stamp, None, outlet);
+            self.settle(side, acknowledged, packet.when, None, outlet);
         }
     }
 
     /// Whether it had any bytes. It starts at `next`, or lies wholly before it and is empty.
     #[inline]
-    fn deliver<P: Protocol>(&mut self, side: Side, piece: Piece, outlet: &mut Outlet<P>) -> bool {
+    fn deliver<P: Protocol>(
+        &mut self,
+        side: Side,
+        piece: StreamChunk,
+        outlet: &mut Sink<P>,
+    ) -> bool {
         if piece.bytes.is_empty() {
             return false;
         }
@@ -339,7 +350,7 @@ impl Stream {
         }
         let is_first = self.is_from_start && piece.offset == self.origin;
         self.next = piece.end();
-        outlet.stream(side, Piece { is_first, ..piece });
+        outlet.stream(side, StreamChunk { is_first, ..piece });
         true
     }
 
@@ -347,9 +358,9 @@ impl Stream {
     fn reorder<P: Protocol>(
         &mut self,
         side: Side,
-        piece: Piece,
+        piece: StreamChunk,
         missing: usize,
-        outlet: &mut Outlet<P>,
+        outlet: &mut Sink<P>,
     ) {
         let mut lost_end = 0;
         if piece.offset > self.next && (piece.offset > self.excused || self.has_ahead()) {
@@ -358,7 +369,7 @@ impl Stream {
                 outlet.limits.connection_bytes += 1;
                 lost_end = self.sent;
             }
-            return self.settle(side, lost_end, piece.stamp, None, outlet);
+            return self.settle(side, lost_end, piece.when, None, outlet);
         }
         if piece.offset > self.next {
             self.skip_to(piece.offset);
@@ -370,15 +381,15 @@ impl Stream {
         if missing > 0 {
             lost_end = piece.end() + missing as u64;
         }
-        self.settle(side, lost_end, piece.stamp, Some(piece.stamp), outlet);
+        self.settle(side, lost_end, piece.when, Some(piece.when), outlet);
     }
 
     /// Whether any of it had been passed over.
     fn deliver_late<P: Protocol>(
         &mut self,
         side: Side,
-        piece: Piece,
-        outlet: &mut Outlet<P>,
+        piece: StreamChunk,
+        outlet: &mut Sink<P>,
     ) -> bool {
         if self.disorder.is_none() && piece.offset >= self.origin {
             return false;
@@ -391,7 +402,7 @@ impl Stream {
         !filled.is_empty()
     }
 
-    fn hold<P: Protocol>(&mut self, piece: Piece, missing: usize, outlet: &mut Outlet<P>) {
+    fn hold<P: Protocol>(&mut self, piece: StreamChunk, missing: usize, outlet: &mut Sink<P>) {
         let disorder = self.disorder();
         if let Some(known) = disorder.ahead.get(&piece.offset) {
             outlet.tally.duplicates += 1;
@@ -404,6 +415,6 @@ impl Stream {
         let (bytes, fragments) = (piece.bytes.to_vec(), piece.fragments.to_vec());
         disorder
             .ahead
-            .insert(piece.offset, Segment { bytes, missing, stamp: piece.stamp, fragments });
+            .insert(piece.offset, Segment { bytes, missing, when: piece.when, fragments });
     }
 }

@@ -11,7 +11,7 @@ use key_log::Random;
 use keys::{Keys, Suite};
 
 use super::packet::u16_at;
-use super::{Piece, Side};
+use super::{Side, StreamChunk};
 use crate::capture::FrameId;
 
 const HEADER_BYTES: usize = 5;
@@ -85,9 +85,9 @@ impl Decryptor {
     pub fn push(
         &mut self,
         side: Side,
-        piece: Piece,
+        piece: StreamChunk,
         log: &KeyLog,
-        give: &mut impl FnMut(Piece),
+        give: &mut impl FnMut(StreamChunk),
     ) -> Result<(), Unreadable> {
         let direction = &mut self.directions[side.index()];
         if piece.offset < direction.position {
@@ -112,7 +112,13 @@ impl Decryptor {
             let direction = &mut self.directions[side.index()];
             if !text.is_empty() {
                 let (offset, fragments) = (direction.plain + 1, &direction.frames[..]);
-                give(Piece { offset, bytes: &text, is_first: offset == 1, fragments, ..piece });
+                give(StreamChunk {
+                    offset,
+                    bytes: &text,
+                    is_first: offset == 1,
+                    fragments,
+                    ..piece
+                });
                 direction.plain += text.len() as u64;
             }
             direction.frames.clear();

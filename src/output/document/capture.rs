@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::engine::Overview;
+use crate::engine::Results;
 
 /// What was read.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -27,19 +27,19 @@ pub struct Capture {
 }
 
 impl Capture {
-    pub fn new(overview: &Overview<'_>) -> Capture {
-        let (capture, census) = (&overview.reading.capture, overview.tracker.census());
-        let (from, to) = overview.judge.window(&overview.scene).into_inner();
+    pub fn new(results: &Results<'_>) -> Capture {
+        let (capture, counts) = (&results.summary.capture, results.tracker.counts());
+        let (from, to) = results.engine.window(&results.network).into_inner();
         let window =
             [from.as_seconds().max(0.0), to.min(capture.clock).max(from).as_seconds().max(0.0)];
         Capture {
             files: capture.files.clone(),
             packets: capture.packets,
-            messages: census.messages,
-            truncated: census.truncated,
-            with_features: census.with_features,
-            with_reports: census.with_reports,
-            with_loads: census.with_loads,
+            messages: counts.messages,
+            truncated: counts.truncated,
+            with_features: counts.with_features,
+            with_reports: counts.with_reports,
+            with_loads: counts.with_loads,
             start: capture.first.map(|first| first.to_string()),
             duration: capture.clock.as_seconds(),
             window: (window != [0.0, capture.clock.as_seconds()]).then_some(window),

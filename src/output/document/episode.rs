@@ -139,10 +139,10 @@ impl Episode {
         let [session_initiating, intra_session, session_ending, independent] = episode.classes;
         let [before, during, after] = episode.outcomes.each_ref().map(Outcomes::from);
         Episode {
-            reporter: context.scene.label(episode.reporter),
+            reporter: context.network.label(episode.reporter),
             kind: episode.kind.name(),
             application_id: episode.application,
-            subject: context.scene.names.text(episode.subject).into(),
+            subject: context.network.identities.text(episode.subject).into(),
             start: episode.start.time.as_seconds(),
             frame: episode.start.frame.number(),
             file: context.file(episode.start.frame),
@@ -187,7 +187,7 @@ impl Reaction {
     fn new(context: &Context<'_>, reaction: &measure::Reaction) -> Reaction {
         let percent = |share: Option<f64>| share.map(|share| rounded(share * 100.0, 1));
         Reaction {
-            node: context.scene.label(reaction.key.node),
+            node: context.network.label(reaction.key.node),
             role: if reaction.role == Role::Endpoint { "endpoint" } else { "agent" },
             heard: reaction.heard.time.as_seconds(),
             frame: reaction.heard.frame.number(),

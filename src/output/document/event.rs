@@ -160,7 +160,7 @@ impl Event {
         Event {
             time: time.as_seconds(),
             timestamp,
-            node: context.scene.label(node),
+            node: context.network.label(node),
             frame: frame.map(FrameId::number),
             file,
             what,
@@ -169,8 +169,8 @@ impl Event {
 
     /// `None` for a change that no node's table shows.
     pub fn new(context: &Context<'_>, event: &state::Event) -> Option<Event> {
-        let (scene, topology) = (&context.scene, context.scene.topology);
-        let peer = |end: crate::net::End| scene.label(topology.node(end.peer()).id);
+        let (network, topology) = (&context.network, context.network.topology);
+        let peer = |end: crate::net::EndpointId| network.label(topology.node(end.peer()).id);
         let (node, what) = match &event.kind {
             EventKind::Ocs(change) => {
                 let table = match change.key.table {
@@ -213,7 +213,7 @@ impl Event {
                 (
                     id,
                     What::NodeNamed {
-                        addresses: network::addresses(scene, node),
+                        addresses: network::addresses(network, node),
                         inferred: basis.is_inferred(),
                         basis: basis.name(),
                     },

@@ -42,7 +42,7 @@ pub struct Finding {
 
 impl Finding {
     pub(crate) fn new(context: &Context<'_>, finding: &findings::Finding) -> Finding {
-        let node = context.scene.label(finding.node);
+        let node = context.network.label(finding.node);
         let mut frames: Vec<_> =
             finding.evidence.iter().map(|evidence| evidence.at.frame).collect();
         frames.sort_unstable();

@@ -3,7 +3,7 @@ use serde::Serialize;
 
 use super::state::percent_busy;
 use super::{Context, rounded};
-use crate::measure::{Balance, NextHop};
+use crate::measure::{LoadDistribution, NextHop};
 
 /// One node's load over time, as any node heard it.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -51,9 +51,9 @@ pub struct Hop {
     pub left: Vec<f64>,
 }
 
-pub fn sources(context: &Context<'_>, balance: &Balance) -> Vec<LoadSource> {
+pub fn sources(context: &Context<'_>, balance: &LoadDistribution) -> Vec<LoadSource> {
     let sources = balance.histories.iter().map(|(&(source, kind), history)| LoadSource {
-        source: context.scene.names.text(source).into(),
+        source: context.network.identities.text(source).into(),
         kind: kind.name(),
         peak_busy: percent_busy(history.lowest),
         values: history
@@ -72,8 +72,8 @@ pub fn sources(context: &Context<'_>, balance: &Balance) -> Vec<LoadSource> {
     sources
 }
 
-pub fn splits(context: &Context<'_>, balance: &Balance) -> Vec<Split> {
-    let scene = &context.scene;
+pub fn splits(context: &Context<'_>, balance: &LoadDistribution) -> Vec<Split> {
+    let network = &context.network;
     let choices = balance.splits.iter().filter(|(_, split)| split.hops.len() > 1);
     let splits = choices.map(|(key, split)| {
         let (sent, weighed): (u64, u64) = split
@@ -90,7 +90,7 @@ pub fn splits(context: &Context<'_>, balance: &Balance) -> Vec<Split> {
                 .collect()
         };
         let hops = split.hops.iter().map(|hop| Hop {
-            node: scene.label(hop.node),
+            node: network.label(hop.node),
             requests: hop.sent,
             due_share: (weighed > 0).then(|| percent(split.weighed(hop).due, weighed)),
             share: if weighed > 0 {
@@ -103,9 +103,9 @@ pub fn splits(context: &Context<'_>, balance: &Balance) -> Vec<Split> {
         });
         let mut hops: Vec<_> = hops.collect();
         hops.sort_by(|a, b| a.node.cmp(&b.node));
-        let realm = key.realm.map(|realm| scene.names.text(realm).into());
+        let realm = key.realm.map(|realm| network.identities.text(realm).into());
         Split {
-            node: scene.label(key.node),
+            node: network.label(key.node),
             application_id: key.application,
             realm,
             judged: !split.doubtful,

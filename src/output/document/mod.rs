@@ -16,10 +16,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::capture::FrameId;
-use crate::engine::Overview;
+use crate::engine::Results;
 use crate::findings::Severity;
 use crate::time::Time;
-use crate::topology::Scene;
+use crate::topology::NetworkView;
 pub use capture::Capture;
 pub use episode::{Episode, Outcomes, Reaction};
 pub use event::{Event, Timeline, Traffic, What};
@@ -35,18 +35,18 @@ pub const SCHEMA: u32 = 1;
 /// What turns ids into names, and times into timestamps.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub scene: Scene<'a>,
+    pub network: NetworkView<'a>,
     /// By the index in a frame's id.
     pub files: &'a [String],
 }
 
 impl<'a> Context<'a> {
-    pub fn of(overview: &Overview<'a>) -> Context<'a> {
-        Context { scene: overview.scene, files: &overview.reading.capture.files }
+    pub fn of(results: &Results<'a>) -> Context<'a> {
+        Context { network: results.network, files: &results.summary.capture.files }
     }
 
     pub fn timestamp(&self, time: Time) -> String {
-        (self.scene.start + time).to_string()
+        (self.network.start + time).to_string()
     }
 
     /// The frame's file, where there are several.
@@ -72,15 +72,15 @@ pub struct Check {
 }
 
 impl Check {
-    pub fn new(overview: &Overview<'_>) -> Check {
-        let context = Context::of(overview);
+    pub fn new(results: &Results<'_>) -> Check {
+        let context = Context::of(results);
         let findings =
-            overview.findings.iter().map(|finding| Finding::new(&context, finding)).collect();
+            results.findings.iter().map(|finding| Finding::new(&context, finding)).collect();
         Check {
             schema: SCHEMA,
-            capture: Capture::new(overview),
+            capture: Capture::new(results),
             findings,
-            quality: quality::remarks(overview),
+            quality: quality::remarks(results),
         }
     }
 
@@ -115,22 +115,22 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn new(overview: &Overview<'_>) -> Report {
-        let (context, meter) = (Context::of(overview), &overview.judge.meter);
-        let window = overview.judge.window(&overview.scene);
+    pub fn new(results: &Results<'_>) -> Report {
+        let (context, meter) = (Context::of(results), &results.engine.meter);
+        let window = results.engine.window(&results.network);
         let mut episodes = meter.episodes();
         episodes.retain(|episode| {
             episode.start.time <= *window.end()
                 && episode.end.is_none_or(|end| end.0 >= *window.start())
         });
         Report {
-            check: Check::new(overview),
+            check: Check::new(results),
             episodes: episodes.iter().map(|episode| Episode::new(&context, episode)).collect(),
-            load: load::sources(&context, &overview.judge.load_meter.balance),
-            splits: load::splits(&context, &overview.judge.load_meter.balance),
-            nodes: network::nodes(&overview.scene),
-            links: network::links(&overview.scene),
-            commands: network::commands(overview.tracker.commands()),
+            load: load::sources(&context, &results.engine.load_meter.balance),
+            splits: load::splits(&context, &results.engine.load_meter.balance),
+            nodes: network::nodes(&results.network),
+            links: network::links(&results.network),
+            commands: network::commands(results.tracker.commands()),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::diameter::dictionary;
 use crate::diameter::overload::feature;
 use crate::measure::{CommandTraffic, Commands};
 use crate::time::Time;
-use crate::topology::{self, Scene, SideTraffic};
+use crate::topology::{self, NetworkView, SideTraffic};
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Node {
@@ -55,11 +55,11 @@ pub struct Command {
     pub outcomes: Outcomes,
 }
 
-pub fn addresses(scene: &Scene<'_>, node: &topology::Node) -> Vec<String> {
+pub fn addresses(network: &NetworkView<'_>, node: &topology::Node) -> Vec<String> {
     let all: BTreeSet<_> = node
-        .ends
+        .endpoints
         .iter()
-        .flat_map(|&end| scene.links.addresses(end))
+        .flat_map(|&end| network.connections.addresses(end))
         .map(|address| address.ip())
         .collect();
     all.iter().map(ToString::to_string).collect()
@@ -69,25 +69,27 @@ fn names_of<const N: usize>(flags: [(&'static str, bool); N]) -> Vec<&'static st
     flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0).collect()
 }
 
-pub fn nodes(scene: &Scene<'_>) -> Vec<Node> {
-    let nodes = scene.topology.nodes().iter().map(|node| {
-        let clues = || node.ends.iter().map(|&end| scene.clues.end(end));
-        let is_agent = node.relays || clues().any(|end| end.acts_for_others(node.name()));
-        let serves = node.ends.iter().any(|&end| scene.clues.end(end.peer()).sent_requests)
-            || clues().any(|end| end.has_answered());
+pub fn nodes(network: &NetworkView<'_>) -> Vec<Node> {
+    let nodes = network.topology.nodes().iter().map(|node| {
+        let evidence = || node.endpoints.iter().map(|&end| network.evidence.of(end));
+        let is_agent = node.relays || evidence().any(|end| end.acts_for_others(node.name()));
+        let serves =
+            node.endpoints.iter().any(|&end| network.evidence.of(end.peer()).sent_requests)
+                || evidence().any(|end| end.has_answered());
         // What an agent only passes on says nothing of its own support.
-        let bits = clues()
+        let bits = evidence()
             .fold(0, |bits, end| bits | if is_agent { end.written_bits } else { end.feature_bits });
         let peer = !node.peer_support.is_empty();
-        let load = !node.load_support.is_empty() || (!is_agent && clues().any(|end| end.sent_load));
+        let load =
+            !node.load_support.is_empty() || (!is_agent && evidence().any(|end| end.sent_load));
         Node {
-            name: scene.label(node.id),
-            addresses: addresses(scene, node),
-            inferred: scene.topology.is_inferred(node.id),
+            name: network.label(node.id),
+            addresses: addresses(network, node),
+            inferred: network.topology.is_inferred(node.id),
             basis: node.naming.map(|naming| naming.basis.name()),
             roles: names_of([
                 ("agent", is_agent),
-                ("client", !is_agent && clues().any(|end| end.sent_requests)),
+                ("client", !is_agent && evidence().any(|end| end.sent_requests)),
                 ("server", !is_agent && serves),
             ]),
             support: names_of([
@@ -103,13 +105,18 @@ pub fn nodes(scene: &Scene<'_>) -> Vec<Node> {
     nodes
 }
 
-pub fn links(scene: &Scene<'_>) -> Vec<Link> {
+pub fn links(network: &NetworkView<'_>) -> Vec<Link> {
     let mut sums = BTreeMap::<_, (u64, SideTraffic)>::new();
-    for end in scene.links.ends() {
-        let (traffic, node) = (scene.links.side(end).traffic, |end| scene.topology.node(end).id);
+    for end in network.connections.endpoints() {
+        let (traffic, node) =
+            (network.connections.endpoint(end).traffic, |end| network.topology.node(end).id);
         if traffic.requests + traffic.answered > 0 {
             let (connections, sum) = sums
-                .entry((node(end), node(end.peer()), scene.links.link(end).connection.transport))
+                .entry((
+                    node(end),
+                    node(end.peer()),
+                    network.connections.of(end).connection.transport,
+                ))
                 .or_default();
             *connections += 1;
             sum.add(&traffic);
@@ -120,8 +127,8 @@ pub fn links(scene: &Scene<'_>) -> Vec<Link> {
             (sum.answered > 0).then(|| rounded(wait.as_seconds() / answers as f64, 6))
         };
         Link {
-            from: scene.label(from),
-            to: scene.label(to),
+            from: network.label(from),
+            to: network.label(to),
             transport: transport.name(),
             connections,
             requests: sum.requests,

@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::engine::Overview;
+use crate::engine::Results;
 use crate::net::WireQuality;
 use crate::output::text::{count, counted};
 
@@ -28,14 +28,14 @@ impl Remarks {
     }
 }
 
-pub fn remarks(overview: &Overview<'_>) -> Vec<Remark> {
+pub fn remarks(results: &Results<'_>) -> Vec<Remark> {
     let mut remarks = Remarks::default();
-    for warning in &overview.reading.capture.warnings {
+    for warning in &results.summary.capture.warnings {
         remarks.add("damaged-file", 1, |_| warning.clone());
     }
-    on_the_wire(&mut remarks, &overview.reading.quality, overview.tracker.census().messages);
-    on_the_nodes(&mut remarks, overview);
-    on_limits(&mut remarks, overview);
+    on_the_wire(&mut remarks, &results.summary.quality, results.tracker.counts().messages);
+    on_the_nodes(&mut remarks, results);
+    on_limits(&mut remarks, results);
     remarks.0
 }
 
@@ -88,32 +88,31 @@ fn on_the_wire(remarks: &mut Remarks, wire: &WireQuality, messages: u64) {
     });
 }
 
-fn on_the_nodes(remarks: &mut Remarks, overview: &Overview<'_>) {
-    let (scene, census) = (&overview.scene, overview.tracker.census());
-    let one_way =
-        scene.links.all().iter().filter(|link| {
-            link.sides.iter().filter(|side| side.last_message.is_some()).count() == 1
-        });
+fn on_the_nodes(remarks: &mut Remarks, results: &Results<'_>) {
+    let (network, counts) = (&results.network, results.tracker.counts());
+    let one_way = network.connections.all().iter().filter(|link| {
+        link.endpoints.iter().filter(|side| side.last_message.is_some()).count() == 1
+    });
     remarks.add("one-way-links", one_way.count() as u64, |n| {
         format!("Only one direction has messages on {}. Answers there match no request, so no table takes their reports.", counted(n, "connection"))
     });
     let doubtful: Vec<_> =
-        scene.topology.nodes().iter().filter(|node| node.is_doubtful()).collect();
-    let has_overload = census.with_features + census.with_reports + census.with_loads > 0;
+        network.topology.nodes().iter().filter(|node| node.is_doubtful()).collect();
+    let has_overload = counts.with_features + counts.with_reports + counts.with_loads > 0;
     remarks.add("unnamed-ends", if has_overload { doubtful.len() as u64 } else { 0 }, |n| {
-        let some: Vec<_> = doubtful.iter().take(3).map(|node| scene.links.address(node.ends[0]).to_string()).collect();
+        let some: Vec<_> = doubtful.iter().take(3).map(|node| network.connections.address(node.endpoints[0]).to_string()).collect();
         format!(
             "{} with a guessed name or none ({}{}). Such an end may be a relay, so nothing is owed on its peer reports and loads. Naming it under [nodes] in --config would settle that.",
             counted(n, "node"), some.join(", "), if n > 3 { ", …" } else { "" }
         )
     });
-    remarks.add("shared-identity", census.shared_identities.len() as u64, |_| {
-        let names: Vec<_> = census.shared_identities.iter().take(3).map(|&name| scene.names.text(name)).collect();
+    remarks.add("shared-identity", counts.shared_identities.len() as u64, |_| {
+        let names: Vec<_> = counts.shared_identities.iter().take(3).map(|&name| network.identities.text(name)).collect();
         format!("Two machines seem to use the identity {}, with different Origin-State-Ids. They count as one node, and their sequence numbers are not judged.", names.join(", "))
     });
-    if let Some(skew) = census.skew {
+    if let Some(skew) = counts.skew {
         let file =
-            |index: usize| overview.reading.capture.files.get(index).map_or("", String::as_str);
+            |index: usize| results.summary.capture.files.get(index).map_or("", String::as_str);
         remarks.add("clock-skew", 1, |_| {
             format!(
                 "The clock of {} is at least {} ahead of that of {}, so abatement and load are not judged. Try --offset {}=-{:.3}.",
@@ -123,20 +122,23 @@ fn on_the_nodes(remarks: &mut Remarks, overview: &Overview<'_>) {
     }
 }
 
-fn on_limits(remarks: &mut Remarks, overview: &Overview<'_>) {
-    let (census, [entries, episodes, findings]) =
-        (overview.tracker.census(), overview.judge.refused());
+fn on_limits(remarks: &mut Remarks, results: &Results<'_>) {
+    let (counts, [entries, episodes, findings]) =
+        (results.tracker.counts(), results.engine.refused());
     let tracked = [
-        ("identities not read, for their number or length", overview.scene.names.refused()),
-        ("connections whose messages were counted but not judged", overview.scene.links.refused),
-        ("requests forgotten before their answers", census.evicted_requests),
-        ("sessions whose features were forgotten", census.forgotten_sessions),
-        ("messages with more reports and loads than are read", census.overfull),
+        ("identities not read, for their number or length", results.network.identities.refused()),
+        (
+            "connections whose messages were counted but not judged",
+            results.network.connections.refused,
+        ),
+        ("requests forgotten before their answers", counts.evicted_requests),
+        ("sessions whose features were forgotten", counts.forgotten_sessions),
+        ("messages with more reports and loads than are read", counts.overfull),
         ("table entries not kept", entries),
         ("episodes or reactions not measured", episodes),
         ("findings not kept", findings),
     ];
-    for (what, times) in overview.reading.quality.limits.reached().into_iter().chain(tracked) {
+    for (what, times) in results.summary.quality.limits.reached().into_iter().chain(tracked) {
         remarks.add("limit", times, |n| {
             format!("A limit was reached: {} {what}. Faults there may go unseen.", count(n))
         });

@@ -97,8 +97,8 @@ impl Entry {
         Entry {
             kind: key.kind.name(),
             application_id: key.application,
-            subject: context.scene.names.text(key.subject).into(),
-            target: key.target.map(|target| context.scene.label(target)),
+            subject: context.network.identities.text(key.subject).into(),
+            target: key.target.map(|target| context.network.label(target)),
             status: entry.status.name(),
             sequence: entry.notice.sequence.to_string(),
             level: entry.notice.level.into(),
@@ -135,7 +135,7 @@ impl LoadEntry {
     pub fn new(context: &Context<'_>, key: &LoadKey, entry: &state::LoadEntry) -> LoadEntry {
         LoadEntry {
             kind: key.kind.name(),
-            source: context.scene.names.text(key.source).into(),
+            source: context.network.identities.text(key.source).into(),
             value: entry.value,
             busy: percent_busy(entry.value),
             frame: Some(entry.since.frame.number()),
@@ -146,30 +146,30 @@ impl LoadEntry {
 
 impl State {
     pub fn new(context: &Context<'_>, tables: &Tables, time: Time) -> State {
-        let scene = &context.scene;
+        let network = &context.network;
         let empty = |id: NodeId| NodeTables {
-            name: scene.label(id),
-            addresses: scene
+            name: network.label(id),
+            addresses: network
                 .topology
                 .linked(id)
-                .map(|node| network::addresses(scene, node))
+                .map(|node| network::addresses(network, node))
                 .unwrap_or_default(),
-            inferred: scene.topology.is_inferred(id),
+            inferred: network.topology.is_inferred(id),
             reacting: Vec::new(),
             reporting: Vec::new(),
             load: Vec::new(),
         };
         let mut nodes: BTreeMap<_, _> =
-            scene.topology.nodes().iter().map(|node| (node.id, empty(node.id))).collect();
+            network.topology.nodes().iter().map(|node| (node.id, empty(node.id))).collect();
         for (key, entry) in tables.ocs.entries() {
             let node =
-                nodes.entry(scene.topology.current(key.node)).or_insert_with(|| empty(key.node));
+                nodes.entry(network.topology.current(key.node)).or_insert_with(|| empty(key.node));
             if key.table == Table::Reacting { &mut node.reacting } else { &mut node.reporting }
                 .push(Entry::new(context, key, entry));
         }
         for (key, entry) in tables.loads.iter() {
             let node =
-                nodes.entry(scene.topology.current(key.node)).or_insert_with(|| empty(key.node));
+                nodes.entry(network.topology.current(key.node)).or_insert_with(|| empty(key.node));
             node.load.extend(entry.map(|entry| LoadEntry::new(context, key, &entry)));
         }
         let mut nodes: Vec<_> = nodes.into_values().collect();

@@ -5,24 +5,24 @@ use std::io;
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub struct Listed<T> {
+pub struct CappedList<T> {
     items: Vec<T>,
     /// How many more there were. The page says so.
     pub omitted: usize,
 }
 
-impl<T: Serialize> Listed<T> {
+impl<T: Serialize> CappedList<T> {
     /// As many of the first items as fit.
-    pub fn within(bytes: usize, all: impl IntoIterator<Item = T>) -> io::Result<Listed<T>> {
+    pub fn within(bytes: usize, all: impl IntoIterator<Item = T>) -> io::Result<CappedList<T>> {
         let (mut items, mut spent, mut all) = (Vec::new(), 0, all.into_iter());
         while let Some(item) = all.next() {
             spent += script_safe(&item)?.len() + 1;
             if spent > bytes {
-                return Ok(Listed { items, omitted: 1 + all.count() });
+                return Ok(CappedList { items, omitted: 1 + all.count() });
             }
             items.push(item);
         }
-        Ok(Listed { items, omitted: 0 })
+        Ok(CappedList { items, omitted: 0 })
     }
 }
 
@@ -37,7 +37,7 @@ mod tests {
 
     #[test]
     fn the_budget_counts_bytes_as_they_are_written() {
-        let listed = Listed::within(20, ["<a", "<b", "<c"]).unwrap();
+        let listed = CappedList::within(20, ["<a", "<b", "<c"]).unwrap();
         assert_eq!(script_safe(&listed).unwrap(), r#"{"items":["\u003ca","\u003cb"],"omitted":1}"#);
     }
 }

@@ -8,9 +8,9 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::capped_list::Listed;
+use super::capped_list::CappedList;
 use crate::engine::Analysis;
-use crate::journal::Sighting;
+use crate::journal::MessageRef;
 use crate::output::document::{Context, Entry};
 use crate::output::timeline;
 use crate::state::{EventKind, LoadEntry, LoadKey, OcsEntry, OcsKey, Table};
@@ -89,7 +89,7 @@ pub struct Described {
 
 impl Described {
     pub fn within(self, bytes: usize) -> io::Result<Value> {
-        let entries = Listed::within(bytes, self.entries)?;
+        let entries = CappedList::within(bytes, self.entries)?;
         let whole = self.is_whole && entries.omitted == 0;
         Ok(json!({"grain": self.grain.as_seconds(), "whole": whole, "entries": entries}))
     }
@@ -97,10 +97,10 @@ impl Described {
 
 /// The histories of the overload tables, and of the load tables.
 pub fn record(analysis: &Analysis) -> io::Result<(Described, Described)> {
-    let (span, context) = (timeline::span(analysis), Context::of(&analysis.overview()));
+    let (span, context) = (timeline::span(analysis), Context::of(&analysis.results()));
     let (mut overload, mut load) =
         (History::new(*span.start(), 3600), History::new(*span.start(), 9000));
-    analysis.recorded.events(|event| {
+    analysis.first_pass.events(|event| {
         match event.kind {
             _ if event.time > *span.end() => {}
             EventKind::Ocs(change) if change.key.table != Table::Refused => {
@@ -130,12 +130,12 @@ fn overload_entry(context: &Context<'_>, key: &OcsKey, changes: &[(Time, OcsEntr
         ])
     };
     json!({
-        "node": context.scene.label(key.node),
+        "node": context.network.label(key.node),
         "reacting": key.table == Table::Reacting,
         "type": key.kind.name(),
         "application": key.application,
-        "subject": context.scene.names.text(key.subject),
-        "target": key.target.map(|target| context.scene.label(target)),
+        "subject": context.network.identities.text(key.subject),
+        "target": key.target.map(|target| context.network.label(target)),
         "changes": changes.iter().map(change).collect::<Value>(),
     })
 }
@@ -145,15 +145,15 @@ fn load_entry(context: &Context<'_>, key: &LoadKey, changes: &[(Time, LoadEntry)
         json!([time.as_seconds(), frame(context, held.since), held.value])
     };
     json!({
-        "node": context.scene.label(key.node),
+        "node": context.network.label(key.node),
         "type": key.kind.name(),
-        "source": context.scene.names.text(key.source),
+        "source": context.network.identities.text(key.source),
         "changes": changes.iter().map(change).collect::<Value>(),
     })
 }
 
 /// Its number, and its file's where there are several.
-fn frame(context: &Context<'_>, at: Sighting) -> Value {
+fn frame(context: &Context<'_>, at: MessageRef) -> Value {
     match context.files {
         [] | [_] => at.frame.number().into(),
         _ => json!([at.frame.number(), at.frame.file()]),

@@ -7,13 +7,13 @@ use std::ops::ControlFlow;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use crate::capture::Stamp;
-use crate::engine::Overview;
-use crate::filter::{Context, Mark};
+use crate::capture::FrameTime;
+use crate::engine::Results;
+use crate::filter::{Context, FindingMark};
 use crate::findings::Finding;
 use crate::inspect::{ItemReader, LadderBuilder, Line, Secrets, Summary, View, detail_lines};
-use crate::journal::Sighting;
-use crate::track::PATIENCE;
+use crate::journal::MessageRef;
+use crate::track::ANSWER_TIMEOUT;
 
 const MOST_FINDINGS: usize = 60;
 const MOST_RUNGS: usize = 24;
@@ -37,13 +37,13 @@ const SHOWN_AVPS: [&str; 10] = [
 ];
 
 #[derive(Serialize)]
-pub struct Exhibit {
+pub struct FindingLadder {
     nodes: Vec<String>,
-    rungs: Vec<Rung>,
+    rungs: Vec<HtmlArrow>,
 }
 
 #[derive(Serialize)]
-struct Rung {
+struct HtmlArrow {
     frame: u64,
     time: f64,
     lanes: [usize; 2],
@@ -52,11 +52,11 @@ struct Rung {
     items: Vec<String>,
     changes: Vec<String>,
     #[serde(flatten)]
-    citation: Option<Citation>,
+    citation: Option<CitedMessage>,
 }
 
 #[derive(Serialize)]
-struct Citation {
+struct CitedMessage {
     at_fault: bool,
     avps: Vec<AvpLine>,
 }
@@ -72,25 +72,25 @@ struct AvpLine {
 struct Draft<'a> {
     finding: &'a Finding,
     node: String,
-    wanted: Vec<Sighting>,
+    wanted: Vec<MessageRef>,
     ladder: LadderBuilder,
     /// One for each rung.
-    citations: Vec<(Stamp, Option<Citation>)>,
+    citations: Vec<(FrameTime, Option<CitedMessage>)>,
 }
 
 /// The exhibits of the first findings, in order. `pass` shows every message in turn, with its
 /// journey and marks, until it is told to break; it is called twice.
 pub fn exhibits<E>(
-    overview: &Overview<'_>,
+    results: &Results<'_>,
     mut pass: impl FnMut(&mut dyn FnMut(&View<'_>) -> ControlFlow<()>) -> Result<(), E>,
-) -> Result<Vec<Exhibit>, E> {
-    let findings = overview.findings.iter().take(MOST_FINDINGS);
-    let mut drafts: Vec<_> = findings.map(|finding| Draft::new(overview, finding)).collect();
+) -> Result<Vec<FindingLadder>, E> {
+    let findings = results.findings.iter().take(MOST_FINDINGS);
+    let mut drafts: Vec<_> = findings.map(|finding| Draft::new(results, finding)).collect();
     let Some(last) = drafts.iter().flat_map(|draft| &draft.wanted).map(|at| at.time).max() else {
         return Ok(drafts.into_iter().map(Draft::finish).collect());
     };
     let progress = |view: &View<'_>| {
-        let is_over = view.context.delivery.stamp.clock > last + PATIENCE;
+        let is_over = view.context.captured.when.clock > last + ANSWER_TIMEOUT;
         if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     let mut journeys = HashMap::<_, BTreeSet<usize>>::default();
@@ -101,7 +101,7 @@ pub fn exhibits<E>(
         }
         progress(view)
     })?;
-    let mut reader = ItemReader::new(overview.scene.codes.clone());
+    let mut reader = ItemReader::new(results.network.codes.clone());
     pass(&mut |view| {
         let Some(journey) = view.journey else { return progress(view) };
         for &index in journeys.get(&journey).into_iter().flatten() {
@@ -113,12 +113,12 @@ pub fn exhibits<E>(
 }
 
 impl<'a> Draft<'a> {
-    fn new(overview: &Overview<'_>, finding: &'a Finding) -> Draft<'a> {
+    fn new(results: &Results<'_>, finding: &'a Finding) -> Draft<'a> {
         let first =
             |at_fault| finding.evidence.iter().find(|evidence| evidence.at_fault == at_fault);
         Draft {
             finding,
-            node: overview.scene.label(finding.node),
+            node: results.network.label(finding.node),
             wanted: [true, false]
                 .into_iter()
                 .filter_map(first)
@@ -130,58 +130,58 @@ impl<'a> Draft<'a> {
     }
 
     fn wants(&self, context: &Context<'_>) -> bool {
-        let message = (context.delivery.id, context.delivery.stamp.frame);
+        let message = (context.captured.id, context.captured.when.frame);
         self.wanted.iter().any(|at| (at.message, at.frame) == message)
     }
 
     fn add(&mut self, view: &View<'_>, reader: &mut ItemReader) {
         if let Some(journey) = view.journey.filter(|_| self.citations.len() < MOST_RUNGS) {
             self.ladder.add(Summary::of(&view.context, reader), journey, true);
-            self.citations.push((view.context.delivery.stamp, self.citation(&view.context)));
+            self.citations.push((view.context.captured.when, self.citation(&view.context)));
         }
     }
 
-    fn citation(&self, context: &Context<'_>) -> Option<Citation> {
+    fn citation(&self, context: &Context<'_>) -> Option<CitedMessage> {
         let own = context
             .marks
             .iter()
             .filter(|mark| mark.rule == self.finding.rule.id && mark.node == self.node);
         let mark = own.max_by_key(|mark| mark.at_fault)?;
         let context = Context { marks: std::slice::from_ref(mark), ..*context };
-        Some(Citation {
+        Some(CitedMessage {
             at_fault: mark.at_fault,
             avps: avp_lines(&detail_lines(&context, Secrets::Masked, None), mark),
         })
     }
 
-    fn finish(mut self) -> Exhibit {
+    fn finish(mut self) -> FindingLadder {
         // The ladder's own order, which puts a message that came late back in its place.
-        self.citations.sort_by_key(|(stamp, _)| (stamp.clock, stamp.frame));
+        self.citations.sort_by_key(|(when, _)| (when.clock, when.frame));
         let ladder = self.ladder.finish();
-        let rungs = ladder.rungs.iter().zip(self.citations).map(|(rung, (_, citation))| {
-            let summary = &rung.summary;
+        let rungs = ladder.arrows.iter().zip(self.citations).map(|(arrow, (_, citation))| {
+            let summary = &arrow.summary;
             let result = summary.result.map(|result| result.code.to_string());
             let words = [summary.command.as_str()]
                 .into_iter()
                 .chain(result.as_deref())
                 .chain(summary.remarks().map(|remark| -> &str { remark }));
-            Rung {
-                frame: summary.stamp.frame.number(),
-                time: summary.stamp.clock.as_seconds(),
-                lanes: ladder.lanes(rung),
+            HtmlArrow {
+                frame: summary.when.frame.number(),
+                time: summary.when.clock.as_seconds(),
+                lanes: ladder.lanes(arrow),
                 request: summary.request,
                 label: words.collect::<Vec<_>>().join(" "),
                 items: summary.overload.iter().map(|item| item.brief()).collect(),
-                changes: rung.changes.clone().unwrap_or_default(),
+                changes: arrow.changes.clone().unwrap_or_default(),
                 citation,
             }
         });
-        Exhibit { rungs: rungs.collect(), nodes: ladder.nodes }
+        FindingLadder { rungs: rungs.collect(), nodes: ladder.nodes }
     }
 }
 
 /// A finding's own line comes just under the AVP that it blames; here that AVP is marked instead.
-fn avp_lines(lines: &[Line], mark: &Mark) -> Vec<AvpLine> {
+fn avp_lines(lines: &[Line], mark: &FindingMark) -> Vec<AvpLine> {
     let text = |line: &Line| {
         line.0.iter().flat_map(|(_, text)| text.chars()).skip(2).take(LONGEST_LINE).collect()
     };
@@ -211,7 +211,7 @@ fn avp_lines(lines: &[Line], mark: &Mark) -> Vec<AvpLine> {
 
 /// The block and line of each AVP with the code at fault. Among several, those whose group has a
 /// SourceID that the finding names are the ones that it means.
-fn suspects(blocks: &[&[String]], mark: &Mark) -> Vec<(usize, usize)> {
+fn suspects(blocks: &[&[String]], mark: &FindingMark) -> Vec<(usize, usize)> {
     let Some(code) = mark.avp.map(|code| format!(" ({code}) [")) else { return Vec::new() };
     let places = blocks.iter().enumerate().skip(HEADER_LINES);
     let all: Vec<_> = places
@@ -234,7 +234,7 @@ mod tests {
     use super::*;
     use crate::capture::FrameId;
     use crate::diameter::dictionary::Dictionary;
-    use crate::extract::{Delivery, MessageId};
+    use crate::extract::{CapturedMessage, MessageId};
     use crate::filter::Needs;
     use crate::inspect::Viewer;
     use crate::support::message;
@@ -243,8 +243,8 @@ mod tests {
     #[test]
     fn a_message_that_comes_late_does_not_take_the_blame_of_another() {
         let case = host_reports(&[(1.0, 5, 10, 30), (2.0, 5, 20, 30)]).case();
-        let mut draft = Draft::new(&case.analysis.overview(), &case.analysis.findings[0]);
-        let marks = [Mark {
+        let mut draft = Draft::new(&case.analysis.results(), &case.analysis.findings[0]);
+        let marks = [FindingMark {
             rule: draft.finding.rule.id,
             severity: "error",
             node: draft.node.clone(),
@@ -256,15 +256,16 @@ mod tests {
         let mut viewer =
             Viewer::new(Dictionary::builtin(), None, None, Needs::NOTHING).with_journeys();
         for (frame, marks) in [(2, &marks[..]), (1, &marks[..0])] {
-            let stamp = Stamp { frame: FrameId::new(0, frame), ..Stamp::default() };
-            let delivery = Delivery { id: MessageId(frame), stamp, ..Delivery::of(&bytes) };
-            let mut view = viewer.view(&delivery);
+            let when = FrameTime { frame: FrameId::new(0, frame), ..FrameTime::default() };
+            let captured =
+                CapturedMessage { id: MessageId(frame), when, ..CapturedMessage::of(&bytes) };
+            let mut view = viewer.view(&captured);
             view.context.marks = marks;
             draft.add(&view, &mut ItemReader::default());
         }
         let rungs = draft.finish().rungs;
         let cited: Vec<_> =
-            rungs.iter().map(|rung| (rung.frame, rung.citation.is_some())).collect();
+            rungs.iter().map(|arrow| (arrow.frame, arrow.citation.is_some())).collect();
         assert_eq!(cited, [(1, false), (2, true)]);
     }
 }

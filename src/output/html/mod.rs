@@ -18,8 +18,8 @@ use super::document::{Episode, Reaction, Report};
 use super::markup::Escaped;
 use super::{table, timeline};
 use crate::engine::Analysis;
-use capped_list::{Listed, script_safe};
-pub use ladders::{Exhibit, exhibits};
+use capped_list::{CappedList, script_safe};
+pub use ladders::{FindingLadder, exhibits};
 
 const STYLE: &str = include_str!("assets/report.css");
 const SCRIPT: &str = concat!(
@@ -42,7 +42,7 @@ pub fn write(
     out: &mut dyn Write,
     analysis: &Analysis,
     report: &Report,
-    exhibits: &[Exhibit],
+    exhibits: &[FindingLadder],
 ) -> io::Result<()> {
     let verdict = table::verdict(&report.check);
     let data = script_safe(&data(analysis, report, exhibits, &verdict)?)?;
@@ -75,7 +75,7 @@ pub fn write(
 fn data(
     analysis: &Analysis,
     report: &Report,
-    exhibits: &[Exhibit],
+    exhibits: &[FindingLadder],
     verdict: &str,
 ) -> io::Result<Value> {
     let (check, span) = (&report.check, timeline::span(analysis));
@@ -89,7 +89,7 @@ fn data(
     nodes.sort_by_key(|node| !at_fault.contains(&node.name.as_str()));
     let (rates, (overload, load)) = (rates::measure(analysis)?, history::record(analysis)?);
     let mut capture = check.capture.clone();
-    let files = Listed::within(15 * KB, std::mem::take(&mut capture.files))?;
+    let files = CappedList::within(15 * KB, std::mem::take(&mut capture.files))?;
     Ok(json!({
         "version": env!("CARGO_PKG_VERSION"),
         "verdict": verdict,
@@ -97,16 +97,16 @@ fn data(
         "files": files,
         "from": span.start().as_seconds(),
         "to": span.end().max(span.start()).as_seconds(),
-        "quality": Listed::within(15 * KB, &check.quality)?,
-        "findings": Listed::within(120 * KB, &check.findings)?,
-        "exhibits": Listed::within(250 * KB, exhibits)?,
+        "quality": CappedList::within(15 * KB, &check.quality)?,
+        "findings": CappedList::within(120 * KB, &check.findings)?,
+        "exhibits": CappedList::within(250 * KB, exhibits)?,
         "rules": rules,
-        "episodes": Listed::within(280 * KB, report.episodes.iter().map(episode))?,
-        "load": Listed::within(170 * KB, &report.load)?,
-        "nodes": Listed::within(40 * KB, nodes)?,
-        "links": Listed::within(70 * KB, &report.links)?,
-        "commands": Listed::within(20 * KB, &report.commands)?,
-        "rates": {"interval": rates.interval, "total": rates.total, "nodes": Listed::within(130 * KB, rates.nodes)?},
+        "episodes": CappedList::within(280 * KB, report.episodes.iter().map(episode))?,
+        "load": CappedList::within(170 * KB, &report.load)?,
+        "nodes": CappedList::within(40 * KB, nodes)?,
+        "links": CappedList::within(70 * KB, &report.links)?,
+        "commands": CappedList::within(20 * KB, &report.commands)?,
+        "rates": {"interval": rates.interval, "total": rates.total, "nodes": CappedList::within(130 * KB, rates.nodes)?},
         "overloadTables": overload.within(360 * KB)?,
         "loadTables": load.within(330 * KB)?,
     }))

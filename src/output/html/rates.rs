@@ -35,7 +35,7 @@ pub struct Rates {
 pub fn measure(analysis: &Analysis) -> io::Result<Rates> {
     let span = timeline::span(analysis);
     let intervals =
-        (analysis.recorded.tracker.census().messages / LEAST_MESSAGES).clamp(30, MOST_INTERVALS);
+        (analysis.first_pass.tracker.counts().messages / LEAST_MESSAGES).clamp(30, MOST_INTERVALS);
     let step = timeline::round_interval(&span, intervals as i64);
     let (mut total, mut nodes) = (Series::default(), BTreeMap::<String, Series>::new());
     timeline::events(analysis, Some(step), |event| {

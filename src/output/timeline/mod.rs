@@ -21,8 +21,8 @@ use traffic::Sampler;
 
 /// The part of the capture that `--from` and `--to` leave.
 pub fn span(analysis: &Analysis) -> RangeInclusive<Time> {
-    let (from, to) = analysis.judge.window(&analysis.recorded.scene()).into_inner();
-    from.max(Time::ZERO)..=to.min(analysis.recorded.end())
+    let (from, to) = analysis.engine.window(&analysis.first_pass.network()).into_inner();
+    from.max(Time::ZERO)..=to.min(analysis.first_pass.end())
 }
 
 /// The shortest of 0.1, 0.2, 0.5, 1, 2 … seconds that cuts `span` into at most `most` parts.
@@ -39,27 +39,27 @@ pub fn events(
     interval: Option<Time>,
     visit: impl FnMut(&Event) -> io::Result<()>,
 ) -> io::Result<()> {
-    let context = Context::of(&analysis.overview());
+    let context = Context::of(&analysis.results());
     let mut findings: Vec<_> = analysis.findings.iter().collect();
     findings.sort_by_key(|finding| finding.first);
     let mut merge = Merge {
         context,
-        window: analysis.judge.window(&context.scene),
+        window: analysis.engine.window(&context.network),
         findings: findings.into_iter().peekable(),
         sampler: interval.map(|interval| Sampler::new(span(analysis), interval)),
         visit,
     };
     let mut replay = Replay::default();
-    analysis.recorded.journal.read(|record| {
-        replay.apply(&context.scene, record);
+    analysis.first_pass.journal.read(|record| {
+        replay.apply(&context.network, record);
         merge.changes(&replay)?;
         merge.catch_up(record.at.time)?;
         if let Some(sampler) = &mut merge.sampler {
-            sampler.count(&context.scene, &replay, record);
+            sampler.count(&context.network, &replay, record);
         }
         io::Result::Ok(())
     })?;
-    replay.advance(analysis.recorded.end());
+    replay.advance(analysis.first_pass.end());
     merge.changes(&replay)?;
     merge.catch_up(Time::MAX)
 }

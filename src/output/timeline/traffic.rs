@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use crate::journal::{Answer, Asked, Entry, Record};
+use crate::journal::{Answer, Entry, Record, RequestRef};
 use crate::output::document::{Context, Event, Traffic, What};
 use crate::state::Replay;
 use crate::time::Time;
-use crate::topology::{NodeId, Scene};
+use crate::topology::{NetworkView, NodeId};
 
 /// Past this many pairs of link and application in one interval, a link's new applications are
 /// summed: an application id is any number that a sender likes.
@@ -54,15 +54,15 @@ impl Sampler {
     }
 
     /// Any interval that was due before this record must have been closed.
-    pub fn count(&mut self, scene: &Scene<'_>, replay: &Replay, record: &Record) {
+    pub fn count(&mut self, network: &NetworkView<'_>, replay: &Replay, record: &Record) {
         let now = record.at.time;
         let (requester, application) = match &record.entry {
             _ if !self.span.contains(&now) => return,
-            &Entry::Request { shape, .. } | &Entry::Overdue(Asked { shape, .. }) => {
-                (replay.request(shape).sender, replay.request(shape).application)
+            &Entry::Request { pattern, .. } | &Entry::Overdue(RequestRef { pattern, .. }) => {
+                (replay.request(pattern).sender, replay.request(pattern).application)
             }
-            &Entry::Answer(Answer { shape, .. }) => {
-                (replay.answer(shape).sender.peer(), replay.answer(shape).application)
+            &Entry::Answer(Answer { pattern, .. }) => {
+                (replay.answer(pattern).sender.peer(), replay.answer(pattern).application)
             }
             _ => return,
         };
@@ -71,13 +71,13 @@ impl Sampler {
             let idle = ((now - self.start).0 - 1).max(0);
             self.start = self.start + Time(idle - idle % self.interval.0);
         }
-        let [from, to] = [requester, requester.peer()].map(|end| scene.topology.node(end).id);
+        let [from, to] = [requester, requester.peer()].map(|end| network.topology.node(end).id);
         let has_room = self.tallies.len() < MOST_TALLIES
             || self.tallies.contains_key(&(from, to, Some(application)));
         let tally = self.tallies.entry((from, to, has_room.then_some(application))).or_default();
         match &record.entry {
-            Entry::Answer(Answer { shape, request, .. }) => {
-                let result = replay.answer(*shape).result;
+            Entry::Answer(Answer { pattern, request, .. }) => {
+                let result = replay.answer(*pattern).result;
                 tally.answers += 1;
                 tally.errors += u64::from(result.is_failure());
                 tally.too_busy += u64::from(result.is_too_busy());
@@ -98,7 +98,7 @@ impl Sampler {
         self.tallies.retain(|&(from, to, application_id), tally| {
             let mean_wait = tally.waited.0.checked_div(tally.timed as i64);
             let traffic = Traffic {
-                peer: context.scene.label(to),
+                peer: context.network.label(to),
                 application_id,
                 interval,
                 requests: tally.requests,

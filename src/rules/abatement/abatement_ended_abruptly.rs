@@ -1,6 +1,6 @@
 use super::shared::covered;
 use crate::findings::{is_rare, rate_too_high, too_many};
-use crate::measure::{Role, Watch};
+use crate::measure::{AbatementWindow, Role};
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -20,34 +20,34 @@ const THRESHOLD: f64 = 0.75;
 /// The most that a conforming ramp averages at its start.
 const RAMP: f64 = 0.5;
 
-fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    let (rebound, (before, seconds)) = (watch.counts.rebound, watch.demand()?);
-    let stopped = watch.while_asked(Level::is_total_stop);
+fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    let (rebound, (before, seconds)) = (window.counts.rebound, window.demand()?);
+    let stopped = window.while_asked(Level::is_total_stop);
     // A node that never stopped has nothing to end, and is `abatement-ignored`.
     let obeyed = stopped.seconds > 0.0 && stopped.rate() < RAMP * before / seconds;
-    if !watch.last_level.is_total_stop() || watch.end?.1 != Status::Expired || !obeyed {
+    if !window.last_level.is_total_stop() || window.end?.1 != Status::Expired || !obeyed {
         return None;
     }
-    let (sent, received) = (rebound.sent as f64, rebound.fates.received() as f64);
-    let (share, chance) = match watch.role {
+    let (sent, received) = (rebound.sent as f64, rebound.dispositions.received() as f64);
+    let (share, chance) = match window.role {
         Role::Endpoint => (
             rebound.rate() / (before / seconds),
-            rate_too_high(sent, RAMP * rebound.seconds, before, seconds, watch.dispersion()),
+            rate_too_high(sent, RAMP * rebound.seconds, before, seconds, window.dispersion()),
         ),
         Role::Agent => (
-            rebound.fates.forwarded as f64 / received,
-            too_many(rebound.fates.forwarded as f64, received, RAMP),
+            rebound.dispositions.forwarded as f64 / received,
+            too_many(rebound.dispositions.forwarded as f64, received, RAMP),
         ),
         Role::DistantAgent => return None,
     };
     let message = format!(
         "sent {:.0} requests a second {} as soon as a total stop expired, against {:.0} before it",
         rebound.rate(),
-        covered(scene, watch),
+        covered(network, window),
         before / seconds
     );
     (share > THRESHOLD && is_rare(chance, 1)).then(|| {
-        Measured::of(watch, RULE.likely(watch.key.node, message), rebound.samples, rebound.sent)
+        Measured::of(window, RULE.likely(window.key.node, message), rebound.samples, rebound.sent)
     })
 }
 
@@ -55,15 +55,16 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
 mod tests {
     use crate::testing::*;
 
-    fn resuming_at(rate: f64) -> Case {
-        let mut lab = Lab::new();
-        for (_, time) in Lab::ticks(1.0..4.0, 600.0).chain(Lab::ticks(7.01..8.0, rate)) {
-            lab.trip(time, &[MME, HSS]).to(HSS).carrying([&[features(1)], &[features(1)]]);
+    fn resuming_at(rate: f64) -> Outcome {
+        let mut scenario = Scenario::new();
+        for (_, time) in Scenario::ticks(1.0..4.0, 600.0).chain(Scenario::ticks(7.01..8.0, rate)) {
+            scenario.trip(time, &[MME, HSS]).to(HSS).carrying([&[features(1)], &[features(1)]]);
         }
-        lab.trip(4.0, &[MME, HSS])
+        scenario
+            .trip(4.0, &[MME, HSS])
             .to(HSS)
             .carrying([&[features(1)], &[features(1), report(HOST, 1, 100, 3)]]);
-        lab.case()
+        scenario.case()
     }
 
     #[test]

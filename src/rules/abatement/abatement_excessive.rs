@@ -18,31 +18,33 @@ pub const RULE: Rule = Rule {
 
 const TOLERANCE: f64 = 0.15;
 
-pub fn check(scene: &Scene<'_>, spell: &Rejections) -> Option<Measured> {
+pub fn check(network: &NetworkView<'_>, period: &Rejections) -> Option<Measured> {
     // Reports may reach it in a direction that the capture lacks.
-    let last = |end| scene.links.side(end).last_message.unwrap_or(scene.links.link(end).opened);
-    let is_one_way = |&end: &End| last(end) - last(end.peer()) > Time::seconds(1);
-    if scene.topology.linked(spell.agent)?.ends.iter().any(is_one_way) {
+    let last = |end| {
+        network.connections.endpoint(end).last_message.unwrap_or(network.connections.of(end).opened)
+    };
+    let is_one_way = |&end: &EndpointId| last(end) - last(end.peer()) > Time::seconds(1);
+    if network.topology.linked(period.agent)?.endpoints.iter().any(is_one_way) {
         return None;
     }
-    let (received, throttled) = (spell.received as f64, spell.throttled as f64);
-    let fair = (spell.permitted / received + spell.usual_share).clamp(0.01, 1.0);
+    let (received, throttled) = (period.received as f64, period.throttled as f64);
+    let fair = (period.permitted / received + period.usual_share).clamp(0.01, 1.0);
     if throttled / received <= fair + TOLERANCE || !is_rare(too_many(throttled, received, fair), 1)
     {
         return None;
     }
     let message = format!(
         "rejected {} of {} requests ({}) during overload, where it could abate {}",
-        spell.throttled,
-        spell.received,
+        period.throttled,
+        period.received,
         percent(throttled / received),
-        percent(spell.permitted / received)
+        percent(period.permitted / received)
     );
     Some(Measured {
-        charge: RULE.likely(spell.agent, message),
-        context: None,
-        samples: spell.samples,
-        count: spell.throttled,
+        violation: RULE.likely(period.agent, message),
+        related: None,
+        samples: period.samples,
+        count: period.throttled,
     })
 }
 
@@ -50,7 +52,7 @@ pub fn check(scene: &Scene<'_>, spell: &Rejections) -> Option<Measured> {
 mod tests {
     use crate::testing::*;
 
-    fn rejecting(tenths: usize) -> Lab {
+    fn rejecting(tenths: usize) -> Scenario {
         agent(
             40,
             |n, time| if n % 10 < tenths && OVERLOAD.contains(&time) { Reject(5012) } else { Pass },

@@ -1,6 +1,6 @@
 use super::shared::{breaks_total_stop, covered};
 use crate::findings::{is_rare, rate_too_high, too_few};
-use crate::measure::{Role, Watch};
+use crate::measure::{AbatementWindow, Role};
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -22,17 +22,19 @@ pub const RULE: Rule = Rule {
 /// Below this, a change in demand could hide an endpoint's abatement.
 const LEAST_JUDGED: u32 = 30;
 
-fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    match watch.role {
-        Role::Agent => of_agent(scene, watch),
-        Role::Endpoint => under_total_stop(scene, watch).or_else(|| of_endpoint(scene, watch)),
+fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    match window.role {
+        Role::Agent => of_agent(network, window),
+        Role::Endpoint => {
+            under_total_stop(network, window).or_else(|| of_endpoint(network, window))
+        }
         Role::DistantAgent => None,
     }
 }
 
-fn of_agent(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    let tally = watch.while_asked(|level| level.algorithm() == Algorithm::Loss);
-    let (received, abated) = (tally.fates.received(), tally.fates.abated());
+fn of_agent(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    let tally = window.while_asked(|level| level.algorithm() == Algorithm::Loss);
+    let (received, abated) = (tally.dispositions.received(), tally.dispositions.abated());
     if abated as f64 >= tally.owed / 2.0
         || !is_rare(too_few(abated as f64, received as f64, tally.owed / received as f64), 1)
     {
@@ -40,25 +42,25 @@ fn of_agent(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
     }
     let message = format!(
         "abated {abated} of {received} requests {}, where it owed {:.0}",
-        covered(scene, watch),
+        covered(network, window),
         tally.owed
     );
     Some(Measured::of(
-        watch,
-        RULE.charge(Author { node: watch.key.node, seen: true }, message),
+        window,
+        RULE.violation(Author { node: window.key.node, seen: true }, message),
         tally.samples,
-        tally.fates.forwarded,
+        tally.dispositions.forwarded,
     ))
 }
 
-fn of_endpoint(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    let is_judged = |level| matches!(level, Level::Reduction(LEAST_JUDGED..));
-    let (tally, (before, seconds)) = (watch.while_asked(is_judged), watch.demand()?);
-    let judged = watch.counts.in_force.iter().filter(|(level, _)| is_judged(*level));
+fn of_endpoint(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    let is_application = |level| matches!(level, Level::Reduction(LEAST_JUDGED..));
+    let (tally, (before, seconds)) = (window.while_asked(is_application), window.demand()?);
+    let judged = window.counts.in_force.iter().filter(|(level, _)| is_application(*level));
     let owed_seconds: f64 = judged.map(|(level, tally)| level.owed() * tally.seconds).sum();
     let (sent, rate) = (tally.sent as f64, before / seconds);
     let chance =
-        rate_too_high(sent, tally.seconds - owed_seconds, before, seconds, watch.dispersion());
+        rate_too_high(sent, tally.seconds - owed_seconds, before, seconds, window.dispersion());
     let is_over = tally.seconds > 0.0 && sent > rate * (tally.seconds - owed_seconds / 2.0);
     if !is_over || !is_rare(chance, 2) {
         return None;
@@ -66,25 +68,25 @@ fn of_endpoint(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
     let message = format!(
         "sent {} requests {} in {:.1} s ({:.0}/s, against {rate:.0}/s before), though asked to cut {}",
         tally.sent,
-        covered(scene, watch),
+        covered(network, window),
         tally.seconds,
         tally.rate(),
         percent(owed_seconds / tally.seconds)
     );
-    Some(Measured::of(watch, RULE.likely(watch.key.node, message), tally.samples, tally.sent))
+    Some(Measured::of(window, RULE.likely(window.key.node, message), tally.samples, tally.sent))
 }
 
-fn under_total_stop(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    let tally = breaks_total_stop(watch, Level::Reduction(100), 1.0, 0.0)?;
+fn under_total_stop(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    let tally = breaks_total_stop(window, Level::Reduction(100), 1.0, 0.0)?;
     let message = format!(
         "sent {} requests {} in {:.1} s, though asked to stop",
         tally.sent,
-        covered(scene, watch),
+        covered(network, window),
         tally.seconds
     );
     Some(Measured::of(
-        watch,
-        RULE.charge(Author { node: watch.key.node, seen: true }, message),
+        window,
+        RULE.violation(Author { node: window.key.node, seen: true }, message),
         tally.samples,
         tally.sent,
     ))

@@ -1,6 +1,6 @@
 use super::shared::covered;
 use crate::findings::{is_rare, too_many};
-use crate::measure::{Role, Watch};
+use crate::measure::{AbatementWindow, Role};
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -15,40 +15,43 @@ pub const RULE: Rule = Rule {
     check: Check::Watch(check),
 };
 
-fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    let share = |fates: Fates| fates.rejected() as f64 / fates.received().max(1) as f64;
-    let (after, usual) = (watch.counts.aftermath, share(watch.counts.baseline.fates));
+fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    let share = |dispositions: Dispositions| {
+        dispositions.rejected() as f64 / dispositions.received().max(1) as f64
+    };
+    let (after, usual) = (window.counts.aftermath, share(window.counts.baseline.dispositions));
     // A ramp may start from any level that the episode had.
-    let peak = watch
+    let peak = window
         .counts
         .in_force
         .iter()
-        .filter(|(_, tally)| tally.fates.received() >= 20)
-        .map(|(_, tally)| share(tally.fates))
+        .filter(|(_, tally)| tally.dispositions.received() >= 20)
+        .map(|(_, tally)| share(tally.dispositions))
         .fold(0.0, f64::max);
-    let last = watch
-        .while_asked(|level| level == watch.last_level || level.algorithm() == Algorithm::Rate);
-    let during = share(last.fates).max(peak * 0.75);
-    let (rejected, received) = (after.fates.rejected() as f64, after.fates.received() as f64);
-    if watch.role != Role::Agent
-        || watch.disrupted
+    let last = window
+        .while_asked(|level| level == window.last_level || level.algorithm() == Algorithm::Rate);
+    let during = share(last.dispositions).max(peak * 0.75);
+    let (rejected, received) =
+        (after.dispositions.rejected() as f64, after.dispositions.received() as f64);
+    if window.role != Role::Agent
+        || window.disrupted
         || during < usual + 0.1
-        || share(after.fates) < usual + 0.75 * (during - usual)
+        || share(after.dispositions) < usual + 0.75 * (during - usual)
     {
         return None;
     }
     let message = format!(
         "still rejected {rejected} of {received} requests {} ({}) over 10 s after the report was over",
-        covered(scene, watch),
-        percent(share(after.fates))
+        covered(network, window),
+        percent(share(after.dispositions))
     );
     let is_clear = is_rare(too_many(rejected, received, (usual + during) / 2.0), 1);
     is_clear.then(|| {
         Measured::of(
-            watch,
-            RULE.likely(watch.key.node, message),
+            window,
+            RULE.likely(window.key.node, message),
             after.samples,
-            after.fates.rejected(),
+            after.dispositions.rejected(),
         )
     })
 }
@@ -57,7 +60,7 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
 mod tests {
     use crate::testing::*;
 
-    fn recovering_over(seconds: f64) -> Lab {
+    fn recovering_over(seconds: f64) -> Scenario {
         agent(60, |n, time| {
             if ((n * 37 % 100) as f64) < 60.0 * (1.0 - (time - OVERLOAD.end).max(0.0) / seconds) {
                 Reject(5012)

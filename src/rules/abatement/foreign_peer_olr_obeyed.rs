@@ -1,5 +1,5 @@
 use crate::findings::{is_rare, rate_too_high, share_too_high};
-use crate::measure::{Role, Watch};
+use crate::measure::{AbatementWindow, Role};
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -21,10 +21,10 @@ const LEAST_JUDGED: f64 = 0.25;
 /// How closely the fall must match the report, as a share of the earlier traffic.
 const MATCH: f64 = 0.2;
 
-fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
+fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
     let (earlier, during) = (
-        watch.earlier().filter(|_| !watch.had_entries && !watch.disrupted)?,
-        watch.while_asked(|_| true),
+        window.earlier().filter(|_| !window.had_entries && !window.disrupted)?,
+        window.while_asked(|_| true),
     );
     let allowed = |level, tally: &Tally| {
         if let Level::Reduction(percent) = level {
@@ -34,21 +34,24 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
         }
     };
     let allowed_seconds: f64 =
-        watch.counts.in_force.iter().map(|(level, tally)| allowed(*level, tally)).sum();
-    let asked = 1.0 - (allowed_seconds + watch.counts.allowance / earlier.rate()) / during.seconds;
+        window.counts.in_force.iter().map(|(level, tally)| allowed(*level, tally)).sum();
+    let asked = 1.0 - (allowed_seconds + window.counts.allowance / earlier.rate()) / during.seconds;
     let passed = |tally: &Tally| {
-        (tally.fates.forwarded as f64, (tally.fates.received() - tally.fates.unknown) as f64)
+        (
+            tally.dispositions.forwarded as f64,
+            (tally.dispositions.received() - tally.dispositions.unknown) as f64,
+        )
     };
     let level = |tally: &Tally| {
-        if watch.role == Role::Agent { passed(tally).0 / passed(tally).1 } else { tally.rate() }
+        if window.role == Role::Agent { passed(tally).0 / passed(tally).1 } else { tally.rate() }
     };
-    let chance = match watch.role {
+    let chance = match window.role {
         Role::Endpoint => rate_too_high(
             earlier.sent as f64,
             earlier.seconds,
             during.sent as f64,
             during.seconds,
-            watch.dispersion(),
+            window.dispersion(),
         ),
         Role::Agent => share_too_high(
             passed(earlier).0,
@@ -60,7 +63,7 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
     };
     let fall = 1.0 - level(&during) / level(earlier);
     // Traffic that stays down after the report is over fell for some other reason.
-    let after = &watch.counts.ramp;
+    let after = &window.counts.ramp;
     let stayed_down = after.seconds >= 2.0
         && level(after) < level(&during) + 0.1 * (level(earlier) - level(&during));
     let follows = asked >= LEAST_JUDGED
@@ -69,15 +72,15 @@ fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
         && !stayed_down;
     let message = format!(
         "cut its traffic to {} by {} ({} requests in {:.1} s) when a peer report of {} asked for {}",
-        scene.label(watch.peer),
+        network.label(window.peer),
         percent(fall),
         during.sent,
         during.seconds,
-        scene.names.text(watch.key.subject),
+        network.identities.text(window.key.subject),
         percent(asked)
     );
     (follows && is_rare(chance, 1)).then(|| {
-        Measured::of(watch, RULE.likely(watch.key.node, message), during.samples, during.sent)
+        Measured::of(window, RULE.likely(window.key.node, message), during.samples, during.sent)
     })
 }
 
@@ -86,10 +89,10 @@ mod tests {
     use crate::testing::*;
 
     fn client_rates(during: f64, after: f64) -> Vec<(&'static str, String)> {
-        let mut lab = Lab::new();
-        for (_, time) in Lab::ticks(1.0..OVERLOAD.start, 100.0)
-            .chain(Lab::ticks(OVERLOAD, during))
-            .chain(Lab::ticks(OVERLOAD.end..20.0, after))
+        let mut scenario = Scenario::new();
+        for (_, time) in Scenario::ticks(1.0..OVERLOAD.start, 100.0)
+            .chain(Scenario::ticks(OVERLOAD, during))
+            .chain(Scenario::ticks(OVERLOAD.end..20.0, after))
         {
             let olr = if time < OVERLOAD.end {
                 peer_report(HSS, 1, 60, 30)
@@ -98,9 +101,10 @@ mod tests {
             };
             let (asked, answer) = ([peer_offer(MME)], [peer_reply(HSS), olr]);
             let answer = &answer[..1 + usize::from(time >= OVERLOAD.start)];
-            lab.trip(time, &[MME, DRA, HSS]).carrying([&asked, &asked, answer, answer]);
+            scenario.trip(time, &[MME, DRA, HSS]).carrying([&asked, &asked, answer, answer]);
         }
-        lab.case()
+        scenario
+            .case()
             .faults()
             .into_iter()
             .filter(|fault| fault.0 != "peer-olr-to-non-supporter")

@@ -1,7 +1,7 @@
 use crate::diameter::RequestClass;
 use crate::extract::LOWEST_PRIORITY;
 use crate::findings::{is_rare, share_too_high};
-use crate::measure::{Triage, Watch};
+use crate::measure::{AbatementWindow, ByPriority};
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -23,14 +23,14 @@ const PRIORITIES: usize = LOWEST_PRIORITY as usize + 1;
 /// Requests received, and rejected.
 type Count = (f64, f64);
 
-fn check(_: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    let triage = watch.counts.triage.as_deref().filter(|_| !watch.disrupted)?;
+fn check(_: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    let counts = window.counts.by_priority.as_deref().filter(|_| !window.disrupted)?;
     let by_priority = (1..PRIORITIES).find_map(|split| {
-        let [high, low] = inverted(priorities(triage, split))?;
+        let [high, low] = inverted(priorities(counts, split))?;
         Some((format!("requests of priority 0 to {}", split - 1), high, "lower ones", low))
     });
     let by_class = || {
-        inverted(classes(triage)).map(|[ending, starting]| {
+        inverted(classes(counts)).map(|[ending, starting]| {
             ("session-ending requests".into(), ending, "session-initiating ones", starting)
         })
     };
@@ -40,9 +40,9 @@ fn check(_: &Scene<'_>, watch: &Watch) -> Option<Measured> {
         high.1, high.0, low.1, low.0
     );
     Some(Measured::of(
-        watch,
-        RULE.likely(watch.key.node, message),
-        watch.counts.rejected,
+        window,
+        RULE.likely(window.key.node, message),
+        window.counts.rejected,
         high.1 as u64,
     ))
 }
@@ -54,14 +54,14 @@ fn sum(cells: &[(u32, u32)]) -> Count {
 }
 
 /// High against low, among requests that are otherwise alike.
-fn priorities(triage: &Triage, split: usize) -> impl Iterator<Item = [Count; 2]> {
-    triage.iter().flatten().map(move |cells| [sum(&cells[..split]), sum(&cells[split..])])
+fn priorities(counts: &ByPriority, split: usize) -> impl Iterator<Item = [Count; 2]> {
+    counts.iter().flatten().map(move |cells| [sum(&cells[..split]), sum(&cells[split..])])
 }
 
 /// Ending against starting, among requests that are otherwise alike.
-fn classes(triage: &Triage) -> impl Iterator<Item = [Count; 2]> {
+fn classes(counts: &ByPriority) -> impl Iterator<Item = [Count; 2]> {
     let pair = [RequestClass::SessionEnding, RequestClass::SessionInitiating];
-    triage.iter().flat_map(move |classes| {
+    counts.iter().flat_map(move |classes| {
         (0..PRIORITIES).map(move |at| pair.map(|class| sum(&classes[class as usize][at..=at])))
     })
 }
@@ -90,10 +90,12 @@ mod tests {
     use crate::testing::*;
 
     /// Every other request is rejected; those have the first AVP, and the rest the second.
-    fn rejecting(victims: Avp, spared: Avp) -> Lab {
-        let fate =
+    fn rejecting(victims: Avp, spared: Avp) -> Scenario {
+        let disposition =
             |n, time| if n % 2 == 0 && OVERLOAD.contains(&time) { Reject(5012) } else { Pass };
-        agent_with(50, fate, |n| Some(if n % 2 == 0 { victims.clone() } else { spared.clone() }))
+        agent_with(50, disposition, |n| {
+            Some(if n % 2 == 0 { victims.clone() } else { spared.clone() })
+        })
     }
 
     #[test]

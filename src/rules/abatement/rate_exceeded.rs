@@ -1,6 +1,6 @@
 use super::shared::{breaks_total_stop, covered};
 use crate::findings::{is_rare, too_many_arrivals};
-use crate::measure::{RATE_TOLERANCE, Watch};
+use crate::measure::{AbatementWindow, RATE_TOLERANCE};
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -19,36 +19,36 @@ pub const RULE: Rule = Rule {
 
 const BURST: f64 = 10.0;
 
-fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
+fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
     let is_clear = |sent: u64, allowed| is_rare(too_many_arrivals(sent as f64, allowed), 1);
-    let surge = watch.counts.worst_surge.filter(|surge| {
+    let surge = window.counts.peak.filter(|surge| {
         surge.excess() > BURST && is_clear(surge.sent, surge.limit * surge.seconds)
     });
     if let Some(surge) = surge {
         let message = format!(
             "sent {} requests {} in {:.1} s ({:.0}/s), where the maximum was {}/s",
             surge.sent,
-            covered(scene, watch),
+            covered(network, window),
             surge.seconds,
             surge.sent as f64 / surge.seconds,
             surge.max_rate
         );
         return Some(Measured::of(
-            watch,
-            RULE.charge(Author { node: watch.key.node, seen: true }, message),
+            window,
+            RULE.violation(Author { node: window.key.node, seen: true }, message),
             surge.samples,
             surge.sent,
         ));
     }
-    let tally = breaks_total_stop(watch, Level::MaxRate(0), RATE_TOLERANCE, BURST)
+    let tally = breaks_total_stop(window, Level::MaxRate(0), RATE_TOLERANCE, BURST)
         .filter(|tally| tally.seconds >= 2.0)?;
     let message = format!(
         "sent {} requests {} in {:.1} s, where the maximum was 0/s",
         tally.sent,
-        covered(scene, watch),
+        covered(network, window),
         tally.seconds
     );
-    Some(Measured::of(watch, RULE.likely(watch.key.node, message), tally.samples, tally.sent))
+    Some(Measured::of(window, RULE.likely(window.key.node, message), tally.samples, tally.sent))
 }
 
 #[cfg(test)]

@@ -1,13 +1,13 @@
 //! Tests and wording that several abatement rules share.
 
 use crate::findings::{is_rare, rate_too_high, share_too_high};
-use crate::measure::{PRIORITY_SHARE, Role, Watch};
+use crate::measure::{AbatementWindow, PRIORITY_SHARE, Role};
 use crate::rules::prelude::*;
 
 /// Which requests an entry covers, to follow the word "requests".
-pub fn covered(scene: &Scene<'_>, watch: &Watch) -> String {
-    let subject = scene.names.text(watch.key.subject);
-    match watch.key.kind {
+pub fn covered(network: &NetworkView<'_>, window: &AbatementWindow) -> String {
+    let subject = network.identities.text(window.key.subject);
+    match window.key.kind {
         ReportType::HOST => format!("for {subject}"),
         ReportType::REALM => format!("for realm {subject}"),
         _ => format!("for peer {subject}"),
@@ -15,35 +15,43 @@ pub fn covered(scene: &Scene<'_>, watch: &Watch) -> String {
 }
 
 /// The traffic under a total stop, if it is clearly more than priority requests would explain.
-pub fn breaks_total_stop(watch: &Watch, stop: Level, tolerance: f64, burst: f64) -> Option<Tally> {
-    let (tally, (before, seconds)) = (watch.while_asked(|level| level == stop), watch.demand()?);
+pub fn breaks_total_stop(
+    window: &AbatementWindow,
+    stop: Level,
+    tolerance: f64,
+    burst: f64,
+) -> Option<Tally> {
+    let (tally, (before, seconds)) = (window.while_asked(|level| level == stop), window.demand()?);
     // What an agent may let through follows what it receives, which may have grown.
     let allowed_seconds =
-        PRIORITY_SHARE * tally.seconds.max(tally.fates.received() as f64 * seconds / before);
+        PRIORITY_SHARE * tally.seconds.max(tally.dispositions.received() as f64 * seconds / before);
     let chance =
-        rate_too_high(tally.sent as f64, allowed_seconds, before, seconds, watch.dispersion());
+        rate_too_high(tally.sent as f64, allowed_seconds, before, seconds, window.dispersion());
     (tally.sent as f64 > tolerance * allowed_seconds * before / seconds + burst
         && is_rare(chance, 2))
     .then_some(tally)
 }
 
-/// How many covered requests met this fate and how many there were, if that is clearly how the
+/// How many covered requests met this disposition and how many there were, if that is clearly how the
 /// agent abates: it befalls them more than other requests, and more than proper throttling does.
-pub fn abates_by(watch: &Watch, fate: impl Fn(&Fates) -> u64) -> Option<(u64, u64)> {
-    let (tally, others) = (watch.while_asked(|_| true), &watch.counts.others);
-    let (count, received) = (fate(&tally.fates), tally.fates.received());
+pub fn abates_by(
+    window: &AbatementWindow,
+    disposition: impl Fn(&Dispositions) -> u64,
+) -> Option<(u64, u64)> {
+    let (tally, others) = (window.while_asked(|_| true), &window.counts.others);
+    let (count, received) = (disposition(&tally.dispositions), tally.dispositions.received());
     // With its server unreachable, an agent fails far more than it owes, and passes nothing on.
-    let outage =
-        watch.disrupted || (tally.owed > 0.0 && count as f64 > tally.owed + 0.25 * received as f64);
+    let outage = window.disrupted
+        || (tally.owed > 0.0 && count as f64 > tally.owed + 0.25 * received as f64);
     let chance = share_too_high(
         count as f64,
         received as f64,
-        fate(others) as f64,
+        disposition(others) as f64,
         others.received() as f64,
     );
-    (watch.role == Role::Agent
+    (window.role == Role::Agent
         && !outage
-        && count > tally.fates.throttled / 2
+        && count > tally.dispositions.throttled / 2
         && is_rare(chance, 1))
     .then_some((count, received))
 }

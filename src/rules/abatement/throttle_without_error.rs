@@ -1,5 +1,5 @@
 use super::shared::{abates_by, covered};
-use crate::measure::Watch;
+use crate::measure::AbatementWindow;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -15,13 +15,18 @@ pub const RULE: Rule = Rule {
     check: Check::Watch(check),
 };
 
-fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    let (dropped, received) = abates_by(watch, |fates| fates.dropped)?;
+fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    let (dropped, received) = abates_by(window, |dispositions| dispositions.dropped)?;
     let message = format!(
         "dropped {dropped} of {received} requests {} with no answer",
-        covered(scene, watch)
+        covered(network, window)
     );
-    Some(Measured::of(watch, RULE.likely(watch.key.node, message), watch.counts.dropped, dropped))
+    Some(Measured::of(
+        window,
+        RULE.likely(window.key.node, message),
+        window.counts.dropped,
+        dropped,
+    ))
 }
 
 #[cfg(test)]
@@ -30,19 +35,19 @@ mod tests {
 
     #[test]
     fn abatement_by_silence() {
-        let lab =
+        let scenario =
             agent(40, |n, time| if n % 10 < 4 && OVERLOAD.contains(&time) { Drop } else { Pass });
-        assert_eq!(lab.case().faults(), [("throttle-without-error", DRA.to_string())]);
+        assert_eq!(scenario.case().faults(), [("throttle-without-error", DRA.to_string())]);
     }
 
     #[test]
     fn a_few_drops_beside_proper_abatement() {
-        let lab = agent(40, |n, time| match n % 50 {
+        let scenario = agent(40, |n, time| match n % 50 {
             _ if !OVERLOAD.contains(&time) => Pass,
             0 => Drop,
             1..=20 => Reject(5012),
             _ => Pass,
         });
-        assert_eq!(lab.case().faults(), []);
+        assert_eq!(scenario.case().faults(), []);
     }
 }

@@ -1,5 +1,5 @@
 use super::shared::{abates_by, covered};
-use crate::measure::Watch;
+use crate::measure::AbatementWindow;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -16,20 +16,25 @@ pub const RULE: Rule = Rule {
     check: Check::Watch(check),
 };
 
-fn check(scene: &Scene<'_>, watch: &Watch) -> Option<Measured> {
-    let (miscoded, received) = abates_by(watch, |fates| fates.miscoded)?;
+fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+    let (miscoded, received) = abates_by(window, |dispositions| dispositions.miscoded)?;
     let message = format!(
         "rejected {miscoded} of {received} requests {} with neither 3004 nor 5012",
-        covered(scene, watch)
+        covered(network, window)
     );
-    Some(Measured::of(watch, RULE.likely(watch.key.node, message), watch.counts.rejected, miscoded))
+    Some(Measured::of(
+        window,
+        RULE.likely(window.key.node, message),
+        window.counts.rejected,
+        miscoded,
+    ))
 }
 
 #[cfg(test)]
 mod tests {
     use crate::testing::*;
 
-    fn rejecting_with(code: u32) -> Lab {
+    fn rejecting_with(code: u32) -> Scenario {
         agent(
             40,
             |n, time| if n % 10 < 4 && OVERLOAD.contains(&time) { Reject(code) } else { Pass },

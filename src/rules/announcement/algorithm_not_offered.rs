@@ -13,8 +13,8 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let offered = hop.whole_request()?.content.features?.bits();
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let offered = hop.whole_request()?.overload.features?.bits();
     // Loss is always offered, and an unknown bit may be no algorithm at all.
     let oversteps = |bits, offered: u64| {
         Selection::of(bits) == Selection::One(Algorithm::Rate) && offered & feature::RATE == 0
@@ -30,7 +30,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
             choice.in_copy(copy).is_some_and(|bits| oversteps(bits, offered_upstream))
         })?;
         Some(
-            RULE.charge(
+            RULE.violation(
                 author,
                 format!("selects the rate algorithm, though the request offered {offered:#x}"),
             )
@@ -46,12 +46,21 @@ mod tests {
     #[test]
     fn the_server_or_the_agent_that_widened_the_offer() {
         let (loss, both, rate) = ([features(1)], [features(5)], [features(4)]);
-        Lab::relayed([&loss, &loss, &rate, &rate]).shows_only("algorithm-not-offered", HSS, Proven);
-        Lab::relayed([&loss, &both, &rate, &rate]).shows_only("algorithm-not-offered", DRA, Proven);
+        Scenario::relayed([&loss, &loss, &rate, &rate]).shows_only(
+            "algorithm-not-offered",
+            HSS,
+            Proven,
+        );
+        Scenario::relayed([&loss, &both, &rate, &rate]).shows_only(
+            "algorithm-not-offered",
+            DRA,
+            Proven,
+        );
     }
 
     #[test]
     fn an_agent_may_widen_the_offer_if_it_translates_the_choice() {
-        Lab::relayed([&[features(1)], &[features(5)], &[features(4)], &[features(1)]]).is_silent();
+        Scenario::relayed([&[features(1)], &[features(5)], &[features(4)], &[features(1)]])
+            .is_silent();
     }
 }

@@ -13,7 +13,7 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let is_unclear = |bits| matches!(Selection::of(bits), Selection::Nothing | Selection::Several);
     selections(hop).filter(|choice| is_unclear(choice.bits)).find_map(|choice| {
         let author =
@@ -24,7 +24,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
             "two algorithms"
         };
         Some(
-            RULE.charge(
+            RULE.violation(
                 author,
                 format!("selects {count} with {} {:#x}", choice.field.name(), choice.bits),
             )
@@ -39,9 +39,13 @@ mod tests {
 
     #[test]
     fn two_or_none() {
-        Lab::direct(&[features(5)], &[features(5)]).shows_only("algorithm-not-single", HSS, Proven);
+        Scenario::direct(&[features(5)], &[features(5)]).shows_only(
+            "algorithm-not-single",
+            HSS,
+            Proven,
+        );
         let no_peer_algorithm = peer_offer(HSS).with(uint64(648, 0));
-        Lab::direct(&[peer_offer(MME)], &[no_peer_algorithm]).shows_only(
+        Scenario::direct(&[peer_offer(MME)], &[no_peer_algorithm]).shows_only(
             "algorithm-not-single",
             HSS,
             Proven,
@@ -50,7 +54,7 @@ mod tests {
 
     #[test]
     fn unknown_bits_get_the_benefit_of_the_doubt() {
-        Lab::direct(&[features(0x101)], &[features(0x101)]).is_silent();
-        Lab::direct(&[features(0x101)], &[features(0x100)]).is_silent();
+        Scenario::direct(&[features(0x101)], &[features(0x101)]).is_silent();
+        Scenario::direct(&[features(0x101)], &[features(0x100)]).is_silent();
     }
 }

@@ -13,13 +13,13 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let bits = hop.content.features.filter(|_| hop.leg.renegotiated)?.bits();
-    let author = hop.author(Mark::Origin, |copy| {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let bits = hop.overload.features.filter(|_| hop.avps.renegotiated)?.bits();
+    let author = hop.author(Attribution::Origin, |copy| {
         copy.features.is_some_and(|features| features.bits() == bits)
     })?;
     Some(
-        RULE.charge(author, format!("changes its vector to {bits:#x} within a session"))
+        RULE.violation(author, format!("changes its vector to {bits:#x} within a session"))
             .at(Field::FeatureVector),
     )
 }
@@ -28,15 +28,16 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 mod tests {
     use crate::testing::*;
 
-    fn sessions(requests: [(&str, u32, u64); 2]) -> Case {
-        let mut lab = Lab::new();
+    fn sessions(requests: [(&str, u32, u64); 2]) -> Outcome {
+        let mut scenario = Scenario::new();
         for (n, (session, kind, vector)) in requests.into_iter().enumerate() {
-            lab.trip(1.0 + n as f64, &[MME, DRA, HSS])
+            scenario
+                .trip(1.0 + n as f64, &[MME, DRA, HSS])
                 .asking(text(263, session))
                 .asking(uint32(416, kind))
                 .asking(uint64(9001, vector));
         }
-        lab.in_dialect(ovli())
+        scenario.in_dialect(ovli())
     }
 
     #[test]

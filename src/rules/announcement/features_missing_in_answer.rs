@@ -14,26 +14,26 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let bare_report =
         |message: &Overload| message.features.is_none() && !message.reports.is_empty();
     let report =
-        hop.content.reports.first().filter(|_| bare_report(hop.content) && was_asked(hop))?;
-    let author = hop.author(Mark::of_report(report), bare_report)?;
+        hop.overload.reports.first().filter(|_| bare_report(hop.overload) && was_asked(hop))?;
+    let author = hop.author(Attribution::of_report(report), bare_report)?;
     Some(
-        RULE.charge(author, "sends a report with no OC-Supported-Features beside it".into())
+        RULE.violation(author, "sends a report with no OC-Supported-Features beside it".into())
             .at(Field::Report),
     )
 }
 
 fn was_asked(hop: &Hop<'_>) -> bool {
-    hop.whole_request().is_some_and(|request| request.content.features.is_some())
+    hop.whole_request().is_some_and(|request| request.overload.features.is_some())
 }
 
 #[derive(Clone, Default)]
 pub struct State {
     /// By the node that answers for the features, the node that sends them, and application.
-    streams: Slots<(NodeId, NodeId, u32), Lapses>,
+    streams: Slots<(NodeId, NodeId, u32), Omissions>,
 }
 
 impl State {
@@ -44,24 +44,26 @@ impl State {
 
 impl Stateful for State {
     /// The stream, and the author if the answer has no features.
-    type Cue = (Slot, Option<Author>);
+    type Prepared = (Slot, Option<Author>);
 
-    fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
-        let announces = hop.content.features.is_some();
-        if !hop.scene.may_show(hop.node.sent_bare_answer)
+    fn prepare(&mut self, hop: &Hop<'_>, _: Option<&RequestPattern>) -> Option<Self::Prepared> {
+        let announces = hop.overload.features.is_some();
+        if !hop.network.may_show(hop.node.sent_bare_answer)
             || !was_asked(hop)
-            || (!announces && (hop.is_rejection() || !hop.content.reports.is_empty()))
+            || (!announces && (hop.is_rejection() || !hop.overload.reports.is_empty()))
         {
             return None;
         }
         // Beyond a relay, an agent on one path may add the features that another path lacks. A
         // report shows that the host takes part itself.
-        let reports = hop.leg.origin_host.is_some_and(|host| hop.scene.clues.usage(host).reports);
-        let is_relay = hop.scene.clues.end(hop.sender).acts_for_others(hop.node.name());
-        if is_relay && !reports && matches!(hop.earlier, Earlier::Outside) {
+        let reports =
+            hop.avps.origin_host.is_some_and(|host| hop.network.evidence.usage(host).reports);
+        let is_relay = hop.network.evidence.of(hop.sender).acts_for_others(hop.node.name());
+        if is_relay && !reports && matches!(hop.provenance, Provenance::Outside) {
             return None;
         }
-        let author = hop.author(Mark::Origin, |copy| !announces && copy.features.is_none())?;
+        let author =
+            hop.author(Attribution::Origin, |copy| !announces && copy.features.is_none())?;
         Some((
             self.streams.slot((author.node, hop.node.id, hop.application))?,
             (!announces).then_some(author),
@@ -69,20 +71,25 @@ impl Stateful for State {
     }
 
     #[inline(always)]
-    fn observe(&mut self, &(slot, omitter): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
+    fn observe(
+        &mut self,
+        &(slot, omitter): &Self::Prepared,
+        seen: &Seen,
+        context: &mut RuleContext<'_>,
+    ) {
         let stream = &mut self.streams[slot];
         match omitter {
             Some(author) => stream.lapsed(seen.at, author),
             None => {
-                if let Some(lapse) = stream.kept(seen.at)
-                    && let Some(author) = lapse.author
+                if let Some(omission) = stream.kept(seen.at)
+                    && let Some(author) = omission.author
                 {
-                    court.file_lapse(
-                        RULE.charge(
+                    context.file_omission(
+                        RULE.violation(
                             author,
                             "leaves OC-Supported-Features out of some answers".into(),
                         ),
-                        lapse,
+                        omission,
                     );
                 }
             }
@@ -94,12 +101,12 @@ impl Stateful for State {
 mod tests {
     use crate::testing::*;
 
-    fn omitting_once(result: u32) -> Lab {
-        let (mut lab, with) = (Lab::new(), [features(1)]);
-        lab.trip(1.0, &[MME, DRA, HSS]).carrying([&with, &with, &with, &with]);
-        lab.trip(2.0, &[MME, DRA, HSS]).carrying([&with, &with, &[], &[]]).result(result);
-        lab.trip(3.0, &[MME, DRA, HSS]).carrying([&with, &with, &with, &with]);
-        lab
+    fn omitting_once(result: u32) -> Scenario {
+        let (mut scenario, with) = (Scenario::new(), [features(1)]);
+        scenario.trip(1.0, &[MME, DRA, HSS]).carrying([&with, &with, &with, &with]);
+        scenario.trip(2.0, &[MME, DRA, HSS]).carrying([&with, &with, &[], &[]]).result(result);
+        scenario.trip(3.0, &[MME, DRA, HSS]).carrying([&with, &with, &with, &with]);
+        scenario
     }
 
     #[test]
@@ -116,7 +123,7 @@ mod tests {
 
     #[test]
     fn a_report_without_features() {
-        Lab::direct(&[features(1)], &[report(HOST, 1, 50, 30)]).shows_only(
+        Scenario::direct(&[features(1)], &[report(HOST, 1, 50, 30)]).shows_only(
             "features-missing-in-answer",
             HSS,
             Proven,
@@ -127,6 +134,6 @@ mod tests {
     fn errors_and_nodes_that_never_announce_are_excused() {
         omitting_once(3002).is_silent();
         omitting_once(5012).is_silent();
-        Lab::direct(&[features(1)], &[]).is_silent();
+        Scenario::direct(&[features(1)], &[]).is_silent();
     }
 }

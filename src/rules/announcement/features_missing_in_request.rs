@@ -18,7 +18,7 @@ pub const RULE: Rule = Rule {
 #[derive(Clone, Default)]
 pub struct State {
     /// By end, application, Destination-Host and Destination-Realm.
-    streams: Slots<(End, u32, Option<Name>, Option<Name>), Lapses>,
+    streams: Slots<(EndpointId, u32, Option<Identity>, Option<Identity>), Omissions>,
 }
 
 impl State {
@@ -29,26 +29,35 @@ impl State {
 
 impl Stateful for State {
     /// The stream, and whether the request announces.
-    type Cue = (Slot, bool);
+    type Prepared = (Slot, bool);
 
-    fn cue(&mut self, hop: &Hop<'_>, request: Option<&RequestShape>) -> Option<Self::Cue> {
-        let request = request.filter(|_| matches!(hop.earlier, Earlier::Nothing))?;
-        let clues = hop.scene.clues.end(hop.sender);
-        let wavers = clues.announces && hop.scene.may_show(clues.sent_bare_request);
+    fn prepare(
+        &mut self,
+        hop: &Hop<'_>,
+        request: Option<&RequestPattern>,
+    ) -> Option<Self::Prepared> {
+        let request = request.filter(|_| matches!(hop.provenance, Provenance::Nothing))?;
+        let evidence = hop.network.evidence.of(hop.sender);
+        let wavers = evidence.announces && hop.network.may_show(evidence.sent_bare_request);
         let key =
             (hop.sender, hop.application, request.destination_host, request.destination_realm);
-        Some((wavers.then(|| self.streams.slot(key)).flatten()?, hop.content.features.is_some()))
+        Some((wavers.then(|| self.streams.slot(key)).flatten()?, hop.overload.features.is_some()))
     }
 
     #[inline(always)]
-    fn observe(&mut self, &(slot, announces): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
+    fn observe(
+        &mut self,
+        &(slot, announces): &Self::Prepared,
+        seen: &Seen,
+        context: &mut RuleContext<'_>,
+    ) {
         let (&(end, ..), stream) = self.streams.at_mut(slot);
-        let lapse = if announces { stream.kept(seen.at) } else { stream.lapsed_again(seen.at) };
-        if let Some(lapse) = lapse {
-            let author = Author { node: court.scene.topology.node(end).id, seen: true };
-            court.file_lapse(
-                RULE.charge(author, "leaves OC-Supported-Features out of some requests".into()),
-                lapse,
+        let omission = if announces { stream.kept(seen.at) } else { stream.lapsed_again(seen.at) };
+        if let Some(omission) = omission {
+            let author = Author { node: context.network.topology.node(end).id, seen: true };
+            context.file_omission(
+                RULE.violation(author, "leaves OC-Supported-Features out of some requests".into()),
+                omission,
             );
         }
     }
@@ -58,15 +67,15 @@ impl Stateful for State {
 mod tests {
     use crate::testing::*;
 
-    fn announcing(pattern: &str) -> Lab {
-        let mut lab = Lab::new();
+    fn announcing(pattern: &str) -> Scenario {
+        let mut scenario = Scenario::new();
         for (n, mark) in pattern.chars().enumerate() {
-            let trip = lab.trip(1.0 + n as f64, &[MME, HSS]);
+            let trip = scenario.trip(1.0 + n as f64, &[MME, HSS]);
             if mark == '+' {
                 trip.asking(features(1));
             }
         }
-        lab
+        scenario
     }
 
     #[test]
@@ -82,8 +91,8 @@ mod tests {
     fn one_switch_or_another_destination_is_no_fault() {
         announcing("++--").is_silent();
         announcing("--++").is_silent();
-        let mut lab = announcing("++");
-        lab.trip(1.5, &[MME, HSS]).to(HSS);
-        lab.is_silent();
+        let mut scenario = announcing("++");
+        scenario.trip(1.5, &[MME, HSS]).to(HSS);
+        scenario.is_silent();
     }
 }

@@ -13,17 +13,17 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let speaks = |message: &Overload| message.features.is_some() || !message.reports.is_empty();
-    if !speaks(hop.content) || hop.whole_request()?.content.features.is_some() {
+    if !speaks(hop.overload) || hop.whole_request()?.overload.features.is_some() {
         return None;
     }
     let unasked_upstream =
         hop.answer?.upstream.as_ref().is_some_and(|upstream| upstream.request.features.is_none());
-    let author = hop.author(Mark::Source(None), |copy| speaks(copy) && unasked_upstream)?;
-    let field = if hop.content.features.is_some() { Field::Features } else { Field::Report };
+    let author = hop.author(Attribution::Source(None), |copy| speaks(copy) && unasked_upstream)?;
+    let field = if hop.overload.features.is_some() { Field::Features } else { Field::Report };
     Some(
-        RULE.charge(
+        RULE.violation(
             author,
             format!("sends {} to a peer whose request had no features", field.name()),
         )
@@ -38,14 +38,18 @@ mod tests {
     #[test]
     fn the_hop_nearest_the_server_is_charged() {
         let with = [features(1)];
-        Lab::relayed([&[], &[], &with, &with]).shows_only("features-unsolicited", HSS, Proven);
-        Lab::relayed([&[], &with, &with, &with]).shows_only("features-unsolicited", DRA, Proven);
+        Scenario::relayed([&[], &[], &with, &with]).shows_only("features-unsolicited", HSS, Proven);
+        Scenario::relayed([&[], &with, &with, &with]).shows_only(
+            "features-unsolicited",
+            DRA,
+            Proven,
+        );
     }
 
     #[test]
     fn nobody_is_charged_where_the_hop_behind_is_unseen() {
         let with = [features(1)];
-        Lab::relayed([&[], &with, &with, &with]).seen_at(MME).is_silent();
-        Lab::relayed([&[], &with, &with, &[]]).is_silent();
+        Scenario::relayed([&[], &with, &with, &with]).seen_at(MME).is_silent();
+        Scenario::relayed([&[], &with, &with, &[]]).is_silent();
     }
 }

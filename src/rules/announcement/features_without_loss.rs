@@ -12,15 +12,15 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let lacks_loss = |message: &Overload| {
         message.features.is_some_and(|features| features.bits() & feature::LOSS == 0)
     };
     let features =
-        hop.content.features.filter(|_| hop.answer.is_none() && lacks_loss(hop.content))?;
-    let author = hop.author(hop.mark_of_features(), lacks_loss)?;
+        hop.overload.features.filter(|_| hop.answer.is_none() && lacks_loss(hop.overload))?;
+    let author = hop.author(hop.features_attribution(), lacks_loss)?;
     Some(
-        RULE.charge(
+        RULE.violation(
             author,
             format!("offers vector {:#x}, without the loss algorithm", features.bits()),
         )
@@ -35,7 +35,7 @@ mod tests {
     #[test]
     fn an_agent_that_adds_a_bit_beside_the_fault_is_not_its_author() {
         let widened = features(0x14).with(text(649, DRA));
-        Lab::relayed([&[features(4)], &[widened], &[], &[]]).shows_only(
+        Scenario::relayed([&[features(4)], &[widened], &[], &[]]).shows_only(
             "features-without-loss",
             MME,
             Proven,
@@ -44,6 +44,6 @@ mod tests {
 
     #[test]
     fn no_vector_means_loss() {
-        Lab::direct(&[group(621, [])], &[]).is_silent();
+        Scenario::direct(&[group(621, [])], &[]).is_silent();
     }
 }

@@ -6,7 +6,7 @@ use crate::rules::prelude::*;
 pub struct Choice {
     pub field: Field,
     pub bits: u64,
-    pub mark: Mark,
+    pub mark: Attribution,
 }
 
 impl Choice {
@@ -19,19 +19,19 @@ impl Choice {
 }
 
 pub fn selections(hop: &Hop<'_>) -> impl Iterator<Item = Choice> {
-    let features = hop.content.features.filter(|_| hop.answer.is_some()).unwrap_or_default();
+    let features = hop.overload.features.filter(|_| hop.answer.is_some()).unwrap_or_default();
     let vector = features.vector.map(|bits| Choice {
         field: Field::FeatureVector,
         bits,
-        mark: Mark::Origin,
+        mark: Attribution::Origin,
     });
     // A Peer-Algo beside another node's SourceID means nothing on this hop.
-    let peer_algo = features
-        .peer_algo
-        .filter(|_| features.source.is_none_or(|source| hop.claim(source) != Claim::Foreign));
+    let peer_algo = features.peer_algo.filter(|_| {
+        features.source.is_none_or(|source| hop.source_match(source) != SourceMatch::Foreign)
+    });
     vector.into_iter().chain(peer_algo.map(|bits| Choice {
         field: Field::PeerAlgo,
         bits,
-        mark: hop.mark_of_features(),
+        mark: hop.features_attribution(),
     }))
 }

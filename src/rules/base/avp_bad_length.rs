@@ -1,4 +1,4 @@
-use super::flaws;
+use super::anomalies;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -14,10 +14,10 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let (author, field) = flaws::find(hop, Flaw::BadLength)?;
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let (author, field) = anomalies::find(hop, AvpAnomaly::BadLength)?;
     Some(
-        RULE.charge(author, format!("gives {} the wrong size for its type", field.name()))
+        RULE.violation(author, format!("gives {} the wrong size for its type", field.name()))
             .at(field),
     )
 }
@@ -26,8 +26,8 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 mod tests {
     use crate::testing::*;
 
-    fn with_sequence(sequence: Avp) -> Lab {
-        Lab::direct(
+    fn with_sequence(sequence: Avp) -> Scenario {
+        Scenario::direct(
             &[features(1)],
             &[features(1), report(HOST, 1, 50, 30).without(624).with(sequence)],
         )

@@ -1,4 +1,4 @@
-use super::flaws;
+use super::anomalies;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -14,9 +14,9 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let (author, field) = flaws::find(hop, Flaw::MandatoryBit)?;
-    Some(RULE.charge(author, format!("sets the M bit on {}", field.name())).at(field))
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let (author, field) = anomalies::find(hop, AvpAnomaly::MandatoryBit)?;
+    Some(RULE.violation(author, format!("sets the M bit on {}", field.name())).at(field))
 }
 
 #[cfg(test)]
@@ -25,8 +25,12 @@ mod tests {
 
     #[test]
     fn mandatory_features_or_priority() {
-        Lab::direct(&[features(1).mandatory()], &[]).shows_only("avp-mandatory-bit", MME, Proven);
-        Lab::direct(&[uint32(301, 2).mandatory()], &[]).shows_only(
+        Scenario::direct(&[features(1).mandatory()], &[]).shows_only(
+            "avp-mandatory-bit",
+            MME,
+            Proven,
+        );
+        Scenario::direct(&[uint32(301, 2).mandatory()], &[]).shows_only(
             "avp-mandatory-bit",
             MME,
             Proven,
@@ -35,6 +39,6 @@ mod tests {
 
     #[test]
     fn an_unknown_member_may_be_mandatory() {
-        Lab::direct(&[features(1).with(uint32(9999, 1).mandatory())], &[]).is_silent();
+        Scenario::direct(&[features(1).with(uint32(9999, 1).mandatory())], &[]).is_silent();
     }
 }

@@ -1,4 +1,4 @@
-use super::flaws;
+use super::anomalies;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -13,9 +13,9 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let (author, field) = flaws::find(hop, Flaw::VendorBit)?;
-    Some(RULE.charge(author, format!("sets the V bit on {}", field.name())).at(field))
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let (author, field) = anomalies::find(hop, AvpAnomaly::VendorBit)?;
+    Some(RULE.violation(author, format!("sets the V bit on {}", field.name())).at(field))
 }
 
 #[cfg(test)]
@@ -25,11 +25,11 @@ mod tests {
     #[test]
     fn the_author_is_charged_and_not_the_relay() {
         let (asked, bad) = ([features(1)], [features(1), report(HOST, 1, 50, 30).vendor(0)]);
-        Lab::relayed([&asked, &asked, &bad, &bad]).shows_only("avp-vendor-bit", HSS, Proven);
+        Scenario::relayed([&asked, &asked, &bad, &bad]).shows_only("avp-vendor-bit", HSS, Proven);
     }
 
     #[test]
     fn a_real_vendors_avp_with_the_same_code_is_unrelated() {
-        Lab::direct(&[uint32(623, 1).vendor(10415)], &[]).is_silent();
+        Scenario::direct(&[uint32(623, 1).vendor(10415)], &[]).is_silent();
     }
 }

@@ -1,5 +1,5 @@
-use crate::diameter::overload::Damage;
-use crate::journal::Malformation;
+use crate::diameter::overload::DecodeError;
+use crate::journal::Malformed;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -16,32 +16,31 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-pub fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let Some(Damage::AvpLength { code, claimed, available }) = hop.content.damage else {
+pub fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let Some(DecodeError::AvpLength { code, claimed, available }) = hop.overload.damage else {
         return None;
     };
     // A relay need not look inside what it passes on.
-    let inherited = hop.leg.received.as_ref().is_some_and(|copy| copy.content.damage.is_some())
-        || matches!(hop.earlier, Earlier::Lost);
+    let inherited = hop.avps.received.as_ref().is_some_and(|copy| copy.overload.damage.is_some())
+        || matches!(hop.provenance, Provenance::Lost);
     (!inherited).then(|| {
-        charge(hop.scene, hop.sender, Malformation::AvpLength { code, claimed, available })
+        violation(hop.network, hop.sender, Malformed::AvpLength { code, claimed, available })
     })
 }
 
-pub fn charge(scene: &Scene<'_>, sender: End, fault: Malformation) -> Charge {
-    let author = at_end(scene, sender);
+pub fn violation(network: &NetworkView<'_>, sender: EndpointId, fault: Malformed) -> Violation {
+    let author = at_endpoint(network, sender);
     match fault {
-        Malformation::Version(version) => {
-            RULE.charge(author, format!("sent a message of version {version}, not 1"))
+        Malformed::Version(version) => {
+            RULE.violation(author, format!("sent a message of version {version}, not 1"))
         }
-        Malformation::Length(length) => {
-            RULE.charge(author, format!("sent a message whose length of {length} bytes is wrong"))
-        }
-        Malformation::AvpLength { code, claimed, available } => {
+        Malformed::Length(length) => RULE
+            .violation(author, format!("sent a message whose length of {length} bytes is wrong")),
+        Malformed::AvpLength { code, claimed, available } => {
             let message = format!(
                 "sent AVP {code} with a length of {claimed} bytes, where {available} remain"
             );
-            Charge { avp: Some(code), ..RULE.charge(author, message) }
+            Violation { avp: Some(code), ..RULE.violation(author, message) }
         }
     }
 }
@@ -57,16 +56,16 @@ mod tests {
     #[test]
     fn a_bad_length_in_a_group_is_charged_to_its_first_sender_only() {
         let bad = [overlong_member()];
-        Lab::relayed([&bad, &bad, &[], &[]]).shows_only("malformed-message", MME, Proven);
+        Scenario::relayed([&bad, &bad, &[], &[]]).shows_only("malformed-message", MME, Proven);
     }
 
     #[test]
     fn a_wrong_version_goes_to_the_address_of_a_guessed_end() {
-        let mut lab = Lab::midway();
+        let mut scenario = Scenario::midway();
         for time in [1.0, 2.0, 3.0] {
-            lab.trip(time, &[MME, HSS]);
+            scenario.trip(time, &[MME, HSS]);
         }
-        let mut recording = lab.recording();
+        let mut recording = scenario.recording();
         let answer = &mut recording.packets[3].bytes;
         let header = answer.windows(4).position(|bytes| bytes == [0x40, 0, 1, 0x3c]).unwrap() - 4;
         answer[header] = 2;
@@ -75,8 +74,8 @@ mod tests {
 
     #[test]
     fn the_inside_of_an_unknown_avp_and_a_snapped_packet_are_no_fault() {
-        Lab::direct(&[Avp { code: 9999, ..overlong_member() }], &[]).is_silent();
-        let mut recording = Lab::direct(&[features(1)], &[features(1)]).recording();
+        Scenario::direct(&[Avp { code: 9999, ..overlong_member() }], &[]).is_silent();
+        let mut recording = Scenario::direct(&[features(1)], &[features(1)]).recording();
         let request = recording.packets.len() - 2;
         let length = recording.packets[request].bytes.len();
         recording.packets[request].snap(length - 6);

@@ -1,9 +1,9 @@
 //! Messages and AVPs that are wrongly made, or go unanswered.
 
+mod anomalies;
 mod avp_bad_length;
 mod avp_mandatory_bit;
 mod avp_vendor_bit;
-mod flaws;
 pub mod malformed_message;
 pub mod overload_without_doic;
 pub mod request_unanswered;

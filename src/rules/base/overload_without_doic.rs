@@ -17,34 +17,33 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let result = hop.answer?.result;
-    let author = result.is_too_busy().then(|| hop.author(Mark::Origin, |_| true)).flatten()?;
-    Some(
-        RULE.charge(
-            author,
-            format!("answers {} (too busy) and sends no overload report", result.code),
-        ),
-    )
+    let author =
+        result.is_too_busy().then(|| hop.author(Attribution::Origin, |_| true)).flatten()?;
+    Some(RULE.violation(
+        author,
+        format!("answers {} (too busy) and sends no overload report", result.code),
+    ))
 }
 
 /// Nodes that do take part: they report, or they throttle for a report that they hold.
-pub fn excused(scene: &Scene<'_>, replay: &Replay) -> BTreeSet<NodeId> {
+pub fn excused(network: &NetworkView<'_>, replay: &Replay) -> BTreeSet<NodeId> {
     let holds = |table, node| {
-        table == Table::Reporting || scene.topology.linked(node).is_some_and(|node| node.relays)
+        table == Table::Reporting || network.topology.linked(node).is_some_and(|node| node.relays)
     };
     let entries = replay.tables.ocs.entries().filter(|(key, _)| holds(key.table, key.node));
-    entries.map(|(key, _)| scene.topology.current(key.node)).collect()
+    entries.map(|(key, _)| network.topology.current(key.node)).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use crate::testing::*;
 
-    fn busy() -> Lab {
-        let mut lab = Lab::new();
-        lab.trip(1.0, &[MME, DRA, HSS]).result(3004);
-        lab
+    fn busy() -> Scenario {
+        let mut scenario = Scenario::new();
+        scenario.trip(1.0, &[MME, DRA, HSS]).result(3004);
+        scenario
     }
 
     #[test]
@@ -54,9 +53,10 @@ mod tests {
 
     #[test]
     fn a_report_at_any_time_excuses_it() {
-        let mut lab = busy();
-        lab.trip(2.0, &[MME2, HSS])
+        let mut scenario = busy();
+        scenario
+            .trip(2.0, &[MME2, HSS])
             .carrying([&[features(1)], &[features(1), report(HOST, 1, 50, 30)]]);
-        lab.is_silent();
+        scenario.is_silent();
     }
 }

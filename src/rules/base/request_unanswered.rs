@@ -1,6 +1,6 @@
-use crate::journal::{Asked, RequestShape};
+use crate::journal::{RequestPattern, RequestRef};
 use crate::rules::prelude::*;
-use crate::track::PATIENCE;
+use crate::track::ANSWER_TIMEOUT;
 
 pub const RULE: Rule = Rule {
     id: "request-unanswered",
@@ -15,36 +15,45 @@ pub const RULE: Rule = Rule {
     check: Check::Stateful,
 };
 
-pub fn check(scene: &Scene<'_>, request: &RequestShape, asked: &Asked) -> Option<Charge> {
+pub fn check(
+    network: &NetworkView<'_>,
+    request: &RequestPattern,
+    asked: &RequestRef,
+) -> Option<Violation> {
     let (receiver, sent) = (request.sender.peer(), asked.at.time);
-    let closed = scene.links.link(receiver).closed.is_some_and(|closed| closed < sent + PATIENCE);
-    let whole = scene.links.would_hold(receiver, sent, sent + PATIENCE)
-        && !scene.links.lost_on(receiver, sent, sent + PATIENCE);
+    let closed = network
+        .connections
+        .of(receiver)
+        .closed
+        .is_some_and(|closed| closed < sent + ANSWER_TIMEOUT);
+    let whole = network.connections.would_hold(receiver, sent, sent + ANSWER_TIMEOUT)
+        && !network.connections.lost_on(receiver, sent, sent + ANSWER_TIMEOUT);
     // An agent that passed it on is waiting too.
-    (whole && !closed && asked.onward.is_none())
-        .then(|| RULE.charge(at_end(scene, receiver), "left requests unanswered for 5 s".into()))
+    (whole && !closed && asked.forwarded.is_none()).then(|| {
+        RULE.violation(at_endpoint(network, receiver), "left requests unanswered for 5 s".into())
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use crate::testing::*;
 
-    fn lab(script: impl FnOnce(&mut Trip)) -> Lab {
-        let mut lab = Lab::new();
-        script(lab.trip(1.0, &[MME, DRA, HSS]));
-        lab.trip(8.0, &[MME, DRA, HSS]);
-        lab
+    fn scenario(script: impl FnOnce(&mut Trip)) -> Scenario {
+        let mut scenario = Scenario::new();
+        script(scenario.trip(1.0, &[MME, DRA, HSS]));
+        scenario.trip(8.0, &[MME, DRA, HSS]);
+        scenario
     }
 
     #[test]
     fn only_the_last_receiver_is_charged() {
-        lab(|trip| _ = trip.unanswered()).shows_only("request-unanswered", HSS, Proven);
+        scenario(|trip| _ = trip.unanswered()).shows_only("request-unanswered", HSS, Proven);
     }
 
     #[test]
     fn a_slow_answer_or_one_lost_from_the_capture_is_no_fault() {
-        lab(|trip| trip.delay = 4.9).is_silent();
-        let mut recording = lab(|_| ()).recording();
+        scenario(|trip| trip.delay = 4.9).is_silent();
+        let mut recording = scenario(|_| ()).recording();
         recording.packets.retain(|packet| !(1.0015..2.0).contains(&packet.time));
         recording.is_silent();
     }

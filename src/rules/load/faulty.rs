@@ -8,7 +8,7 @@ pub fn faulty_load<T: PartialEq>(
     hop: &Hop<'_>,
     find: impl Fn(&Load) -> Option<T>,
 ) -> Option<(Author, T)> {
-    hop.content.loads.iter().filter(|_| hop.answer.is_some()).find_map(|load| {
+    hop.overload.loads.iter().filter(|_| hop.answer.is_some()).find_map(|load| {
         let fault = find(load)?;
         // An agent that hides topology rewrites a host load's SourceID, beside the fault.
         let is_same = |old: &Load| {
@@ -18,6 +18,6 @@ pub fn faulty_load<T: PartialEq>(
         let inherited = |copy: &Overload| {
             copy.loads.iter().any(|old| is_same(old) && find(old).as_ref() == Some(&fault))
         };
-        Some((hop.author(hop.mark_of_load(load), inherited)?, fault))
+        Some((hop.author(hop.load_attribution(load), inherited)?, fault))
     })
 }

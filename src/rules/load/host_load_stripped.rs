@@ -12,11 +12,11 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let load = hop.copy()?.loads_of(LoadType::HOST).next().filter(|_| {
-        hop.answer.is_some() && hop.content.loads_of(LoadType::HOST).next().is_none()
+        hop.answer.is_some() && hop.overload.loads_of(LoadType::HOST).next().is_none()
     })?;
-    Some(RULE.charge(
+    Some(RULE.violation(
         hop.sender_as_author(),
         format!("removes the host load of {}", hop.text(load.source?)),
     ))
@@ -28,7 +28,7 @@ mod tests {
 
     #[test]
     fn a_host_load_is_removed() {
-        Lab::relayed([&[], &[], &[host_load(HSS, 1)], &[]]).shows_only(
+        Scenario::relayed([&[], &[], &[host_load(HSS, 1)], &[]]).shows_only(
             "host-load-stripped",
             DRA,
             Proven,
@@ -37,6 +37,6 @@ mod tests {
 
     #[test]
     fn a_peer_load_must_be() {
-        Lab::relayed([&[], &[], &[peer_load(HSS, 1)], &[]]).is_silent();
+        Scenario::relayed([&[], &[], &[peer_load(HSS, 1)], &[]]).is_silent();
     }
 }

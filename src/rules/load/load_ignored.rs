@@ -19,7 +19,7 @@ pub const RULE: Rule = Rule {
 
 const TOLERANCE: f64 = 0.15;
 
-pub fn check(scene: &Scene<'_>, key: &SplitKey, split: &Split) -> Option<Measured> {
+pub fn check(network: &NetworkView<'_>, key: &SplitKey, split: &Split) -> Option<Measured> {
     let tries = 4 * split.hops.len();
     let gap = |share: &Share| (share.got as f64 - share.due) / share.requests.max(1) as f64;
     let is_clear = |share: &Share| {
@@ -32,41 +32,41 @@ pub fn check(scene: &Scene<'_>, key: &SplitKey, split: &Split) -> Option<Measure
     let (hop, share) = shares
         .filter(|(_, share)| !split.doubtful && is_clear(share))
         .max_by(|a, b| gap(a.1).total_cmp(&gap(b.1)))?;
-    let node = scene.topology.linked(key.node).filter(|node| !node.is_doubtful())?;
+    let node = network.topology.linked(key.node).filter(|node| !node.is_doubtful())?;
     let message = format!(
         "sent {} of {} realm-routed requests ({}) to {}, whose load called for {}",
         share.got,
         share.requests,
         percent(share.got as f64 / share.requests as f64),
-        scene.label(hop),
+        network.label(hop),
         percent(share.due / share.requests as f64)
     );
     let severity =
         if node.load_support.contains(&key.application) { RULE.severity } else { Severity::Note };
-    let charge = Charge { severity, ..RULE.likely(node.id, message) };
-    Some(Measured { charge, context: None, samples: split.samples, count: share.requests })
+    let violation = Violation { severity, ..RULE.likely(node.id, message) };
+    Some(Measured { violation, related: None, samples: split.samples, count: share.requests })
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::engine::{Judge, Policy};
+    use crate::engine::{Policy, RuleEngine};
     use crate::testing::*;
     use crate::topology::GivenName;
     use crate::track::Settings;
 
     /// The first server is due a quarter, and gets one request in `every`.
-    fn splitting(every: usize, seconds: f64) -> Lab {
-        let mut lab = Lab::new();
-        for (n, time) in Lab::ticks(1.0..1.0 + seconds, 100.0) {
+    fn splitting(every: usize, seconds: f64) -> Scenario {
+        let mut scenario = Scenario::new();
+        for (n, time) in Scenario::ticks(1.0..1.0 + seconds, 100.0) {
             let (server, value) = if n % every == 0 { (HSS, 15_000) } else { (HSS2, 45_000) };
-            lab.trip(time, &[MME, DRA, server]).carrying([
+            scenario.trip(time, &[MME, DRA, server]).carrying([
                 &[],
                 &[],
                 &[peer_load(server, value)],
                 &[peer_load(DRA, 1)],
             ]);
         }
-        lab
+        scenario
     }
 
     #[test]
@@ -76,36 +76,42 @@ mod tests {
 
     #[test]
     fn a_hop_that_is_renamed_is_weighed_by_the_load_of_its_new_name() {
-        let mut lab = Lab::new();
-        for (n, time) in Lab::ticks(1.0..21.0, 100.0) {
+        let mut scenario = Scenario::new();
+        for (n, time) in Scenario::ticks(1.0..21.0, 100.0) {
             let (server, value) = if n % 4 == 0 { (HSS, 15_000) } else { (HSS2, 45_000) };
-            lab.trip(time, &[MME, server]).carrying([&[], &[host_load(server, value + n as u64)]]);
+            scenario
+                .trip(time, &[MME, server])
+                .carrying([&[], &[host_load(server, value + n as u64)]]);
         }
         let given = |(at, name): (&str, &str)| GivenName {
-            address: crate::support::lab::address(at).parse().unwrap(),
+            address: crate::support::scenario::address(at).parse().unwrap(),
             port: None,
             name: name.into(),
         };
         let names = [(HSS, HSS2), (HSS2, HSS)].map(given).into();
-        let swapped = lab.examine(Settings { names, ..Settings::default() }, Policy::default());
-        let (swapped, right) = (swapped.analysis, lab.case().analysis.recorded);
+        let swapped =
+            scenario.examine(Settings { names, ..Settings::default() }, Policy::default());
+        let (swapped, right) = (swapped.analysis, scenario.case().analysis.first_pass);
         assert!(swapped.findings.iter().any(|finding| finding.rule.id == super::RULE.id));
 
-        let (mut judge, mut records) = (Judge::new(Policy::default()), 0);
+        let (mut judge, mut records) = (RuleEngine::new(Policy::default()), 0);
         let read = right.journal.read(|record| {
             records += 1;
             if records == 100 {
                 judge.reconsider();
             }
             judge.apply(
-                &if records < 100 { swapped.recorded.scene() } else { right.scene() },
+                &if records < 100 { swapped.first_pass.network() } else { right.network() },
                 record,
             );
             std::io::Result::Ok(())
         });
         read.unwrap();
         assert!(
-            judge.findings(&right.scene()).iter().all(|finding| finding.rule.id != super::RULE.id)
+            judge
+                .findings(&right.network())
+                .iter()
+                .all(|finding| finding.rule.id != super::RULE.id)
         );
     }
 

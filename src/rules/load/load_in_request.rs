@@ -11,14 +11,14 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let mut loads = hop.content.loads.iter().filter(|_| hop.answer.is_none());
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let mut loads = hop.overload.loads.iter().filter(|_| hop.answer.is_none());
     let author = loads.find_map(|load| {
-        hop.author(Mark::Source(load.source), |copy| {
+        hop.author(Attribution::Source(load.source), |copy| {
             copy.loads.iter().any(|old| old.source == load.source)
         })
     })?;
-    Some(RULE.charge(author, "puts a Load in a request".into()).at(Field::Load))
+    Some(RULE.violation(author, "puts a Load in a request".into()).at(Field::Load))
 }
 
 #[cfg(test)]
@@ -28,11 +28,11 @@ mod tests {
     #[test]
     fn the_client_is_charged_and_not_the_relay() {
         let load = [host_load(MME, 100)];
-        Lab::relayed([&load, &load, &[], &[]]).shows_only("load-in-request", MME, Proven);
+        Scenario::relayed([&load, &load, &[], &[]]).shows_only("load-in-request", MME, Proven);
     }
 
     #[test]
     fn a_load_in_an_answer() {
-        Lab::direct(&[], &[host_load(HSS, 100)]).is_silent();
+        Scenario::direct(&[], &[host_load(HSS, 100)]).is_silent();
     }
 }

@@ -12,7 +12,7 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = faulty_load(hop, |load| {
         let gaps = [
             (Field::LoadType, load.kind.is_none()),
@@ -20,10 +20,10 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
             (Field::SourceId, load.source.is_none()),
         ];
         gaps.into_iter()
-            .find(|&(field, absent)| absent && !load.flaws.has(Flaw::BadLength, field))
+            .find(|&(field, absent)| absent && !load.anomalies.has(AvpAnomaly::BadLength, field))
             .map(|gap| gap.0)
     })?;
-    Some(RULE.charge(author, format!("sends a Load with no {}", field.name())).at(Field::Load))
+    Some(RULE.violation(author, format!("sends a Load with no {}", field.name())).at(Field::Load))
 }
 
 #[cfg(test)]
@@ -34,12 +34,14 @@ mod tests {
     fn each_missing_part_is_charged_to_its_author() {
         for code in [651, 652, 649] {
             let bad = [host_load(HSS, 1).without(code)];
-            Lab::relayed([&[], &[], &bad, &bad]).shows_only("load-incomplete", HSS, Proven);
+            Scenario::relayed([&[], &[], &bad, &bad]).shows_only("load-incomplete", HSS, Proven);
         }
     }
 
     #[test]
     fn a_nameless_peer_load_from_an_unseen_hop_has_no_known_author() {
-        Lab::relayed([&[], &[], &[], &[peer_load(DRA, 1).without(649)]]).seen_at(MME).is_silent();
+        Scenario::relayed([&[], &[], &[], &[peer_load(DRA, 1).without(649)]])
+            .seen_at(MME)
+            .is_silent();
     }
 }

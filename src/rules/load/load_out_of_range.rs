@@ -13,7 +13,7 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, (field, value)) = faulty_load(hop, |load| {
         let unknown_type =
             load.kind.filter(|kind| !kind.is_known()).map(|kind| (Field::LoadType, kind.0.into()));
@@ -23,7 +23,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
             .or(unknown_type)
     })?;
     Some(
-        RULE.charge(
+        RULE.violation(
             author,
             format!("sends a Load whose {} of {value} is out of range", field.name()),
         )
@@ -37,8 +37,12 @@ mod tests {
 
     #[test]
     fn one_past_each_limit() {
-        Lab::direct(&[], &[host_load(HSS, 65_536)]).shows_only("load-out-of-range", HSS, Proven);
-        Lab::direct(&[], &[host_load(HSS, 1).without(651).with(uint32(651, 2))]).shows_only(
+        Scenario::direct(&[], &[host_load(HSS, 65_536)]).shows_only(
+            "load-out-of-range",
+            HSS,
+            Proven,
+        );
+        Scenario::direct(&[], &[host_load(HSS, 1).without(651).with(uint32(651, 2))]).shows_only(
             "load-out-of-range",
             HSS,
             Proven,
@@ -47,6 +51,6 @@ mod tests {
 
     #[test]
     fn idle_and_full() {
-        Lab::direct(&[], &[host_load(HSS, 65_535), peer_load(HSS, 0)]).is_silent();
+        Scenario::direct(&[], &[host_load(HSS, 65_535), peer_load(HSS, 0)]).is_silent();
     }
 }

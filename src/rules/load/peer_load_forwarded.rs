@@ -13,22 +13,27 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source) = passed_peer_load(hop).filter(|_| supports_load(hop))?;
     let message = format!(
         "relays the peer load of {} to {}",
         hop.text(source),
-        hop.scene.label(hop.receiver().id)
+        hop.network.label(hop.receiver().id)
     );
-    Some(RULE.charge(author, message).at(Field::Load))
+    Some(RULE.violation(author, message).at(Field::Load))
 }
 
 #[cfg(test)]
 mod tests {
     use crate::testing::*;
 
-    fn relaying(load: Avp) -> Lab {
-        Lab::relayed([&[], &[], std::slice::from_ref(&load), &[load.clone(), peer_load(DRA, 2)]])
+    fn relaying(load: Avp) -> Scenario {
+        Scenario::relayed([
+            &[],
+            &[],
+            std::slice::from_ref(&load),
+            &[load.clone(), peer_load(DRA, 2)],
+        ])
     }
 
     #[test]

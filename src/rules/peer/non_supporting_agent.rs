@@ -17,7 +17,7 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let of_reports = || {
         passed_peer_report(hop)
             .map(|passed| (passed, "peer report"))
@@ -27,7 +27,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
     let ((author, source), what) = of_reports()
         .filter(|_| !supports_peer_reports(hop))
         .or_else(|| of_loads().filter(|_| !supports_load(hop)))?;
-    Some(RULE.charge(
+    Some(RULE.violation(
         author,
         format!("shows no support, and passes on the {what} of {}", hop.text(source)),
     ))
@@ -40,13 +40,13 @@ mod tests {
     #[test]
     fn a_peer_load_crosses_a_plain_relay() {
         let load = [peer_load(HSS, 100)];
-        Lab::relayed([&[], &[], &load, &load]).shows_only("non-supporting-agent", DRA, Proven);
+        Scenario::relayed([&[], &[], &load, &load]).shows_only("non-supporting-agent", DRA, Proven);
     }
 
     #[test]
     fn host_loads_and_reports_are_meant_to_cross() {
         let (asked, answer) =
             ([features(1)], [features(1), report(HOST, 1, 50, 30), host_load(HSS, 100)]);
-        Lab::relayed([&asked, &asked, &answer, &answer]).is_silent();
+        Scenario::relayed([&asked, &asked, &answer, &answer]).is_silent();
     }
 }

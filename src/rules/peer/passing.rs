@@ -13,17 +13,17 @@ pub fn supports_load(hop: &Hop<'_>) -> bool {
 /// A guessed name answers for an answer's peer reports only where its features bear that name.
 pub fn answers_for_features(hop: &Hop<'_>) -> bool {
     !hop.node.is_doubtful()
-        || hop.content.features_source().is_some_and(|source| hop.is_named(source))
+        || hop.overload.features_source().is_some_and(|source| hop.is_named(source))
 }
 
-pub fn passed_features(hop: &Hop<'_>) -> Option<(Author, Name)> {
-    let source = hop.content.features_source()?;
+pub fn passed_features(hop: &Hop<'_>) -> Option<(Author, Identity)> {
+    let source = hop.overload.features_source()?;
     Some((hop.passes_on(source, |copy| copy.features_source() == Some(source))?, source))
 }
 
-pub fn passed_peer_report(hop: &Hop<'_>) -> Option<(Author, Name)> {
+pub fn passed_peer_report(hop: &Hop<'_>) -> Option<(Author, Identity)> {
     let mut sources = hop
-        .content
+        .overload
         .reports_of(ReportType::PEER)
         .filter(|_| hop.answer.is_some())
         .filter_map(|report| report.source);
@@ -37,9 +37,9 @@ pub fn passed_peer_report(hop: &Hop<'_>) -> Option<(Author, Name)> {
     })
 }
 
-pub fn passed_peer_load(hop: &Hop<'_>) -> Option<(Author, Name)> {
+pub fn passed_peer_load(hop: &Hop<'_>) -> Option<(Author, Identity)> {
     let mut sources = hop
-        .content
+        .overload
         .loads_of(LoadType::PEER)
         .filter(|_| hop.answer.is_some())
         .filter_map(|load| load.source);

@@ -11,17 +11,18 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let features = hop.content.features.filter(|features| {
-        features.peer_algo.is_none() && !features.flaws.has(Flaw::BadLength, Field::PeerAlgo)
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let features = hop.overload.features.filter(|features| {
+        features.peer_algo.is_none()
+            && !features.anomalies.has(AvpAnomaly::BadLength, Field::PeerAlgo)
     })?;
     if hop.answer.is_none() || !hop.shows_peer_support() {
         return None;
     }
     let author =
-        hop.author(hop.mark_of_features(), |copy| copy.features_source() == features.source)?;
+        hop.author(hop.features_attribution(), |copy| copy.features_source() == features.source)?;
     Some(
-        RULE.charge(author, "announces peer support with no OC-Peer-Algo".into())
+        RULE.violation(author, "announces peer support with no OC-Peer-Algo".into())
             .at(Field::Features),
     )
 }
@@ -32,7 +33,7 @@ mod tests {
 
     #[test]
     fn an_answer_without_it() {
-        Lab::direct(&[peer_offer(MME)], &[peer_offer(HSS)]).shows_only(
+        Scenario::direct(&[peer_offer(MME)], &[peer_offer(HSS)]).shows_only(
             "peer-algo-missing",
             HSS,
             Proven,
@@ -41,6 +42,6 @@ mod tests {
 
     #[test]
     fn requests_and_answers_without_peer_support_need_none() {
-        Lab::direct(&[peer_offer(MME)], &[features(1)]).is_silent();
+        Scenario::direct(&[peer_offer(MME)], &[features(1)]).is_silent();
     }
 }

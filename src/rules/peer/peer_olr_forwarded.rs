@@ -13,23 +13,23 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source) = passed_peer_report(hop).filter(|_| supports_peer_reports(hop))?;
     let message = format!(
         "relays the peer report of {} to {}",
         hop.text(source),
-        hop.scene.label(hop.receiver().id)
+        hop.network.label(hop.receiver().id)
     );
-    Some(RULE.charge(author, message).at(Field::Report))
+    Some(RULE.violation(author, message).at(Field::Report))
 }
 
 #[cfg(test)]
 mod tests {
     use crate::testing::*;
 
-    fn relaying(source: &str) -> Lab {
+    fn relaying(source: &str) -> Scenario {
         let received = [peer_reply(HSS), peer_report(HSS, 1, 50, 30)];
-        Lab::relayed([
+        Scenario::relayed([
             &[peer_offer(MME)],
             &[peer_offer(DRA)],
             &received,

@@ -24,13 +24,13 @@ const WAITING: usize = 256;
 #[derive(Clone, Default)]
 struct Stream {
     /// The first answer with the current number.
-    carrier: Option<(Sequence, Sighting)>,
-    omissions: VecDeque<Sighting>,
+    carrier: Option<(Sequence, MessageRef)>,
+    omissions: VecDeque<MessageRef>,
 }
 
 #[derive(Clone, Default)]
 pub struct State {
-    streams: Slots<(End, u32), Stream>,
+    streams: Slots<(EndpointId, u32), Stream>,
 }
 
 #[derive(Clone, Copy)]
@@ -41,20 +41,20 @@ pub enum Answer {
 }
 
 impl Stateful for State {
-    type Cue = (Slot, Answer);
+    type Prepared = (Slot, Answer);
 
-    fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
+    fn prepare(&mut self, hop: &Hop<'_>, _: Option<&RequestPattern>) -> Option<Self::Prepared> {
         // An answer that shows no support at all is `peer-support-missing`.
-        let bears_name = hop.content.features_source().is_some_and(|source| hop.is_named(source));
+        let bears_name = hop.overload.features_source().is_some_and(|source| hop.is_named(source));
         if !bears_name
-            || !hop.scene.clues.end(hop.sender).sent_peer_report
+            || !hop.network.evidence.of(hop.sender).sent_peer_report
             || !answers_for_features(hop)
             || !hop.whole_request()?.surely_shows_peer_support()
         {
             return None;
         }
         let answer = match hop
-            .content
+            .overload
             .reports_of(ReportType::PEER)
             .find(|report| report.source.is_none_or(|source| hop.is_named(source)))
         {
@@ -62,7 +62,7 @@ impl Stateful for State {
             Some(report) => Answer::Carries(report.sequence?),
             None if hop.is_rejection()
                 || hop
-                    .content
+                    .overload
                     .reports
                     .iter()
                     .any(|report| !report.kind.is_some_and(ReportType::is_known)) =>
@@ -70,14 +70,19 @@ impl Stateful for State {
                 return None;
             }
             // Its own report under a wrong name is `source-id-mismatch`.
-            None if hop.content.reports_of(ReportType::PEER).next().is_some() => return None,
+            None if hop.overload.reports_of(ReportType::PEER).next().is_some() => return None,
             None => Answer::Omits,
         };
         Some((self.streams.slot((hop.sender, hop.application))?, answer))
     }
 
     #[inline(always)]
-    fn observe(&mut self, &(slot, answer): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
+    fn observe(
+        &mut self,
+        &(slot, answer): &Self::Prepared,
+        seen: &Seen,
+        context: &mut RuleContext<'_>,
+    ) {
         let (&(end, _), stream) = self.streams.at_mut(slot);
         let Some(asked) = seen.request else { return };
         match (answer, stream.carrier) {
@@ -92,15 +97,19 @@ impl Stateful for State {
                 while let Some(omission) =
                     stream.omissions.pop_front_if(|omission| omission.time < asked.time)
                 {
-                    let scene = court.scene;
-                    if !scene.links.lost_on(end, omission.time - Time::seconds(1), seen.at.time) {
+                    let network = context.network;
+                    if !network.connections.lost_on(
+                        end,
+                        omission.time - Time::seconds(1),
+                        seen.at.time,
+                    ) {
                         let message = format!(
                             "leaves peer report {number} out of some answers to {}",
-                            scene.label(scene.topology.node(end.peer()).id)
+                            network.label(network.topology.node(end.peer()).id)
                         );
-                        court.file(
-                            &RULE.charge(
-                                Author { node: scene.topology.node(end).id, seen: true },
+                        context.file(
+                            &RULE.violation(
+                                Author { node: network.topology.node(end).id, seen: true },
                                 message,
                             ),
                             &[first, seen.at],
@@ -121,12 +130,12 @@ impl Stateful for State {
 mod tests {
     use crate::testing::*;
 
-    fn omitting(sent: f64, delay: f64) -> Lab {
+    fn omitting(sent: f64, delay: f64) -> Scenario {
         let (asked, carries) = ([peer_offer(MME)], [peer_reply(HSS), peer_report(HSS, 1, 20, 30)]);
-        let mut lab = Lab::direct(&asked, &carries);
-        lab.trip(sent, &[MME, HSS]).carrying([&asked, &[peer_reply(HSS)]]).delay = delay;
-        lab.trip(3.0, &[MME, HSS]).carrying([&asked, &carries]);
-        lab
+        let mut scenario = Scenario::direct(&asked, &carries);
+        scenario.trip(sent, &[MME, HSS]).carrying([&asked, &[peer_reply(HSS)]]).delay = delay;
+        scenario.trip(3.0, &[MME, HSS]).carrying([&asked, &carries]);
+        scenario
     }
 
     #[test]

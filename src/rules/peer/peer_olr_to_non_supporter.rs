@@ -15,25 +15,25 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     // With no features at all in the request, the fault is `features-unsolicited`.
     let request = hop
         .whole_request()
-        .filter(|request| request.content.features.is_some() && !request.shows_peer_support())?;
-    let unsure = matches!(request.earlier, Earlier::Lost)
-        && request.content.features.is_some_and(|features| features.has_peer_bit());
+        .filter(|request| request.overload.features.is_some() && !request.shows_peer_support())?;
+    let unsure = matches!(request.provenance, Provenance::Lost)
+        && request.overload.features.is_some_and(|features| features.has_peer_bit());
     if unsure || !answers_for_features(hop) {
         return None;
     }
-    hop.content.reports_of(ReportType::PEER).find_map(|report| {
-        let author = hop.author(Mark::Source(report.source), |copy| {
+    hop.overload.reports_of(ReportType::PEER).find_map(|report| {
+        let author = hop.author(Attribution::Source(report.source), |copy| {
             copy.reports_of(ReportType::PEER).any(|old| old.source == report.source)
         })?;
         let message = format!(
             "sends a peer report to {}, whose request showed no peer support",
-            hop.scene.label(request.node.id)
+            hop.network.label(request.node.id)
         );
-        Some(RULE.charge(author, message).at(Field::Report))
+        Some(RULE.violation(author, message).at(Field::Report))
     })
 }
 
@@ -44,7 +44,7 @@ mod tests {
     #[test]
     fn a_server_that_skips_the_source_check_behind_a_plain_relay() {
         let (asked, answer) = ([peer_offer(MME)], [peer_reply(HSS), peer_report(HSS, 1, 50, 30)]);
-        let case = Lab::relayed([&asked, &asked, &answer, &answer]).case();
+        let case = Scenario::relayed([&asked, &asked, &answer, &answer]).case();
         assert_eq!(case.faults(), [("peer-olr-to-non-supporter", HSS.to_string())]);
         assert!(
             case.entries().iter().all(|entry| entry.contains("reporting")),
@@ -54,7 +54,7 @@ mod tests {
 
     #[test]
     fn a_request_that_shows_support() {
-        Lab::direct(&[peer_offer(MME)], &[peer_reply(HSS), peer_report(HSS, 1, 50, 30)])
+        Scenario::direct(&[peer_offer(MME)], &[peer_reply(HSS), peer_report(HSS, 1, 50, 30)])
             .is_silent();
     }
 }

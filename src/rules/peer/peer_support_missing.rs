@@ -16,21 +16,21 @@ pub const RULE: Rule = Rule {
 
 #[derive(Clone, Default)]
 pub struct State {
-    streams: Slots<(End, u32), Lapses>,
+    streams: Slots<(EndpointId, u32), Omissions>,
 }
 
 impl Stateful for State {
     /// The stream, and whether the message shows support.
-    type Cue = (Slot, bool);
+    type Prepared = (Slot, bool);
 
-    fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
-        let features = hop.content.features.filter(|_| {
-            hop.scene.may_show(hop.scene.clues.end(hop.sender).sent_plain_features)
+    fn prepare(&mut self, hop: &Hop<'_>, _: Option<&RequestPattern>) -> Option<Self::Prepared> {
+        let features = hop.overload.features.filter(|_| {
+            hop.network.may_show(hop.network.evidence.of(hop.sender).sent_plain_features)
                 && !hop.node.is_doubtful()
                 && hop.node.peer_support.contains(&hop.application)
         })?;
         let owed = match hop.answer {
-            None => hop.wrote_features() && !matches!(hop.earlier, Earlier::Outside),
+            None => hop.wrote_features() && !matches!(hop.provenance, Provenance::Outside),
             Some(_) => {
                 !hop.is_rejection()
                     && hop
@@ -49,16 +49,21 @@ impl Stateful for State {
     }
 
     #[inline(always)]
-    fn observe(&mut self, &(slot, shows): &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
+    fn observe(
+        &mut self,
+        &(slot, shows): &Self::Prepared,
+        seen: &Seen,
+        context: &mut RuleContext<'_>,
+    ) {
         let (&(end, _), stream) = self.streams.at_mut(slot);
-        let author = Author { node: court.scene.topology.node(end).id, seen: true };
+        let author = Author { node: context.network.topology.node(end).id, seen: true };
         if !shows {
             stream.lapsed(seen.at, author);
-        } else if let Some(lapse) = stream.kept(seen.at) {
-            court.file_lapse(
-                RULE.charge(author, "leaves its peer support out of some messages".into())
+        } else if let Some(omission) = stream.kept(seen.at) {
+            context.file_omission(
+                RULE.violation(author, "leaves its peer support out of some messages".into())
                     .at(Field::Features),
-                lapse,
+                omission,
             );
         }
     }
@@ -68,11 +73,11 @@ impl Stateful for State {
 mod tests {
     use crate::testing::*;
 
-    fn in_between(request: Avp, answer: Avp) -> Lab {
-        let mut lab = Lab::direct(&[peer_offer(MME)], &[peer_reply(HSS)]);
-        lab.trip(2.0, &[MME, HSS]).carrying([&[request], &[answer]]);
-        lab.trip(3.0, &[MME, HSS]).carrying([&[peer_offer(MME)], &[peer_reply(HSS)]]);
-        lab
+    fn in_between(request: Avp, answer: Avp) -> Scenario {
+        let mut scenario = Scenario::direct(&[peer_offer(MME)], &[peer_reply(HSS)]);
+        scenario.trip(2.0, &[MME, HSS]).carrying([&[request], &[answer]]);
+        scenario.trip(3.0, &[MME, HSS]).carrying([&[peer_offer(MME)], &[peer_reply(HSS)]]);
+        scenario
     }
 
     #[test]

@@ -14,10 +14,10 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source, own) = for_one_hop(hop).or_else(|| for_a_host(hop))?;
     Some(
-        RULE.charge(
+        RULE.violation(
             author,
             format!("writes SourceID {}, but is {}", hop.text(source), hop.text(own)),
         )
@@ -25,24 +25,24 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
     )
 }
 
-fn for_one_hop(hop: &Hop<'_>) -> Option<(Author, Name, Name)> {
-    let (topology, names) = (hop.scene.topology, hop.scene.names);
+fn for_one_hop(hop: &Hop<'_>) -> Option<(Author, Identity, Identity)> {
+    let (topology, names) = (hop.network.topology, hop.network.identities);
     let stated = topology.stated(hop.sender);
-    let is_written = |source| match hop.earlier {
-        Earlier::Nothing => true,
-        Earlier::Copy(_) => hop.leg.adds_source(source),
-        Earlier::Outside | Earlier::Lost => false,
+    let is_written = |source| match hop.provenance {
+        Provenance::Nothing => true,
+        Provenance::Copy(_) => hop.avps.adds_source(source),
+        Provenance::Outside | Provenance::Lost => false,
     };
     let in_features =
-        hop.content.features_source().filter(|&source| hop.copy().is_some() && is_written(source));
-    hop.content.peer_sources().find_map(|(field, source)| {
+        hop.overload.features_source().filter(|&source| hop.copy().is_some() && is_written(source));
+    hop.overload.peer_sources().find_map(|(field, source)| {
         if topology.contradicts(hop.sender, source, names) {
             let stated = stated?;
             // Nobody behind the sender would write the first label of the sender's name.
             let shortened = source == names.first_label(stated.name)
-                && hop.leg.received.is_none()
+                && hop.avps.received.is_none()
                 && !hop.node.relays
-                && hop.leg.origin_host.is_none_or(|host| names.first_label(host) != source);
+                && hop.avps.origin_host.is_none_or(|host| names.first_label(host) != source);
             let seen = is_written(source) && !stated.basis.is_inferred();
             return (is_written(source) || shortened).then_some((
                 Author { node: hop.node.id, seen },
@@ -56,15 +56,15 @@ fn for_one_hop(hop: &Hop<'_>) -> Option<(Author, Name, Name)> {
     })
 }
 
-fn for_a_host(hop: &Hop<'_>) -> Option<(Author, Name, Name)> {
-    let origin = hop.leg.origin_host.filter(|_| hop.answer.is_some())?;
-    let sources = || hop.content.loads_of(LoadType::HOST).filter_map(|load| load.source);
+fn for_a_host(hop: &Hop<'_>) -> Option<(Author, Identity, Identity)> {
+    let origin = hop.avps.origin_host.filter(|_| hop.answer.is_some())?;
+    let sources = || hop.overload.loads_of(LoadType::HOST).filter_map(|load| load.source);
     // With the host's own load there too, the other may be an agent's addition.
     if sources().any(|source| source == origin) {
         return None;
     }
     sources().filter(|&source| hop.node.name() != Some(source)).find_map(|source| {
-        let author = hop.author(Mark::Origin, |_| true)?;
+        let author = hop.author(Attribution::Origin, |_| true)?;
         Some((author, source, origin))
     })
 }
@@ -75,12 +75,12 @@ mod tests {
 
     #[test]
     fn against_a_stated_name() {
-        Lab::direct(&[peer_offer("mme1")], &[features(1)]).shows_only(
+        Scenario::direct(&[peer_offer("mme1")], &[features(1)]).shows_only(
             "source-id-mismatch",
             MME,
             Proven,
         );
-        Lab::direct(&[], &[host_load("hss9.example.net", 5)]).shows_only(
+        Scenario::direct(&[], &[host_load("hss9.example.net", 5)]).shows_only(
             "source-id-mismatch",
             HSS,
             Proven,
@@ -90,20 +90,21 @@ mod tests {
     #[test]
     fn against_the_agents_own_features() {
         let answer = [peer_reply(DRA), peer_report("other.example.net", 1, 50, 30)];
-        Lab::relayed([&[peer_offer(MME)], &[peer_offer(DRA)], &[features(1)], &answer])
+        Scenario::relayed([&[peer_offer(MME)], &[peer_offer(DRA)], &[features(1)], &answer])
             .without_names()
             .shows_only("source-id-mismatch", DRA, Likely);
     }
 
     #[test]
     fn an_inferred_name_is_contradicted_only_by_its_own_label() {
-        let offering = |source| Lab::direct(&[peer_offer(source)], &[features(1)]).without_names();
+        let offering =
+            |source| Scenario::direct(&[peer_offer(source)], &[features(1)]).without_names();
         offering("mme1").shows_only("source-id-mismatch", MME, Likely);
         offering("front.example.org").is_silent();
     }
 
     #[test]
     fn letter_case_does_not_matter() {
-        Lab::direct(&[peer_offer("MME1.Example.ORG")], &[peer_reply(HSS)]).is_silent();
+        Scenario::direct(&[peer_offer("MME1.Example.ORG")], &[peer_reply(HSS)]).is_silent();
     }
 }

@@ -14,7 +14,7 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let bare_features = |message: &Overload| {
         message
             .features
@@ -25,18 +25,19 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
     };
     let owed = hop.answer.is_none()
         || hop.whole_request().is_some_and(|request| request.shows_peer_support());
-    let in_features = (owed && bare_features(hop.content))
-        .then(|| hop.author(Mark::Source(None), bare_features))
+    let in_features = (owed && bare_features(hop.overload))
+        .then(|| hop.author(Attribution::Source(None), bare_features))
         .flatten();
     if let Some(author) = in_features {
         return Some(
-            RULE.charge(author, "sets the peer-report bit with no SourceID".into())
+            RULE.violation(author, "sets the peer-report bit with no SourceID".into())
                 .at(Field::Features),
         );
     }
-    let author =
-        bare_report(hop.content).then(|| hop.author(Mark::Source(None), bare_report)).flatten()?;
-    Some(RULE.charge(author, "sends a peer report with no SourceID".into()).at(Field::Report))
+    let author = bare_report(hop.overload)
+        .then(|| hop.author(Attribution::Source(None), bare_report))
+        .flatten()?;
+    Some(RULE.violation(author, "sends a peer report with no SourceID".into()).at(Field::Report))
 }
 
 #[cfg(test)]
@@ -45,22 +46,28 @@ mod tests {
 
     #[test]
     fn in_a_request_an_answer_or_a_report() {
-        Lab::direct(&[features(0x11)], &[features(1)]).shows_only("source-id-missing", MME, Proven);
-        Lab::direct(&[peer_offer(MME)], &[features(0x11)]).shows_only(
+        Scenario::direct(&[features(0x11)], &[features(1)]).shows_only(
+            "source-id-missing",
+            MME,
+            Proven,
+        );
+        Scenario::direct(&[peer_offer(MME)], &[features(0x11)]).shows_only(
             "source-id-missing",
             HSS,
             Proven,
         );
-        Lab::direct(&[peer_offer(MME)], &[peer_reply(HSS), report(PEER, 1, 50, 30)]).shows_only(
-            "source-id-missing",
-            HSS,
-            Proven,
-        );
+        Scenario::direct(&[peer_offer(MME)], &[peer_reply(HSS), report(PEER, 1, 50, 30)])
+            .shows_only("source-id-missing", HSS, Proven);
     }
 
     #[test]
     fn an_agent_strips_it_for_a_client_without_peer_support() {
-        Lab::relayed([&[features(1)], &[peer_offer(DRA)], &[peer_reply(HSS)], &[features(0x11)]])
-            .is_silent();
+        Scenario::relayed([
+            &[features(1)],
+            &[peer_offer(DRA)],
+            &[peer_reply(HSS)],
+            &[features(0x11)],
+        ])
+        .is_silent();
     }
 }

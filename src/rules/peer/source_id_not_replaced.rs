@@ -13,12 +13,15 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source) =
         passed_features(hop).filter(|_| hop.answer.is_none() && supports_peer_reports(hop))?;
     Some(
-        RULE.charge(author, format!("relays requests with the SourceID of {}", hop.text(source)))
-            .at(Field::SourceId),
+        RULE.violation(
+            author,
+            format!("relays requests with the SourceID of {}", hop.text(source)),
+        )
+        .at(Field::SourceId),
     )
 }
 
@@ -26,8 +29,8 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 mod tests {
     use crate::testing::*;
 
-    fn answering(answer: Avp) -> Lab {
-        Lab::relayed([&[peer_offer(MME)], &[peer_offer(MME)], &[features(1)], &[answer]])
+    fn answering(answer: Avp) -> Scenario {
+        Scenario::relayed([&[peer_offer(MME)], &[peer_offer(MME)], &[features(1)], &[answer]])
     }
 
     #[test]

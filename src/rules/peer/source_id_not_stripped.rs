@@ -15,11 +15,11 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source) =
         passed_features(hop).filter(|_| hop.answer.is_some() && supports_peer_reports(hop))?;
     Some(
-        RULE.charge(author, format!("relays answers with the SourceID of {}", hop.text(source)))
+        RULE.violation(author, format!("relays answers with the SourceID of {}", hop.text(source)))
             .at(Field::SourceId),
     )
 }
@@ -28,8 +28,8 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 mod tests {
     use crate::testing::*;
 
-    fn answering(source: &str) -> Lab {
-        Lab::relayed([
+    fn answering(source: &str) -> Scenario {
+        Scenario::relayed([
             &[peer_offer(MME)],
             &[peer_offer(DRA)],
             &[peer_reply(HSS)],

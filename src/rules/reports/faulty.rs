@@ -8,9 +8,9 @@ pub fn faulty_report<T: PartialEq>(
     hop: &Hop<'_>,
     find: impl Fn(&Report, &Overload) -> Option<T>,
 ) -> Option<(Author, T)> {
-    let has_reports = hop.answer.is_some() || hop.scene.dialect.reports_in_requests;
-    hop.content.reports.iter().filter(|_| has_reports).find_map(|report| {
-        let fault = find(report, hop.content)?;
+    let has_reports = hop.answer.is_some() || hop.network.dialect.reports_in_requests;
+    hop.overload.reports.iter().filter(|_| has_reports).find_map(|report| {
+        let fault = find(report, hop.overload)?;
         let has_it = |old: &Report, copy| {
             old == report
                 || (old.kind == report.kind
@@ -18,9 +18,9 @@ pub fn faulty_report<T: PartialEq>(
                     && find(old, copy).as_ref() == Some(&fault))
         };
         let from_origin = report.source.is_some()
-            && report.source == hop.leg.origin_host
+            && report.source == hop.avps.origin_host
             && !report.kind.is_some_and(ReportType::is_known);
-        let mark = if from_origin { Mark::Origin } else { Mark::of_report(report) };
+        let mark = if from_origin { Attribution::Origin } else { Attribution::of_report(report) };
         let inherited =
             hop.copy().is_some_and(|copy| copy.reports.iter().any(|old| has_it(old, copy)));
         Some((hop.author(mark, |_| inherited)?, fault))

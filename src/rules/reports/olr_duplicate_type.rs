@@ -11,19 +11,22 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let reports = &hop.content.reports;
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let reports = &hop.overload.reports;
     let twins =
         |a: &Report, b: &Report| a.kind.is_some() && (a.kind, a.source) == (b.kind, b.source);
     reports.iter().enumerate().filter(|_| hop.answer.is_some()).find_map(|(index, report)| {
         reports[..index].iter().find(|earlier| twins(earlier, report))?;
         // If the copy had even one of them, the two have different authors or came together.
-        let author = hop.author(Mark::of_report(report), |copy| {
+        let author = hop.author(Attribution::of_report(report), |copy| {
             copy.reports.iter().any(|old| twins(old, report))
         })?;
         Some(
-            RULE.charge(author, format!("puts two {} reports in one answer", report.kind?.name()))
-                .at(Field::Report),
+            RULE.violation(
+                author,
+                format!("puts two {} reports in one answer", report.kind?.name()),
+            )
+            .at(Field::Report),
         )
     })
 }
@@ -32,8 +35,8 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 mod tests {
     use crate::testing::*;
 
-    fn with_second(kind: u32) -> Lab {
-        Lab::direct(
+    fn with_second(kind: u32) -> Scenario {
+        Scenario::direct(
             &[features(1)],
             &[features(1), report(HOST, 1, 50, 30), report(kind, 1, 20, 30)],
         )

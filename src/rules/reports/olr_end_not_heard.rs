@@ -1,7 +1,7 @@
 use std::cell::Cell;
 
 use crate::rules::prelude::*;
-use crate::state::{Bookmark, STRAGGLING, reacting_key};
+use crate::state::{CachedSlot, REORDER_TOLERANCE, reacting_key};
 
 pub const RULE: Rule = Rule {
     id: "olr-end-not-heard",
@@ -21,22 +21,22 @@ const WORTH_ENDING: Time = Time::seconds(5);
 #[derive(Clone, Default)]
 pub struct State {
     /// Each reporter's first end report after its last episode, by type and application.
-    ends: Slots<(NodeId, ReportType, Option<u32>), Option<Sighting>>,
+    ends: Slots<(NodeId, ReportType, Option<u32>), Option<MessageRef>>,
     /// For each reacting entry and reporter, the first answer since that end that lacked it.
     silences: Slots<(OcsKey, NodeId), Option<Time>>,
 }
 
 #[derive(Clone)]
-pub struct Omission {
-    sender: End,
+pub struct MissingEnd {
+    sender: EndpointId,
     key: OcsKey,
-    mark: Cell<Bookmark>,
+    mark: Cell<CachedSlot>,
     end: Slot,
 }
 
 impl State {
     #[inline]
-    pub fn note(&mut self, offer: &Offer) {
+    pub fn note(&mut self, offer: &ReportUpdate) {
         // A rate is aimed at one target, and may end for that one alone.
         let for_all =
             offer.key.kind == ReportType::PEER || offer.notice.level.algorithm() == Algorithm::Loss;
@@ -52,13 +52,13 @@ impl State {
 }
 
 impl Stateful for State {
-    type Cue = Box<[Omission]>;
+    type Prepared = Box<[MissingEnd]>;
 
-    fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<Self::Cue> {
-        let request = hop.whole_request().filter(|request| request.content.features.is_some())?;
+    fn prepare(&mut self, hop: &Hop<'_>, _: Option<&RequestPattern>) -> Option<Self::Prepared> {
+        let request = hop.whole_request().filter(|request| request.overload.features.is_some())?;
         if hop.node.is_doubtful()
             || hop.is_rejection()
-            || !hop.scene.clues.reporting_applications.contains(&hop.application)
+            || !hop.network.evidence.reporting_applications.contains(&hop.application)
         {
             return None;
         }
@@ -66,18 +66,19 @@ impl Stateful for State {
             if kind == ReportType::PEER {
                 request.shows_peer_support()
             } else {
-                let reports = |host| hop.scene.clues.usage(host).reports;
-                matches!(hop.earlier, Earlier::Nothing) && hop.leg.origin_host.is_some_and(reports)
+                let reports = |host| hop.network.evidence.usage(host).reports;
+                matches!(hop.provenance, Provenance::Nothing)
+                    && hop.avps.origin_host.is_some_and(reports)
             }
         };
         let kinds = [ReportType::HOST, ReportType::REALM, ReportType::PEER].into_iter();
         let omissions = kinds
-            .filter(|&kind| direct(kind) && hop.content.reports_of(kind).next().is_none())
+            .filter(|&kind| direct(kind) && hop.overload.reports_of(kind).next().is_none())
             .filter_map(|kind| {
                 let report =
                     Report { kind: Some(kind), source: hop.node.name(), ..Report::default() };
                 let key = reacting_key(hop, &report, hop.answer?.origin_realm)?;
-                Some(Omission {
+                Some(MissingEnd {
                     sender: hop.sender,
                     key,
                     mark: Cell::default(),
@@ -88,32 +89,34 @@ impl Stateful for State {
     }
 
     #[inline]
-    fn observe(&mut self, omissions: &Self::Cue, seen: &Seen, court: &mut Court<'_>) {
-        for &Omission { sender, key, ref mark, end } in omissions {
-            let (Some(end), scene, now) = (self.ends[end], court.scene, seen.at.time) else {
+    fn observe(&mut self, omissions: &Self::Prepared, seen: &Seen, context: &mut RuleContext<'_>) {
+        for &MissingEnd { sender, key, ref mark, end } in omissions {
+            let (Some(end), network, now) = (self.ends[end], context.network, seen.at.time) else {
                 continue;
             };
-            let Some(Some(entry)) = court.tables.ocs.slots.get_marked(&key, mark) else { continue };
-            let reporter = scene.topology.node(sender).id;
+            let Some(Some(entry)) = context.tables.ocs.slots.get_marked(&key, mark) else {
+                continue;
+            };
+            let reporter = network.topology.node(sender).id;
             let unheard = entry.asks().is_some()
                 && entry.last_repeat < end.time
-                && scene.topology.node(entry.sender).id == reporter;
+                && network.topology.node(entry.sender).id == reporter;
             if !unheard
                 || entry.expires - now <= WORTH_ENDING
-                || scene.links.lost_on(sender, entry.last_repeat, now)
+                || network.connections.lost_on(sender, entry.last_repeat, now)
             {
                 continue;
             }
             let Some(silence) = self.silences.entry((key, reporter)) else { continue };
             let since = *silence.insert(silence.filter(|&since| since >= end.time).unwrap_or(now));
-            if now - since > STRAGGLING && scene.same_clock(end, seen.at) {
+            if now - since > REORDER_TOLERANCE && network.same_clock(end, seen.at) {
                 let message = format!(
                     "ended its {} report, but does not tell {}",
                     key.kind.name(),
-                    scene.label(key.node)
+                    network.label(key.node)
                 );
-                court.file(
-                    &RULE.charge(Author { node: reporter, seen: false }, message),
+                context.file(
+                    &RULE.violation(Author { node: reporter, seen: false }, message),
                     &[entry.since, end],
                     seen.at,
                 );
@@ -126,16 +129,18 @@ impl Stateful for State {
 mod tests {
     use crate::testing::*;
 
-    fn ending(validity: u32, told: bool) -> Lab {
-        let mut lab = host_reports(&[(1.0, 1, 20, validity), (3.0, 2, 0, 0)]);
-        lab.trip(2.0, &[MME2, HSS])
+    fn ending(validity: u32, told: bool) -> Scenario {
+        let mut scenario = host_reports(&[(1.0, 1, 20, validity), (3.0, 2, 0, 0)]);
+        scenario
+            .trip(2.0, &[MME2, HSS])
             .carrying([&[features(1)], &[features(1), report(HOST, 1, 20, validity)]]);
         for time in [4.0, 5.0, 6.5] {
             let answer = [features(1), report(HOST, 2, 0, 0)];
-            lab.trip(time, &[MME2, HSS])
+            scenario
+                .trip(time, &[MME2, HSS])
                 .carrying([&[features(1)], &answer[..1 + usize::from(told && time == 5.0)]]);
         }
-        lab
+        scenario
     }
 
     #[test]

@@ -18,11 +18,11 @@ const WINDOW: Time = Time::seconds(60);
 #[derive(Clone, Default)]
 pub struct State {
     /// The starts of each entry's last two episodes, by its slot.
-    starts: Slots<Slot, [Option<Sighting>; 2]>,
+    starts: Slots<Slot, [Option<MessageRef>; 2]>,
 }
 
 impl State {
-    pub fn observe(&mut self, change: &OcsChange, court: &mut Court<'_>) {
+    pub fn observe(&mut self, change: &OcsChange, context: &mut RuleContext<'_>) {
         let begins = change.entry.asks().is_some()
             && change.previous.is_none_or(|held| held.asks().is_none());
         let Some(starts) = begins.then(|| self.starts.entry(change.slot)).flatten() else { return };
@@ -32,8 +32,8 @@ impl State {
         {
             let message =
                 format!("began three {} overload episodes within a minute", change.key.kind.name());
-            court.file(
-                &RULE.charge(Author { node: change.key.node, seen: true }, message),
+            context.file(
+                &RULE.violation(Author { node: change.key.node, seen: true }, message),
                 &[first, second],
                 now,
             );
@@ -45,7 +45,7 @@ impl State {
 mod tests {
     use crate::testing::*;
 
-    fn third_at(time: f64) -> Lab {
+    fn third_at(time: f64) -> Scenario {
         host_reports(&[
             (1.0, 1, 20, 30),
             (2.0, 2, 0, 0),

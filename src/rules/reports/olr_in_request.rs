@@ -13,14 +13,14 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    if hop.answer.is_some() || hop.scene.dialect.reports_in_requests {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    if hop.answer.is_some() || hop.network.dialect.reports_in_requests {
         return None;
     }
-    let author = hop.author(Mark::Source(hop.content.reports.first()?.source), |copy| {
+    let author = hop.author(Attribution::Source(hop.overload.reports.first()?.source), |copy| {
         !copy.reports.is_empty()
     })?;
-    Some(RULE.charge(author, "puts a report in a request".into()).at(Field::Report))
+    Some(RULE.violation(author, "puts a report in a request".into()).at(Field::Report))
 }
 
 #[cfg(test)]
@@ -30,17 +30,18 @@ mod tests {
     #[test]
     fn the_client_is_charged_and_no_table_takes_it() {
         let asked = [features(1), report(HOST, 1, 50, 30)];
-        let lab = Lab::relayed([&asked, &asked, &[], &[]]);
-        lab.shows_only("olr-in-request", MME, Proven);
-        assert_eq!(lab.case().entries(), [""; 0]);
+        let scenario = Scenario::relayed([&asked, &asked, &[], &[]]);
+        scenario.shows_only("olr-in-request", MME, Proven);
+        assert_eq!(scenario.case().entries(), [""; 0]);
     }
 
     #[test]
     fn a_client_may_report_in_its_answers() {
-        let mut lab = Lab::new();
-        lab.trip(1.0, &[MME, HSS]);
-        lab.trip(2.0, &[HSS, MME])
+        let mut scenario = Scenario::new();
+        scenario.trip(1.0, &[MME, HSS]);
+        scenario
+            .trip(2.0, &[HSS, MME])
             .carrying([&[features(1)], &[features(1), report(HOST, 1, 50, 30)]]);
-        lab.is_silent();
+        scenario.is_silent();
     }
 }

@@ -14,9 +14,12 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = faulty_report(hop, missing)?;
-    Some(RULE.charge(author, format!("sends a report with no {}", field.name())).at(Field::Report))
+    Some(
+        RULE.violation(author, format!("sends a report with no {}", field.name()))
+            .at(Field::Report),
+    )
 }
 
 fn missing(report: &Report, message: &Overload) -> Option<Field> {
@@ -34,7 +37,7 @@ fn missing(report: &Report, message: &Overload) -> Option<Field> {
         ),
     ];
     gaps.into_iter()
-        .find(|&(field, absent)| absent && !report.flaws.has(Flaw::BadLength, field))
+        .find(|&(field, absent)| absent && !report.anomalies.has(AvpAnomaly::BadLength, field))
         .map(|gap| gap.0)
 }
 
@@ -42,8 +45,8 @@ fn missing(report: &Report, message: &Overload) -> Option<Field> {
 mod tests {
     use crate::testing::*;
 
-    fn reporting(vector: u64, report: Avp) -> Lab {
-        Lab::direct(&[features(5)], &[features(vector), report])
+    fn reporting(vector: u64, report: Avp) -> Scenario {
+        Scenario::direct(&[features(5)], &[features(vector), report])
     }
 
     #[test]

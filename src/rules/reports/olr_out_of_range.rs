@@ -15,10 +15,10 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, (field, value)) = faulty_report(hop, |report, _| out_of_range(report))?;
     Some(
-        RULE.charge(
+        RULE.violation(
             author,
             format!("sends a report whose {} of {value} is out of range", field.name()),
         )
@@ -41,8 +41,8 @@ fn out_of_range(report: &Report) -> Option<(Field, u32)> {
 mod tests {
     use crate::testing::*;
 
-    fn reporting(vector: u64, report: Avp) -> Lab {
-        Lab::direct(&[features(5)], &[features(vector), report])
+    fn reporting(vector: u64, report: Avp) -> Scenario {
+        Scenario::direct(&[features(5)], &[features(vector), report])
     }
 
     #[test]

@@ -15,18 +15,18 @@ pub const RULE: Rule = Rule {
 
 const GRACE: Time = Time::seconds(1);
 
-fn check(scene: &Scene<'_>, offer: &Offer) -> Option<Charge> {
+fn check(network: &NetworkView<'_>, offer: &ReportUpdate) -> Option<Violation> {
     let held = offer.held.filter(|held| {
         held.status == Status::Expired && held.notice == offer.notice && !offer.taken
     })?;
     let harmless = held.notice.level == Level::Reduction(0) || held.notice.overlong;
     // The same number may have begun a new episode, after an end that the capture lost.
-    let lost = scene.links.lost_on(offer.sender, held.last_repeat, offer.at.time)
-        || scene.links.lost_on(offer.sender, held.since.time, held.expires);
+    let lost = network.connections.lost_on(offer.sender, held.last_repeat, offer.at.time)
+        || network.connections.lost_on(offer.sender, held.since.time, held.expires);
     if harmless
         || lost
         || offer.at.time - held.expires <= GRACE
-        || !scene.same_clock(held.since, offer.at)
+        || !network.same_clock(held.since, offer.at)
     {
         return None;
     }
@@ -34,7 +34,7 @@ fn check(scene: &Scene<'_>, offer: &Offer) -> Option<Charge> {
         "keeps sending report {} after its {} s have run out",
         held.notice.sequence, held.notice.lifetime
     );
-    Some(RULE.charge(offer.author, message).at(Field::SequenceNumber))
+    Some(RULE.violation(offer.author, message).at(Field::SequenceNumber))
 }
 
 #[cfg(test)]

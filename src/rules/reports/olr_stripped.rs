@@ -13,16 +13,19 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     let copy = hop.copy().filter(|_| {
-        hop.whole_request().is_some_and(|request| request.content.features.is_some())
+        hop.whole_request().is_some_and(|request| request.overload.features.is_some())
     })?;
     let kind = [ReportType::HOST, ReportType::REALM].into_iter().find(|&kind| {
-        copy.reports_of(kind).next().is_some() && hop.content.reports_of(kind).next().is_none()
+        copy.reports_of(kind).next().is_some() && hop.overload.reports_of(kind).next().is_none()
     })?;
-    let message =
-        format!("removes {} reports bound for {}", kind.name(), hop.scene.label(hop.receiver().id));
-    Some(RULE.charge(hop.sender_as_author(), message))
+    let message = format!(
+        "removes {} reports bound for {}",
+        kind.name(),
+        hop.network.label(hop.receiver().id)
+    );
+    Some(RULE.violation(hop.sender_as_author(), message))
 }
 
 #[cfg(test)]
@@ -32,16 +35,13 @@ mod tests {
     #[test]
     fn a_report_kept_from_a_supporting_client() {
         let with = [features(1)];
-        Lab::relayed([&with, &with, &[features(1), report(HOST, 1, 50, 30)], &with]).shows_only(
-            "olr-stripped",
-            DRA,
-            Proven,
-        );
+        Scenario::relayed([&with, &with, &[features(1), report(HOST, 1, 50, 30)], &with])
+            .shows_only("olr-stripped", DRA, Proven);
     }
 
     #[test]
     fn a_client_without_support_must_not_get_it() {
-        Lab::relayed([&[], &[features(1)], &[features(1), report(HOST, 1, 50, 30)], &[]])
+        Scenario::relayed([&[], &[features(1)], &[features(1), report(HOST, 1, 50, 30)], &[]])
             .is_silent();
     }
 }

@@ -13,19 +13,20 @@ pub const RULE: Rule = Rule {
     check: Check::Stateful,
 };
 
-pub fn observe(change: &OcsChange, court: &mut Court<'_>) {
+pub fn observe(change: &OcsChange, context: &mut RuleContext<'_>) {
     let entry = &change.entry;
     let was_asking = change.previous.is_some_and(|held| held.asks().is_some());
     // The end report may be among what the capture lost, or the capture may have left the link.
-    let watched = court.scene.links.would_hold(entry.sender, entry.last_repeat, entry.expires);
+    let watched =
+        context.network.connections.would_hold(entry.sender, entry.last_repeat, entry.expires);
     if change.change == Change::Expired && was_asking && watched {
         let message = format!(
             "let {} report {} expire with no end report",
             change.key.kind.name(),
             entry.notice.sequence
         );
-        court.file(
-            &RULE.charge(Author { node: change.key.node, seen: true }, message),
+        context.file(
+            &RULE.violation(Author { node: change.key.node, seen: true }, message),
             &[],
             entry.since,
         );
@@ -36,9 +37,9 @@ pub fn observe(change: &OcsChange, court: &mut Court<'_>) {
 mod tests {
     use crate::testing::*;
 
-    fn then_quiet(mut lab: Lab) -> Lab {
-        lab.trip(20.0, &[MME, HSS]).carrying([&[features(1)], &[features(1)]]);
-        lab
+    fn then_quiet(mut scenario: Scenario) -> Scenario {
+        scenario.trip(20.0, &[MME, HSS]).carrying([&[features(1)], &[features(1)]]);
+        scenario
     }
 
     #[test]

@@ -2,7 +2,7 @@ use crate::rules::prelude::*;
 use std::collections::VecDeque;
 
 use crate::limits;
-use crate::track::PATIENCE;
+use crate::track::ANSWER_TIMEOUT;
 
 pub const RULE: Rule = Rule {
     id: "olr-without-request",
@@ -22,19 +22,19 @@ const SLOWEST_ANSWER: Time = Time::seconds(600);
 /// Suspects wait a while, since the loss of their request shows only in later packets.
 #[derive(Clone, Default)]
 pub struct State {
-    suspects: VecDeque<(End, Sighting)>,
+    suspects: VecDeque<(EndpointId, MessageRef)>,
 }
 
 impl Stateful for State {
-    type Cue = End;
+    type Prepared = EndpointId;
 
-    fn cue(&mut self, hop: &Hop<'_>, _: Option<&RequestShape>) -> Option<End> {
-        (hop.answer?.request.is_none() && !hop.content.reports.is_empty()).then_some(hop.sender)
+    fn prepare(&mut self, hop: &Hop<'_>, _: Option<&RequestPattern>) -> Option<EndpointId> {
+        (hop.answer?.request.is_none() && !hop.overload.reports.is_empty()).then_some(hop.sender)
     }
 
-    fn observe(&mut self, &sender: &End, seen: &Seen, court: &mut Court<'_>) {
+    fn observe(&mut self, &sender: &EndpointId, seen: &Seen, context: &mut RuleContext<'_>) {
         if self.suspects.len() >= limits::TABLE_ENTRIES {
-            self.settle(Time::MAX, court);
+            self.settle(Time::MAX, context);
         }
         self.suspects.push_back((sender, seen.at));
     }
@@ -46,23 +46,25 @@ impl State {
         !self.suspects.is_empty()
     }
 
-    pub fn settle(&mut self, now: Time, court: &mut Court<'_>) {
+    pub fn settle(&mut self, now: Time, context: &mut RuleContext<'_>) {
         while let Some((sender, at)) =
-            self.suspects.pop_front_if(|suspect| suspect.1.time + PATIENCE <= now)
+            self.suspects.pop_front_if(|suspect| suspect.1.time + ANSWER_TIMEOUT <= now)
         {
-            let (links, requester) = (court.scene.links, sender.peer());
-            let link = links.link(sender);
-            let predates_capture = !link.connection.from_start && at.time < link.opened + PATIENCE;
-            let sent_later = links.side(requester).last_message.is_some_and(|last| last > at.time);
+            let (connections, requester) = (context.network.connections, sender.peer());
+            let connection = connections.of(sender);
+            let predates_capture =
+                !connection.connection.from_start && at.time < connection.opened + ANSWER_TIMEOUT;
+            let sent_later =
+                connections.endpoint(requester).last_message.is_some_and(|last| last > at.time);
             let whole = sent_later
-                && !links.lost_from(requester, at.time - SLOWEST_ANSWER, at.time)
-                && !links.side(requester).forgot_requests;
+                && !connections.lost_from(requester, at.time - SLOWEST_ANSWER, at.time)
+                && !connections.endpoint(requester).forgot_requests;
             if whole && !predates_capture {
-                let charge = RULE.charge(
-                    at_end(court.scene, sender),
+                let violation = RULE.violation(
+                    at_endpoint(context.network, sender),
                     "sends a report in an answer to no request".into(),
                 );
-                court.file(&charge.at(Field::Report), &[], at);
+                context.file(&violation.at(Field::Report), &[], at);
             }
         }
     }
@@ -72,31 +74,37 @@ impl State {
 mod tests {
     use crate::testing::*;
 
-    fn with_stray_at(time: f64, mut lab: Lab) -> Lab {
-        lab.trip(0.5, &[MME, HSS]);
-        lab.trip(time, &[MME, HSS])
+    fn with_stray_at(time: f64, mut scenario: Scenario) -> Scenario {
+        scenario.trip(0.5, &[MME, HSS]);
+        scenario
+            .trip(time, &[MME, HSS])
             .carrying([&[], &[features(1), report(HOST, 1, 50, 30)]])
             .messages[0] = None;
-        lab.trip(20.0, &[MME, HSS]);
-        lab
+        scenario.trip(20.0, &[MME, HSS]);
+        scenario
     }
 
     #[test]
     fn a_stray_answer() {
-        with_stray_at(1.0, Lab::new()).shows_only("olr-without-request", HSS, Proven);
-        with_stray_at(9.0, Lab::midway()).shows_only("olr-without-request", "192.0.2.5", Proven);
+        with_stray_at(1.0, Scenario::new()).shows_only("olr-without-request", HSS, Proven);
+        with_stray_at(9.0, Scenario::midway()).shows_only(
+            "olr-without-request",
+            "192.0.2.5",
+            Proven,
+        );
     }
 
     #[test]
     fn its_request_may_predate_the_capture_or_be_old_or_lost() {
-        with_stray_at(4.0, Lab::midway()).is_silent();
-        let mut lab = Lab::new();
-        lab.trip(1.0, &[MME, HSS])
+        with_stray_at(4.0, Scenario::midway()).is_silent();
+        let mut scenario = Scenario::new();
+        scenario
+            .trip(1.0, &[MME, HSS])
             .carrying([&[features(1)], &[features(1), report(HOST, 1, 50, 30)]])
             .delay = 12.0;
-        lab.trip(20.0, &[MME, HSS]);
-        lab.shows_only("request-unanswered", HSS, Proven);
-        let mut recording = lab.recording();
+        scenario.trip(20.0, &[MME, HSS]);
+        scenario.shows_only("request-unanswered", HSS, Proven);
+        let mut recording = scenario.recording();
         recording.packets.retain(|packet| packet.time != 1.0);
         recording.is_silent();
     }

@@ -12,7 +12,7 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
+fn check(hop: &Hop<'_>) -> Option<Violation> {
     // Where the features select no one algorithm, that is the fault.
     let selects_rate = |report: &Report, message: &Overload| {
         message.algorithm_of(&Report { max_rate: None, ..*report }) == Some(Algorithm::Rate)
@@ -21,7 +21,7 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
         report.reduction.filter(|_| selects_rate(report, message))
     })?;
     Some(
-        RULE.charge(author, format!("puts a reduction of {percent} % in a rate report"))
+        RULE.violation(author, format!("puts a reduction of {percent} % in a rate report"))
             .at(Field::Reduction),
     )
 }
@@ -30,8 +30,8 @@ fn check(hop: &Hop<'_>) -> Option<Charge> {
 mod tests {
     use crate::testing::*;
 
-    fn reporting(vector: u64, report: Avp) -> Lab {
-        Lab::direct(&[features(5)], &[features(vector), report])
+    fn reporting(vector: u64, report: Avp) -> Scenario {
+        Scenario::direct(&[features(5)], &[features(vector), report])
     }
 
     #[test]

@@ -1,5 +1,5 @@
 use crate::rules::prelude::*;
-use crate::state::{Notice, STRAGGLING};
+use crate::state::{REORDER_TOLERANCE, ValidReport};
 
 pub const RULE: Rule = Rule {
     id: "realm-olr-conflict",
@@ -16,30 +16,30 @@ pub const RULE: Rule = Rule {
 };
 
 /// A disagreement that does not show again in this time is over.
-const LULL: Time = Time::seconds(5);
+const QUIET: Time = Time::seconds(5);
 
 #[derive(Clone, Copy)]
-struct Voice {
+struct Reporter {
     author: Author,
-    notice: Notice,
+    notice: ValidReport,
     since: Time,
-    last: Sighting,
+    last: MessageRef,
 }
 
 /// From the first time that a host sent what another's report had already overruled.
 #[derive(Clone, Copy)]
-struct Dispute {
+struct Conflict {
     since: Time,
     last: Time,
     /// The report that overruled it. Another host that reaches this was only lagging.
-    ahead: Voice,
+    ahead: Reporter,
 }
 
 #[derive(Clone, Default)]
 struct Realm {
     /// The latest two hosts to report, newest last.
-    voices: [Option<Voice>; 2],
-    dispute: Option<Dispute>,
+    voices: [Option<Reporter>; 2],
+    dispute: Option<Conflict>,
 }
 
 #[derive(Clone, Default)]
@@ -50,12 +50,13 @@ pub struct State {
 
 impl State {
     #[inline]
-    pub fn observe(&mut self, offer: &Offer, court: &mut Court<'_>) {
+    pub fn observe(&mut self, offer: &ReportUpdate, context: &mut RuleContext<'_>) {
         if offer.key.kind != ReportType::REALM || offer.by_agent {
             return;
         }
         // A message that waited behind a gap is handed over late, and would seem to lag.
-        if court.scene.links.lost_from(offer.sender, offer.at.time - LULL, offer.at.time) {
+        if context.network.connections.lost_from(offer.sender, offer.at.time - QUIET, offer.at.time)
+        {
             return;
         }
         let Some(realm) =
@@ -64,16 +65,18 @@ impl State {
             return;
         };
         if let Some((later, other)) =
-            realm.hear(offer).filter(|(a, b)| court.scene.same_clock(a.last, b.last))
+            realm.hear(offer).filter(|(a, b)| context.network.same_clock(a.last, b.last))
         {
-            let (name, rival) =
-                (court.scene.names.text(offer.key.subject), court.scene.label(other.author.node));
+            let (name, rival) = (
+                context.network.identities.text(offer.key.subject),
+                context.network.label(other.author.node),
+            );
             let message = format!(
                 "reports on {name} with number {} ({}), while {rival} has {} ({})",
                 later.notice.sequence, later.notice, other.notice.sequence, other.notice
             );
-            court.file(
-                &RULE.charge(later.author, message).at(Field::Report),
+            context.file(
+                &RULE.violation(later.author, message).at(Field::Report),
                 &[other.last],
                 later.last,
             );
@@ -83,24 +86,25 @@ impl State {
 
 impl Realm {
     /// The later and the earlier host, if this report carries on a conflict.
-    fn hear(&mut self, offer: &Offer) -> Option<(Voice, Voice)> {
+    fn hear(&mut self, offer: &ReportUpdate) -> Option<(Reporter, Reporter)> {
         let (now, notice) = (offer.at.time, offer.notice);
         if notice.lifetime == 0 {
             *self = Realm::default();
             return None;
         }
-        let is_own = |voice: &Voice| voice.author.node == offer.author.node;
+        let is_own = |voice: &Reporter| voice.author.node == offer.author.node;
         let since = self
             .voices
             .iter()
             .flatten()
-            .find(|voice| is_own(voice) && now - voice.last.time < LULL)
+            .find(|voice| is_own(voice) && now - voice.last.time < QUIET)
             .map_or(now, |voice| voice.since);
         let other = self.voices.iter().rev().flatten().find(|voice| !is_own(voice)).copied();
-        let own = Voice { author: offer.author, notice, since, last: offer.at };
+        let own = Reporter { author: offer.author, notice, since, last: offer.at };
         self.voices = [other, Some(own)];
-        let other = other.filter(|other| now - other.last.time < LULL)?;
-        let agrees = |with: &Notice| notice.sequence == with.sequence && notice.same_terms(with);
+        let other = other.filter(|other| now - other.last.time < QUIET)?;
+        let agrees =
+            |with: &ValidReport| notice.sequence == with.sequence && notice.same_terms(with);
         if agrees(&other.notice) {
             self.dispute = None;
         }
@@ -108,17 +112,14 @@ impl Realm {
             return None;
         }
         let lasting = self.dispute.filter(|dispute| {
-            now - dispute.last < LULL && (is_own(&dispute.ahead) || !agrees(&dispute.ahead.notice))
+            now - dispute.last < QUIET && (is_own(&dispute.ahead) || !agrees(&dispute.ahead.notice))
         });
-        let dispute = self.dispute.insert(Dispute {
+        let dispute = self.dispute.insert(Conflict {
             last: now,
-            ..lasting.unwrap_or(Dispute { since: now, last: now, ahead: other })
+            ..lasting.unwrap_or(Conflict { since: now, last: now, ahead: other })
         });
-        (other.last.time - dispute.since > STRAGGLING).then_some(if own.since >= other.since {
-            (own, other)
-        } else {
-            (other, own)
-        })
+        (other.last.time - dispute.since > REORDER_TOLERANCE)
+            .then_some(if own.since >= other.since { (own, other) } else { (other, own) })
     }
 }
 
@@ -127,15 +128,16 @@ mod tests {
     use crate::testing::*;
 
     /// Each host answers four times a second, with the number and level that `says` gives.
-    fn two_hosts(says: impl Fn(&str, f64) -> (u64, u32)) -> Lab {
-        let mut lab = Lab::new();
-        for (n, time) in Lab::ticks(1.0..9.0, 8.0) {
+    fn two_hosts(says: impl Fn(&str, f64) -> (u64, u32)) -> Scenario {
+        let mut scenario = Scenario::new();
+        for (n, time) in Scenario::ticks(1.0..9.0, 8.0) {
             let (host, (number, percent)) = ([HSS, HSS2][n % 2], says([HSS, HSS2][n % 2], time));
-            lab.trip(time, &[MME, host])
+            scenario
+                .trip(time, &[MME, host])
                 .to(host)
                 .carrying([&[features(1)], &[features(1), report(REALM, number, percent, 30)]]);
         }
-        lab
+        scenario
     }
 
     #[test]

@@ -13,7 +13,7 @@ pub const RULE: Rule = Rule {
     check: Check::Offer(check),
 };
 
-fn check(_: &Scene<'_>, offer: &Offer) -> Option<Charge> {
+fn check(_: &NetworkView<'_>, offer: &ReportUpdate) -> Option<Violation> {
     let (held, new) =
         (offer.held.filter(|held| held.status == Status::Active)?.notice, offer.notice);
     // Repeating a report unchanged is how a node keeps its receivers informed.
@@ -22,7 +22,7 @@ fn check(_: &Scene<'_>, offer: &Offer) -> Option<Charge> {
     }
     let message =
         format!("changed report {} from {held} to {new} under the same number", new.sequence);
-    Some(RULE.charge(offer.author, message).at(Field::SequenceNumber))
+    Some(RULE.violation(offer.author, message).at(Field::SequenceNumber))
 }
 
 #[cfg(test)]

@@ -1,5 +1,5 @@
 use crate::rules::prelude::*;
-use crate::state::STRAGGLING;
+use crate::state::REORDER_TOLERANCE;
 
 pub const RULE: Rule = Rule {
     id: "sequence-regressed",
@@ -14,7 +14,7 @@ pub const RULE: Rule = Rule {
     check: Check::Offer(check),
 };
 
-fn check(scene: &Scene<'_>, offer: &Offer) -> Option<Charge> {
+fn check(network: &NetworkView<'_>, offer: &ReportUpdate) -> Option<Violation> {
     let held = offer.held.filter(|held| {
         held.status == Status::Active && held.notice.sequence.is_after(offer.notice.sequence)
     })?;
@@ -22,15 +22,18 @@ fn check(scene: &Scene<'_>, offer: &Offer) -> Option<Charge> {
     // The end of the higher number may be among what the capture lost.
     let lost = [held.sender, offer.sender]
         .iter()
-        .any(|&end| scene.links.lost_on(end, held.last_repeat, now));
-    if now - held.since.time <= STRAGGLING || lost || !scene.same_clock(held.since, offer.at) {
+        .any(|&end| network.connections.lost_on(end, held.last_repeat, now));
+    if now - held.since.time <= REORDER_TOLERANCE
+        || lost
+        || !network.same_clock(held.since, offer.at)
+    {
         return None;
     }
     let message = format!(
         "went back to number {} while {} was in force",
         offer.notice.sequence, held.notice.sequence
     );
-    Some(RULE.charge(offer.author, message).at(Field::SequenceNumber))
+    Some(RULE.violation(offer.author, message).at(Field::SequenceNumber))
 }
 
 #[cfg(test)]

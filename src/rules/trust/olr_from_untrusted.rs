@@ -13,21 +13,21 @@ pub const RULE: Rule = Rule {
     check: Check::Trust(check),
 };
 
-fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Charge> {
+fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
     let copy = hop.copy().filter(|copy| !copy.reports.is_empty())?;
-    let peer = hop.scene.topology.node(hop.answer?.upstream.as_ref()?.answerer);
-    let name = hop.scene.label(peer.id);
+    let peer = hop.network.topology.node(hop.answer?.upstream.as_ref()?.answerer);
+    let name = hop.network.label(peer.id);
     let passed = |report: &Report| {
         copy.reports.iter().any(|old| {
             (old.kind, old.sequence, old.source) == (report.kind, report.sequence, report.source)
         })
     };
-    if !trust.may_not_send(&name) || !hop.content.reports.iter().any(passed) {
+    if !trust.may_not_send(&name) || !hop.overload.reports.iter().any(passed) {
         return None;
     }
-    let author = Author { node: hop.node.id, seen: !hop.scene.topology.is_inferred(peer.id) };
+    let author = Author { node: hop.node.id, seen: !hop.network.topology.is_inferred(peer.id) };
     Some(
-        RULE.charge(
+        RULE.violation(
             author,
             format!("relays reports from {name}, which is not trusted to send them"),
         )
@@ -39,9 +39,9 @@ fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Charge> {
 mod tests {
     use crate::testing::*;
 
-    fn distrusting(pattern: &str) -> Case {
+    fn distrusting(pattern: &str) -> Outcome {
         let (asked, answer) = ([features(1)], [features(1), report(HOST, 1, 50, 30)]);
-        Lab::relayed([&asked, &asked, &answer, &answer]).trusting(Trust::new(&[pattern], &[]))
+        Scenario::relayed([&asked, &asked, &answer, &answer]).trusting(Trust::new(&[pattern], &[]))
     }
 
     #[test]

@@ -14,23 +14,23 @@ pub const RULE: Rule = Rule {
     check: Check::Trust(check),
 };
 
-fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Charge> {
-    let field = hop.content.reports.first().map(|_| Field::Report).or(hop
-        .content
+fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
+    let field = hop.overload.reports.first().map(|_| Field::Report).or(hop
+        .overload
         .loads
         .first()
         .map(|_| Field::Load))?;
-    let name = hop.scene.label(hop.receiver().id);
+    let name = hop.network.label(hop.receiver().id);
     // What listed peers tell each other is their own affair.
-    if !trust.may_not_receive(&name) || trust.may_not_receive(&hop.scene.label(hop.node.id)) {
+    if !trust.may_not_receive(&name) || trust.may_not_receive(&hop.network.label(hop.node.id)) {
         return None;
     }
     let author = Author {
-        seen: !hop.scene.topology.is_inferred(hop.receiver().id),
-        ..at_end(hop.scene, hop.sender)
+        seen: !hop.network.topology.is_inferred(hop.receiver().id),
+        ..at_endpoint(hop.network, hop.sender)
     };
     Some(
-        RULE.charge(author, format!("sends {} to {name}, which may not have it", field.name()))
+        RULE.violation(author, format!("sends {} to {name}, which may not have it", field.name()))
             .at(field),
     )
 }
@@ -39,8 +39,8 @@ fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Charge> {
 mod tests {
     use crate::testing::*;
 
-    fn passing(answer: &[Avp]) -> Case {
-        Lab::relayed([&[], &[], &[peer_load(HSS, 1)], answer])
+    fn passing(answer: &[Avp]) -> Outcome {
+        Scenario::relayed([&[], &[], &[peer_load(HSS, 1)], answer])
             .trusting(Trust::new(&[], &["*.example.org"]))
     }
 

@@ -12,24 +12,25 @@ pub const RULE: Rule = Rule {
     check: Check::Hop(check),
 };
 
-fn check(hop: &Hop<'_>) -> Option<Charge> {
-    let hidden = hop.leg.received.as_ref()?.hidden_origin.filter(|&hidden| {
-        hop.copy().is_some() && hop.content.sources().any(|source| source == hidden)
+fn check(hop: &Hop<'_>) -> Option<Violation> {
+    let hidden = hop.avps.received.as_ref()?.hidden_origin.filter(|&hidden| {
+        hop.copy().is_some() && hop.overload.sources().any(|source| source == hidden)
     })?;
     let message = format!("hides {} as Origin-Host, but leaves it in a SourceID", hop.text(hidden));
-    Some(RULE.charge(hop.sender_as_author(), message).at(Field::SourceId))
+    Some(RULE.violation(hop.sender_as_author(), message).at(Field::SourceId))
 }
 
 #[cfg(test)]
 mod tests {
     use crate::testing::*;
 
-    fn hiding(source: &str) -> Lab {
-        let mut lab = Lab::new();
-        lab.trip(1.0, &[MME, DRA, HSS])
+    fn hiding(source: &str) -> Scenario {
+        let mut scenario = Scenario::new();
+        scenario
+            .trip(1.0, &[MME, DRA, HSS])
             .carrying([&[], &[], &[host_load(HSS, 1)], &[host_load(source, 1)]])
             .edit(3, |answer| answer.replacing(text(264, "front.example.net")));
-        lab
+        scenario
     }
 
     #[test]

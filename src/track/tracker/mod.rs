@@ -8,40 +8,40 @@ use std::ops::RangeInclusive;
 use foldhash::HashSet;
 
 use super::Settings;
-pub use super::counts::Census;
-use super::patterns::Shapes;
+pub use super::counts::MessageCounts;
+use super::patterns::Patterns;
 use super::pending::Pending;
 use super::restarts::Restarts;
 use super::sessions::Sessions;
 use super::skew::SkewDetector;
-use super::templates::Kinds;
+use super::templates::Templates;
 use crate::cache;
-use crate::capture::Stamp;
-use crate::extract::{ConnectionEvent, Digester, MessageId, Note, Scanner, Sketch};
-use crate::journal::{Departure, Encoder, Entry, Record, Sighting};
+use crate::capture::FrameTime;
+use crate::extract::{ConnectionEvent, Digester, Item, MessageId, MessageRecord, TemplateMatcher};
+use crate::journal::{Departure, Encoder, Entry, MessageRef, Record};
 use crate::measure::Commands;
 use crate::net::{Closure, ConnectionId};
 use crate::time::{Time, Timestamp};
-use crate::topology::{Clues, Links, Scene, Topology};
+use crate::topology::{Connections, IdentityEvidence, NetworkView, Topology};
 
 /// How long a request may wait before it counts as unanswered.
-pub const PATIENCE: Time = Time::seconds(5);
+pub const ANSWER_TIMEOUT: Time = Time::seconds(5);
 /// How long it is remembered after all, in case the answer is only slow.
-const MEMORY: Time = Time::seconds(600);
+const LONGEST_WAIT: Time = Time::seconds(600);
 
 pub struct Tracker {
     settings: Settings,
     digester: Digester,
-    kinds: Kinds,
-    links: Links,
-    clues: Clues,
+    templates: Templates,
+    connections: Connections,
+    evidence: IdentityEvidence,
     pending: Pending,
-    shapes: Shapes,
+    patterns: Patterns,
     sessions: Sessions,
     restarts: Restarts,
     skew: SkewDetector,
     commands: Commands,
-    census: Census,
+    counts: MessageCounts,
     /// Connections whose end is already in the journal.
     disconnected: HashSet<ConnectionId>,
     /// The first packet's timestamp.
@@ -49,7 +49,7 @@ pub struct Tracker {
     /// The part of the capture that the user asks about, once `start` is known.
     window: RangeInclusive<Time>,
     /// The latest event; its time never steps back.
-    now: Sighting,
+    now: MessageRef,
     /// What it has written, until that is taken away.
     pub journal: Encoder,
 }
@@ -58,50 +58,50 @@ impl Tracker {
     pub fn new(settings: Settings) -> Tracker {
         Tracker {
             digester: Digester::new(settings.dialect.clone()),
-            kinds: Kinds::default(),
+            templates: Templates::default(),
             window: Time::MIN..=Time::MAX,
             settings,
-            links: Links::default(),
-            clues: Clues::default(),
+            connections: Connections::default(),
+            evidence: IdentityEvidence::default(),
             pending: Pending::default(),
-            shapes: Shapes::default(),
+            patterns: Patterns::default(),
             sessions: Sessions::default(),
             restarts: Restarts::default(),
             skew: SkewDetector::default(),
             commands: Commands::default(),
-            census: Census::default(),
+            counts: MessageCounts::default(),
             disconnected: HashSet::default(),
             start: None,
-            now: Sighting::default(),
+            now: MessageRef::default(),
             journal: Encoder::default(),
         }
     }
 
     /// For the extractor whose notes it takes.
-    pub fn scanner(&self) -> Scanner {
-        Scanner::new(&self.settings.dialect)
+    pub fn scanner(&self) -> TemplateMatcher {
+        TemplateMatcher::new(&self.settings.dialect)
     }
 
     #[inline(always)]
-    pub fn observe(&mut self, note: Note<'_>) {
+    pub fn observe(&mut self, note: Item<'_>) {
         match note {
-            Note::Sketch(sketch) => self.message(sketch),
-            Note::Upcoming(sketches) => self.prefetch(sketches),
-            Note::Sample(kind, message) => self.kinds.learn(kind, message, &mut self.digester),
-            Note::Connection(event) => self.connection(*event),
+            Item::Message(record) => self.message(record),
+            Item::Upcoming(records) => self.prefetch(records),
+            Item::Sample(kind, message) => self.templates.learn(kind, message, &mut self.digester),
+            Item::Connection(event) => self.connection(*event),
         }
     }
 
     /// Each step finds in the cache what the one before it asked for, some messages ago.
     #[inline(always)]
-    fn prefetch(&self, upcoming: &[Sketch]) {
+    fn prefetch(&self, upcoming: &[MessageRecord]) {
         const LEAD: usize = 4;
         cache::prefetch_item(upcoming, 4 * LEAD);
         let Some([.., far]) = upcoming.first_chunk::<{ 2 * LEAD }>() else { return };
-        self.kinds.prefetch_entry(far.kind);
+        self.templates.prefetch_entry(far.kind);
         let near = &upcoming[LEAD - 1];
-        if let Some(shape_hash) = self.kinds.prefetch_gist(near.kind) {
-            self.shapes.prefetch(shape_hash, near.sender);
+        if let Some(pattern_hash) = self.templates.prefetch_gist(near.kind) {
+            self.patterns.prefetch(pattern_hash, near.sender);
         }
     }
 
@@ -109,29 +109,31 @@ impl Tracker {
     #[inline(never)]
     fn connection(&mut self, event: ConnectionEvent) {
         match event {
-            ConnectionEvent::Opened(connection, stamp) => {
-                self.advance(stamp);
-                self.links.open(connection, self.now.time);
-                self.clues.open(self.links.all().len() * 2);
+            ConnectionEvent::Opened(connection, when) => {
+                self.advance(when);
+                self.connections.open(connection, self.now.time);
+                self.evidence.open(self.connections.all().len() * 2);
             }
-            ConnectionEvent::Address(end, address) if self.links.contains(end) => {
-                self.links.side_mut(end).add_address(address);
-                self.clues.version += 1;
+            ConnectionEvent::Address(endpoint, address) if self.connections.contains(endpoint) => {
+                self.connections.endpoint_mut(endpoint).add_address(address);
+                self.evidence.version += 1;
             }
-            ConnectionEvent::Gap { sender, stamp } if self.links.contains(sender) => {
-                self.advance(stamp);
-                self.links.lose_since(sender, stamp.clock, self.now.time);
+            ConnectionEvent::Gap { sender, when } if self.connections.contains(sender) => {
+                self.advance(when);
+                self.connections.lose_since(sender, when.clock, self.now.time);
             }
-            ConnectionEvent::Malformed { sender, stamp, fault } if self.links.contains(sender) => {
-                self.advance(stamp);
+            ConnectionEvent::Malformed { sender, when, fault }
+                if self.connections.contains(sender) =>
+            {
+                self.advance(when);
                 // Its receiver may have made sense of it, and may answer.
-                self.links.lose(sender, self.now.time);
+                self.connections.lose(sender, self.now.time);
                 self.write(Entry::Malformed(sender, fault.into()));
             }
-            ConnectionEvent::Closed(connection, stamp, closure)
-                if self.links.contains(connection.ends()[0]) =>
+            ConnectionEvent::Closed(connection, when, closure)
+                if self.connections.contains(connection.endpoints()[0]) =>
             {
-                self.advance(stamp);
+                self.advance(when);
                 self.close(connection, closure);
             }
             _ => {}
@@ -140,76 +142,76 @@ impl Tracker {
 
     /// A tap dropped packets in this span, of connections that it cannot name.
     pub fn lose_everywhere(&mut self, from: Time, to: Time) {
-        self.links.lose_everywhere(from, to);
+        self.connections.lose_everywhere(from, to);
     }
 
     /// Lets the clock run on, as it does on a silent link.
     #[inline(always)]
-    pub fn advance(&mut self, stamp: Stamp) {
+    pub fn advance(&mut self, when: FrameTime) {
         if self.start.is_none() {
-            let start = *self.start.insert(stamp.origin());
+            let start = *self.start.insert(when.origin());
             self.window = self.settings.window.on_clock(start);
         }
-        self.now.frame = stamp.frame;
-        if stamp.clock - PATIENCE >= self.pending.earliest() && stamp.clock > self.now.time {
-            self.mark_late(stamp.clock - PATIENCE);
+        self.now.frame = when.frame;
+        if when.clock - ANSWER_TIMEOUT >= self.pending.earliest() && when.clock > self.now.time {
+            self.mark_late(when.clock - ANSWER_TIMEOUT);
         }
-        self.now.time = self.now.time.max(stamp.clock);
+        self.now.time = self.now.time.max(when.clock);
     }
 
     #[cold]
     #[inline(never)]
     fn mark_late(&mut self, sent_by: Time) {
-        while let Some(ticket) = self.pending.next_late(sent_by) {
-            self.overdue(ticket);
+        while let Some(key) = self.pending.next_late(sent_by) {
+            self.overdue(key);
         }
     }
 
     #[inline(always)]
-    fn message(&mut self, sketch: &Sketch) {
-        self.now.message = sketch.id;
-        self.advance(sketch.stamp);
-        if self.shapes.is_stale(self.now.time) {
+    fn message(&mut self, record: &MessageRecord) {
+        self.now.message = record.id;
+        self.advance(record.when);
+        if self.patterns.is_stale(self.now.time) {
             self.forget();
         }
-        let Some(gist) = self.kinds.of(sketch.kind, &mut self.digester) else { return };
-        self.census.count(&gist);
-        if self.links.contains(sketch.sender) {
-            self.links.side_mut(sketch.sender).last_message = Some(self.now.time);
-            if !gist.is_judged {
-                self.peer_control(sketch.sender, gist.digest());
+        let Some(template) = self.templates.of(record.kind, &mut self.digester) else { return };
+        self.counts.count(&template);
+        if self.connections.contains(record.sender) {
+            self.connections.endpoint_mut(record.sender).last_message = Some(self.now.time);
+            if !template.is_application {
+                self.peer_control(record.sender, template.digest());
             }
-            if gist.has_origin_state
+            if template.has_origin_state
                 && let (Some(origin_state), Some(host)) =
-                    (gist.digest().origin_state, gist.origin_host)
+                    (template.digest().origin_state, template.origin_host)
                 && self.restarts.observe(host, origin_state, self.now.time)
             {
                 self.write(Entry::Restarted { host, origin_state });
             }
-            if gist.is_request {
-                self.request(sketch, gist);
+            if template.is_request {
+                self.request(record, template);
             } else {
-                self.answer(sketch, gist);
+                self.answer(record, template);
             }
-            self.write_clues();
+            self.write_names();
         }
-        self.now.message = MessageId(sketch.id.0 + 1);
+        self.now.message = MessageId(record.id.0 + 1);
     }
 
     /// Lets go of what may never be needed again, which keeps memory flat.
     #[cold]
     fn forget(&mut self) {
-        self.shapes.forget(self.now.time);
-        self.digester.contents().clear();
-        self.write(Entry::Forget);
-        while let Some(request) = self.pending.take_oldest(self.now.time - MEMORY) {
-            self.links.side_mut(request.sender).forgot_requests = true;
+        self.patterns.forget(self.now.time);
+        self.digester.overloads().clear();
+        self.write(Entry::ResetPatterns);
+        while let Some(request) = self.pending.take_oldest(self.now.time - LONGEST_WAIT) {
+            self.connections.endpoint_mut(request.sender).forgot_requests = true;
         }
     }
 
     fn close(&mut self, connection: ConnectionId, closure: Closure) {
-        let end = connection.ends()[0];
-        self.links.link_mut(end).closed = Some(self.now.time);
+        let endpoint = connection.endpoints()[0];
+        self.connections.of_mut(endpoint).closed = Some(self.now.time);
         let departure = match closure {
             Closure::Orderly => Some(Departure::Closed),
             Closure::Reset => Some(Departure::Reset),
@@ -217,7 +219,7 @@ impl Tracker {
             Closure::Forgotten => None,
         };
         if let (false, Some(departure)) = (self.disconnected.remove(&connection), departure) {
-            self.write(Entry::PeerDown(end, departure));
+            self.write(Entry::PeerDown(endpoint, departure));
         }
     }
 
@@ -226,43 +228,48 @@ impl Tracker {
     }
 
     #[inline(always)]
-    fn write_clues(&mut self) {
-        if !self.clues.news.is_empty() {
-            self.write_news();
+    fn write_names(&mut self) {
+        if !self.evidence.news.is_empty() {
+            self.write_new_names();
         }
     }
 
     #[cold]
-    fn write_news(&mut self) {
-        for (end, name) in std::mem::take(&mut self.clues.news) {
-            self.write(Entry::Clue(end, name));
+    fn write_new_names(&mut self) {
+        for (endpoint, name) in std::mem::take(&mut self.evidence.news) {
+            self.write(Entry::NameSeen(endpoint, name));
         }
     }
 
     /// Rises whenever [`Tracker::topology`] might give a new answer.
     pub fn knowledge(&self) -> u64 {
-        self.clues.version
+        self.evidence.version
     }
 
     /// Who is who, by all that has been seen so far.
     pub fn topology(&mut self) -> Topology {
-        Topology::resolve(&self.links, &self.clues, &mut self.digester.names, &self.settings.names)
+        Topology::resolve(
+            &self.connections,
+            &self.evidence,
+            &mut self.digester.identities,
+            &self.settings.names,
+        )
     }
 
     /// The same, for the last time.
     pub fn final_topology(&mut self) -> Topology {
         let topology = self.topology();
-        self.clues.drop_naming_clues();
+        self.evidence.drop_naming_evidence();
         topology
     }
 
     /// The surroundings in which the journal is read.
-    pub fn scene<'a>(&'a self, topology: &'a Topology) -> Scene<'a> {
-        Scene {
+    pub fn network<'a>(&'a self, topology: &'a Topology) -> NetworkView<'a> {
+        NetworkView {
             topology,
-            links: &self.links,
-            names: &self.digester.names,
-            clues: &self.clues,
+            connections: &self.connections,
+            identities: &self.digester.identities,
+            evidence: &self.evidence,
             dialect: self.settings.dialect.options,
             codes: &self.settings.dialect,
             start: self.start.unwrap_or_default(),
@@ -277,12 +284,12 @@ impl Tracker {
         &self.commands
     }
 
-    pub fn census(&self) -> Census {
-        Census {
+    pub fn counts(&self) -> MessageCounts {
+        MessageCounts {
             forgotten_sessions: self.sessions.forgotten,
             skew: self.skew.worst,
             shared_identities: self.restarts.shared.clone(),
-            ..self.census.clone()
+            ..self.counts.clone()
         }
     }
 
@@ -291,8 +298,8 @@ impl Tracker {
         while let Some(request) = self.pending.take_oldest(Time::MAX) {
             self.unfinished(&request);
         }
-        (self.pending, self.shapes) = (Pending::default(), Shapes::default());
-        self.kinds = Kinds::default();
-        self.digester.contents().clear();
+        (self.pending, self.patterns) = (Pending::default(), Patterns::default());
+        self.templates = Templates::default();
+        self.digester.overloads().clear();
     }
 }

@@ -2,24 +2,21 @@
 
 use super::Tracker;
 use crate::diameter::codes::command;
-use crate::diameter::overload::Damage;
+use crate::diameter::overload::DecodeError;
 use crate::extract::Digest;
-use crate::journal::{Departure, Entry, Malformation};
-use crate::net::End;
-use crate::topology::Hint;
+use crate::journal::{Departure, Entry, Malformed};
+use crate::net::EndpointId;
+use crate::topology::NameSource;
 
 impl Tracker {
     #[inline(never)]
-    pub(super) fn peer_control(&mut self, sender: End, digest: &Digest) {
+    pub(super) fn peer_control(&mut self, sender: EndpointId, digest: &Digest) {
         let capabilities = digest.header.command == command::CAPABILITIES_EXCHANGE;
-        let hint = if capabilities { Hint::Capabilities } else { Hint::Watchdog };
-        self.clues.learn_name(sender, hint, digest.origin_host);
-        self.write_clues();
-        if let Some(Damage::AvpLength { code, claimed, available }) = digest.content.damage {
-            self.write(Entry::Malformed(
-                sender,
-                Malformation::AvpLength { code, claimed, available },
-            ));
+        let hint = if capabilities { NameSource::Capabilities } else { NameSource::Watchdog };
+        self.evidence.learn_name(sender, hint, digest.origin_host);
+        self.write_names();
+        if let Some(DecodeError::AvpLength { code, claimed, available }) = digest.overload.damage {
+            self.write(Entry::Malformed(sender, Malformed::AvpLength { code, claimed, available }));
         }
         if digest.header.is_request() || digest.result.is_failure() {
             return;

@@ -2,138 +2,153 @@
 
 use std::rc::Rc;
 
-use super::{PATIENCE, Tracker};
-use crate::extract::Sketch;
-use crate::journal::{Asked, Entry, Onward, ShapeId};
+use super::{ANSWER_TIMEOUT, Tracker};
+use crate::extract::MessageRecord;
+use crate::journal::{Entry, Forwarded, PatternId, RequestRef};
 use crate::limits;
 use crate::measure::CommandTraffic;
 use crate::time::Time;
-use crate::topology::Hint;
-use crate::track::gist::Gist;
-use crate::track::journey::{Journeys, Relative};
-use crate::track::pattern_key::{Answer, Recipe};
-use crate::track::pending::{Reply, Request, Ticket};
+use crate::topology::NameSource;
+use crate::track::journey::{Journeys, Relation};
+use crate::track::pattern_key::{Answer, PatternKey};
+use crate::track::pending::{Reply, Request, RequestKey};
+use crate::track::template::Template;
 
 impl Tracker {
     #[inline(always)]
-    pub(super) fn request(&mut self, sketch: &Sketch, gist: Rc<Gist>) {
-        let gist = self.complete_features(sketch, gist, None);
-        let journeys = Journeys { pending: &self.pending, links: &self.links, clues: &self.clues };
+    pub(super) fn request(&mut self, record: &MessageRecord, template: Rc<Template>) {
+        let template = self.complete_features(record, template, None);
+        let journeys = Journeys {
+            pending: &self.pending,
+            connections: &self.connections,
+            evidence: &self.evidence,
+        };
         // The Route-Records, which place a request on its journey, are the first to be cut off.
-        let placeable = gist.is_judged && !gist.is_cut;
-        let relative = if placeable { journeys.relative(sketch, &gist) } else { None };
-        let parent = match relative {
-            Some(Relative::Parent(ticket)) => self.pending.get(ticket),
+        let placeable = template.is_application && !template.is_cut;
+        let relation = if placeable { journeys.relation(record, &template) } else { None };
+        let parent = match relation {
+            Some(Relation::Parent(key)) => self.pending.get(key),
             _ => None,
         };
         let received = parent.map(|parent| parent.at);
-        let copy = parent.map(|parent| Rc::clone(&parent.gist));
-        let mut request = Request::new(sketch, gist, copy, self.now);
-        if request.gist.is_judged {
-            let shape = self.request_shape(&request);
-            request.shape_id = (self.shapes.epoch, shape);
-            self.write_clues();
-            self.journal.request(self.now, shape, received);
+        let copy = parent.map(|parent| Rc::clone(&parent.template));
+        let mut request = Request::new(record, template, copy, self.now);
+        if request.template.is_application {
+            let pattern = self.request_pattern(&request);
+            request.pattern_id = (self.patterns.epoch, pattern);
+            self.write_names();
+            self.journal.request(self.now, pattern, received);
             self.skew.request(&request);
         }
-        if self.counts(self.now.time) {
-            self.links.side_mut(sketch.sender).traffic.requests += 1;
-            self.command(&request.gist).requests += 1;
+        if self.is_in_window(self.now.time) {
+            self.connections.endpoint_mut(record.sender).traffic.requests += 1;
+            self.command(&request.template).requests += 1;
         }
-        let ticket = self.wait(request);
-        let (parent, child) = match relative {
-            Some(Relative::Parent(parent)) => (parent, ticket),
-            Some(Relative::Child(child)) => (ticket, child),
+        let key = self.wait(request);
+        let (parent, child) = match relation {
+            Some(Relation::Parent(parent)) => (parent, key),
+            Some(Relation::Child(child)) => (key, child),
             None => return,
         };
         self.join(parent, child);
     }
 
     #[inline(always)]
-    fn wait(&mut self, request: Request) -> Ticket {
+    fn wait(&mut self, request: Request) -> RequestKey {
         if self.pending.len() >= limits::PENDING_REQUESTS {
             self.evict();
         }
         let sender = request.sender;
-        let (ticket, all_findable) = self.pending.insert(request);
+        let (key, all_findable) = self.pending.insert(request);
         if !all_findable {
-            self.links.side_mut(sender).forgot_requests = true;
-            self.census.evicted_requests += 1;
+            self.connections.endpoint_mut(sender).forgot_requests = true;
+            self.counts.evicted_requests += 1;
         }
-        ticket
+        key
     }
 
     #[cold]
     fn evict(&mut self) {
         if let Some(evicted) = self.pending.take_oldest(Time::MAX) {
             self.unfinished(&evicted);
-            self.links.side_mut(evicted.sender).forgot_requests = true;
-            self.census.evicted_requests += 1;
+            self.connections.endpoint_mut(evicted.sender).forgot_requests = true;
+            self.counts.evicted_requests += 1;
         }
     }
 
     /// Notes that `child` relays `parent`.
     #[inline(always)]
-    fn join(&mut self, parent: Ticket, child: Ticket) -> Option<()> {
+    fn join(&mut self, parent: RequestKey, child: RequestKey) -> Option<()> {
         let child = self.pending.get_mut(child)?;
         child.parent = Some(parent);
-        let (sender, gist) = (child.sender, &child.gist);
-        let (host, realm) = (gist.destination_host, gist.destination_realm);
-        let (route_length, previous_hop) = (gist.route_length, gist.previous_hop);
+        let (sender, template) = (child.sender, &child.template);
+        let (host, realm) = (template.destination_host, template.destination_realm);
+        let (route_length, previous_hop) = (template.route_length, template.previous_hop);
         self.pending.set_reply(parent, None);
         let parent = self.pending.get_mut(parent)?;
-        parent.branched = parent.onward.is_some();
-        parent.onward = Some(Onward {
+        parent.branched = parent.forwarded.is_some();
+        parent.forwarded = Some(Forwarded {
             sender,
-            new_host: host != parent.gist.destination_host,
-            new_realm: realm != parent.gist.destination_realm,
+            new_host: host != parent.template.destination_host,
+            new_realm: realm != parent.template.destination_realm,
         });
-        self.clues.learn_relay(parent.sender.peer(), sender, route_length > 0);
-        if route_length > parent.gist.route_length {
-            self.clues.learn_name(parent.sender, Hint::RouteRecord, previous_hop);
+        self.evidence.learn_relay(parent.sender.peer(), sender, route_length > 0);
+        if route_length > parent.template.route_length {
+            self.evidence.learn_name(parent.sender, NameSource::RouteRecord, previous_hop);
         }
         Some(())
     }
 
     #[inline(always)]
-    pub(super) fn answer(&mut self, sketch: &Sketch, gist: Rc<Gist>) {
-        let (request, reply) = self.pending.take_answered(sketch);
+    pub(super) fn answer(&mut self, record: &MessageRecord, template: Rc<Template>) {
+        let (request, reply) = self.pending.take_answered(record);
         let request = request.as_ref();
-        if self.counts(self.now.time) {
-            self.count_answer(sketch, &gist, request);
+        if self.is_in_window(self.now.time) {
+            self.count_answer(record, &template, request);
         }
-        if !gist.is_judged || request.is_some_and(|request| !request.gist.is_judged) {
+        if !template.is_application
+            || request.is_some_and(|request| !request.template.is_application)
+        {
             return;
         }
-        let gist = self.complete_features(sketch, gist, request);
+        let template = self.complete_features(record, template, request);
         let reply = request.and_then(|request| {
-            reply.as_ref().filter(|reply| is_copy(&reply.gist, &gist, request.branched))
+            reply.as_ref().filter(|reply| is_copy(&reply.template, &template, request.branched))
         });
         let asked = request.map(|request| self.asked(request));
-        let shape =
-            self.answer_shape(&Answer { sender: sketch.sender, gist: &gist, request, reply });
-        self.write_clues();
-        let loads = gist.loads.starting_with(sketch.particular.loads());
-        self.journal.answer(self.now, shape, loads, reply.map(|reply| reply.at), asked);
+        let pattern = self.answer_pattern(&Answer {
+            sender: record.sender,
+            template: &template,
+            request,
+            reply,
+        });
+        self.write_names();
+        let loads = template.loads.starting_with(record.particular.loads());
+        self.journal.answer(self.now, pattern, loads, reply.map(|reply| reply.at), asked);
         let Some(request) = request else { return };
         self.skew.answered(request, self.now);
         if let Some(parent) = request.parent {
-            let request = Rc::clone(&request.gist);
-            let reply = Reply { at: self.now, answerer: sketch.sender, gist, request };
+            let request = Rc::clone(&request.template);
+            let reply = Reply { at: self.now, answerer: record.sender, template, request };
             self.pending.set_reply(parent, Some(reply));
         }
     }
 
     #[inline(always)]
-    fn count_answer(&mut self, sketch: &Sketch, gist: &Gist, request: Option<&Request>) {
+    fn count_answer(
+        &mut self,
+        record: &MessageRecord,
+        template: &Template,
+        request: Option<&Request>,
+    ) {
         let wait =
-            request.map(|request| (sketch.stamp.timestamp - request.timestamp).max(Time::ZERO));
-        self.command(gist).outcomes.add(gist.result, wait, 1);
+            request.map(|request| (record.when.timestamp - request.timestamp).max(Time::ZERO));
+        self.command(template).outcomes.add(template.result, wait, 1);
         if let (Some(request), Some(wait)) = (request, wait) {
-            let was_counted = request.late && self.counts(request.at.time);
-            let traffic = &mut self.links.side_mut(request.sender).traffic;
+            let was_counted = request.late && self.is_in_window(request.at.time);
+            let traffic = &mut self.connections.endpoint_mut(request.sender).traffic;
             traffic.answered += 1;
-            traffic.failed += u64::from(gist.result.is_failure());
+            traffic.failed += u64::from(template.result.is_failure());
             traffic.unanswered -= u64::from(was_counted);
             traffic.total_wait = traffic.total_wait + wait;
             traffic.longest_wait = traffic.longest_wait.max(wait);
@@ -141,46 +156,49 @@ impl Tracker {
     }
 
     #[inline(always)]
-    fn command(&mut self, gist: &Gist) -> &mut CommandTraffic {
-        let id = gist.command_id.get().unwrap_or_else(|| self.commands.id(&gist.digest().header));
-        gist.command_id.set(Some(id));
+    fn command(&mut self, template: &Template) -> &mut CommandTraffic {
+        let id = template
+            .command_id
+            .get()
+            .unwrap_or_else(|| self.commands.id(&template.digest().header));
+        template.command_id.set(Some(id));
         self.commands.traffic(id)
     }
 
     #[cold]
-    pub(super) fn overdue(&mut self, ticket: Ticket) {
-        let Some(request) = self.pending.get(ticket).cloned() else { return };
-        let counted = self.counts(request.at.time);
-        self.links.side_mut(request.sender).traffic.unanswered += u64::from(counted);
-        if request.gist.is_judged {
-            self.now.time = self.now.time.max(request.at.time + PATIENCE);
+    pub(super) fn overdue(&mut self, key: RequestKey) {
+        let Some(request) = self.pending.get(key).cloned() else { return };
+        let counted = self.is_in_window(request.at.time);
+        self.connections.endpoint_mut(request.sender).traffic.unanswered += u64::from(counted);
+        if request.template.is_application {
+            self.now.time = self.now.time.max(request.at.time + ANSWER_TIMEOUT);
             let asked = self.asked(&request);
-            self.write(Entry::Overdue(Asked { late: false, ..asked }));
+            self.write(Entry::Overdue(RequestRef { late: false, ..asked }));
         }
     }
 
     pub(super) fn unfinished(&mut self, request: &Request) {
-        if !request.late && request.gist.is_judged {
+        if !request.late && request.template.is_application {
             let asked = self.asked(request);
             self.write(Entry::Unfinished(asked));
         }
     }
 
     #[inline(always)]
-    fn asked(&mut self, request: &Request) -> Asked {
-        let (epoch, id) = request.shape_id;
-        let shape = if epoch == self.shapes.epoch { id } else { self.renumber(request) };
-        Asked { shape, at: request.at, onward: request.onward, late: request.late }
+    fn asked(&mut self, request: &Request) -> RequestRef {
+        let (epoch, id) = request.pattern_id;
+        let pattern = if epoch == self.patterns.epoch { id } else { self.renumber(request) };
+        RequestRef { pattern, at: request.at, forwarded: request.forwarded, late: request.late }
     }
 
     #[cold]
-    fn renumber(&mut self, request: &Request) -> ShapeId {
-        self.request_shape(request)
+    fn renumber(&mut self, request: &Request) -> PatternId {
+        self.request_pattern(request)
     }
 
     #[inline(always)]
-    fn request_shape(&mut self, request: &Request) -> ShapeId {
-        let (id, is_new) = self.shapes.number(request);
+    fn request_pattern(&mut self, request: &Request) -> PatternId {
+        let (id, is_new) = self.patterns.number(request);
         if is_new {
             self.define_request(request);
         }
@@ -190,14 +208,14 @@ impl Tracker {
     #[cold]
     #[inline(never)]
     fn define_request(&mut self, request: &Request) {
-        let shape = request.shape();
-        self.clues.learn_request(&shape, &self.digester.names);
-        self.journal.define_request(self.now, &shape);
+        let pattern = request.pattern();
+        self.evidence.learn_request(&pattern, &self.digester.identities);
+        self.journal.define_request(self.now, &pattern);
     }
 
     #[inline(always)]
-    fn answer_shape(&mut self, answer: &Answer<'_>) -> ShapeId {
-        let (id, is_new) = self.shapes.number(answer);
+    fn answer_pattern(&mut self, answer: &Answer<'_>) -> PatternId {
+        let (id, is_new) = self.patterns.number(answer);
         if is_new {
             self.define_answer(answer);
         }
@@ -207,9 +225,9 @@ impl Tracker {
     #[cold]
     #[inline(never)]
     fn define_answer(&mut self, answer: &Answer<'_>) {
-        let shape = answer.shape();
-        self.clues.learn_answer(&shape, &self.digester.names);
-        self.journal.define_answer(self.now, &shape);
+        let pattern = answer.pattern();
+        self.evidence.learn_answer(&pattern, &self.digester.identities);
+        self.journal.define_answer(self.now, &pattern);
     }
 
     /// Adds the features that the dialect fixes for the message's session, if it fixes any.
@@ -217,34 +235,34 @@ impl Tracker {
     #[inline(always)]
     fn complete_features(
         &mut self,
-        sketch: &Sketch,
-        gist: Rc<Gist>,
+        record: &MessageRecord,
+        template: Rc<Template>,
         request: Option<&Request>,
-    ) -> Rc<Gist> {
+    ) -> Rc<Template> {
         if self.settings.dialect.options.features_per_session {
-            self.with_session_features(sketch, &gist, request)
+            self.with_session_features(record, &template, request)
         } else {
-            gist
+            template
         }
     }
 
     #[cold]
     fn with_session_features(
         &mut self,
-        sketch: &Sketch,
-        gist: &Gist,
+        record: &MessageRecord,
+        template: &Template,
         request: Option<&Request>,
-    ) -> Rc<Gist> {
-        let mut digest = gist.digest().clone();
-        let class = request.map_or(digest.class, |request| request.gist.digest().class);
+    ) -> Rc<Template> {
+        let mut digest = template.digest().clone();
+        let class = request.map_or(digest.class, |request| request.template.digest().class);
         let renegotiated =
-            self.sessions.complete(sketch, &mut digest, class, self.digester.contents());
-        self.kinds.gist(digest, renegotiated, &self.digester.names)
+            self.sessions.complete(record, &mut digest, class, self.digester.overloads());
+        self.templates.template(digest, renegotiated, &self.digester.identities)
     }
 
     /// Whether traffic at this time is in the part of the capture that the user asks about.
     #[inline(always)]
-    fn counts(&self, time: Time) -> bool {
+    fn is_in_window(&self, time: Time) -> bool {
         self.window.contains(&time)
     }
 }
@@ -252,6 +270,6 @@ impl Tracker {
 /// An agent may change an answer's Origin-Host or its result. With both changed the answer is its
 /// own, and after a failover only the Origin-Host tells the branches apart.
 #[inline(always)]
-fn is_copy(reply: &Gist, answer: &Gist, branched: bool) -> bool {
+fn is_copy(reply: &Template, answer: &Template, branched: bool) -> bool {
     reply.origin_host == answer.origin_host || (reply.result == answer.result && !branched)
 }

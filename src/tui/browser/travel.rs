@@ -64,7 +64,7 @@ impl Browser {
         let first =
             messages.first_from(start, |at| at.clock > start || at.frame.number() == frame)?;
         let first = first.unwrap_or(u64::MAX);
-        let landed = messages.with(first, |kept| kept.delivery.stamp.clock)?;
+        let landed = messages.with(first, |kept| kept.captured.when.clock)?;
         if first == messages.ids().start && landed.is_some_and(|time| time > start) {
             self.say(FORGOTTEN);
         } else if self.land(first) {
@@ -94,7 +94,7 @@ impl Browser {
                 None => self.say(format!("There is no message in frame {frame} or after it.")),
             }
         } else if let Some(time) = seconds.map(Time::from_seconds_f64) {
-            let later = messages.first_from(time, |stamp| stamp.clock > time)?;
+            let later = messages.first_from(time, |when| when.clock > time)?;
             let (kept, later) = (messages.ids(), later.unwrap_or(messages.ids().end));
             if later == kept.start {
                 self.say("No message that is kept is as early as that.");
@@ -110,7 +110,7 @@ impl Browser {
     pub(super) fn filter_session(&mut self) -> io::Result<()> {
         let Some(selected) = self.selected() else { return Ok(()) };
         let session = self.snapshot.messages.with(selected, |kept| {
-            Some(session_id(&kept.delivery.message)?.escape_ascii().to_string())
+            Some(session_id(&kept.captured.message)?.escape_ascii().to_string())
         })?;
         match session.flatten().map(|id| self.filter(&format!("diameter.Session-Id == \"{id}\""))) {
             Some(Ok(())) => self.is_following = false,

@@ -4,7 +4,7 @@ use ratatui::Frame;
 use ratatui::layout::Rect;
 
 use super::paint::{NOT_YET, columns, in_sight, list, pane, put, split, wrap};
-use crate::inspect::{Line, Tone};
+use crate::inspect::{Line, Role};
 use crate::output::document::{Episode, Outcomes, Reaction};
 use crate::output::table::{level_sparkline, reaction_cells};
 use crate::output::text::{application, count, seconds, wait};
@@ -12,11 +12,11 @@ use crate::tui::Browser;
 
 pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
     let Some(verdict) = browser.snapshot.verdict.clone() else {
-        return put(frame, area, &Line::of(Tone::Faint, NOT_YET));
+        return put(frame, area, &Line::of(Role::Faint, NOT_YET));
     };
     let (episodes, width) = (&verdict.report.episodes, area.width);
     let Some(selected) = episodes.get(browser.episode) else {
-        return put(frame, area, &Line::of(Tone::Plain, "There is no overload episode."));
+        return put(frame, area, &Line::of(Role::Plain, "There is no overload episode."));
     };
     let now = browser.snapshot.now.as_seconds();
     let [titles, rows, below] = split(browser, area, episodes.len());
@@ -27,20 +27,20 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
     put(frame, Rect { x: titles.x + 1, width: width - 1, ..titles }, &lines[0]);
     list(browser, frame, rows, &lines[1..]);
     let ending = if selected.ending == "zero" { "fell to 0 %" } else { selected.ending };
-    let mut title = Line::of(Tone::Strong, &selected.reporter);
-    title.push(Tone::Faint, format!(" from frame {}, {ending}", selected.frame));
+    let mut title = Line::of(Role::Strong, &selected.reporter);
+    title.push(Role::Faint, format!(" from frame {}, {ending}", selected.frame));
     pane(browser, frame, below, &title, &detail(selected, now, width).into());
 }
 
-fn row(episode: &Episode, now: f64, bars: usize) -> [(Tone, String); 7] {
+fn row(episode: &Episode, now: f64, bars: usize) -> [(Role, String); 7] {
     [
-        (Tone::Strong, episode.subject.clone()),
-        (Tone::Plain, episode.kind.into()),
-        (Tone::Plain, application(episode.application_id)),
-        (Tone::Plain, seconds(episode.start)),
-        (Tone::Plain, episode.end.map_or("ongoing".into(), seconds)),
-        (Tone::Plain, episode.peak().map(|peak| peak.to_string()).unwrap_or_default()),
-        (Tone::Warning, level_sparkline(episode, now, bars)),
+        (Role::Strong, episode.subject.clone()),
+        (Role::Plain, episode.kind.into()),
+        (Role::Plain, application(episode.application_id)),
+        (Role::Plain, seconds(episode.start)),
+        (Role::Plain, episode.end.map_or("ongoing".into(), seconds)),
+        (Role::Plain, episode.peak().map(|peak| peak.to_string()).unwrap_or_default()),
+        (Role::Warning, level_sparkline(episode, now, bars)),
     ]
 }
 
@@ -53,8 +53,8 @@ fn detail(episode: &Episode, now: f64, width: u16) -> Vec<Line> {
     if steps.len() > 8 {
         steps.splice(4..steps.len() - 3, ["…".into()]);
     }
-    let mut lines = vec![Line::of(Tone::Warning, level_sparkline(episode, now, width.into()))];
-    lines.extend(wrap(Tone::Plain, &format!("Asked {}", steps.join(" → ")), width));
+    let mut lines = vec![Line::of(Role::Warning, level_sparkline(episode, now, width.into()))];
+    lines.extend(wrap(Role::Plain, &format!("Asked {}", steps.join(" → ")), width));
     if !episode.reactions.is_empty() {
         let headings =
             ["reacting node", "heard>", "asked>", "achieved>", "sent>", "diverted>", "rejected>"];
@@ -62,7 +62,7 @@ fn detail(episode: &Episode, now: f64, width: u16) -> Vec<Line> {
         lines.extend(columns(headings, episode.reactions.iter().map(reaction).collect(), width));
     }
     if episode.reactions.iter().any(|reaction| reaction.estimated || !reaction.owed) {
-        lines.push(Line::of(Tone::Faint, "~ is an estimate; * owes nothing here"));
+        lines.push(Line::of(Role::Faint, "~ is an estimate; * owes nothing here"));
     }
     let phases = episode.phases().map(answers);
     lines.push(Line::default());
@@ -74,14 +74,14 @@ fn detail(episode: &Episode, now: f64, width: u16) -> Vec<Line> {
     lines
 }
 
-fn reaction(reaction: &Reaction) -> [(Tone, String); 7] {
+fn reaction(reaction: &Reaction) -> [(Role, String); 7] {
     let [node, heard, asked, achieved, sent] = reaction_cells(reaction);
     let [diverted, rejected] = [reaction.diverted, reaction.rejected]
         .map(|requests| requests.map(count).unwrap_or_default());
-    [node, heard, asked, achieved, sent, diverted, rejected].map(|cell| (Tone::Plain, cell))
+    [node, heard, asked, achieved, sent, diverted, rejected].map(|cell| (Role::Plain, cell))
 }
 
-fn answers((phase, outcomes): (&str, &Outcomes)) -> [(Tone, String); 5] {
+fn answers((phase, outcomes): (&str, &Outcomes)) -> [(Role, String); 5] {
     let results = outcomes.results.iter().map(|result| {
         let code = result.code.map_or("none".into(), |code| code.to_string());
         format!("{code} ×{}", count(result.count))
@@ -89,5 +89,5 @@ fn answers((phase, outcomes): (&str, &Outcomes)) -> [(Tone, String); 5] {
     let [p50, p99] =
         outcomes.response_time.map(|times| [times.p50, times.p99].map(wait)).unwrap_or_default();
     [phase.into(), count(outcomes.answers), p50, p99, results.collect::<Vec<_>>().join(", ")]
-        .map(|cell| (Tone::Plain, cell))
+        .map(|cell| (Role::Plain, cell))
 }

@@ -5,7 +5,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 
 use super::paint::{NOT_YET, columns, in_sight, list, pane, put, put_all, split, wrap};
 use crate::findings::Severity;
-use crate::inspect::{Line, Tone};
+use crate::inspect::{Line, Role};
 use crate::output::document::Finding;
 use crate::output::table;
 use crate::output::text::{count, counted, seconds};
@@ -14,24 +14,24 @@ use crate::tui::Browser;
 
 pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
     let Some(verdict) = browser.snapshot.verdict.clone() else {
-        return put(frame, area, &Line::of(Tone::Faint, NOT_YET));
+        return put(frame, area, &Line::of(Role::Faint, NOT_YET));
     };
     let (check, width) = (&verdict.report.check, area.width);
-    let worst = check.findings.first().map_or(Tone::Strong, |worst| tone(worst.severity));
+    let worst = check.findings.first().map_or(Role::Strong, |worst| role(worst.severity));
     let mut heading = wrap(worst, &table::verdict(check), width);
     let mut remarks = Vec::new();
     let quality = check.quality.iter().map(|remark| &remark.message);
     // A damaged file is both a warning and a remark.
     let all: indexmap::IndexSet<_> = browser.snapshot.warnings.iter().chain(quality).collect();
     for remark in all {
-        remarks.extend(wrap(Tone::Plain, &format!("- {remark}"), width));
+        remarks.extend(wrap(Role::Plain, &format!("- {remark}"), width));
     }
     if !remarks.is_empty() {
-        remarks.splice(..0, [Line::default(), Line::of(Tone::Strong, "Capture quality")]);
+        remarks.splice(..0, [Line::default(), Line::of(Role::Strong, "Capture quality")]);
     }
     let Some(selected) = check.findings.get(browser.finding) else {
         heading.extend(remarks);
-        return pane(browser, frame, area, &Line::of(Tone::Strong, "Verdict"), &heading.into());
+        return pane(browser, frame, area, &Line::of(Role::Strong, "Verdict"), &heading.into());
     };
     let [top, rest] =
         Layout::vertical([Constraint::Length(heading.len().min(2) as u16), Constraint::Fill(1)])
@@ -47,26 +47,26 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
 
     let mut detail = detail(selected, verdict.findings[browser.finding].rule, width);
     detail.extend(remarks);
-    let mut title = Line::of(Tone::Strong, selected.rule);
-    title.push(Tone::Faint, format!(" {}, {}", selected.confidence.name(), selected.source));
+    let mut title = Line::of(Role::Strong, selected.rule);
+    title.push(Role::Faint, format!(" {}, {}", selected.confidence.name(), selected.source));
     pane(browser, frame, below, &title, &detail.into());
 }
 
-fn tone(severity: Severity) -> Tone {
+fn role(severity: Severity) -> Role {
     match severity {
-        Severity::Error => Tone::Fault,
-        Severity::Warning => Tone::Warning,
-        Severity::Note => Tone::Overload,
+        Severity::Error => Role::Fault,
+        Severity::Warning => Role::Warning,
+        Severity::Note => Role::Overload,
     }
 }
 
-fn row(finding: &Finding) -> [(Tone, String); 5] {
+fn row(finding: &Finding) -> [(Role, String); 5] {
     [
-        (tone(finding.severity), finding.severity.name().into()),
-        (Tone::Strong, finding.rule.into()),
-        (Tone::Plain, finding.node.clone()),
-        (Tone::Plain, count(finding.count)),
-        (Tone::Plain, seconds(finding.first_time)),
+        (role(finding.severity), finding.severity.name().into()),
+        (Role::Strong, finding.rule.into()),
+        (Role::Plain, finding.node.clone()),
+        (Role::Plain, count(finding.count)),
+        (Role::Plain, seconds(finding.first_time)),
     ]
 }
 
@@ -79,11 +79,11 @@ fn detail(finding: &Finding, rule: &Rule, width: u16) -> Vec<Line> {
         seconds(finding.last_time),
         frames.join(", ")
     );
-    let mut lines = wrap(Tone::Plain, &format!("{}.", finding.message), width);
-    lines.extend(wrap(Tone::Faint, &whereabouts, width));
+    let mut lines = wrap(Role::Plain, &format!("{}.", finding.message), width);
+    lines.extend(wrap(Role::Faint, &whereabouts, width));
     for (title, text) in [("Why it matters", rule.why), ("What to change", rule.remedy)] {
-        lines.extend([Line::default(), Line::of(Tone::Strong, title)]);
-        lines.extend(wrap(Tone::Plain, text, width));
+        lines.extend([Line::default(), Line::of(Role::Strong, title)]);
+        lines.extend(wrap(Role::Plain, text, width));
     }
     lines
 }

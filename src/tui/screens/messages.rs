@@ -8,10 +8,10 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 
 use super::ladder;
-use super::paint::{Content, in_sight, list, pane, put, split};
+use super::paint::{PaneText, in_sight, list, pane, put, split};
 use super::tables::{self, Scope};
 use crate::inspect::{
-    ItemReader, Line, List, Secrets, Summary, TimeFormat, Tone, detail_lines, hex_lines,
+    ItemReader, Line, List, Role, Secrets, Summary, TimeFormat, detail_lines, hex_lines,
 };
 use crate::output::text::{count, harmless};
 use crate::tui::browser::Pane;
@@ -26,7 +26,7 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
     let shown = in_sight(browser, rows, browser.place(), browser.listed());
     list(browser, frame, rows, &lines(browser, shown, area.width - 1)?);
     let Some(selected) = browser.selected() else {
-        put(frame, rows, &Line::of(Tone::Faint, why_empty(browser)));
+        put(frame, rows, &Line::of(Role::Faint, why_empty(browser)));
         return Ok(());
     };
 
@@ -36,7 +36,7 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
     if area.width >= TWO_PANES && browser.pane != Pane::Tables {
         let beside;
         [below, beside] = Layout::horizontal([Constraint::Fill(1); 2]).spacing(2).areas(below);
-        let title = Line::of(Tone::Strong, format!("Tables {when}"));
+        let title = Line::of(Role::Strong, format!("Tables {when}"));
         tables::content(&browser.snapshot, &scope, beside.width)?.draw(frame, beside, &title, None);
     }
     let content = match browser.pane {
@@ -47,11 +47,11 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
     let mut title = Line::default();
     for (pane, name) in Pane::ALL.into_iter().zip(["Tables", "AVPs", "Ladder", "Bytes"]) {
         match pane == browser.pane {
-            true => title.push(Tone::Strong, format!("[{name}]")),
-            false => title.push(Tone::Faint, format!(" {name} ")),
+            true => title.push(Role::Strong, format!("[{name}]")),
+            false => title.push(Role::Faint, format!(" {name} ")),
         }
     }
-    title.push(Tone::Plain, format!("  {when}"));
+    title.push(Role::Plain, format!("  {when}"));
     pane(browser, frame, below, &title, &content);
     Ok(())
 }
@@ -61,7 +61,7 @@ fn scope(browser: &Browser, selected: u64) -> io::Result<Scope> {
     let snapshot = &browser.snapshot;
     let own = snapshot.messages.with(selected, |kept| {
         let nodes = snapshot.context(kept).nodes.filter(|_| browser.is_narrowed);
-        (kept.delivery.stamp.clock, nodes.map(|nodes| nodes.map(String::from)))
+        (kept.captured.when.clock, nodes.map(|nodes| nodes.map(String::from)))
     })?;
     let (time, nodes) = own.unwrap_or_default();
     Ok(match browser.is_following {
@@ -95,13 +95,13 @@ fn filter_bar(browser: &Browser, frame: &mut Frame<'_>, area: Rect) {
     let [left, right] =
         Layout::horizontal([Constraint::Fill(1), Constraint::Length(tally.len() as u16)])
             .areas(area);
-    let mut line = Line::of(Tone::Faint, " Filter: ");
+    let mut line = Line::of(Role::Faint, " Filter: ");
     match &browser.search {
-        Some(search) => line.push(Tone::Overload, harmless(&search.text)),
-        None => line.push(Tone::Faint, "none"),
+        Some(search) => line.push(Role::Overload, harmless(&search.text)),
+        None => line.push(Role::Faint, "none"),
     }
     put(frame, left, &line);
-    put(frame, right, &Line::of(Tone::Faint, tally));
+    put(frame, right, &Line::of(Role::Faint, tally));
 }
 
 fn lines(browser: &Browser, places: Range<usize>, width: u16) -> io::Result<Vec<Line>> {
@@ -111,7 +111,7 @@ fn lines(browser: &Browser, places: Range<usize>, width: u16) -> io::Result<Vec<
     // Neighbours mostly share a page, which is then read once.
     for run in ids.chunk_by(|one, next| next - one < 256) {
         snapshot.messages.each(run[0]..run[run.len() - 1] + 1, |kept| {
-            if run.contains(&kept.delivery.id.0) {
+            if run.contains(&kept.captured.id.0) {
                 let context = snapshot.context(kept);
                 let file = context.file.map(|path| path.rsplit('/').next().unwrap_or(path));
                 let file = file.map(|name| harmless(name).into_owned());
@@ -131,7 +131,7 @@ fn lines(browser: &Browser, places: Range<usize>, width: u16) -> io::Result<Vec<
     Ok(lay_out())
 }
 
-fn message_content(browser: &Browser, selected: u64, width: u16) -> io::Result<Content> {
+fn message_content(browser: &Browser, selected: u64, width: u16) -> io::Result<PaneText> {
     let lines = browser.snapshot.messages.with(selected, |kept| {
         let context = browser.snapshot.context(kept);
         match browser.pane {
@@ -141,9 +141,9 @@ fn message_content(browser: &Browser, selected: u64, width: u16) -> io::Result<C
     })?;
     let lines: Vec<_> = lines.into_iter().flatten().flat_map(|line| fold(line, width)).collect();
     let is_alarming =
-        |line: &Line| line.0.iter().any(|p| matches!(p.0, Tone::Fault | Tone::Warning));
+        |line: &Line| line.0.iter().any(|p| matches!(p.0, Role::Fault | Role::Warning));
     let focus = lines.iter().position(is_alarming).unwrap_or(0);
-    Ok(Content { lines, focus })
+    Ok(PaneText { lines, focus })
 }
 
 /// A value that is wider than the pane goes on over further lines.
@@ -153,19 +153,19 @@ fn fold(line: Line, width: u16) -> Vec<Line> {
         return vec![line];
     }
     let (mut lines, mut open, mut used) = (Vec::new(), Line::default(), 0);
-    for (tone, text) in line.0 {
+    for (role, text) in line.0 {
         let mut piece = String::new();
         for letter in text.chars() {
             let wide = unicode_width::UnicodeWidthChar::width(letter).unwrap_or(0);
             if used + wide > width.into() {
-                open.push(tone, std::mem::take(&mut piece));
-                lines.push(std::mem::replace(&mut open, Line::of(Tone::Plain, INDENT)));
+                open.push(role, std::mem::take(&mut piece));
+                lines.push(std::mem::replace(&mut open, Line::of(Role::Plain, INDENT)));
                 used = INDENT.len();
             }
             piece.push(letter);
             used += wide;
         }
-        open.push(tone, piece);
+        open.push(role, piece);
     }
     lines.push(open);
     lines

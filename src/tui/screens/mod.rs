@@ -18,7 +18,7 @@ use super::Phase;
 use super::browser::{Browser, Screen};
 use super::keys::HELP;
 use super::prompt::{Prompt, Question};
-use crate::inspect::{Line, Tone};
+use crate::inspect::{Line, Role};
 use crate::output::text::{count, counted, harmless};
 use paint::{put, put_all, wrap};
 
@@ -27,14 +27,14 @@ const SMALLEST: (u16, u16) = (40, 10);
 pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>) -> io::Result<()> {
     let area = frame.area();
     if area.width < SMALLEST.0 || area.height < SMALLEST.1 {
-        put_all(frame, area, &wrap(Tone::Warning, "The window is too small; q quits.", area.width));
+        put_all(frame, area, &wrap(Role::Warning, "The window is too small; q quits.", area.width));
         return Ok(());
     }
-    let notice = browser.notice.as_ref().map(|notice| wrap(Tone::Warning, notice, area.width));
+    let notice = browser.notice.as_ref().map(|notice| wrap(Role::Warning, notice, area.width));
     let mut footer = notice.unwrap_or_default();
     footer.truncate(3);
     if footer.is_empty() && browser.prompt.is_none() {
-        footer.push(Line::of(Tone::Faint, hints(browser)));
+        footer.push(Line::of(Role::Faint, hints(browser)));
     }
     let heights = [footer.len() as u16, browser.prompt.is_some().into()].map(Constraint::Length);
     let [top, body, bottom, typing] =
@@ -63,7 +63,7 @@ fn top_bar(browser: &Browser, frame: &mut Frame<'_>, area: Rect) {
     let mut rest = area;
     for (screen, title) in tabs {
         let place = Rect { width: rest.width.min(title.len() as u16), ..rest };
-        put(frame, place, &Line::of(Tone::Strong, title));
+        put(frame, place, &Line::of(Role::Strong, title));
         if screen == browser.screen {
             frame.buffer_mut().set_style(place, Modifier::REVERSED);
         }
@@ -78,23 +78,23 @@ fn status(browser: &Browser) -> Line {
     let snapshot = &browser.snapshot;
     let mut line = Line::default();
     if snapshot.dropped > 0 {
-        line.push(Tone::Fault, format!("{} dropped ", count(snapshot.dropped)));
+        line.push(Role::Fault, format!("{} dropped ", count(snapshot.dropped)));
     }
-    let (tone, text) = match snapshot.phase {
+    let (role, text) = match snapshot.phase {
         Phase::Reading { percent: Some(percent) } => {
-            (Tone::Warning, format!("reading {percent} %"))
+            (Role::Warning, format!("reading {percent} %"))
         }
-        Phase::Reading { percent: None } => (Tone::Warning, "reading".into()),
-        Phase::Judging => (Tone::Warning, "judging".into()),
-        Phase::Live if browser.is_paused => (Tone::Warning, "PAUSED".into()),
-        Phase::Live if browser.is_following => (Tone::Overload, "LIVE, following".into()),
-        Phase::Live => (Tone::Overload, "LIVE".into()),
+        Phase::Reading { percent: None } => (Role::Warning, "reading".into()),
+        Phase::Judging => (Role::Warning, "judging".into()),
+        Phase::Live if browser.is_paused => (Role::Warning, "PAUSED".into()),
+        Phase::Live if browser.is_following => (Role::Overload, "LIVE, following".into()),
+        Phase::Live => (Role::Overload, "LIVE".into()),
         Phase::Complete => match &snapshot.files[..] {
-            [path] => (Tone::Faint, harmless(path.rsplit('/').next().unwrap_or(path)).into()),
-            files => (Tone::Faint, counted(files.len() as u64, "file")),
+            [path] => (Role::Faint, harmless(path.rsplit('/').next().unwrap_or(path)).into()),
+            files => (Role::Faint, counted(files.len() as u64, "file")),
         },
     };
-    line.push(tone, text);
+    line.push(role, text);
     line
 }
 
@@ -121,8 +121,8 @@ fn prompt_bar(prompt: &Prompt, frame: &mut Frame<'_>, area: Rect) {
     while prompt.text[start..prompt.caret].width() > room {
         start = prompt.text.ceil_char_boundary(start + 1);
     }
-    let mut line = Line::of(Tone::Strong, label);
-    line.push(Tone::Plain, &prompt.text[start..]);
+    let mut line = Line::of(Role::Strong, label);
+    line.push(Role::Plain, &prompt.text[start..]);
     put(frame, area, &line);
     let column = label.len() + prompt.text[start..prompt.caret].width();
     frame.set_cursor_position((area.x + column as u16, area.y));
@@ -132,7 +132,7 @@ fn help(frame: &mut Frame<'_>, area: Rect) {
     let mut lines = vec![Line::default()];
     for (keys, meaning) in HELP {
         lines
-            .push(Line(vec![(Tone::Strong, format!(" {keys:17}")), (Tone::Plain, meaning.into())]));
+            .push(Line(vec![(Role::Strong, format!(" {keys:17}")), (Role::Plain, meaning.into())]));
     }
     put_all(frame, area, &lines);
 }

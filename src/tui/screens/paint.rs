@@ -8,7 +8,7 @@ use ratatui::style::{Modifier, Style};
 use ratatui::text::Span;
 use unicode_width::UnicodeWidthStr;
 
-use crate::inspect::{Line, Tone};
+use crate::inspect::{Line, Role};
 use crate::output::text::harmless;
 use crate::tui::Browser;
 
@@ -22,14 +22,14 @@ pub fn put(frame: &mut Frame<'_>, area: Rect, line: &Line) {
         last.truncate(last.trim_end().len());
     }
     line.clip(area.width.into());
-    let spans = line.0.into_iter().map(|(tone, text)| {
-        let style = match tone {
-            Tone::Plain => Style::new(),
-            Tone::Faint => Style::new().dim(),
-            Tone::Strong => Style::new().bold(),
-            Tone::Overload => Style::new().cyan(),
-            Tone::Warning => Style::new().yellow(),
-            Tone::Fault => Style::new().red(),
+    let spans = line.0.into_iter().map(|(role, text)| {
+        let style = match role {
+            Role::Plain => Style::new(),
+            Role::Faint => Style::new().dim(),
+            Role::Strong => Style::new().bold(),
+            Role::Overload => Style::new().cyan(),
+            Role::Warning => Style::new().yellow(),
+            Role::Fault => Style::new().red(),
         };
         Span::styled(text, style)
     });
@@ -40,21 +40,21 @@ pub fn put_all(frame: &mut Frame<'_>, area: Rect, lines: &[Line]) {
     area.rows().zip(lines).for_each(|(row, line)| put(frame, row, line));
 }
 
-pub fn wrap(tone: Tone, text: &str, width: u16) -> Vec<Line> {
+pub fn wrap(role: Role, text: &str, width: u16) -> Vec<Line> {
     let options = textwrap::Options::new(width.max(1).into())
         .wrap_algorithm(textwrap::WrapAlgorithm::FirstFit)
         .word_splitter(textwrap::WordSplitter::NoHyphenation);
-    textwrap::wrap(&harmless(text), options).into_iter().map(|part| Line::of(tone, part)).collect()
+    textwrap::wrap(&harmless(text), options).into_iter().map(|part| Line::of(role, part)).collect()
 }
 
 /// A heading and then the rows. A heading that ends in `>` is of figures, which go to the right.
 /// The widest columns give way until all fit.
 pub fn columns<const N: usize>(
     headings: [&str; N],
-    rows: Vec<[(Tone, String); N]>,
+    rows: Vec<[(Role, String); N]>,
     width: u16,
 ) -> Vec<Line> {
-    let titles = headings.map(|heading| (Tone::Faint, heading.trim_end_matches('>').to_string()));
+    let titles = headings.map(|heading| (Role::Faint, heading.trim_end_matches('>').to_string()));
     let rows: Vec<_> = std::iter::once(titles).chain(rows).collect();
     let mut widths: [usize; N] = std::array::from_fn(|column| {
         rows.iter().map(|row| row[column].1.width()).max().unwrap_or(0).min(width.into())
@@ -63,16 +63,16 @@ pub fn columns<const N: usize>(
     for _ in width.into()..widths.iter().sum::<usize>() + gap * (N - 1) {
         widths.iter_mut().max().into_iter().for_each(|widest| *widest = widest.saturating_sub(1));
     }
-    let line = |row: [(Tone, String); N]| {
+    let line = |row: [(Role, String); N]| {
         let mut line = Line::default();
-        for (column, (tone, text)) in row.into_iter().enumerate() {
-            let mut cell = Line::of(tone, text);
+        for (column, (role, text)) in row.into_iter().enumerate() {
+            let mut cell = Line::of(role, text);
             cell.clip(widths[column]);
             let spare = widths[column].saturating_sub(cell.width());
             let before = if headings[column].ends_with('>') { spare } else { 0 };
-            line.push(Tone::Plain, " ".repeat(before + if column == 0 { 0 } else { gap }));
+            line.push(Role::Plain, " ".repeat(before + if column == 0 { 0 } else { gap }));
             line.0.extend(cell.0);
-            line.push(Tone::Plain, " ".repeat(spare - before));
+            line.push(Role::Plain, " ".repeat(spare - before));
         }
         line
     };
@@ -100,7 +100,7 @@ pub fn list(browser: &Browser, frame: &mut Frame<'_>, area: Rect, lines: &[Line]
     let selected = if browser.is_in_pane { Modifier::BOLD } else { Modifier::REVERSED };
     for (place, (row, line)) in area.rows().zip(lines).enumerate() {
         let is_selected = place == browser.viewport.line;
-        let mut marked = Line::of(Tone::Strong, if is_selected { ">" } else { " " });
+        let mut marked = Line::of(Role::Strong, if is_selected { ">" } else { " " });
         marked.0.extend_from_slice(&line.0);
         put(frame, row, &marked);
         if is_selected {
@@ -110,19 +110,19 @@ pub fn list(browser: &Browser, frame: &mut Frame<'_>, area: Rect, lines: &[Line]
 }
 
 #[derive(Default)]
-pub struct Content {
+pub struct PaneText {
     pub lines: Vec<Line>,
     /// The line that is brought into sight, unless the user has scrolled.
     pub focus: usize,
 }
 
-impl From<Vec<Line>> for Content {
-    fn from(lines: Vec<Line>) -> Content {
-        Content { lines, focus: 0 }
+impl From<Vec<Line>> for PaneText {
+    fn from(lines: Vec<Line>) -> PaneText {
+        PaneText { lines, focus: 0 }
     }
 }
 
-impl Content {
+impl PaneText {
     /// Draws it under a rule that holds `title`, and gives the first line shown.
     pub fn draw(
         &self,
@@ -141,10 +141,10 @@ impl Content {
             true => format!(" {}-{}/{count} ", top + 1, top + height),
             false => String::new(),
         };
-        let mut line = Line::of(Tone::Faint, "─ ");
+        let mut line = Line::of(Role::Faint, "─ ");
         line.0.extend_from_slice(&title.0);
         let room = usize::from(area.width).saturating_sub(line.width() + 1);
-        line.push(Tone::Faint, format!(" {extent:─>room$}"));
+        line.push(Role::Faint, format!(" {extent:─>room$}"));
         put(frame, rule, &line);
         put_all(frame, body, &self.lines[top..]);
         top
@@ -157,7 +157,7 @@ pub fn pane(
     frame: &mut Frame<'_>,
     area: Rect,
     title: &Line,
-    content: &Content,
+    content: &PaneText,
 ) {
     let viewport = &mut browser.viewport;
     viewport.pane_top = content.draw(frame, area, title, viewport.scroll);

@@ -5,9 +5,9 @@ use std::io;
 
 use foldhash::HashMap;
 
-use super::paint::{Content, NOT_YET, columns};
+use super::paint::{NOT_YET, PaneText, columns};
 use crate::diameter::overload::IDLE_LOAD;
-use crate::inspect::{Line, Tone, short_names};
+use crate::inspect::{Line, Role, short_names};
 use crate::output::text::{application, percent, sparkline};
 use crate::state::{Level, Status};
 use crate::time::Time;
@@ -25,7 +25,7 @@ pub struct Scope {
 }
 
 /// A star marks each entry that the last message itself set.
-pub fn content(snapshot: &Snapshot, scope: &Scope, width: u16) -> io::Result<Content> {
+pub fn content(snapshot: &Snapshot, scope: &Scope, width: u16) -> io::Result<PaneText> {
     let Scope { message, time: now, ref nodes } = *scope;
     let mut tables = snapshot.history.at(message)?;
     tables.retain(|row, _| nodes.as_ref().is_none_or(|nodes| nodes.contains(&row.node)));
@@ -33,7 +33,7 @@ pub fn content(snapshot: &Snapshot, scope: &Scope, width: u16) -> io::Result<Con
         let who = if nodes.is_some() { "Neither node" } else { "No node" };
         let nothing = format!("{who} holds an overload report or a load at this instant.");
         let reason = if snapshot.verdict.is_some() { &nothing } else { NOT_YET };
-        return Ok(vec![Line::of(Tone::Faint, format!(" {reason}"))].into());
+        return Ok(vec![Line::of(Role::Faint, format!(" {reason}"))].into());
     }
     let mut known: BTreeSet<_> =
         snapshot.verdict.iter().flat_map(|verdict| verdict.annotations.nodes()).collect();
@@ -48,27 +48,27 @@ pub fn content(snapshot: &Snapshot, scope: &Scope, width: u16) -> io::Result<Con
     let (mut reports, mut loads) = (Vec::new(), Vec::new());
     for (row, change) in &tables {
         let (star, emphasis) =
-            if change.message == message { ('*', Tone::Strong) } else { (' ', Tone::Plain) };
+            if change.message == message { ('*', Role::Strong) } else { (' ', Role::Plain) };
         let node = (emphasis, format!("{star}{}", name(&row.node)));
-        let frame = (Tone::Faint, change.frame.to_string());
+        let frame = (Role::Faint, change.frame.to_string());
         match change.held {
             Held::Report { sequence, reduction, rate, expires, .. } => {
                 let level = reduction.map(Level::Reduction).or(rate.map(Level::MaxRate));
-                let (tone, asks, left) = match change.held.status(now) {
+                let (role, asks, left) = match change.held.status(now) {
                     Status::Active => {
                         let left = format!("{:.1}", Time(expires) - now);
-                        (Tone::Warning, level.unwrap_or(Level::Specific).to_string(), left)
+                        (Role::Warning, level.unwrap_or(Level::Specific).to_string(), left)
                     }
-                    over => (Tone::Faint, over.name().into(), String::new()),
+                    over => (Role::Faint, over.name().into(), String::new()),
                 };
                 reports.push([
                     node,
-                    (Tone::Plain, row.table.into()),
-                    (Tone::Plain, subject(row)),
-                    (Tone::Plain, application(row.application)),
-                    (tone, asks),
-                    (tone, left),
-                    (Tone::Plain, sequence.to_string()),
+                    (Role::Plain, row.table.into()),
+                    (Role::Plain, subject(row)),
+                    (Role::Plain, application(row.application)),
+                    (role, asks),
+                    (role, left),
+                    (Role::Plain, sequence.to_string()),
                     frame,
                 ]);
             }
@@ -76,12 +76,12 @@ pub fn content(snapshot: &Snapshot, scope: &Scope, width: u16) -> io::Result<Con
                 let busy = 1.0 - f64::from(value) / IDLE_LOAD as f64;
                 let gauge =
                     format!("{} {}", percent(100.0 * busy), sparkline([Some(busy)].into_iter()));
-                let value = (Tone::Plain, value.to_string());
+                let value = (Role::Plain, value.to_string());
                 loads.push([
                     node,
-                    (Tone::Plain, subject(row)),
+                    (Role::Plain, subject(row)),
                     value,
-                    (Tone::Overload, gauge),
+                    (Role::Overload, gauge),
                     frame,
                 ]);
             }
@@ -97,7 +97,7 @@ pub fn content(snapshot: &Snapshot, scope: &Scope, width: u16) -> io::Result<Con
     }
     // Loads change too often to be scrolled to.
     let changed = tables.iter().position(|(row, change)| !row.is_load && change.message == message);
-    Ok(Content { lines, focus: changed.map_or(0, |place| place + 1) })
+    Ok(PaneText { lines, focus: changed.map_or(0, |place| place + 1) })
 }
 
 /// Nothing where the whole names fit.

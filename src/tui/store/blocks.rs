@@ -35,14 +35,14 @@ impl Block {
 }
 
 #[derive(Default)]
-pub struct Vault {
+pub struct BlockStore {
     file: Option<Arc<Mutex<File>>>,
     filled: u64,
     /// Why blocks are held in memory, if a file failed.
     pub trouble: Option<String>,
 }
 
-impl Vault {
+impl BlockStore {
     pub fn store(&mut self, bytes: &[u8]) -> Block {
         let packed = lz4_flex::compress_prepend_size(bytes);
         self.write(&packed).unwrap_or_else(|error| {

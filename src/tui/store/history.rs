@@ -8,11 +8,11 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::blocks::{Block, Vault};
+use super::blocks::{Block, BlockStore};
 use crate::output::document::Level;
 use crate::state::{Event, EventKind, LoadKey, OcsKey, Status, Table};
 use crate::time::Time;
-use crate::topology::Scene;
+use crate::topology::NetworkView;
 
 const CHAPTER_CHANGES: usize = 2048;
 
@@ -57,14 +57,14 @@ pub struct Change {
 }
 
 #[derive(Clone)]
-struct Chapter {
+struct Checkpoint {
     /// The last message that its checkpoint has taken in.
     opens: u64,
     has_reports: bool,
     block: Block,
 }
 
-impl Chapter {
+impl Checkpoint {
     fn changes(&self) -> io::Result<Vec<Change>> {
         postcard::from_bytes(&self.block.read()?).map_err(io::Error::other)
     }
@@ -73,15 +73,15 @@ impl Chapter {
 #[derive(Clone, Default)]
 pub struct History {
     rows: Arc<[Row]>,
-    chapters: VecDeque<Chapter>,
+    checkpoints: VecDeque<Checkpoint>,
 }
 
 impl History {
     /// The tables just after a message. Nodes that turned out to be one share their rows.
     pub fn at(&self, message: u64) -> io::Result<BTreeMap<&Row, Change>> {
         let mut tables = BTreeMap::new();
-        if let Some(chapter) = self.chapters.get(self.chapter_of(message)) {
-            let mut changes = chapter.changes()?;
+        if let Some(checkpoint) = self.checkpoints.get(self.chapter_of(message)) {
+            let mut changes = checkpoint.changes()?;
             changes.retain(|change| change.message <= message);
             changes.sort_by_key(|change| change.message);
             for change in changes {
@@ -95,11 +95,11 @@ impl History {
     pub fn next_report(&self, message: u64, forwards: bool) -> io::Result<Option<u64>> {
         let here = self.chapter_of(message);
         let places: Vec<_> = match forwards {
-            true => (here..self.chapters.len()).collect(),
-            false => (0..self.chapters.len().min(here + 1)).rev().collect(),
+            true => (here..self.checkpoints.len()).collect(),
+            false => (0..self.checkpoints.len().min(here + 1)).rev().collect(),
         };
-        for chapter in places.into_iter().map(|place| &self.chapters[place]) {
-            let changes = if chapter.has_reports { chapter.changes()? } else { Vec::new() };
+        for checkpoint in places.into_iter().map(|place| &self.checkpoints[place]) {
+            let changes = if checkpoint.has_reports { checkpoint.changes()? } else { Vec::new() };
             let reports =
                 changes.iter().filter(|change| matches!(change.held, Held::Report { .. }));
             let ids = reports.map(|change| change.message);
@@ -115,7 +115,7 @@ impl History {
     }
 
     fn chapter_of(&self, message: u64) -> usize {
-        self.chapters.partition_point(|chapter| chapter.opens <= message).saturating_sub(1)
+        self.checkpoints.partition_point(|checkpoint| checkpoint.opens <= message).saturating_sub(1)
     }
 }
 
@@ -135,7 +135,7 @@ pub struct HistoryWriter {
 }
 
 impl HistoryWriter {
-    pub fn push(&mut self, event: &Event, vault: &mut Vault) {
+    pub fn push(&mut self, event: &Event, blocks: &mut BlockStore) {
         let (key, since, held) = match event.kind {
             EventKind::Ocs(change) if change.key.table != Table::Refused => {
                 let (entry, level) = (change.entry, Level::from(change.entry.notice.level));
@@ -156,7 +156,7 @@ impl HistoryWriter {
         self.latest.insert(key, change);
         self.open.push(change);
         if self.open.len() >= 2 * self.checkpoint + CHAPTER_CHANGES {
-            self.stored.chapters.push_back(self.chapter(|bytes| vault.store(bytes)));
+            self.stored.checkpoints.push_back(self.checkpoint(|bytes| blocks.store(bytes)));
             self.open = self.latest.values().copied().collect();
             self.checkpoint = self.open.len();
         }
@@ -164,19 +164,19 @@ impl HistoryWriter {
 
     /// Forgets what only the messages before this one need.
     pub fn forget_before(&mut self, message: u64) {
-        self.stored.chapters.drain(..self.stored.chapter_of(message));
+        self.stored.checkpoints.drain(..self.stored.chapter_of(message));
     }
 
     /// Names the rows by what is known now.
-    pub fn name(&mut self, scene: &Scene<'_>) {
-        let label = |node| scene.label(scene.topology.current(node));
+    pub fn name(&mut self, network: &NetworkView<'_>) {
+        let label = |node| network.label(network.topology.current(node));
         let row = |key: &Key| match *key {
             Key::Ocs(key) => Row {
                 is_load: false,
                 node: label(key.node),
                 table: if key.table == Table::Reacting { "reacting" } else { "reporting" },
                 kind: key.kind.name(),
-                subject: scene.names.text(key.subject).into(),
+                subject: network.identities.text(key.subject).into(),
                 target: key.target.map(label),
                 application: key.application,
                 algorithm: key.algorithm.map(|algorithm| algorithm.name()),
@@ -186,7 +186,7 @@ impl HistoryWriter {
                 node: label(key.node),
                 table: "load",
                 kind: key.kind.name(),
-                subject: scene.names.text(key.source).into(),
+                subject: network.identities.text(key.source).into(),
                 target: None,
                 application: None,
                 algorithm: None,
@@ -197,13 +197,13 @@ impl HistoryWriter {
 
     pub fn history(&self) -> History {
         let mut history = self.stored.clone();
-        history.chapters.push_back(self.chapter(Block::held));
+        history.checkpoints.push_back(self.checkpoint(Block::held));
         history
     }
 
-    fn chapter(&self, store: impl FnOnce(&[u8]) -> Block) -> Chapter {
+    fn checkpoint(&self, store: impl FnOnce(&[u8]) -> Block) -> Checkpoint {
         let (checkpoint, changes) = self.open.split_at(self.checkpoint);
-        Chapter {
+        Checkpoint {
             opens: checkpoint.iter().map(|change| change.message).max().unwrap_or(0),
             has_reports: changes.iter().any(|change| matches!(change.held, Held::Report { .. })),
             // Writing plain data to a vector cannot fail.

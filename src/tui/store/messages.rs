@@ -7,26 +7,26 @@ use std::ops::{ControlFlow, Range};
 
 use serde::{Deserialize, Serialize};
 
-use super::blocks::{Block, Vault};
-use crate::capture::{FrameId, Stamp};
+use super::blocks::{Block, BlockStore};
+use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
-use crate::extract::{Delivery, MessageId};
-use crate::net::{End, Transport};
+use crate::extract::{CapturedMessage, MessageId};
+use crate::net::{EndpointId, Transport};
 use crate::time::{Time, Timestamp};
 
 const PAGE_BYTES: usize = 128 << 10;
 
 /// A message that was read back.
-pub struct Kept<'a> {
-    pub delivery: Delivery<'a>,
+pub struct StoredMessage<'a> {
+    pub captured: CapturedMessage<'a>,
     /// When the request that it answers was seen.
-    pub request: Option<Stamp>,
+    pub request: Option<FrameTime>,
 }
 
 /// What stands before a message's bytes in a page.
 #[derive(Serialize, Deserialize)]
 struct Label {
-    stamp: (u64, i64, i64),
+    when: (u64, i64, i64),
     request: Option<(u64, i64, i64)>,
     sender: u32,
     is_sctp: bool,
@@ -34,12 +34,12 @@ struct Label {
     length: usize,
 }
 
-fn flatten(stamp: Stamp) -> (u64, i64, i64) {
-    (stamp.frame.0, stamp.timestamp.0, stamp.clock.0)
+fn flatten(when: FrameTime) -> (u64, i64, i64) {
+    (when.frame.0, when.timestamp.0, when.clock.0)
 }
 
-fn restore((frame, timestamp, clock): (u64, i64, i64)) -> Stamp {
-    Stamp { frame: FrameId(frame), timestamp: Timestamp(timestamp), clock: Time(clock) }
+fn restore((frame, timestamp, clock): (u64, i64, i64)) -> FrameTime {
+    FrameTime { frame: FrameId(frame), timestamp: Timestamp(timestamp), clock: Time(clock) }
 }
 
 /// The latest time, and the first file's highest frame number, up to some message.
@@ -70,7 +70,7 @@ impl Messages {
     pub fn scan<B>(
         &self,
         ids: Range<u64>,
-        mut visit: impl FnMut(&Kept<'_>) -> ControlFlow<B>,
+        mut visit: impl FnMut(&StoredMessage<'_>) -> ControlFlow<B>,
     ) -> io::Result<Option<B>> {
         let first = self.pages.partition_point(|page| page.ids.end <= ids.start);
         for page in self.pages.range(first..).take_while(|page| page.ids.start < ids.end) {
@@ -88,7 +88,11 @@ impl Messages {
         Ok(None)
     }
 
-    pub fn each(&self, ids: Range<u64>, mut visit: impl FnMut(&Kept<'_>)) -> io::Result<()> {
+    pub fn each(
+        &self,
+        ids: Range<u64>,
+        mut visit: impl FnMut(&StoredMessage<'_>),
+    ) -> io::Result<()> {
         let whole = self.scan(ids, |kept| {
             visit(kept);
             ControlFlow::<()>::Continue(())
@@ -96,7 +100,11 @@ impl Messages {
         whole.map(drop)
     }
 
-    pub fn with<T>(&self, id: u64, mut read: impl FnMut(&Kept<'_>) -> T) -> io::Result<Option<T>> {
+    pub fn with<T>(
+        &self,
+        id: u64,
+        mut read: impl FnMut(&StoredMessage<'_>) -> T,
+    ) -> io::Result<Option<T>> {
         self.scan(id..id + 1, |kept| ControlFlow::Break(read(kept)))
     }
 
@@ -104,47 +112,49 @@ impl Messages {
     pub fn first_from(
         &self,
         time: Time,
-        wanted: impl Fn(Stamp) -> bool,
+        wanted: impl Fn(FrameTime) -> bool,
     ) -> io::Result<Option<u64>> {
-        self.first(|reach| reach.time < time, |stamp| stamp.clock >= time && wanted(stamp))
+        self.first(|reach| reach.time < time, |when| when.clock >= time && wanted(when))
     }
 
     /// The first message that this packet of the first file, or a later one, completed.
     pub fn at_frame(&self, number: u64) -> io::Result<Option<u64>> {
-        let wanted = |stamp: Stamp| stamp.frame.file() == 0 && stamp.frame.number() >= number;
+        let wanted = |when: FrameTime| when.frame.file() == 0 && when.frame.number() >= number;
         self.first(|reach| reach.frame < number, wanted)
     }
 
     fn first(
         &self,
         falls_short: impl Fn(Reach) -> bool,
-        wanted: impl Fn(Stamp) -> bool,
+        wanted: impl Fn(FrameTime) -> bool,
     ) -> io::Result<Option<u64>> {
         let place = self.pages.partition_point(|page| falls_short(page.reach));
         let Some(page) = self.pages.get(place) else { return Ok(None) };
-        self.scan(page.ids.start..u64::MAX, |Kept { delivery, .. }| match wanted(delivery.stamp) {
-            true => ControlFlow::Break(delivery.id.0),
-            false => ControlFlow::Continue(()),
+        self.scan(page.ids.start..u64::MAX, |StoredMessage { captured, .. }| {
+            match wanted(captured.when) {
+                true => ControlFlow::Break(captured.id.0),
+                false => ControlFlow::Continue(()),
+            }
         })
     }
 }
 
-fn take<'a>(id: u64, rest: &mut &'a [u8]) -> Option<Kept<'a>> {
+fn take<'a>(id: u64, rest: &mut &'a [u8]) -> Option<StoredMessage<'a>> {
     let (label, after) = postcard::take_from_bytes::<Label>(rest).ok()?;
     let bytes;
     (bytes, *rest) = after.split_at_checked(label.length)?;
-    let delivery = Delivery {
+    let captured = CapturedMessage {
         print: None,
         id: MessageId(id),
-        stamp: restore(label.stamp),
+        when: restore(label.when),
         earlier_frames: &[],
-        sender: End(label.sender),
+        sender: EndpointId(label.sender),
         transport: if label.is_sctp { Transport::Sctp } else { Transport::Tcp },
         source: label.addresses[0],
         destination: label.addresses[1],
         message: Message::parse(bytes)?,
     };
-    Some(Kept { delivery, request: label.request.map(restore) })
+    Some(StoredMessage { captured, request: label.request.map(restore) })
 }
 
 #[derive(Default)]
@@ -157,27 +167,27 @@ pub struct MessageWriter {
 
 impl MessageWriter {
     /// Takes every message in turn, and says whether this one filled a page.
-    pub fn push(&mut self, kept: &Kept<'_>, vault: &mut Vault) -> bool {
-        let Delivery { stamp, message, .. } = kept.delivery;
+    pub fn push(&mut self, kept: &StoredMessage<'_>, blocks: &mut BlockStore) -> bool {
+        let CapturedMessage { when, message, .. } = kept.captured;
         let label = Label {
-            stamp: flatten(stamp),
+            when: flatten(when),
             request: kept.request.map(flatten),
-            sender: kept.delivery.sender.0,
-            is_sctp: kept.delivery.transport == Transport::Sctp,
-            addresses: [kept.delivery.source, kept.delivery.destination],
+            sender: kept.captured.sender.0,
+            is_sctp: kept.captured.transport == Transport::Sctp,
+            addresses: [kept.captured.source, kept.captured.destination],
             length: message.bytes.len(),
         };
         // Writing plain data to a vector cannot fail.
         _ = postcard::to_io(&label, &mut self.open);
         self.open.extend_from_slice(message.bytes);
         self.open_ids.end += 1;
-        self.reach.time = self.reach.time.max(stamp.clock);
-        if stamp.frame.file() == 0 {
-            self.reach.frame = self.reach.frame.max(stamp.frame.number());
+        self.reach.time = self.reach.time.max(when.clock);
+        if when.frame.file() == 0 {
+            self.reach.frame = self.reach.frame.max(when.frame.number());
         }
         let is_full = self.open.len() >= PAGE_BYTES;
         if is_full {
-            self.stored.pages.push_back(self.page(vault.store(&self.open)));
+            self.stored.pages.push_back(self.page(blocks.store(&self.open)));
             self.open_ids.start = self.open_ids.end;
             self.open.clear();
         }

@@ -16,7 +16,7 @@ use crate::inspect::Annotations;
 use crate::output::document::Report;
 use crate::time::Time;
 pub use history::{Held, History, Row};
-pub use messages::{Kept, Messages};
+pub use messages::{Messages, StoredMessage};
 pub use publisher::{Feed, Publisher};
 pub use search::Search;
 
@@ -41,7 +41,7 @@ pub struct Snapshot {
     pub messages: Messages,
     pub history: History,
     /// `None` until a file is judged.
-    pub verdict: Option<Arc<Verdict>>,
+    pub verdict: Option<Arc<Conclusions>>,
     /// The capture's clock.
     pub now: Time,
     /// Packets that the kernel dropped.
@@ -49,7 +49,7 @@ pub struct Snapshot {
     pub warnings: Vec<String>,
 }
 
-pub struct Verdict {
+pub struct Conclusions {
     pub report: Report,
     /// In the order of the report's.
     pub findings: Vec<Finding>,
@@ -64,14 +64,14 @@ impl Snapshot {
         if self.files.len() > 1 { &self.files } else { &[] }
     }
 
-    pub fn context<'a>(&'a self, kept: &'a Kept<'a>) -> Context<'a> {
-        let delivery = &kept.delivery;
-        let mut context = Context::new(delivery, &self.dictionary);
+    pub fn context<'a>(&'a self, kept: &'a StoredMessage<'a>) -> Context<'a> {
+        let captured = &kept.captured;
+        let mut context = Context::new(captured, &self.dictionary);
         context.request = kept.request;
-        context.file = self.several_files().get(delivery.stamp.frame.file()).map(String::as_str);
-        if let Some(Verdict { annotations, .. }) = self.verdict.as_deref() {
-            context.nodes = annotations.route(delivery);
-            context.marks = annotations.marks(delivery);
+        context.file = self.several_files().get(captured.when.frame.file()).map(String::as_str);
+        if let Some(Conclusions { annotations, .. }) = self.verdict.as_deref() {
+            context.nodes = annotations.route(captured);
+            context.marks = annotations.marks(captured);
         }
         context
     }

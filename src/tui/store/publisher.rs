@@ -4,14 +4,14 @@ use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::blocks::Vault;
+use super::blocks::BlockStore;
 use super::history::HistoryWriter;
 use super::messages::MessageWriter;
-use super::{Kept, Phase, Snapshot, Verdict};
+use super::{Conclusions, Phase, Snapshot, StoredMessage};
 use crate::diameter::dictionary::Dictionary;
 use crate::diameter::overload::Dialect;
-use crate::engine::{Analysis, Overview, Policy, Recorded};
-use crate::extract::{Source, WireEvent};
+use crate::engine::{Analysis, FirstPass, Policy, Results};
+use crate::extract::{Input, WireEvent};
 use crate::filter::Needs;
 use crate::inspect::{Annotations, Viewer};
 use crate::output::document::Report;
@@ -53,7 +53,7 @@ pub struct Publisher {
     feed: Feed,
     draft: Snapshot,
     pairing: Viewer,
-    vault: Vault,
+    blocks: BlockStore,
     messages: MessageWriter,
     history: HistoryWriter,
     pub(in crate::tui) most_pages: usize,
@@ -79,7 +79,7 @@ impl Publisher {
             feed: Feed(Arc::new(Mutex::new(latest))),
             draft,
             pairing: Viewer::new(dictionary, None, None, Needs::REQUEST),
-            vault: Vault::default(),
+            blocks: BlockStore::default(),
             messages: MessageWriter::default(),
             history: HistoryWriter::default(),
             most_pages: if phase == Phase::Live { LIVE_PAGES } else { usize::MAX },
@@ -93,9 +93,12 @@ impl Publisher {
 
     /// Takes every event of the wire in turn.
     pub fn observe(&mut self, event: &WireEvent<'_>) {
-        if let WireEvent::Message(delivery) = event {
-            let request = self.pairing.view(delivery).context.request;
-            if self.messages.push(&Kept { delivery: **delivery, request }, &mut self.vault) {
+        if let WireEvent::Message(captured) = event {
+            let request = self.pairing.view(captured).context.request;
+            if self
+                .messages
+                .push(&StoredMessage { captured: **captured, request }, &mut self.blocks)
+            {
                 self.history.forget_before(self.messages.keep(self.most_pages));
             }
         }
@@ -103,7 +106,7 @@ impl Publisher {
 
     /// Takes every change to the tables in turn.
     pub fn change(&mut self, event: &Event) {
-        self.history.push(event, &mut self.vault);
+        self.history.push(event, &mut self.blocks);
     }
 
     /// Whether another snapshot would be welcome, and would not starve the analysis.
@@ -111,28 +114,28 @@ impl Publisher {
         Instant::now() >= self.due
     }
 
-    pub fn publish(&mut self, overview: &Overview<'_>, phase: Phase, now: Time, dropped: u64) {
+    pub fn publish(&mut self, results: &Results<'_>, phase: Phase, now: Time, dropped: u64) {
         let start = Instant::now();
-        let cited = overview.findings.iter().map(|finding| finding.evidence.len() as u64).sum();
-        self.history.name(&overview.scene);
+        let cited = results.findings.iter().map(|finding| finding.evidence.len() as u64).sum();
+        self.history.name(&results.network);
         self.draft.history = self.history.history();
-        self.draft.verdict = Some(Arc::new(Verdict {
-            report: Report::new(overview),
-            findings: overview.findings.into(),
-            annotations: Annotations::of(overview),
-            revision: [overview.tracker.knowledge(), cited],
+        self.draft.verdict = Some(Arc::new(Conclusions {
+            report: Report::new(results),
+            findings: results.findings.into(),
+            annotations: Annotations::of(results),
+            revision: [results.tracker.knowledge(), cited],
         }));
-        self.draft.files.clone_from(&overview.reading.capture.files);
-        self.draft.warnings.clone_from(&overview.reading.capture.warnings);
+        self.draft.files.clone_from(&results.summary.capture.files);
+        self.draft.warnings.clone_from(&results.summary.capture.warnings);
         (self.draft.now, self.draft.dropped) = (now, dropped);
         self.send(phase, start);
     }
 
     /// Analyses a whole capture, whose messages can be browsed meanwhile.
-    pub fn load(mut self, source: Source, settings: Settings, policy: Policy) {
+    pub fn load(mut self, source: Input, settings: Settings, policy: Policy) {
         let progress = source.capture.progress();
         self.draft.files = source.capture.summary().files;
-        let recorded = Recorded::read_with(source, settings, |event| {
+        let first_pass = FirstPass::read_with(source, settings, |event| {
             self.observe(event);
             if self.is_due() {
                 let share = |total| (progress.consumed() * 100).checked_div(total);
@@ -143,25 +146,25 @@ impl Publisher {
             }
         });
         self.send(Phase::Judging, Instant::now());
-        if let Err(error) = self.judge(recorded, policy) {
+        if let Err(error) = self.engine(first_pass, policy) {
             self.feed.lock().failure = Some(format!("a temporary file cannot be read: {error}"));
         }
     }
 
-    fn judge(&mut self, recorded: Recorded, policy: Policy) -> io::Result<()> {
-        recorded.events(|event| {
+    fn engine(&mut self, first_pass: FirstPass, policy: Policy) -> io::Result<()> {
+        first_pass.events(|event| {
             self.change(event);
             io::Result::Ok(())
         })?;
-        let analysis = Analysis::of(recorded, policy)?;
-        self.publish(&analysis.overview(), Phase::Complete, analysis.recorded.end(), 0);
+        let analysis = Analysis::of(first_pass, policy)?;
+        self.publish(&analysis.results(), Phase::Complete, analysis.first_pass.end(), 0);
         Ok(())
     }
 
     fn send(&mut self, phase: Phase, start: Instant) {
         let mut snapshot =
             Snapshot { phase, messages: self.messages.messages(), ..self.draft.clone() };
-        snapshot.warnings.extend(self.vault.trouble.iter().map(|trouble| {
+        snapshot.warnings.extend(self.blocks.trouble.iter().map(|trouble| {
             format!("no temporary file could be written ({trouble}), so messages are held in memory; set TMPDIR")
         }));
         self.feed.lock().snapshot = Arc::new(snapshot);

@@ -91,7 +91,7 @@ fn work(
             viewer.annotations = verdict.annotations.clone();
         }
         if next == 0 && viewer.reads_ahead() {
-            snapshot.messages.each(kept.clone(), |message| viewer.survey(&message.delivery))?;
+            snapshot.messages.each(kept.clone(), |message| viewer.survey(&message.captured))?;
             viewer.rewind();
         }
         loop {
@@ -99,7 +99,7 @@ fn work(
             let mut matches = Vec::new();
             snapshot.messages.each(ids.clone(), |message| {
                 matches
-                    .extend(viewer.view(&message.delivery).chosen.then_some(message.delivery.id.0));
+                    .extend(viewer.view(&message.captured).chosen.then_some(message.captured.id.0));
             })?;
             next = ids.end;
             let finishes = if next == kept.end { Arc::downgrade(&snapshot) } else { Weak::new() };

@@ -1,37 +1,43 @@
 use super::*;
-use crate::engine::Monitor;
+use crate::engine::LiveAnalysis;
 use crate::time::Time;
 
 /// A tap whose packets come when the test says so.
 struct Tap {
     capture: Capture,
-    monitor: Monitor,
+    analysis: LiveAnalysis,
     publisher: Publisher,
     now: Time,
 }
 
 impl Tap {
-    fn of(lab: &Lab) -> Tap {
-        let monitor = Monitor::new(Default::default(), Settings::default(), Policy::default());
-        Tap { capture: capture(lab), monitor, publisher: publisher(Phase::Live), now: Time::ZERO }
+    fn of(scenario: &Scenario) -> Tap {
+        let analysis =
+            LiveAnalysis::new(Default::default(), Settings::default(), Policy::default());
+        Tap {
+            capture: capture(scenario),
+            analysis,
+            publisher: publisher(Phase::Live),
+            now: Time::ZERO,
+        }
     }
 
     fn run_until(&mut self, seconds: f64) {
         while self.now.as_seconds() < seconds
             && let Some(frame) = self.capture.next_frame()
         {
-            self.now = frame.stamp.clock;
-            self.monitor.push(&frame, &mut |event| self.publisher.observe(event));
+            self.now = frame.when.clock;
+            self.analysis.push(&frame, &mut |event| self.publisher.observe(event));
         }
         self.wait(0);
     }
 
     fn wait(&mut self, seconds: i64) {
         self.now = self.now + Time::seconds(seconds);
-        let changes = self.monitor.update(self.now, &mut |event| self.publisher.observe(event));
+        let changes = self.analysis.update(self.now, &mut |event| self.publisher.observe(event));
         changes.iter().for_each(|change| self.publisher.change(change));
-        self.monitor.take_stock(self.capture.summary());
-        self.publisher.publish(&self.monitor.overview(), Phase::Live, self.now, 0);
+        self.analysis.take_stock(self.capture.summary());
+        self.publisher.publish(&self.analysis.results(), Phase::Live, self.now, 0);
     }
 }
 

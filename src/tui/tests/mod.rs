@@ -14,32 +14,32 @@ use super::{Browser, Phase, Publisher};
 use crate::capture::Capture;
 use crate::diameter::dictionary::Dictionary;
 use crate::engine::Policy;
-use crate::extract::Source;
+use crate::extract::Input;
 use crate::support::avps::*;
-use crate::support::lab::{DRA, HSS, Lab, MME};
+use crate::support::scenario::{DRA, HSS, MME, Scenario};
 use crate::track::Settings;
 
 /// The server's load changes with every answer. It asks for 30 % less at 1 s and 60 % less at
 /// 2 s, which expires at 4 s. At 1.5 s the agent passes on a peer report.
-fn outage(rate: f64) -> Lab {
-    let mut lab = Lab::new();
-    for (number, time) in Lab::ticks(0.5..5.0, rate) {
-        let mut news = vec![host_load(HSS, 60_000 - number as u64)];
+fn outage(rate: f64) -> Scenario {
+    let mut scenario = Scenario::new();
+    for (number, time) in Scenario::ticks(0.5..5.0, rate) {
+        let mut pending_events = vec![host_load(HSS, 60_000 - number as u64)];
         match time {
-            1.0..2.0 => news.push(report(0, 1, 30, 2)),
-            2.0..3.0 => news.push(report(0, 2, 60, 2)),
+            1.0..2.0 => pending_events.push(report(0, 1, 30, 2)),
+            2.0..3.0 => pending_events.push(report(0, 2, 60, 2)),
             _ => {}
         }
-        news.extend((time == 1.5).then(|| peer_report(HSS, 1, 50, 1)));
-        let answer = |sender| [&[peer_reply(sender)], &news[..]].concat();
+        pending_events.extend((time == 1.5).then(|| peer_report(HSS, 1, 50, 1)));
+        let answer = |sender| [&[peer_reply(sender)], &pending_events[..]].concat();
         let avps: [&[_]; 4] = [&[peer_offer(MME)], &[peer_offer(DRA)], &answer(HSS), &answer(DRA)];
-        lab.trip(time, &[MME, DRA, HSS]).carrying(avps);
+        scenario.trip(time, &[MME, DRA, HSS]).carrying(avps);
     }
-    lab
+    scenario
 }
 
-fn capture(lab: &Lab) -> Capture {
-    Capture::from_reader("outage.pcap", Cursor::new(lab.recording().pcap())).unwrap()
+fn capture(scenario: &Scenario) -> Capture {
+    Capture::from_reader("outage.pcap", Cursor::new(scenario.recording().pcap())).unwrap()
 }
 
 fn publisher(phase: Phase) -> Publisher {
@@ -56,10 +56,10 @@ impl User {
         User { browser: Browser::new(publisher.feed()).unwrap(), size: (80, 24) }
     }
 
-    fn opening(lab: &Lab) -> User {
+    fn opening(scenario: &Scenario) -> User {
         let publisher = publisher(Phase::Reading { percent: None });
         let user = User::of(&publisher);
-        publisher.load(Source::new(capture(lab)), Settings::default(), Policy::default());
+        publisher.load(Input::new(capture(scenario)), Settings::default(), Policy::default());
         user
     }
 

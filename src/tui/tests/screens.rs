@@ -37,15 +37,15 @@ fn nothing_is_claimed_before_it_is_known() {
     let mut user = User::of(&publisher(Phase::Reading { percent: Some(7) }));
     assert_line(&user.sees(), &["reading 7 %"]);
     assert_line(&user.types("1"), &["known once the whole capture is read"]);
-    assert_line(&User::opening(&Lab::new()).sees(), &["No Diameter messages were found."]);
+    assert_line(&User::opening(&Scenario::new()).sees(), &["No Diameter messages were found."]);
 }
 
 #[test]
 fn any_keys_at_any_size_leave_a_screen_that_fills_the_window() {
     let keys: Vec<_> = "123jkgGhlznN[]sfp?:/é日5.\n\n\t\x1b\x1b\x08↑↓←→".chars().collect();
     let mut random = fastrand::Rng::with_seed(1);
-    for lab in [outage(2.0), Lab::new()] {
-        let mut user = User::opening(&lab);
+    for scenario in [outage(2.0), Scenario::new()] {
+        let mut user = User::opening(&scenario);
         for _ in 0..400 {
             user.size = (random.u16(1..180), random.u16(1..40));
             let screen = user.types(&keys[random.usize(..keys.len())].to_string());
@@ -56,9 +56,9 @@ fn any_keys_at_any_size_leave_a_screen_that_fills_the_window() {
 
 #[test]
 fn a_damaged_file_is_told_of_once() {
-    let mut bytes = Lab::direct(&[], &[]).recording().pcap();
+    let mut bytes = Scenario::direct(&[], &[]).recording().pcap();
     bytes.truncate(bytes.len() - 5);
-    let source = Source::new(Capture::from_reader("cut.pcap", Cursor::new(bytes)).unwrap());
+    let source = Input::new(Capture::from_reader("cut.pcap", Cursor::new(bytes)).unwrap());
     let publisher = publisher(Phase::Reading { percent: None });
     let mut user = User { size: (400, 50), ..User::of(&publisher) };
     publisher.load(source, Settings::default(), Policy::default());

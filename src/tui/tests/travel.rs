@@ -1,5 +1,5 @@
 use super::*;
-use crate::engine::Recorded;
+use crate::engine::FirstPass;
 use crate::output::document::{Context, State};
 use crate::tui::store::Held;
 
@@ -48,18 +48,20 @@ fn a_session_or_a_transaction_can_be_filtered_on() {
 
 #[test]
 fn over_many_pages_and_checkpoints_the_tables_are_those_of_the_state_command() {
-    let lab = outage(1000.0);
-    let mut user = User::opening(&lab);
+    let scenario = outage(1000.0);
+    let mut user = User::opening(&scenario);
     assert_line(&user.types("/diameter.cmd.code == 316\n"), &["1 of 18,000"]);
-    let (snapshot, recorded) =
-        (&user.browser.snapshot, Recorded::read(Source::new(capture(&lab)), Settings::default()));
-    let context = Context { scene: recorded.scene(), files: &[] };
+    let (snapshot, first_pass) = (
+        &user.browser.snapshot,
+        FirstPass::read(Input::new(capture(&scenario)), Settings::default()),
+    );
+    let context = Context { network: first_pass.network(), files: &[] };
     for id in snapshot.messages.ids().step_by(997) {
-        let stamp = snapshot.messages.with(id, |kept| kept.delivery.stamp).unwrap().unwrap();
-        assert_eq!(snapshot.messages.at_frame(stamp.frame.number()).unwrap(), Some(id));
-        let tables = recorded.tables_at(stamp.clock, Some(stamp.frame)).unwrap();
+        let when = snapshot.messages.with(id, |kept| kept.captured.when).unwrap().unwrap();
+        assert_eq!(snapshot.messages.at_frame(when.frame.number()).unwrap(), Some(id));
+        let tables = first_pass.tables_at(when.clock, Some(when.frame)).unwrap();
         let mut expected = Vec::new();
-        for node in State::new(&context, &tables, stamp.clock).nodes {
+        for node in State::new(&context, &tables, when.clock).nodes {
             let entries = node.reacting.iter().chain(&node.reporting);
             expected.extend(entries.map(|e| (node.name.clone(), e.frame, e.status.to_string())));
             expected.extend(
@@ -69,7 +71,7 @@ fn over_many_pages_and_checkpoints_the_tables_are_those_of_the_state_command() {
         let shown = snapshot.history.at(id).unwrap().into_iter().map(|(row, change)| {
             let value = match change.held {
                 Held::Load(value) => value.to_string(),
-                report => report.status(stamp.clock).name().into(),
+                report => report.status(when.clock).name().into(),
             };
             (row.node.clone(), Some(change.frame), value)
         });
@@ -102,8 +104,8 @@ fn giving_up_on_a_search_keeps_the_place() {
 
 #[test]
 fn a_session_id_with_a_terminator_finds_its_own_message() {
-    let (mut lab, id) = (Lab::new(), crate::support::message::text(263, "mme1;7\0"));
-    lab.trip(1.0, &[MME, HSS]).edit(0, |request| request.replacing(id));
-    let screen = User::opening(&lab).types("/diameter.cmd.code == 316\ns");
+    let (mut scenario, id) = (Scenario::new(), crate::support::message::text(263, "mme1;7\0"));
+    scenario.trip(1.0, &[MME, HSS]).edit(0, |request| request.replacing(id));
+    let screen = User::opening(&scenario).types("/diameter.cmd.code == 316\ns");
     assert_line(&screen, &["Session-Id", "mme1;7", "1 of"]);
 }

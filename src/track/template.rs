@@ -6,20 +6,20 @@ use std::hash::BuildHasher;
 use foldhash::quality::RandomState;
 
 use crate::diameter::codes::command::is_peer_control;
-use crate::diameter::overload::{Algorithm, Damage};
-use crate::diameter::{Name, Names, ResultCode};
+use crate::diameter::overload::{Algorithm, DecodeError};
+use crate::diameter::{Identities, Identity, ResultCode};
 use crate::extract::Digest;
-use crate::journal::{Leg, Loads, Received};
+use crate::journal::{HopAvps, Inbound, Loads};
 use crate::limits;
 use crate::measure::CommandId;
 
 /// The fields repeat what each message needs of the digest. There are thousands of kinds, and so
 /// few of them fit the processor's cache that every line counts.
-pub struct Gist {
+pub struct Template {
     whole: Box<Whole>,
-    /// Hashes of its leg, and of all that this message alone gives to a shape.
-    pub leg_hash: u64,
-    pub shape_hash: u64,
+    /// Hashes of its leg, and of all that this message alone gives to a pattern.
+    pub avps_hash: u64,
+    pub pattern_hash: u64,
     /// The serial numbers of the content as it is, and of its anonymous form.
     serial: u64,
     pub anonymous_serial: u64,
@@ -27,21 +27,21 @@ pub struct Gist {
     pub loads: Loads,
     pub command: u32,
     pub command_id: Cell<Option<CommandId>>,
-    pub origin_host: Option<Name>,
-    pub destination_host: Option<Name>,
-    pub destination_realm: Option<Name>,
-    features_source: Option<Name>,
+    pub origin_host: Option<Identity>,
+    pub destination_host: Option<Identity>,
+    pub destination_realm: Option<Identity>,
+    features_source: Option<Identity>,
     /// Its last Route-Record: the peer from which its sender had it.
-    pub previous_hop: Option<Name>,
+    pub previous_hop: Option<Identity>,
     /// The first SourceIDs in the content.
-    sources: [Option<Name>; 3],
+    sources: [Option<Identity>; 3],
     has_more_sources: bool,
     pub result: ResultCode,
     pub route_length: u8,
     pub is_request: bool,
     pub is_retransmitted: bool,
     /// It is no CER, DWR or DPR, nor an answer to one.
-    pub is_judged: bool,
+    pub is_application: bool,
     pub is_truncated: bool,
     pub is_cut: bool,
     pub has_origin_state: bool,
@@ -56,31 +56,36 @@ pub struct Gist {
 struct Whole {
     digest: Digest,
     /// Its leg where no earlier copy is known.
-    leg: Leg,
+    avps: HopAvps,
 }
 
-impl Gist {
-    pub fn new(digest: Digest, renegotiated: bool, names: &Names, hasher: &RandomState) -> Gist {
-        let (content, header) = (&digest.content, digest.header);
-        let mut leg = Leg::new(&digest, names);
-        leg.renegotiated = renegotiated;
-        let (leg_hash, has_reports) = (hasher.hash_one(&leg), !content.reports.is_empty());
+impl Template {
+    pub fn new(
+        digest: Digest,
+        renegotiated: bool,
+        identities: &Identities,
+        hasher: &RandomState,
+    ) -> Template {
+        let (overload, header) = (&digest.overload, digest.header);
+        let mut avps = HopAvps::new(&digest, identities);
+        avps.renegotiated = renegotiated;
+        let (avps_hash, has_reports) = (hasher.hash_one(&avps), !overload.reports.is_empty());
         let realm = digest.origin_realm.filter(|_| has_reports || !header.is_request());
-        let own = (leg_hash, header.application, realm);
-        let shape_hash = if header.is_request() {
+        let own = (avps_hash, header.application, realm);
+        let pattern_hash = if header.is_request() {
             let destination = (digest.destination_host, digest.destination_realm);
             hasher.hash_one((own, destination, digest.class, digest.priority))
         } else {
             hasher.hash_one((own, digest.result, header.is_error()))
         };
-        let is_rate = |report| content.algorithm_of(report) == Some(Algorithm::Rate);
-        let mut sources = content.sources();
-        Gist {
-            leg_hash,
-            shape_hash,
+        let is_rate = |report| overload.algorithm_of(report) == Some(Algorithm::Rate);
+        let mut sources = overload.sources();
+        Template {
+            avps_hash,
+            pattern_hash,
             sources: std::array::from_fn(|_| sources.next()),
             has_more_sources: sources.count() > 0,
-            features_source: content.features_source(),
+            features_source: overload.features_source(),
             loads: Loads::new(&digest.loads),
             command: header.command,
             origin_host: digest.origin_host,
@@ -91,20 +96,20 @@ impl Gist {
             is_retransmitted: header.is_retransmitted(),
             is_truncated: digest.is_truncated,
             has_origin_state: digest.origin_state.is_some(),
-            serial: content.serial(),
-            anonymous_serial: content.anonymous().serial(),
+            serial: overload.serial(),
+            anonymous_serial: overload.anonymous().serial(),
             previous_hop: digest.route.last().copied().flatten(),
             route_length: digest.route.len() as u8,
-            is_judged: !is_peer_control(header.command),
-            is_cut: content.damage == Some(Damage::Cut),
-            has_features: content.features.is_some(),
+            is_application: !is_peer_control(header.command),
+            is_cut: overload.damage == Some(DecodeError::Cut),
+            has_features: overload.features.is_some(),
             has_reports,
             has_loads: !digest.loads.is_empty(),
-            has_rate_report: content.reports.iter().any(is_rate),
-            is_overfull: content.damage.is_some()
-                && content.reports.len() + content.loads.len() >= limits::REPORTS_PER_MESSAGE,
+            has_rate_report: overload.reports.iter().any(is_rate),
+            is_overfull: overload.damage.is_some()
+                && overload.reports.len() + overload.loads.len() >= limits::REPORTS_PER_MESSAGE,
             command_id: Cell::new(None),
-            whole: Box::new(Whole { digest, leg }),
+            whole: Box::new(Whole { digest, avps }),
         }
     }
 
@@ -113,38 +118,38 @@ impl Gist {
     }
 
     /// Its leg, beside the copy that its sender received.
-    pub fn leg(&self, copy: Option<&Gist>) -> Leg {
+    pub fn avps(&self, copy: Option<&Template>) -> HopAvps {
         let received = copy.map(|copy| {
-            let content = &copy.digest().content;
-            let content = if self.keeps_source_of(copy) { content } else { content.anonymous() };
-            Received { hidden_origin: self.hidden_origin(copy), content: content.clone() }
+            let overload = &copy.digest().overload;
+            let overload = if self.keeps_source_of(copy) { overload } else { overload.anonymous() };
+            Inbound { hidden_origin: self.hidden_origin(copy), overload: overload.clone() }
         });
-        let mut leg = self.whole.leg.clone();
-        leg.received = received;
-        leg
+        let mut avps = self.whole.avps.clone();
+        avps.received = received;
+        avps
     }
 
     /// Two words that differ where the received parts of two legs do.
     #[inline(always)]
-    pub fn received_words(&self, copy: Option<&Gist>) -> (u64, u64) {
+    pub fn received_words(&self, copy: Option<&Template>) -> (u64, u64) {
         let Some(copy) = copy else { return (0, 0) };
         let serial = if self.keeps_source_of(copy) { copy.serial } else { copy.anonymous_serial };
-        (serial, Name::word(self.hidden_origin(copy)))
+        (serial, Identity::word(self.hidden_origin(copy)))
     }
 
     #[inline(always)]
-    fn keeps_source_of(&self, copy: &Gist) -> bool {
+    fn keeps_source_of(&self, copy: &Template) -> bool {
         copy.features_source.is_some_and(|source| self.names(source))
     }
 
     #[inline(always)]
-    fn names(&self, source: Name) -> bool {
+    fn names(&self, source: Identity) -> bool {
         self.sources.iter().fold(false, |found, &own| found | (own == Some(source)))
-            || (self.has_more_sources && self.digest().content.sources().any(|own| own == source))
+            || (self.has_more_sources && self.digest().overload.sources().any(|own| own == source))
     }
 
     #[inline(always)]
-    fn hidden_origin(&self, copy: &Gist) -> Option<Name> {
+    fn hidden_origin(&self, copy: &Template) -> Option<Identity> {
         copy.origin_host.filter(|&host| {
             Some(host) != self.origin_host && (!self.is_request || self.names(host))
         })

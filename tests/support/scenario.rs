@@ -74,7 +74,7 @@ impl Trip {
 }
 
 #[derive(Default)]
-pub struct Lab {
+pub struct Scenario {
     trips: Vec<Trip>,
     /// The capture starts long after CER, so no base message names anyone.
     pub midway: bool,
@@ -82,35 +82,35 @@ pub struct Lab {
     pub vantage: Option<&'static str>,
 }
 
-impl Lab {
-    pub fn new() -> Lab {
-        Lab::default()
+impl Scenario {
+    pub fn new() -> Scenario {
+        Scenario::default()
     }
 
-    pub fn midway() -> Lab {
-        Lab { midway: true, ..Lab::default() }
+    pub fn midway() -> Scenario {
+        Scenario { midway: true, ..Scenario::default() }
     }
 
     /// One transaction between the client and the server.
-    pub fn direct(request: &[Avp], answer: &[Avp]) -> Lab {
-        let mut lab = Lab::new();
-        lab.trip(1.0, &[MME, HSS]).carrying([request, answer]);
-        lab
+    pub fn direct(request: &[Avp], answer: &[Avp]) -> Scenario {
+        let mut scenario = Scenario::new();
+        scenario.trip(1.0, &[MME, HSS]).carrying([request, answer]);
+        scenario
     }
 
     /// One journey through the agent: its four messages in the order sent.
-    pub fn relayed(avps: [&[Avp]; 4]) -> Lab {
-        let mut lab = Lab::new();
-        lab.trip(1.0, &[MME, DRA, HSS]).carrying(avps);
-        lab
+    pub fn relayed(avps: [&[Avp]; 4]) -> Scenario {
+        let mut scenario = Scenario::new();
+        scenario.trip(1.0, &[MME, DRA, HSS]).carrying(avps);
+        scenario
     }
 
-    pub fn seen_at(self, node: &'static str) -> Lab {
-        Lab { vantage: Some(node), ..self }
+    pub fn seen_at(self, node: &'static str) -> Scenario {
+        Scenario { vantage: Some(node), ..self }
     }
 
-    pub fn without_names(self) -> Lab {
-        Lab { midway: true, ..self }
+    pub fn without_names(self) -> Scenario {
+        Scenario { midway: true, ..self }
     }
 
     /// An Update-Location request from the path's first node, which its last node answers.
