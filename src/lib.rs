@@ -8,6 +8,8 @@ mod time;
 
 mod threads;
 
+mod fast_paths;
+
 mod cache;
 
 mod diameter;

@@ -18,16 +18,21 @@ use crate::support::wire::Recording;
 use crate::track::Settings;
 pub use Treatment::*;
 
+pub fn input(recording: &Recording) -> Input {
+    Input::new(Capture::from_reader("test", Cursor::new(recording.pcap())).unwrap())
+}
+
 pub struct Outcome {
     pub analysis: Analysis,
 }
 
 impl Outcome {
     pub fn new(recording: &Recording, settings: Settings, policy: Policy) -> Outcome {
-        let capture = Capture::from_reader("test", Cursor::new(recording.pcap())).unwrap();
-        Outcome {
-            analysis: Analysis::of(FirstPass::read(Input::new(capture), settings), policy).unwrap(),
-        }
+        Outcome::of(input(recording), settings, policy)
+    }
+
+    pub fn of(input: Input, settings: Settings, policy: Policy) -> Outcome {
+        Outcome { analysis: Analysis::of(FirstPass::read(input, settings), policy).unwrap() }
     }
 
     fn named(&self, least: Severity) -> Vec<(&'static str, String)> {

@@ -119,7 +119,7 @@ pub fn extractor_options(key_log: Option<&Path>) -> Result<ExtractorOptions, Fai
             Failure::new(format!("{}: the key log cannot be read: {error}", path.display()))
         })
     };
-    Ok(ExtractorOptions { key_log: key_log.map_or(Ok(Vec::new()), read)? })
+    Ok(ExtractorOptions { key_log: key_log.map_or(Ok(Vec::new()), read)?, ..Default::default() })
 }
 
 #[derive(Clone, clap::Args)]

@@ -5,6 +5,7 @@ use std::io;
 use super::pipeline;
 use crate::capture::FrameId;
 use crate::extract::{Input, ReadSummary, WireEvent};
+use crate::fast_paths::FastPaths;
 use crate::journal::Journal;
 use crate::state::{Event, Replay, Tables};
 use crate::time::Time;
@@ -16,6 +17,7 @@ pub struct FirstPass {
     pub topology: Topology,
     pub journal: Journal,
     pub summary: ReadSummary,
+    pub fast_paths: FastPaths,
 }
 
 impl FirstPass {
@@ -30,6 +32,7 @@ impl FirstPass {
         observer: impl FnMut(&WireEvent<'_>) + Send,
     ) -> FirstPass {
         let (mut tracker, mut journal) = (Tracker::new(settings), Journal::default());
+        let fast_paths = source.options.fast_paths;
         let summary = pipeline::read(
             source,
             tracker.scanner(),
@@ -43,7 +46,7 @@ impl FirstPass {
         summary.last.into_iter().for_each(|last| tracker.advance(last));
         tracker.finish();
         journal.take_last(&mut tracker.journal);
-        FirstPass { topology: tracker.final_topology(), tracker, journal, summary }
+        FirstPass { topology: tracker.final_topology(), tracker, journal, summary, fast_paths }
     }
 
     pub fn network(&self) -> NetworkView<'_> {

@@ -81,7 +81,7 @@ impl Analysis {
     /// Fails only if the journal cannot be read back from its temporary file.
     pub fn of(first_pass: FirstPass, policy: Policy) -> io::Result<Analysis> {
         let (network, journal, end) = (first_pass.network(), &first_pass.journal, first_pass.end());
-        let engine = if !threads::several() {
+        let engine = if !first_pass.fast_paths.threads {
             sit::<{ Duty::All as usize }>(network, journal, &policy, end)?
         } else {
             thread::scope(|scope| {
@@ -112,10 +112,10 @@ impl Analysis {
 
 #[cfg(test)]
 mod tests {
+    use crate::fast_paths::FastPaths;
     use crate::state::EventKind;
     use crate::support::network::Network;
     use crate::testing::*;
-    use crate::threads::FORCE_THREADS;
 
     fn everything(case: Outcome) -> String {
         let super::Analysis { first_pass, engine, findings } = case.analysis;
@@ -152,9 +152,10 @@ mod tests {
         let mut findings = 0;
         for seed in 0..40 {
             let recording = Network::random(seed, 2.0).record().0;
-            let [one, several] = [false, true].map(|several| {
-                FORCE_THREADS.set(Some(several));
-                recording.case()
+            let [one, several] = [false, true].map(|threads| {
+                let mut input = input(&recording);
+                input.options.fast_paths = FastPaths { threads, ..FastPaths::default() };
+                Outcome::of(input, Default::default(), Default::default())
             });
             findings += one.analysis.findings.len();
             assert!(everything(one) == everything(several), "seed {seed}");

@@ -23,6 +23,7 @@ pub fn read(
     mut observer: impl FnMut(&WireEvent<'_>) + Send,
     mut sink: impl FnMut(Item<'_>),
 ) -> ReadSummary {
+    let is_threaded = source.options.fast_paths.threads;
     let fill = move |hand_over: &mut dyn FnMut(Batch) -> Batch| {
         let mut batch = Batch::default();
         let summary = source.scan(
@@ -43,7 +44,7 @@ pub fn read(
         hand_over(batch);
         summary
     };
-    if !threads::several() {
+    if !is_threaded {
         return fill(&mut |batch| {
             batch.give(&mut sink);
             batch.cleared()

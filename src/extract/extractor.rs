@@ -5,6 +5,7 @@ use super::framer::BufferPool;
 use super::parser::{ConnParser, Diameter};
 use super::{TemplateMatcher, WireEvent};
 use crate::capture::{Frame, FrameTime};
+use crate::fast_paths::FastPaths;
 use crate::net::tls::KeyLog;
 use crate::net::{NetStack, WireQuality};
 
@@ -12,6 +13,7 @@ use crate::net::{NetStack, WireQuality};
 pub struct ExtractorOptions {
     /// The text of a TLS key log, as `SSLKEYLOGFILE` writes it.
     pub key_log: Vec<u8>,
+    pub fast_paths: FastPaths,
 }
 
 /// Events come in causal order, mostly during the `push` of their own frame. Around a loss, a

@@ -1,6 +1,7 @@
 //! What a judge does with each record, and as time passes.
 
-use super::{Duty, RuleEngine, context, weigh};
+use super::{Duty, context, weigh};
+use crate::engine::rule_engine::RuleEngine;
 use crate::journal::{Answer, Entry, MessageRef, PatternId, Record};
 use crate::rules::{malformed_message, olr_timed_out, request_unanswered};
 use crate::state::{EventKind, Hop, ReportUpdate, Table};
