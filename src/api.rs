@@ -5,8 +5,9 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::capture::{Capture, CapturePath};
-use crate::engine::{Analysis, FirstPass, Policy};
+use crate::engine::{Analysis, FirstPass};
 use crate::extract::Input;
+use crate::findings::Policy;
 use crate::output::document::{Check, Finding};
 use crate::time::Time;
 use crate::track::Settings;

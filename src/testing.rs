@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use crate::capture::Capture;
 use crate::diameter::overload::Dialect;
-use crate::engine::{Analysis, FirstPass, Policy};
+use crate::engine::{Analysis, FirstPass};
 use crate::extract::Input;
 pub use crate::findings::Confidence::{Likely, Proven};
 pub use crate::findings::Trust;
-use crate::findings::{Confidence, Finding, Severity};
+use crate::findings::{Confidence, Finding, Policy, Severity};
 use crate::state::Table;
 pub use crate::support::avps::*;
 pub use crate::support::message::{Avp, bytes, group, text, uint32, uint64};

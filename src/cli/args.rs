@@ -9,7 +9,8 @@ pub use super::destination::Destination;
 use super::failure::Failure;
 use crate::capture::{Capture, CapturePath};
 use crate::extract::{ExtractorOptions, Input};
-use crate::rules::{self, Rule};
+use crate::findings::Rule;
+use crate::rules;
 use crate::time::{Moment, Time, Window};
 
 #[derive(Clone, clap::Args)]

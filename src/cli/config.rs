@@ -10,8 +10,7 @@ use toml::Spanned;
 
 use super::Failure;
 use crate::diameter::overload::{Dialect, DialectError};
-use crate::engine::Policy;
-use crate::findings::Trust;
+use crate::findings::{Policy, Trust};
 use crate::topology::GivenName;
 use crate::track::Settings;
 use crate::{limits, rules};

@@ -2,7 +2,7 @@ use serde::Serialize;
 
 use super::Failure;
 use super::args::{Destination, Output};
-use crate::findings::Severity;
+use crate::findings::{Rule, Severity};
 use crate::output::document::SCHEMA;
 use crate::output::table;
 use crate::rules;
@@ -59,11 +59,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
         (Format::Json, _) => {
             let rules =
                 rules::all().filter(|rule| chosen.is_none_or(|chosen| chosen.id == rule.id));
-            let rules = rules.map(
-                |&rules::Rule { id, severity, blames, source, what, why, remedy, .. }| {
-                    Explanation { rule: id, severity, blames, source, what, why, remedy }
-                },
-            );
+            let rules = rules.map(|&Rule { id, severity, blames, source, what, why, remedy }| {
+                Explanation { rule: id, severity, blames, source, what, why, remedy }
+            });
             out.json(&Explanations { schema: SCHEMA, rules: rules.collect() })?;
         }
     }

@@ -96,7 +96,7 @@ fn the_rules_have_their_pages() {
     for group in GROUPS {
         writeln!(markdown, "\n## {}", group.title).unwrap();
         roff.control("SH", [group.title.to_uppercase().as_str()]);
-        for rule in group.rules {
+        for (rule, _) in group.rules {
             let facts = format!(
                 "Severity: {}. Blames {}. {}.",
                 rule.severity.name(),

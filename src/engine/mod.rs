@@ -2,14 +2,18 @@
 
 mod first_pass;
 mod live;
+mod message_rules;
 mod offline;
 mod pipeline;
+mod results;
 mod rule_engine;
 #[cfg(test)]
 mod simulation;
-mod verdicts;
+mod traffic_rules;
 
+pub use crate::findings::Policy;
 pub use first_pass::FirstPass;
 pub use live::LiveAnalysis;
-pub use offline::{Analysis, Results};
-pub use rule_engine::{Policy, RuleEngine};
+pub use offline::Analysis;
+pub use results::Results;
+pub use rule_engine::RuleEngine;

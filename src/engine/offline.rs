@@ -1,16 +1,9 @@
 //! A whole capture, tracked and judged.
 
-use std::{io, thread};
+use std::io;
 
-use super::rule_engine::{Duty, RuleEngine};
-use super::{FirstPass, Policy};
-use crate::extract::ReadSummary;
-use crate::findings::Finding;
-use crate::journal::{Answer, Journal, MessageRef, PatternId, Reader, Record};
-use crate::threads;
-use crate::time::Time;
-use crate::topology::NetworkView;
-use crate::track::Tracker;
+use super::{FirstPass, Results, RuleEngine};
+use crate::findings::{Finding, Policy};
 
 pub struct Analysis {
     pub first_pass: FirstPass,
@@ -19,83 +12,11 @@ pub struct Analysis {
     pub findings: Vec<Finding>,
 }
 
-/// All that a report is made from, be the capture a file or a tap.
-#[derive(Clone, Copy)]
-pub struct Results<'a> {
-    pub network: NetworkView<'a>,
-    pub tracker: &'a Tracker,
-    pub engine: &'a RuleEngine,
-    pub findings: &'a [Finding],
-    pub summary: &'a ReadSummary,
-}
-
-/// A judge with the duty of this number, and so with a loop of its own.
-struct Sitting<'a, const DUTY: usize> {
-    engine: RuleEngine,
-    network: NetworkView<'a>,
-}
-
-impl<const DUTY: usize> Reader<io::Error> for Sitting<'_, DUTY> {
-    fn visit(&mut self, record: &Record) -> io::Result<()> {
-        self.engine.apply(&self.network, record);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn request(
-        &mut self,
-        at: MessageRef,
-        pattern: PatternId,
-        copy: Option<MessageRef>,
-    ) -> io::Result<()> {
-        self.engine.request(Duty::EACH[DUTY], &self.network, at, pattern, copy);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn answer(&mut self, at: MessageRef, answer: Answer) -> io::Result<()> {
-        self.engine.answer(Duty::EACH[DUTY], &self.network, at, &answer);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn expect(&self, request: PatternId, answer: PatternId) {
-        self.engine.prefetch(Duty::EACH[DUTY], request, answer);
-    }
-}
-
-fn sit<const DUTY: usize>(
-    network: NetworkView<'_>,
-    journal: &Journal,
-    policy: &Policy,
-    end: Time,
-) -> io::Result<RuleEngine> {
-    let engine = RuleEngine::with_duty(policy.clone(), Duty::EACH[DUTY]);
-    let mut sitting = Sitting::<DUTY> { engine, network };
-    journal.read_to(&mut sitting)?;
-    sitting.engine.finish(&network, end);
-    Ok(sitting.engine)
-}
-
 impl Analysis {
     /// Fails only if the journal cannot be read back from its temporary file.
     pub fn of(first_pass: FirstPass, policy: Policy) -> io::Result<Analysis> {
-        let (network, journal, end) = (first_pass.network(), &first_pass.journal, first_pass.end());
-        let engine = if !first_pass.fast_paths.threads {
-            sit::<{ Duty::All as usize }>(network, journal, &policy, end)?
-        } else {
-            thread::scope(|scope| {
-                let traffic = scope.spawn(|| {
-                    sit::<{ Duty::Traffic as usize }>(network, journal, &policy, end)
-                        .map(RuleEngine::into_traffic)
-                });
-                let mut engine =
-                    sit::<{ Duty::Messages as usize }>(network, journal, &policy, end)?;
-                engine.adopt_traffic(threads::join(traffic)?);
-                io::Result::Ok(engine)
-            })?
-        };
-        Ok(Analysis { findings: engine.findings(&network), engine, first_pass })
+        let engine = RuleEngine::of(&first_pass, policy)?;
+        Ok(Analysis { findings: engine.findings(&first_pass.network()), engine, first_pass })
     }
 
     pub fn results(&self) -> Results<'_> {
@@ -119,10 +40,13 @@ mod tests {
 
     fn everything(case: Outcome) -> String {
         let super::Analysis { first_pass, engine, findings } = case.analysis;
-        let splits: Vec<_> = engine.load_meter.balance.splits.iter().collect();
+        let splits: Vec<_> = engine.messages.load.balance.splits.iter().collect();
         let tables: Vec<_> = engine.replay.tables.ocs.entries().collect();
         let counts = (first_pass.tracker.counts(), &first_pass.summary, engine.refused());
-        format!("{findings:?} {:?} {splits:?} {tables:?} {counts:?}", engine.meter.episodes())
+        format!(
+            "{findings:?} {:?} {splits:?} {tables:?} {counts:?}",
+            engine.traffic.abatement.episodes()
+        )
     }
 
     #[test]

@@ -7,70 +7,11 @@ use indexmap::IndexMap;
 
 use super::finding::{Confidence, Evidence};
 use super::omissions::Omission;
-use super::{Finding, Severity};
-use crate::diameter::overload::Field;
+use super::{Finding, Measured, Policy, Violation};
 use crate::journal::MessageRef;
 use crate::limits;
-use crate::measure::{AbatementWindow, Samples};
-use crate::net::EndpointId;
-use crate::rules::Rule;
-use crate::state::{Author, Tables};
-use crate::time::Window;
+use crate::state::Replay;
 use crate::topology::{NetworkView, NodeId};
-
-/// What a rule holds against a node, before it is tied to particular messages.
-#[derive(Clone, Debug)]
-pub struct Violation {
-    pub rule: &'static Rule,
-    pub severity: Severity,
-    pub author: Author,
-    pub message: String,
-    /// The AVP at fault: by the part that it plays, or else by its code.
-    pub field: Option<Field>,
-    pub avp: Option<u32>,
-}
-
-impl Rule {
-    pub fn violation(&'static self, author: Author, message: String) -> Violation {
-        Violation { rule: self, severity: self.severity, author, message, field: None, avp: None }
-    }
-
-    /// A violation that rests on statistics.
-    pub fn likely(&'static self, node: NodeId, message: String) -> Violation {
-        self.violation(Author { node, seen: false }, message)
-    }
-}
-
-impl Violation {
-    pub fn at(self, field: Field) -> Violation {
-        Violation { field: Some(field), ..self }
-    }
-}
-
-/// Whoever is at this end: under its address, where the name that we have may be another's.
-pub fn at_endpoint(network: &NetworkView<'_>, end: EndpointId) -> Author {
-    let node = network.topology.node(end);
-    Author { node: if node.is_guessed() { NodeId::Address(end) } else { node.id }, seen: true }
-}
-
-/// A violation that rests on a count of requests.
-pub struct Measured {
-    pub violation: Violation,
-    pub related: Option<MessageRef>,
-    pub samples: Samples,
-    pub count: u64,
-}
-
-impl Measured {
-    pub fn of(
-        window: &AbatementWindow,
-        violation: Violation,
-        samples: Samples,
-        count: u64,
-    ) -> Measured {
-        Measured { violation, related: Some(window.first), samples, count }
-    }
-}
 
 #[derive(Clone, Default)]
 pub struct Findings {
@@ -131,10 +72,9 @@ impl Findings {
 /// Where a rule files its violations.
 pub struct RuleContext<'a> {
     pub network: &'a NetworkView<'a>,
-    pub tables: &'a Tables,
+    pub replay: &'a Replay,
     pub findings: &'a mut Findings,
-    /// Faults outside it are passed over.
-    pub window: &'a Window,
+    pub policy: &'a Policy,
 }
 
 impl RuleContext<'_> {
@@ -147,7 +87,9 @@ impl RuleContext<'_> {
         self.file_run(&violation, &omission.around, omission.span, omission.count);
     }
 
-    pub fn file_measured(&mut self, measured: Measured) {
+    /// No count of traffic can bear clocks that disagree.
+    pub fn file_measured(&mut self, measured: Option<Measured>) {
+        let Some(measured) = measured.filter(|_| !self.network.skewed) else { return };
         let mut samples = measured.samples.iter().chain(measured.related);
         if let Some(first) = samples.next() {
             let last = measured.samples.iter().last().unwrap_or(first);
@@ -167,7 +109,7 @@ impl RuleContext<'_> {
         [first, last]: [MessageRef; 2],
         count: u64,
     ) {
-        let window = self.window.on_clock(self.network.start);
+        let window = self.policy.window.on_clock(self.network.start);
         if last.time < *window.start() || first.time > *window.end() {
             return;
         }

@@ -2,30 +2,9 @@
 
 use serde::Serialize;
 
+use super::{Rule, Severity};
 use crate::journal::MessageRef;
-use crate::rules::Rule;
 use crate::topology::NodeId;
-
-/// How much a finding matters, least first.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, schemars::JsonSchema,
-)]
-#[serde(rename_all = "lowercase")]
-pub enum Severity {
-    /// Legal, but worth knowing.
-    Note,
-    /// A SHOULD is broken, or the mechanism is defeated.
-    Warning,
-    /// A MUST is broken.
-    Error,
-}
-
-impl Severity {
-    /// `note`, `warning` or `error`.
-    pub fn name(self) -> &'static str {
-        ["note", "warning", "error"][self as usize]
-    }
-}
 
 /// How sure a finding is, least first.
 #[derive(

@@ -2,16 +2,24 @@
 
 mod accumulator;
 mod finding;
+mod hook;
 mod omissions;
+mod policy;
+mod rule;
 mod stateful;
 mod statistics;
 mod trust;
+mod violation;
 
-pub use accumulator::{Findings, Measured, RuleContext, Violation, at_endpoint};
-pub use finding::{Confidence, Evidence, Finding, Severity};
+pub use accumulator::{Findings, RuleContext};
+pub use finding::{Confidence, Evidence, Finding};
+pub use hook::{Group, Hook};
 pub use omissions::Omissions;
-pub use stateful::{Seen, Stateful};
+pub use policy::Policy;
+pub use rule::{Rule, Severity};
+pub use stateful::{Observed, RuleState, Seen, Stateful, state};
 pub use statistics::{
     is_rare, rate_too_high, share_too_high, too_few, too_many, too_many_arrivals,
 };
 pub use trust::Trust;
+pub use violation::{Measured, Violation, at_endpoint};

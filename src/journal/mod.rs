@@ -51,39 +51,6 @@ impl From<MessageRef> for [i64; 3] {
 /// Indexes the patterns of its kind that were defined since the last [`Entry::ResetPatterns`].
 pub type PatternId = u32;
 
-/// Takes a journal's records, until it fails.
-pub trait Reader<E> {
-    fn visit(&mut self, record: &Record) -> Result<(), E>;
-
-    /// Most messages come by these two ways, since making a record of one and taking it apart again
-    /// costs as much as judging it.
-    #[inline(always)]
-    fn request(
-        &mut self,
-        at: MessageRef,
-        pattern: PatternId,
-        received: Option<MessageRef>,
-    ) -> Result<(), E> {
-        self.visit(&Record { at, entry: Entry::Request { pattern, received } })
-    }
-
-    #[inline(always)]
-    fn answer(&mut self, at: MessageRef, answer: Answer) -> Result<(), E> {
-        self.visit(&Record { at, entry: Entry::Answer(answer) })
-    }
-
-    /// A chance to prefetch: a request or an answer of that pattern will come soon. The other
-    /// number is 0, which spares a branch that cannot be foreseen.
-    fn expect(&self, _request: PatternId, _answer: PatternId) {}
-}
-
-impl<E, F: FnMut(&Record) -> Result<(), E>> Reader<E> for F {
-    #[inline(always)]
-    fn visit(&mut self, record: &Record) -> Result<(), E> {
-        self(record)
-    }
-}
-
 /// Records come in time order.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {

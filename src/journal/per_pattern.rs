@@ -1,7 +1,6 @@
 //! Remembers what was worked out from each pattern.
 
 use super::PatternId;
-use crate::cache;
 
 #[derive(Clone, Debug)]
 pub struct PerPattern<T>(Vec<Option<T>>);
@@ -22,11 +21,6 @@ impl<T> PerPattern<T> {
             return self.0[index].as_ref().expect("it was just seen");
         }
         self.add(index, make)
-    }
-
-    #[inline(always)]
-    pub fn prefetch(&self, pattern: PatternId) {
-        cache::prefetch_item(&self.0, pattern as usize);
     }
 
     #[cold]

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, PoisonError};
 
+use super::Record;
 use super::codec::{Decoder, Encoder};
-use super::{Reader, Record};
 use crate::capture::Progress;
 
 const BLOCK_BYTES: usize = 64 << 10;
@@ -60,15 +60,22 @@ impl Journal {
         Ok(())
     }
 
-    /// Gives every record in order, until `visit` fails.
+    /// Gives every record in order.
+    pub fn for_each(&self, mut visit: impl FnMut(&Record)) -> io::Result<()> {
+        self.read(
+            #[inline(always)]
+            |record| {
+                visit(record);
+                Ok(())
+            },
+        )
+    }
+
+    /// The same, until `visit` fails.
     pub fn read<E: From<io::Error>>(
         &self,
         mut visit: impl FnMut(&Record) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.read_to(&mut visit)
-    }
-
-    pub fn read_to<E: From<io::Error>>(&self, reader: &mut impl Reader<E>) -> Result<(), E> {
         let (mut decoder, mut buffer, mut offset) = (Decoder::default(), Vec::new(), 0);
         for index in 0..self.stored.len() + self.held.len() {
             let block = match self.stored.get(index).zip(self.file.as_ref()) {
@@ -83,7 +90,7 @@ impl Journal {
                 }
                 None => &self.held[index - self.stored.len()],
             };
-            decoder.read(block, reader)?;
+            decoder.read(block, &mut visit)?;
         }
         Ok(())
     }

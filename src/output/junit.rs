@@ -6,8 +6,8 @@ use std::io::{self, Write};
 use super::document::{Check, Finding};
 use super::markup::Escaped;
 use super::text::counted;
-use crate::findings::Severity;
-use crate::rules::{GROUPS, Rule};
+use crate::findings::{Rule, Severity};
+use crate::rules::GROUPS;
 
 struct Case<'a> {
     rule: &'static Rule,
@@ -25,7 +25,7 @@ pub fn write(
     ignored: &[&Rule],
     fails: impl Fn(Severity) -> bool,
 ) -> io::Result<()> {
-    let case = |rule: &&'static Rule| {
+    let case = |&(rule, _): &(&'static Rule, _)| {
         let findings = check.findings.iter().filter(|finding| finding.rule == rule.id);
         let skipped = if ignored.iter().any(|ignored| ignored.id == rule.id) {
             Some("ignored")

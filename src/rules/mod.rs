@@ -9,59 +9,7 @@ mod prelude;
 mod reports;
 mod trust;
 
-use crate::findings::{Measured, Trust, Violation};
-use crate::measure::AbatementWindow;
-use crate::state::{Hop, ReportUpdate};
-use crate::topology::NetworkView;
-pub use abatement::{abatement_excessive, throttle_without_error};
-pub use announcement::{features_missing_in_answer, features_missing_in_request};
-pub use base::{malformed_message, overload_without_doic, request_unanswered};
-pub use load::load_ignored;
-pub use peer::{peer_olr_missing, peer_support_missing};
-pub use reports::{
-    olr_end_not_heard, olr_flapping, olr_stale_repeat, olr_timed_out, olr_without_request,
-    realm_olr_conflict,
-};
-
-pub struct Rule {
-    /// Stable: scripts and configurations use it.
-    pub id: &'static str,
-    pub severity: crate::findings::Severity,
-    pub blames: &'static str,
-    pub source: &'static str,
-    /// What happened, why that matters, and what to change.
-    pub what: &'static str,
-    pub why: &'static str,
-    pub remedy: &'static str,
-    pub check: Check,
-}
-
-impl std::fmt::Debug for Rule {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(self.id)
-    }
-}
-
-/// What a rule looks at.
-pub enum Check {
-    /// One message on one hop.
-    Hop(fn(&Hop<'_>) -> Option<Violation>),
-    /// The same, under the user's trust policy.
-    Trust(fn(&Hop<'_>, &Trust) -> Option<Violation>),
-    /// A report, beside its author's entry.
-    Offer(fn(&NetworkView<'_>, &ReportUpdate) -> Option<Violation>),
-    /// The traffic under one reacting entry.
-    Watch(fn(&NetworkView<'_>, &AbatementWindow) -> Option<Measured>),
-    /// The traffic under a peer report that its receiver must ignore.
-    Refused(fn(&NetworkView<'_>, &AbatementWindow) -> Option<Measured>),
-    /// Something else; the [`RuleEngine`] calls it by name.
-    Stateful,
-}
-
-pub struct Group {
-    pub title: &'static str,
-    pub rules: &'static [&'static Rule],
-}
+use crate::findings::{Group, Hook, Rule};
 
 pub const GROUPS: [Group; 7] = [
     base::GROUP,
@@ -74,7 +22,12 @@ pub const GROUPS: [Group; 7] = [
 ];
 
 pub fn all() -> impl Iterator<Item = &'static Rule> {
-    GROUPS.iter().flat_map(|group| group.rules).copied()
+    GROUPS.iter().flat_map(|group| group.rules).map(|&(rule, _)| rule)
+}
+
+pub fn hooks() -> impl Iterator<Item = (&'static Rule, &'static Hook)> {
+    let rules = GROUPS.iter().flat_map(|group| group.rules);
+    rules.flat_map(|&(rule, hooks)| hooks.iter().map(move |hook| (rule, hook)))
 }
 
 /// The rule with this id, or else a message that offers the nearest.

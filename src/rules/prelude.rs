@@ -1,12 +1,12 @@
 //! What nearly every rule needs.
 
-pub use super::{Check, Rule};
 pub use crate::diameter::Identity;
 pub use crate::diameter::overload::{
     Algorithm, AvpAnomaly, Field, LoadType, Overload, Report, ReportType, Selection, feature,
 };
 pub use crate::findings::{
-    Measured, Omissions, RuleContext, Seen, Severity, Stateful, Violation, at_endpoint,
+    Hook, Measured, Omissions, Rule, RuleContext, Seen, Severity, Stateful, Violation, at_endpoint,
+    state,
 };
 pub use crate::journal::{MessageRef, RequestPattern};
 pub use crate::measure::{Dispositions, Tally};

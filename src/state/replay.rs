@@ -86,12 +86,12 @@ impl Update {
         at: MessageRef,
         ocs: &mut Ocs,
         events: &mut Vec<Event>,
-        offers: &mut Vec<ReportUpdate>,
+        updates: &mut Vec<ReportUpdate>,
     ) {
         let &Update { slot, ref notice, by_agent, sender, author } = self;
         if let Some(author) = author {
             let (&key, &mut held) = ocs.slots.at_mut(slot);
-            offers.push(ReportUpdate {
+            updates.push(ReportUpdate {
                 key,
                 notice: *notice,
                 author,
@@ -104,8 +104,8 @@ impl Update {
         }
         if let Some(change) = ocs.offer(slot, notice, at, sender) {
             events.push(Event::at(at, EventKind::Ocs(change)));
-            if let (Some(_), Some(offer)) = (author, offers.last_mut()) {
-                offer.taken = true;
+            if let (Some(_), Some(update)) = (author, updates.last_mut()) {
+                update.taken = true;
             }
         }
     }
@@ -121,20 +121,15 @@ pub struct Replay {
     named: HashSet<NodeId>,
     /// What the last record or advance brought about.
     events: Vec<Event>,
-    offers: Vec<ReportUpdate>,
+    updates: Vec<ReportUpdate>,
 }
 
 impl Replay {
-    #[inline(always)]
-    pub fn prefetch(&self, answer: PatternId) {
-        self.answer_plans.prefetch(answer);
-    }
-
     /// Lets time pass with no record.
     #[inline(always)]
     pub fn advance(&mut self, now: Time) {
         self.events.clear();
-        self.offers.clear();
+        self.updates.clear();
         if now >= self.tables.ocs.quiet_until() {
             self.expire(now);
         }
@@ -148,6 +143,7 @@ impl Replay {
         }
     }
 
+    #[inline(always)]
     pub fn apply(&mut self, network: &NetworkView<'_>, &Record { at, ref entry }: &Record) {
         match entry {
             Entry::Request { pattern, .. } => self.apply_request(network, at, *pattern),
@@ -161,7 +157,7 @@ impl Replay {
     }
 
     #[inline(always)]
-    pub fn apply_request(&mut self, network: &NetworkView<'_>, at: MessageRef, pattern: PatternId) {
+    fn apply_request(&mut self, network: &NetworkView<'_>, at: MessageRef, pattern: PatternId) {
         self.advance(at.time);
         if !network.dialect.reports_in_requests {
             return;
@@ -171,12 +167,12 @@ impl Replay {
             self.tables.plan(&Hop::of_request(network, pattern), pattern.origin_realm, [None; 2])
         });
         for destination in &plan.reports {
-            destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.offers);
+            destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.updates);
         }
     }
 
     #[inline(always)]
-    pub fn apply_answer(
+    fn apply_answer(
         &mut self,
         network: &NetworkView<'_>,
         at: MessageRef,
@@ -193,7 +189,7 @@ impl Replay {
             )
         });
         for destination in &plan.reports {
-            destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.offers);
+            destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.updates);
         }
         for &(slot, index) in &plan.loads {
             let (key, held) = self.tables.loads.at_mut(slot);
@@ -214,7 +210,7 @@ impl Replay {
             Entry::ResetPatterns => {
                 self.requests.clear();
                 self.answers.clear();
-                self.reconsider();
+                self.reset_updates();
             }
             &Entry::PeerUp(endpoint) => return Some(EventKind::PeerUp(endpoint)),
             &Entry::PeerDown(endpoint, departure) => {
@@ -239,7 +235,7 @@ impl Replay {
     }
 
     /// Drops all that was worked out from the topology, for when that has changed.
-    pub fn reconsider(&mut self) {
+    pub fn reset_updates(&mut self) {
         self.request_plans.clear();
         self.answer_plans.clear();
     }
@@ -249,8 +245,8 @@ impl Replay {
         &self.events
     }
 
-    pub fn offers(&self) -> &[ReportUpdate] {
-        &self.offers
+    pub fn updates(&self) -> &[ReportUpdate] {
+        &self.updates
     }
 
     pub fn request(&self, pattern: PatternId) -> &RequestPattern {

@@ -15,11 +15,11 @@ use super::args::{Config, Destination};
 use super::failure::warn;
 use crate::capture::tap::{self, Interface, Pipe, Rotation, Saver, Tap, TapOptions};
 use crate::engine::LiveAnalysis;
+use crate::findings::Rule;
 use crate::output::document::Context;
 use crate::output::text::harmless;
 use crate::output::{LiveLog, LiveNotice, LogLine};
-use crate::rules::{self, Rule};
-use crate::tui;
+use crate::{rules, tui};
 use exporter::Exporter;
 use run::{LiveRun, StopReason};
 

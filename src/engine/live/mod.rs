@@ -9,12 +9,12 @@ use std::collections::VecDeque;
 
 use pending::{PendingEvents, differences};
 
-use super::offline::Results;
-use super::rule_engine::{Policy, RuleEngine};
+use super::Results;
+use super::rule_engine::RuleEngine;
 use crate::capture::tap::Drops;
 use crate::capture::{CaptureSummary, Frame, FrameTime};
 use crate::extract::{Extractor, ExtractorOptions, Item, ReadSummary, WireEvent};
-use crate::findings::Finding;
+use crate::findings::{Finding, Policy};
 use crate::journal::{Decoder, Record};
 use crate::limits;
 use crate::state::{Event, EventKind};

@@ -64,13 +64,6 @@ impl RecordHeader {
         (self.0 as u16).into()
     }
 
-    /// Its pattern as a request's and as an answer's; 0 for what it is not.
-    #[inline(always)]
-    pub fn patterns(self) -> [PatternId; 2] {
-        let answer = self.pattern() * (self.0 >> (FORM_AT + 1) & 1) as PatternId;
-        [self.pattern() - answer, answer]
-    }
-
     #[inline(always)]
     pub fn at(self, previous: MessageRef) -> MessageRef {
         previous.moved([self.0 >> TIME_AT, (self.0 as u32 >> FRAMES_AT).into(), 1])

@@ -14,7 +14,7 @@ use foldhash::HashMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Entry, MessageRef, Reader, Record};
+use super::{Entry, MessageRef, Record};
 use crate::diameter::overload::SharedOverload;
 use head::{Form, RecordHeader};
 
@@ -29,8 +29,6 @@ const JUMP: u8 = 4;
 
 /// Zeros after a block's tails, so that any message's tail can be read as this many bytes.
 const PADDING: usize = 32;
-/// How many records ahead a reader is told of a pattern.
-const LEAD: usize = 16;
 
 #[derive(Default)]
 pub struct Encoder {
@@ -103,31 +101,30 @@ impl Decoder {
     pub fn read<E: From<io::Error>>(
         &mut self,
         block: &[u8],
-        reader: &mut impl Reader<E>,
+        visit: &mut impl FnMut(&Record) -> Result<(), E>,
     ) -> Result<(), E> {
         let (heads, mut tails) = split(block).ok_or_else(damaged)?;
         let mut previous = self.previous;
-        for (index, &head) in heads.iter().enumerate() {
-            if let Some(&later) = heads.get(index + LEAD) {
-                let [request, answer] = RecordHeader::read(later).patterns();
-                reader.expect(request, answer);
-            }
+        for &head in heads {
             let (head, tail) = (RecordHeader::read(head), tails.first_chunk().ok_or_else(damaged)?);
             let at = head.at(previous);
             match head.form() {
                 Form::Request | Form::Relayed => {
                     let (received, length) = messages::request(head, at, tail);
                     (previous, tails) = (at, &tails[length..]);
-                    reader.request(at, head.pattern(), received)?;
+                    visit(&Record {
+                        at,
+                        entry: Entry::Request { pattern: head.pattern(), received },
+                    })?;
                 }
                 Form::Answer => {
                     let length = messages::answer_length(tail);
                     (previous, tails) = (at, tails.get(length..).ok_or_else(damaged)?);
-                    reader.answer(at, messages::answer(head, at, tail))?;
+                    visit(&Record { at, entry: Entry::Answer(messages::answer(head, at, tail)) })?;
                 }
                 Form::Other => {
                     self.previous = previous;
-                    tails = self.read_other(head, tails, reader)?;
+                    tails = self.read_other(head, tails, visit)?;
                     previous = self.previous;
                 }
             }
@@ -155,10 +152,10 @@ impl Decoder {
         &mut self,
         head: RecordHeader,
         mut tails: &'a [u8],
-        reader: &mut impl Reader<E>,
+        visit: &mut impl FnMut(&Record) -> Result<(), E>,
     ) -> Result<&'a [u8], E> {
         if let Some(record) = self.other(head.at(self.previous), &mut tails).ok_or_else(damaged)? {
-            reader.visit(&record)?;
+            visit(&record)?;
         }
         Ok(tails)
     }

@@ -41,13 +41,6 @@ pub struct AbatementMeter {
 }
 
 impl AbatementMeter {
-    /// A request is counted with its answer, which mostly follows soon enough.
-    #[inline(always)]
-    pub fn prefetch(&self, request: PatternId, answer: PatternId) {
-        self.requests.prefetch(request);
-        self.answers.prefetch(answer);
-    }
-
     /// Counts a transaction that an answer of this pattern ended at `time`.
     #[inline(always)]
     pub fn count_answered(
@@ -167,7 +160,7 @@ impl AbatementMeter {
     }
 
     /// Drops all that was worked out from patterns or the topology.
-    pub fn reconsider(&mut self) {
+    pub fn reset_patterns(&mut self) {
         self.requests.clear();
         self.answers.clear();
     }

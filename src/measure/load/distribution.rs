@@ -176,7 +176,7 @@ impl LoadDistribution {
     }
 
     /// A hop's loads are found by its name, which may have changed.
-    pub fn reconsider(&mut self) {
+    pub fn reset_patterns(&mut self) {
         let hops = self.splits.iter_mut().flat_map(|(_, split)| &mut split.hops);
         hops.for_each(|hop| hop.marks = Default::default());
     }

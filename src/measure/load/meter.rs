@@ -34,11 +34,6 @@ pub struct LoadMeter {
 struct NoOverloadCache([Option<(u32, Time, bool)>; 8]);
 
 impl LoadMeter {
-    #[inline(always)]
-    pub fn prefetch(&self, request: PatternId) {
-        self.choices.prefetch(request);
-    }
-
     #[cold]
     #[inline(never)]
     pub fn observe(&mut self, network: &NetworkView<'_>, events: &[Event]) {
@@ -59,9 +54,9 @@ impl LoadMeter {
     }
 
     /// Drops all that was worked out from patterns or the topology.
-    pub fn reconsider(&mut self) {
+    pub fn reset_patterns(&mut self) {
         self.choices.clear();
-        self.balance.reconsider();
+        self.balance.reset_patterns();
     }
 
     fn link_down(&mut self, network: &NetworkView<'_>, endpoint: EndpointId, time: Time) {

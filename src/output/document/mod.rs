@@ -116,7 +116,7 @@ pub struct Report {
 
 impl Report {
     pub fn new(results: &Results<'_>) -> Report {
-        let (context, meter) = (Context::of(results), &results.engine.meter);
+        let (context, meter) = (Context::of(results), &results.engine.traffic.abatement);
         let window = results.engine.window(&results.network);
         let mut episodes = meter.episodes();
         episodes.retain(|episode| {
@@ -126,8 +126,8 @@ impl Report {
         Report {
             check: Check::new(results),
             episodes: episodes.iter().map(|episode| Episode::new(&context, episode)).collect(),
-            load: load::sources(&context, &results.engine.load_meter.balance),
-            splits: load::splits(&context, &results.engine.load_meter.balance),
+            load: load::sources(&context, &results.engine.messages.load.balance),
+            splits: load::splits(&context, &results.engine.messages.load.balance),
             nodes: network::nodes(&results.network),
             links: network::links(&results.network),
             commands: network::commands(results.tracker.commands()),

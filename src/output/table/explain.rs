@@ -6,7 +6,8 @@ use owo_colors::OwoColorize;
 
 use super::Page;
 use super::findings::colour;
-use crate::rules::{GROUPS, Rule};
+use crate::findings::Rule;
+use crate::rules::GROUPS;
 
 pub fn rule(page: &mut Page<'_>, rule: &Rule) -> io::Result<()> {
     page.hanging(
@@ -35,7 +36,7 @@ pub fn rule_list(page: &mut Page<'_>) -> io::Result<()> {
     page.text(0, "`diascope explain RULE` says what one of these means, and what to do about it.")?;
     for group in GROUPS {
         page.section(group.title)?;
-        for rule in group.rules {
+        for (rule, _) in group.rules {
             page.hanging(
                 2,
                 40,

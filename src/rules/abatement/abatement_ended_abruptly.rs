@@ -13,8 +13,9 @@ pub const RULE: Rule = Rule {
     why: "Nothing has told it that the overloaded node has recovered, and the full load at \
         once can bring that down again.",
     remedy: "Have the node probe with a few requests, and ramp up from there.",
-    check: Check::Watch(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
 const THRESHOLD: f64 = 0.75;
 /// The most that a conforming ramp averages at its start.

@@ -13,12 +13,13 @@ pub const RULE: Rule = Rule {
     remedy: "Have the agent leave host and realm abatement to clients that announce support. \
         First rule out the innocent causes: policy limits, configured weights, and sticky \
         sessions that cannot be moved.",
-    check: Check::Stateful,
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Rejections(check)];
 
 const TOLERANCE: f64 = 0.15;
 
-pub fn check(network: &NetworkView<'_>, period: &Rejections) -> Option<Measured> {
+fn check(network: &NetworkView<'_>, period: &Rejections) -> Option<Measured> {
     // Reports may reach it in a direction that the capture lacks.
     let last = |end| {
         network.connections.endpoint(end).last_message.unwrap_or(network.connections.of(end).opened)

@@ -16,8 +16,9 @@ pub const RULE: Rule = Rule {
     remedy: "Enable abatement on the node, or have it stop announcing support so that an agent \
         abates for it. For an endpoint, first rule out a rise in demand, and traffic moved \
         from a link outside the capture.",
-    check: Check::Watch(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
 /// Below this, a change in demand could hide an endpoint's abatement.
 const LEAST_JUDGED: u32 = 30;
@@ -47,7 +48,7 @@ fn of_agent(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measu
     );
     Some(Measured::of(
         window,
-        RULE.violation(Author { node: window.key.node, seen: true }, message),
+        RULE.broken_by(Author { node: window.key.node, seen: true }, message),
         tally.samples,
         tally.dispositions.forwarded,
     ))
@@ -86,7 +87,7 @@ fn under_total_stop(network: &NetworkView<'_>, window: &AbatementWindow) -> Opti
     );
     Some(Measured::of(
         window,
-        RULE.violation(Author { node: window.key.node, seen: true }, message),
+        RULE.broken_by(Author { node: window.key.node, seen: true }, message),
         tally.samples,
         tally.sent,
     ))

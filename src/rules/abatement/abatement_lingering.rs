@@ -12,8 +12,9 @@ pub const RULE: Rule = Rule {
         entry ended.",
     why: "Requests fail for an overload that is past.",
     remedy: "Check that the agent acts on validity zero and on expiry, and shorten its ramp.",
-    check: Check::Watch(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
 fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
     let share = |dispositions: Dispositions| {

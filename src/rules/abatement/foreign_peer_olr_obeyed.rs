@@ -13,8 +13,9 @@ pub const RULE: Rule = Rule {
         anyone who can inject such a report can silence it.",
     remedy: "Have the node compare a peer report's SourceID with the identity of the peer that \
         sent it.",
-    check: Check::Refused(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Refused(check)];
 
 /// A smaller fall is too like a change in demand.
 const LEAST_JUDGED: f64 = 0.25;

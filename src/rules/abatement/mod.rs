@@ -1,7 +1,7 @@
 //! Whether the traffic obeyed. These rest on statistics.
 
 mod abatement_ended_abruptly;
-pub mod abatement_excessive;
+mod abatement_excessive;
 mod abatement_ignored;
 mod abatement_lingering;
 mod foreign_peer_olr_obeyed;
@@ -11,19 +11,19 @@ mod shared;
 pub mod throttle_without_error;
 mod throttle_wrong_code;
 
-use super::Group;
+use crate::findings::Group;
 
 pub const GROUP: Group = Group {
     title: "Abatement",
     rules: &[
-        &abatement_ignored::RULE,
-        &rate_exceeded::RULE,
-        &abatement_excessive::RULE,
-        &abatement_lingering::RULE,
-        &abatement_ended_abruptly::RULE,
-        &throttle_without_error::RULE,
-        &throttle_wrong_code::RULE,
-        &priority_inverted::RULE,
-        &foreign_peer_olr_obeyed::RULE,
+        (&abatement_ignored::RULE, abatement_ignored::HOOKS),
+        (&rate_exceeded::RULE, rate_exceeded::HOOKS),
+        (&abatement_excessive::RULE, abatement_excessive::HOOKS),
+        (&abatement_lingering::RULE, abatement_lingering::HOOKS),
+        (&abatement_ended_abruptly::RULE, abatement_ended_abruptly::HOOKS),
+        (&throttle_without_error::RULE, throttle_without_error::HOOKS),
+        (&throttle_wrong_code::RULE, throttle_wrong_code::HOOKS),
+        (&priority_inverted::RULE, priority_inverted::HOOKS),
+        (&foreign_peer_olr_obeyed::RULE, foreign_peer_olr_obeyed::HOOKS),
     ],
 };

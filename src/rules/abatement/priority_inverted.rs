@@ -14,8 +14,9 @@ pub const RULE: Rule = Rule {
     why: "The requests that matter most fail first, and sessions that cannot end keep their \
         hold on the overloaded node.",
     remedy: "Check the agent's priority order: in DRMP, 0 is the highest and 15 the lowest.",
-    check: Check::Watch(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
 const MARGIN: f64 = 0.15;
 const PRIORITIES: usize = LOWEST_PRIORITY as usize + 1;

@@ -14,8 +14,9 @@ pub const RULE: Rule = Rule {
         their part.",
     remedy: "Check the node's rate limiter, and that all its processes share one; or have it \
         offer only the loss algorithm.",
-    check: Check::Watch(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
 const BURST: f64 = 10.0;
 
@@ -35,7 +36,7 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
         );
         return Some(Measured::of(
             window,
-            RULE.violation(Author { node: window.key.node, seen: true }, message),
+            RULE.broken_by(Author { node: window.key.node, seen: true }, message),
             surge.samples,
             surge.sent,
         ));

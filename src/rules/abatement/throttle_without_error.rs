@@ -12,8 +12,9 @@ pub const RULE: Rule = Rule {
     why: "Clients wait for a timeout and then retry, so the load comes back later and larger.",
     remedy: "Have the agent answer each throttled request, with DIAMETER_UNABLE_TO_COMPLY (5012) \
         or DIAMETER_TOO_BUSY (3004).",
-    check: Check::Watch(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
 fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
     let (dropped, received) = abates_by(window, |dispositions| dispositions.dropped)?;

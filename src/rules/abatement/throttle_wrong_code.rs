@@ -13,8 +13,9 @@ pub const RULE: Rule = Rule {
         request back to the overloaded node.",
     remedy: "Have the agent answer DIAMETER_UNABLE_TO_COMPLY (5012), or DIAMETER_TOO_BUSY (3004) \
         where another path may succeed.",
-    check: Check::Watch(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
 fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
     let (miscoded, received) = abates_by(window, |dispositions| dispositions.miscoded)?;

@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
     why: "The receiver cannot apply it, so the overload reports that follow do nothing.",
     remedy: "Have the node choose from the request's vector, and fall back on loss. An agent that \
         widens the offer must translate the choice back.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let offered = hop.whole_request()?.overload.features?.bits();
@@ -30,7 +31,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             choice.in_copy(copy).is_some_and(|bits| oversteps(bits, offered_upstream))
         })?;
         Some(
-            RULE.violation(
+            RULE.broken_by(
                 author,
                 format!("selects the rate algorithm, though the request offered {offered:#x}"),
             )

@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
     why: "The receiver cannot know how to read a report, or which state to prepare.",
     remedy: "Have the node choose one algorithm from those offered. Echoing the request's vector \
         is the usual mistake.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let is_unclear = |bits| matches!(Selection::of(bits), Selection::Nothing | Selection::Several);
@@ -24,7 +25,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             "two algorithms"
         };
         Some(
-            RULE.violation(
+            RULE.broken_by(
                 author,
                 format!("selects {count} with {} {:#x}", choice.field.name(), choice.bits),
             )

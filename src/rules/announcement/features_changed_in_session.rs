@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
         vector.",
     remedy: "Have the node keep the vector that a session began with, and use a new one only for \
         new sessions.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let bits = hop.overload.features.filter(|_| hop.avps.renegotiated)?.bits();
@@ -19,7 +20,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         copy.features.is_some_and(|features| features.bits() == bits)
     })?;
     Some(
-        RULE.violation(author, format!("changes its vector to {bits:#x} within a session"))
+        RULE.broken_by(author, format!("changes its vector to {bits:#x} within a session"))
             .at(Field::FeatureVector),
     )
 }

@@ -11,8 +11,9 @@ pub const RULE: Rule = Rule {
     why: "The features say which algorithm a report goes by. Without them the receiver may \
         conclude that the node has no overload control.",
     remedy: "Have the node put OC-Supported-Features in every answer to a request that has it.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check), Hook::Stateful(state::<State>)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let bare_report =
@@ -21,7 +22,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         hop.overload.reports.first().filter(|_| bare_report(hop.overload) && was_asked(hop))?;
     let author = hop.author(Attribution::of_report(report), bare_report)?;
     Some(
-        RULE.violation(author, "sends a report with no OC-Supported-Features beside it".into())
+        RULE.broken_by(author, "sends a report with no OC-Supported-Features beside it".into())
             .at(Field::Report),
     )
 }
@@ -31,15 +32,9 @@ fn was_asked(hop: &Hop<'_>) -> bool {
 }
 
 #[derive(Clone, Default)]
-pub struct State {
+struct State {
     /// By the node that answers for the features, the node that sends them, and application.
     streams: Slots<(NodeId, NodeId, u32), Omissions>,
-}
-
-impl State {
-    pub fn refused(&self) -> u64 {
-        self.streams.refused
-    }
 }
 
 impl Stateful for State {
@@ -70,8 +65,11 @@ impl Stateful for State {
         ))
     }
 
-    #[inline(always)]
-    fn observe(
+    fn refused(&self) -> u64 {
+        self.streams.refused
+    }
+
+    fn on_message(
         &mut self,
         &(slot, omitter): &Self::Prepared,
         seen: &Seen,
@@ -85,7 +83,7 @@ impl Stateful for State {
                     && let Some(author) = omission.author
                 {
                     context.file_omission(
-                        RULE.violation(
+                        RULE.broken_by(
                             author,
                             "leaves OC-Supported-Features out of some answers".into(),
                         ),

@@ -12,19 +12,14 @@ pub const RULE: Rule = Rule {
         abate it a second time.",
     remedy: "Have the node put OC-Supported-Features in every request. Look for a command or a \
         worker process that leaves it out.",
-    check: Check::Stateful,
 };
 
+pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
+
 #[derive(Clone, Default)]
-pub struct State {
+struct State {
     /// By end, application, Destination-Host and Destination-Realm.
     streams: Slots<(EndpointId, u32, Option<Identity>, Option<Identity>), Omissions>,
-}
-
-impl State {
-    pub fn refused(&self) -> u64 {
-        self.streams.refused
-    }
 }
 
 impl Stateful for State {
@@ -44,8 +39,11 @@ impl Stateful for State {
         Some((wavers.then(|| self.streams.slot(key)).flatten()?, hop.overload.features.is_some()))
     }
 
-    #[inline(always)]
-    fn observe(
+    fn refused(&self) -> u64 {
+        self.streams.refused
+    }
+
+    fn on_message(
         &mut self,
         &(slot, announces): &Self::Prepared,
         seen: &Seen,
@@ -56,7 +54,7 @@ impl Stateful for State {
         if let Some(omission) = omission {
             let author = Author { node: context.network.topology.node(end).id, seen: true };
             context.file_omission(
-                RULE.violation(author, "leaves OC-Supported-Features out of some requests".into()),
+                RULE.broken_by(author, "leaves OC-Supported-Features out of some requests".into()),
                 omission,
             );
         }

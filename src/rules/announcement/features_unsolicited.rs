@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
         may reject the answer.",
     remedy: "A server must answer in kind. An agent that adds features to a request must take \
         them, and any report, out of the answer.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let speaks = |message: &Overload| message.features.is_some() || !message.reports.is_empty();
@@ -23,7 +24,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     let author = hop.author(Attribution::Source(None), |copy| speaks(copy) && unasked_upstream)?;
     let field = if hop.overload.features.is_some() { Field::Features } else { Field::Report };
     Some(
-        RULE.violation(
+        RULE.broken_by(
             author,
             format!("sends {} to a peer whose request had no features", field.name()),
         )

@@ -9,8 +9,9 @@ pub const RULE: Rule = Rule {
     why: "Loss is the one algorithm that every node must offer. Without it, the two sides may \
         have none in common.",
     remedy: "Set bit 0x1 in OC-Feature-Vector beside any others, or leave the vector out.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let lacks_loss = |message: &Overload| {
@@ -20,7 +21,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         hop.overload.features.filter(|_| hop.answer.is_none() && lacks_loss(hop.overload))?;
     let author = hop.author(hop.features_attribution(), lacks_loss)?;
     Some(
-        RULE.violation(
+        RULE.broken_by(
             author,
             format!("offers vector {:#x}, without the loss algorithm", features.bits()),
         )

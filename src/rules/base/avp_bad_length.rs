@@ -11,13 +11,14 @@ pub const RULE: Rule = Rule {
     why: "A strict receiver rejects the whole message with DIAMETER_INVALID_AVP_LENGTH, and \
         another may misread the value.",
     remedy: "Correct the AVP's type in the author's dictionary.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = anomalies::find(hop, AvpAnomaly::BadLength)?;
     Some(
-        RULE.violation(author, format!("gives {} the wrong size for its type", field.name()))
+        RULE.broken_by(author, format!("gives {} the wrong size for its type", field.name()))
             .at(field),
     )
 }

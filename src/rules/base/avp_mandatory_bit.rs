@@ -11,12 +11,13 @@ pub const RULE: Rule = Rule {
         DIAMETER_AVP_UNSUPPORTED.",
     remedy: "Clear the M bit in the author's dictionary, unless the application's own \
         specification demands it.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = anomalies::find(hop, AvpAnomaly::MandatoryBit)?;
-    Some(RULE.violation(author, format!("sets the M bit on {}", field.name())).at(field))
+    Some(RULE.broken_by(author, format!("sets the M bit on {}", field.name())).at(field))
 }
 
 #[cfg(test)]

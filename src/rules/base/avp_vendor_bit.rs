@@ -10,12 +10,13 @@ pub const RULE: Rule = Rule {
     why: "These AVPs must not have the V bit. A strict receiver takes them for unknown vendor \
         AVPs and ignores the report.",
     remedy: "Correct the AVP's flags in the author's dictionary.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = anomalies::find(hop, AvpAnomaly::VendorBit)?;
-    Some(RULE.violation(author, format!("sets the V bit on {}", field.name())).at(field))
+    Some(RULE.broken_by(author, format!("sets the V bit on {}", field.name())).at(field))
 }
 
 #[cfg(test)]

@@ -1,5 +1,5 @@
 use crate::diameter::overload::DecodeError;
-use crate::journal::Malformed;
+use crate::journal::{Entry, Malformed, Record};
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -13,10 +13,11 @@ pub const RULE: Rule = Rule {
         or drops the connection, and any report in it is lost.",
     remedy: "Open the frame and compare the length fields with the bytes, then take it to the \
         sender's vendor. Look also for a middlebox that rewrites payloads.",
-    check: Check::Hop(check),
 };
 
-pub fn check(hop: &Hop<'_>) -> Option<Violation> {
+pub const HOOKS: &[Hook] = &[Hook::Damaged(check_avps), Hook::Record(check_framing)];
+
+fn check_avps(hop: &Hop<'_>) -> Option<Violation> {
     let Some(DecodeError::AvpLength { code, claimed, available }) = hop.overload.damage else {
         return None;
     };
@@ -28,19 +29,25 @@ pub fn check(hop: &Hop<'_>) -> Option<Violation> {
     })
 }
 
-pub fn violation(network: &NetworkView<'_>, sender: EndpointId, fault: Malformed) -> Violation {
+fn check_framing(record: &Record, context: &mut RuleContext<'_>) {
+    if let Entry::Malformed(sender, fault) = record.entry {
+        context.file(&violation(context.network, sender, fault), &[], record.at);
+    }
+}
+
+fn violation(network: &NetworkView<'_>, sender: EndpointId, fault: Malformed) -> Violation {
     let author = at_endpoint(network, sender);
     match fault {
         Malformed::Version(version) => {
-            RULE.violation(author, format!("sent a message of version {version}, not 1"))
+            RULE.broken_by(author, format!("sent a message of version {version}, not 1"))
         }
         Malformed::Length(length) => RULE
-            .violation(author, format!("sent a message whose length of {length} bytes is wrong")),
+            .broken_by(author, format!("sent a message whose length of {length} bytes is wrong")),
         Malformed::AvpLength { code, claimed, available } => {
             let message = format!(
                 "sent AVP {code} with a length of {claimed} bytes, where {available} remain"
             );
-            Violation { avp: Some(code), ..RULE.violation(author, message) }
+            Violation { avp: Some(code), ..RULE.broken_by(author, message) }
         }
     }
 }

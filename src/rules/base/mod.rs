@@ -4,20 +4,20 @@ mod anomalies;
 mod avp_bad_length;
 mod avp_mandatory_bit;
 mod avp_vendor_bit;
-pub mod malformed_message;
-pub mod overload_without_doic;
-pub mod request_unanswered;
+mod malformed_message;
+mod overload_without_doic;
+mod request_unanswered;
 
-use super::Group;
+use crate::findings::Group;
 
 pub const GROUP: Group = Group {
     title: "Base",
     rules: &[
-        &malformed_message::RULE,
-        &request_unanswered::RULE,
-        &overload_without_doic::RULE,
-        &avp_vendor_bit::RULE,
-        &avp_bad_length::RULE,
-        &avp_mandatory_bit::RULE,
+        (&malformed_message::RULE, malformed_message::HOOKS),
+        (&request_unanswered::RULE, request_unanswered::HOOKS),
+        (&overload_without_doic::RULE, overload_without_doic::HOOKS),
+        (&avp_vendor_bit::RULE, avp_vendor_bit::HOOKS),
+        (&avp_bad_length::RULE, avp_bad_length::HOOKS),
+        (&avp_mandatory_bit::RULE, avp_mandatory_bit::HOOKS),
     ],
 };

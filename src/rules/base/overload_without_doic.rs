@@ -1,7 +1,7 @@
 use crate::rules::prelude::*;
 use std::collections::BTreeSet;
 
-use crate::state::{Replay, Table};
+use crate::state::{Table, Tables};
 
 pub const RULE: Rule = Rule {
     id: "overload-without-doic",
@@ -14,25 +14,26 @@ pub const RULE: Rule = Rule {
         far or how long to back off.",
     remedy: "Enable overload control (DOIC) on the node and on its clients, or on an agent \
         between them.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check), Hook::Excuses(excused)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let result = hop.answer?.result;
     let author =
         result.is_too_busy().then(|| hop.author(Attribution::Origin, |_| true)).flatten()?;
-    Some(RULE.violation(
+    Some(RULE.broken_by(
         author,
         format!("answers {} (too busy) and sends no overload report", result.code),
     ))
 }
 
 /// Nodes that do take part: they report, or they throttle for a report that they hold.
-pub fn excused(network: &NetworkView<'_>, replay: &Replay) -> BTreeSet<NodeId> {
+fn excused(network: &NetworkView<'_>, tables: &Tables) -> BTreeSet<NodeId> {
     let holds = |table, node| {
         table == Table::Reporting || network.topology.linked(node).is_some_and(|node| node.relays)
     };
-    let entries = replay.tables.ocs.entries().filter(|(key, _)| holds(key.table, key.node));
+    let entries = tables.ocs.entries().filter(|(key, _)| holds(key.table, key.node));
     entries.map(|(key, _)| network.topology.current(key.node)).collect()
 }
 

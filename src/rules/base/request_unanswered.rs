@@ -1,4 +1,5 @@
-use crate::journal::{RequestPattern, RequestRef};
+use crate::journal::{Entry, Record};
+use crate::rules::abatement::throttle_without_error;
 use crate::rules::prelude::*;
 use crate::track::ANSWER_TIMEOUT;
 
@@ -12,15 +13,14 @@ pub const RULE: Rule = Rule {
         an overload.",
     remedy: "See whether the receiver was overloaded or stalled. A node that sheds load should \
         answer with an error, and report its overload.",
-    check: Check::Stateful,
 };
 
-pub fn check(
-    network: &NetworkView<'_>,
-    request: &RequestPattern,
-    asked: &RequestRef,
-) -> Option<Violation> {
-    let (receiver, sent) = (request.sender.peer(), asked.at.time);
+pub const HOOKS: &[Hook] = &[Hook::Record(check), Hook::FollowsFrom(&throttle_without_error::RULE)];
+
+fn check(record: &Record, context: &mut RuleContext<'_>) {
+    let Entry::Overdue(request) = &record.entry else { return };
+    let (network, sent) = (context.network, request.at.time);
+    let receiver = context.replay.request(request.pattern).sender.peer();
     let closed = network
         .connections
         .of(receiver)
@@ -29,9 +29,10 @@ pub fn check(
     let whole = network.connections.would_hold(receiver, sent, sent + ANSWER_TIMEOUT)
         && !network.connections.lost_on(receiver, sent, sent + ANSWER_TIMEOUT);
     // An agent that passed it on is waiting too.
-    (whole && !closed && asked.forwarded.is_none()).then(|| {
-        RULE.violation(at_endpoint(network, receiver), "left requests unanswered for 5 s".into())
-    })
+    if whole && !closed && request.forwarded.is_none() {
+        let message = "left requests unanswered for 5 s".into();
+        context.file(&RULE.broken_by(at_endpoint(network, receiver), message), &[], request.at);
+    }
 }
 
 #[cfg(test)]

@@ -9,14 +9,15 @@ pub const RULE: Rule = Rule {
     why: "Nodes further back cannot weigh that host when they choose among servers.",
     remedy: "Nothing, if the agent does the choosing or hides topology. Otherwise let it pass \
         host loads on.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let load = hop.copy()?.loads_of(LoadType::HOST).next().filter(|_| {
         hop.answer.is_some() && hop.overload.loads_of(LoadType::HOST).next().is_none()
     })?;
-    Some(RULE.violation(
+    Some(RULE.broken_by(
         hop.sender_as_author(),
         format!("removes the host load of {}", hop.text(load.source?)),
     ))

@@ -14,12 +14,13 @@ pub const RULE: Rule = Rule {
         capacity to spare.",
     remedy: "Enable load-based selection on the node. First rule out the innocent causes: \
         configured weights, sticky sessions and policy limits.",
-    check: Check::Stateful,
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Split(check)];
 
 const TOLERANCE: f64 = 0.15;
 
-pub fn check(network: &NetworkView<'_>, key: &SplitKey, split: &Split) -> Option<Measured> {
+fn check(network: &NetworkView<'_>, key: &SplitKey, split: &Split) -> Option<Measured> {
     let tries = 4 * split.hops.len();
     let gap = |share: &Share| (share.got as f64 - share.due) / share.requests.max(1) as f64;
     let is_clear = |share: &Share| {
@@ -49,7 +50,8 @@ pub fn check(network: &NetworkView<'_>, key: &SplitKey, split: &Split) -> Option
 
 #[cfg(test)]
 mod tests {
-    use crate::engine::{Policy, RuleEngine};
+    use crate::engine::RuleEngine;
+    use crate::findings::Policy;
     use crate::testing::*;
     use crate::topology::GivenName;
     use crate::track::Settings;

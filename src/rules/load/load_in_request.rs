@@ -8,8 +8,9 @@ pub const RULE: Rule = Rule {
     what: "A request carries a Load.",
     why: "Load travels only in answers, so nobody acts on this one.",
     remedy: "Have the node report its load only in answers.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let mut loads = hop.overload.loads.iter().filter(|_| hop.answer.is_none());
@@ -18,7 +19,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             copy.loads.iter().any(|old| old.source == load.source)
         })
     })?;
-    Some(RULE.violation(author, "puts a Load in a request".into()).at(Field::Load))
+    Some(RULE.broken_by(author, "puts a Load in a request".into()).at(Field::Load))
 }
 
 #[cfg(test)]

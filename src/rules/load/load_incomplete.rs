@@ -9,8 +9,9 @@ pub const RULE: Rule = Rule {
     what: "A Load has no type, no value or no SourceID.",
     why: "Receivers ignore it, and share out traffic without knowing how busy the node is.",
     remedy: "Have the node send Load-Type, Load-Value and SourceID in every Load.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = faulty_load(hop, |load| {
@@ -23,7 +24,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             .find(|&(field, absent)| absent && !load.anomalies.has(AvpAnomaly::BadLength, field))
             .map(|gap| gap.0)
     })?;
-    Some(RULE.violation(author, format!("sends a Load with no {}", field.name())).at(Field::Load))
+    Some(RULE.broken_by(author, format!("sends a Load with no {}", field.name())).at(Field::Load))
 }
 
 #[cfg(test)]

@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
     what: "A Load has a value over 65,535, or an unknown type.",
     why: "Receivers ignore it, or give the node a weight out of all proportion.",
     remedy: "Scale the value from 0 (fully loaded) to 65,535 (idle).",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, (field, value)) = faulty_load(hop, |load| {
@@ -23,7 +24,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             .or(unknown_type)
     })?;
     Some(
-        RULE.violation(
+        RULE.broken_by(
             author,
             format!("sends a Load whose {} of {value} is out of range", field.name()),
         )

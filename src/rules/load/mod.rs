@@ -2,22 +2,22 @@
 
 mod faulty;
 mod host_load_stripped;
-pub mod load_ignored;
+mod load_ignored;
 mod load_in_request;
 mod load_incomplete;
 mod load_out_of_range;
 mod peer_load_forwarded;
 
-use super::Group;
+use crate::findings::Group;
 
 pub const GROUP: Group = Group {
     title: "Load",
     rules: &[
-        &load_incomplete::RULE,
-        &load_out_of_range::RULE,
-        &load_in_request::RULE,
-        &peer_load_forwarded::RULE,
-        &host_load_stripped::RULE,
-        &load_ignored::RULE,
+        (&load_incomplete::RULE, load_incomplete::HOOKS),
+        (&load_out_of_range::RULE, load_out_of_range::HOOKS),
+        (&load_in_request::RULE, load_in_request::HOOKS),
+        (&peer_load_forwarded::RULE, peer_load_forwarded::HOOKS),
+        (&host_load_stripped::RULE, host_load_stripped::HOOKS),
+        (&load_ignored::RULE, load_ignored::HOOKS),
     ],
 };

@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
     why: "A peer load is for one hop. A receiver that uses this one weighs the agent by the \
         load of a node behind it.",
     remedy: "Have the agent strip received peer loads, and add only its own.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source) = passed_peer_load(hop).filter(|_| supports_load(hop))?;
@@ -20,7 +21,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         hop.text(source),
         hop.network.label(hop.receiver().id)
     );
-    Some(RULE.violation(author, message).at(Field::Load))
+    Some(RULE.broken_by(author, message).at(Field::Load))
 }
 
 #[cfg(test)]

@@ -14,8 +14,9 @@ pub const RULE: Rule = Rule {
         receiver must ignore those that it lets through.",
     remedy: "Nothing, if that is expected. To protect the agent and its neighbours, enable RFC \
         8581 and RFC 8583 on it.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let of_reports = || {
@@ -27,7 +28,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     let ((author, source), what) = of_reports()
         .filter(|_| !supports_peer_reports(hop))
         .or_else(|| of_loads().filter(|_| !supports_load(hop)))?;
-    Some(RULE.violation(
+    Some(RULE.broken_by(
         author,
         format!("shows no support, and passes on the {what} of {}", hop.text(source)),
     ))

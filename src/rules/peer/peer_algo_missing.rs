@@ -8,8 +8,9 @@ pub const RULE: Rule = Rule {
     what: "An answer has the peer-report bit and its sender's SourceID, but no OC-Peer-Algo.",
     why: "The receiver does not know which algorithm a peer report will go by.",
     remedy: "Have the node add OC-Peer-Algo to the features of every answer to a supporting peer.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let features = hop.overload.features.filter(|features| {
@@ -22,7 +23,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     let author =
         hop.author(hop.features_attribution(), |copy| copy.features_source() == features.source)?;
     Some(
-        RULE.violation(author, "announces peer support with no OC-Peer-Algo".into())
+        RULE.broken_by(author, "announces peer support with no OC-Peer-Algo".into())
             .at(Field::Features),
     )
 }

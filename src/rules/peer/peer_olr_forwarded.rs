@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
     why: "A peer report is for one hop. A receiver that obeys this one throttles traffic to \
         the wrong node, and it shows what is behind the agent.",
     remedy: "Have the agent act on peer reports itself, and strip them from what it relays.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source) = passed_peer_report(hop).filter(|_| supports_peer_reports(hop))?;
@@ -20,7 +21,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         hop.text(source),
         hop.network.label(hop.receiver().id)
     );
-    Some(RULE.violation(author, message).at(Field::Report))
+    Some(RULE.broken_by(author, message).at(Field::Report))
 }
 
 #[cfg(test)]

@@ -15,8 +15,9 @@ pub const RULE: Rule = Rule {
         state, is slow to learn of the overload.",
     remedy: "Have the node add its peer report to every answer to a supporting peer, relayed ones \
         included.",
-    check: Check::Stateful,
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
 
 /// Omissions that wait for the next report on one stream; later ones go uncounted.
 const WAITING: usize = 256;
@@ -29,12 +30,12 @@ struct Stream {
 }
 
 #[derive(Clone, Default)]
-pub struct State {
+struct State {
     streams: Slots<(EndpointId, u32), Stream>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Answer {
+enum Answer {
     Carries(Sequence),
     Ends,
     Omits,
@@ -76,8 +77,7 @@ impl Stateful for State {
         Some((self.streams.slot((hop.sender, hop.application))?, answer))
     }
 
-    #[inline(always)]
-    fn observe(
+    fn on_message(
         &mut self,
         &(slot, answer): &Self::Prepared,
         seen: &Seen,
@@ -108,7 +108,7 @@ impl Stateful for State {
                             network.label(network.topology.node(end.peer()).id)
                         );
                         context.file(
-                            &RULE.violation(
+                            &RULE.broken_by(
                                 Author { node: network.topology.node(end).id, seen: true },
                                 message,
                             ),

@@ -12,8 +12,9 @@ pub const RULE: Rule = Rule {
         which it was never meant.",
     remedy: "Have the node compare each request's SourceID with the identity of the peer that it \
         came from.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     // With no features at all in the request, the fault is `features-unsolicited`.
@@ -33,7 +34,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             "sends a peer report to {}, whose request showed no peer support",
             hop.network.label(request.node.id)
         );
-        Some(RULE.violation(author, message).at(Field::Report))
+        Some(RULE.broken_by(author, message).at(Field::Report))
     })
 }
 

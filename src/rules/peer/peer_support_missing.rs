@@ -11,11 +11,12 @@ pub const RULE: Rule = Rule {
     why: "Support is judged for each transaction, so these carry no peer report.",
     remedy: "Have the node announce peer support in every request, and in every answer to a \
         supporting peer.",
-    check: Check::Stateful,
 };
 
+pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
+
 #[derive(Clone, Default)]
-pub struct State {
+struct State {
     streams: Slots<(EndpointId, u32), Omissions>,
 }
 
@@ -48,8 +49,7 @@ impl Stateful for State {
         ))
     }
 
-    #[inline(always)]
-    fn observe(
+    fn on_message(
         &mut self,
         &(slot, shows): &Self::Prepared,
         seen: &Seen,
@@ -61,7 +61,7 @@ impl Stateful for State {
             stream.lapsed(seen.at, author);
         } else if let Some(omission) = stream.kept(seen.at) {
             context.file_omission(
-                RULE.violation(author, "leaves its peer support out of some messages".into())
+                RULE.broken_by(author, "leaves its peer support out of some messages".into())
                     .at(Field::Features),
                 omission,
             );

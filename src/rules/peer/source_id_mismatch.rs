@@ -11,13 +11,14 @@ pub const RULE: Rule = Rule {
     why: "Receivers compare it with their peer's identity, and ignore the report or load when \
         it differs.",
     remedy: "Set the SourceID to the very identity that the node gives in its CER, in full.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source, own) = for_one_hop(hop).or_else(|| for_a_host(hop))?;
     Some(
-        RULE.violation(
+        RULE.broken_by(
             author,
             format!("writes SourceID {}, but is {}", hop.text(source), hop.text(own)),
         )

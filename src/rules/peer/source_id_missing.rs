@@ -11,8 +11,9 @@ pub const RULE: Rule = Rule {
     remedy: "Have the node put its own identity in a SourceID, in its features and in each peer \
         report. A node that follows an early draft sends its SourceID under another code: name its \
         dialect in the configuration.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let bare_features = |message: &Overload| {
@@ -30,14 +31,14 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         .flatten();
     if let Some(author) = in_features {
         return Some(
-            RULE.violation(author, "sets the peer-report bit with no SourceID".into())
+            RULE.broken_by(author, "sets the peer-report bit with no SourceID".into())
                 .at(Field::Features),
         );
     }
     let author = bare_report(hop.overload)
         .then(|| hop.author(Attribution::Source(None), bare_report))
         .flatten()?;
-    Some(RULE.violation(author, "sends a peer report with no SourceID".into()).at(Field::Report))
+    Some(RULE.broken_by(author, "sends a peer report with no SourceID".into()).at(Field::Report))
 }
 
 #[cfg(test)]

@@ -10,14 +10,15 @@ pub const RULE: Rule = Rule {
         received.",
     why: "The next hop concludes that its peer has no support, and sends it no peer report.",
     remedy: "Have the agent put its own identity in the SourceID of every request that it relays.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source) =
         passed_features(hop).filter(|_| hop.answer.is_none() && supports_peer_reports(hop))?;
     Some(
-        RULE.violation(
+        RULE.broken_by(
             author,
             format!("relays requests with the SourceID of {}", hop.text(source)),
         )

@@ -12,14 +12,15 @@ pub const RULE: Rule = Rule {
         support.",
     remedy: "Have the agent remove the received SourceID from every answer, and add its own for a \
         supporting peer.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, source) =
         passed_features(hop).filter(|_| hop.answer.is_some() && supports_peer_reports(hop))?;
     Some(
-        RULE.violation(author, format!("relays answers with the SourceID of {}", hop.text(source)))
+        RULE.broken_by(author, format!("relays answers with the SourceID of {}", hop.text(source)))
             .at(Field::SourceId),
     )
 }

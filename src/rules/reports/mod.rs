@@ -2,38 +2,38 @@
 
 mod faulty;
 mod olr_duplicate_type;
-pub mod olr_end_not_heard;
-pub mod olr_flapping;
+mod olr_end_not_heard;
+mod olr_flapping;
 mod olr_in_request;
 mod olr_incomplete;
 mod olr_out_of_range;
-pub mod olr_stale_repeat;
+mod olr_stale_repeat;
 mod olr_stripped;
-pub mod olr_timed_out;
-pub mod olr_without_request;
+mod olr_timed_out;
+mod olr_without_request;
 mod olr_wrong_input;
-pub mod realm_olr_conflict;
+mod realm_olr_conflict;
 mod sequence_not_advanced;
 mod sequence_regressed;
 
-use super::Group;
+use crate::findings::Group;
 
 pub const GROUP: Group = Group {
     title: "Reports",
     rules: &[
-        &olr_incomplete::RULE,
-        &olr_out_of_range::RULE,
-        &olr_wrong_input::RULE,
-        &olr_in_request::RULE,
-        &olr_without_request::RULE,
-        &olr_duplicate_type::RULE,
-        &sequence_not_advanced::RULE,
-        &sequence_regressed::RULE,
-        &olr_stale_repeat::RULE,
-        &realm_olr_conflict::RULE,
-        &olr_end_not_heard::RULE,
-        &olr_timed_out::RULE,
-        &olr_flapping::RULE,
-        &olr_stripped::RULE,
+        (&olr_incomplete::RULE, olr_incomplete::HOOKS),
+        (&olr_out_of_range::RULE, olr_out_of_range::HOOKS),
+        (&olr_wrong_input::RULE, olr_wrong_input::HOOKS),
+        (&olr_in_request::RULE, olr_in_request::HOOKS),
+        (&olr_without_request::RULE, olr_without_request::HOOKS),
+        (&olr_duplicate_type::RULE, olr_duplicate_type::HOOKS),
+        (&sequence_not_advanced::RULE, sequence_not_advanced::HOOKS),
+        (&sequence_regressed::RULE, sequence_regressed::HOOKS),
+        (&olr_stale_repeat::RULE, olr_stale_repeat::HOOKS),
+        (&realm_olr_conflict::RULE, realm_olr_conflict::HOOKS),
+        (&olr_end_not_heard::RULE, olr_end_not_heard::HOOKS),
+        (&olr_timed_out::RULE, olr_timed_out::HOOKS),
+        (&olr_flapping::RULE, olr_flapping::HOOKS),
+        (&olr_stripped::RULE, olr_stripped::HOOKS),
     ],
 };

@@ -8,8 +8,9 @@ pub const RULE: Rule = Rule {
     what: "One author puts two reports of one type in an answer.",
     why: "They are for the same entry, so receivers differ in which one they apply.",
     remedy: "Have the node send at most one host, one realm and one peer report in an answer.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let reports = &hop.overload.reports;
@@ -22,7 +23,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             copy.reports.iter().any(|old| twins(old, report))
         })?;
         Some(
-            RULE.violation(
+            RULE.broken_by(
                 author,
                 format!("puts two {} reports in one answer", report.kind?.name()),
             )

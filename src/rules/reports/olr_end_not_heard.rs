@@ -12,47 +12,45 @@ pub const RULE: Rule = Rule {
         without it, though that peer never got the end and its entry has over 5 s to run.",
     why: "That peer goes on turning traffic away for an overload that is past.",
     remedy: "Have the node repeat the end report until every earlier report would have expired.",
-    check: Check::Stateful,
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
 
 /// An entry that is about to expire anyway needs no end report.
 const WORTH_ENDING: Time = Time::seconds(5);
 
-#[derive(Clone, Default)]
-pub struct State {
-    /// Each reporter's first end report after its last episode, by type and application.
-    ends: Slots<(NodeId, ReportType, Option<u32>), Option<MessageRef>>,
-    /// For each reacting entry and reporter, the first answer since that end that lacked it.
-    silences: Slots<(OcsKey, NodeId), Option<Time>>,
-}
-
 #[derive(Clone)]
-pub struct MissingEnd {
+struct MissingEnd {
     sender: EndpointId,
     key: OcsKey,
     mark: Cell<CachedSlot>,
     end: Slot,
 }
 
-impl State {
-    #[inline]
-    pub fn note(&mut self, offer: &ReportUpdate) {
-        // A rate is aimed at one target, and may end for that one alone.
-        let for_all =
-            offer.key.kind == ReportType::PEER || offer.notice.level.algorithm() == Algorithm::Loss;
-        if offer.taken
-            && offer.notice.lifetime == 0
-            && for_all
-            && let Some(end) =
-                self.ends.entry((offer.key.node, offer.key.kind, offer.key.application))
-        {
-            *end = Some(offer.at);
-        }
-    }
+#[derive(Clone, Default)]
+struct State {
+    /// Each reporter's first end report after its last episode, by type and application.
+    ends: Slots<(NodeId, ReportType, Option<u32>), Option<MessageRef>>,
+    /// For each reacting entry and reporter, the first answer since that end that lacked it.
+    silences: Slots<(OcsKey, NodeId), Option<Time>>,
 }
 
 impl Stateful for State {
     type Prepared = Box<[MissingEnd]>;
+
+    fn on_report(&mut self, update: &ReportUpdate, _: &mut RuleContext<'_>) {
+        // A rate is aimed at one target, and may end for that one alone.
+        let for_all = update.key.kind == ReportType::PEER
+            || update.notice.level.algorithm() == Algorithm::Loss;
+        if update.taken
+            && update.notice.lifetime == 0
+            && for_all
+            && let Some(end) =
+                self.ends.entry((update.key.node, update.key.kind, update.key.application))
+        {
+            *end = Some(update.at);
+        }
+    }
 
     fn prepare(&mut self, hop: &Hop<'_>, _: Option<&RequestPattern>) -> Option<Self::Prepared> {
         let request = hop.whole_request().filter(|request| request.overload.features.is_some())?;
@@ -88,13 +86,17 @@ impl Stateful for State {
         Some(omissions.collect::<Box<[_]>>()).filter(|omissions| !omissions.is_empty())
     }
 
-    #[inline]
-    fn observe(&mut self, omissions: &Self::Prepared, seen: &Seen, context: &mut RuleContext<'_>) {
+    fn on_message(
+        &mut self,
+        omissions: &Self::Prepared,
+        seen: &Seen,
+        context: &mut RuleContext<'_>,
+    ) {
         for &MissingEnd { sender, key, ref mark, end } in omissions {
             let (Some(end), network, now) = (self.ends[end], context.network, seen.at.time) else {
                 continue;
             };
-            let Some(Some(entry)) = context.tables.ocs.slots.get_marked(&key, mark) else {
+            let Some(Some(entry)) = context.replay.tables.ocs.slots.get_marked(&key, mark) else {
                 continue;
             };
             let reporter = network.topology.node(sender).id;
@@ -116,7 +118,7 @@ impl Stateful for State {
                     network.label(key.node)
                 );
                 context.file(
-                    &RULE.violation(Author { node: reporter, seen: false }, message),
+                    &RULE.broken_by(Author { node: reporter, seen: false }, message),
                     &[entry.since, end],
                     seen.at,
                 );

@@ -10,19 +10,22 @@ pub const RULE: Rule = Rule {
     why: "Each end brings the full traffic back, which overloads the node again.",
     remedy: "Have the node lower its reduction in steps before it ends a report, or wait longer \
         before it does.",
-    check: Check::Stateful,
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
 
 const WINDOW: Time = Time::seconds(60);
 
 #[derive(Clone, Default)]
-pub struct State {
+struct State {
     /// The starts of each entry's last two episodes, by its slot.
     starts: Slots<Slot, [Option<MessageRef>; 2]>,
 }
 
-impl State {
-    pub fn observe(&mut self, change: &OcsChange, context: &mut RuleContext<'_>) {
+impl Stateful for State {
+    type Prepared = ();
+
+    fn on_change(&mut self, change: &OcsChange, context: &mut RuleContext<'_>) {
         let begins = change.entry.asks().is_some()
             && change.previous.is_none_or(|held| held.asks().is_none());
         let Some(starts) = begins.then(|| self.starts.entry(change.slot)).flatten() else { return };
@@ -33,7 +36,7 @@ impl State {
             let message =
                 format!("began three {} overload episodes within a minute", change.key.kind.name());
             context.file(
-                &RULE.violation(Author { node: change.key.node, seen: true }, message),
+                &RULE.broken_by(Author { node: change.key.node, seen: true }, message),
                 &[first, second],
                 now,
             );

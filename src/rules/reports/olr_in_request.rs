@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
         can be silenced by anyone who reaches it.",
     remedy: "Have the node report only in its answers. If it follows the draft of 2013, configure \
         the ovli-2013 dialect.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     if hop.answer.is_some() || hop.network.dialect.reports_in_requests {
@@ -20,7 +21,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     let author = hop.author(Attribution::Source(hop.overload.reports.first()?.source), |copy| {
         !copy.reports.is_empty()
     })?;
-    Some(RULE.violation(author, "puts a report in a request".into()).at(Field::Report))
+    Some(RULE.broken_by(author, "puts a report in a request".into()).at(Field::Report))
 }
 
 #[cfg(test)]

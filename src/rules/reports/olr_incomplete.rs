@@ -11,13 +11,14 @@ pub const RULE: Rule = Rule {
     why: "Receivers ignore it, so the overloaded node gets no relief.",
     remedy: "Have the node send OC-Sequence-Number, OC-Report-Type, and OC-Reduction-Percentage \
         or OC-Maximum-Rate as its algorithm needs.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = faulty_report(hop, missing)?;
     Some(
-        RULE.violation(author, format!("sends a report with no {}", field.name()))
+        RULE.broken_by(author, format!("sends a report with no {}", field.name()))
             .at(Field::Report),
     )
 }

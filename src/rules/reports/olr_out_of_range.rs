@@ -12,13 +12,14 @@ pub const RULE: Rule = Rule {
         so they do not do what was meant.",
     remedy: "Correct the value in the node's overload settings. A validity in milliseconds is a \
         common cause.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, (field, value)) = faulty_report(hop, |report, _| out_of_range(report))?;
     Some(
-        RULE.violation(
+        RULE.broken_by(
             author,
             format!("sends a report whose {} of {value} is out of range", field.name()),
         )

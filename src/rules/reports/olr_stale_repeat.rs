@@ -10,23 +10,24 @@ pub const RULE: Rule = Rule {
         while the node believes that it is still asking them to.",
     remedy: "Have the node raise the number before the validity runs out, for as long as the \
         overload lasts.",
-    check: Check::Offer(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Report(check)];
 
 const GRACE: Time = Time::seconds(1);
 
-fn check(network: &NetworkView<'_>, offer: &ReportUpdate) -> Option<Violation> {
-    let held = offer.held.filter(|held| {
-        held.status == Status::Expired && held.notice == offer.notice && !offer.taken
+fn check(network: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
+    let held = update.held.filter(|held| {
+        held.status == Status::Expired && held.notice == update.notice && !update.taken
     })?;
     let harmless = held.notice.level == Level::Reduction(0) || held.notice.overlong;
     // The same number may have begun a new episode, after an end that the capture lost.
-    let lost = network.connections.lost_on(offer.sender, held.last_repeat, offer.at.time)
-        || network.connections.lost_on(offer.sender, held.since.time, held.expires);
+    let lost = network.connections.lost_on(update.sender, held.last_repeat, update.at.time)
+        || network.connections.lost_on(update.sender, held.since.time, held.expires);
     if harmless
         || lost
-        || offer.at.time - held.expires <= GRACE
-        || !network.same_clock(held.since, offer.at)
+        || update.at.time - held.expires <= GRACE
+        || !network.same_clock(held.since, update.at)
     {
         return None;
     }
@@ -34,7 +35,7 @@ fn check(network: &NetworkView<'_>, offer: &ReportUpdate) -> Option<Violation> {
         "keeps sending report {} after its {} s have run out",
         held.notice.sequence, held.notice.lifetime
     );
-    Some(RULE.violation(offer.author, message).at(Field::SequenceNumber))
+    Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))
 }
 
 #[cfg(test)]

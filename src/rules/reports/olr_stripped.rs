@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
     why: "That node will not abate. This is right only if the agent abates in its place, or \
         policy forbids the report.",
     remedy: "Check that the agent is meant to do this, and that it abates for that node.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let copy = hop.copy().filter(|_| {
@@ -25,7 +26,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         kind.name(),
         hop.network.label(hop.receiver().id)
     );
-    Some(RULE.violation(hop.sender_as_author(), message))
+    Some(RULE.broken_by(hop.sender_as_author(), message))
 }
 
 #[cfg(test)]

@@ -1,3 +1,4 @@
+use super::olr_stale_repeat;
 use crate::rules::prelude::*;
 use crate::state::{Change, OcsChange};
 
@@ -10,10 +11,11 @@ pub const RULE: Rule = Rule {
     why: "Receivers abate until the validity runs out, which may be well after the overload is \
         over.",
     remedy: "Have the node send an end report when it recovers, or use a short validity.",
-    check: Check::Stateful,
 };
 
-pub fn observe(change: &OcsChange, context: &mut RuleContext<'_>) {
+pub const HOOKS: &[Hook] = &[Hook::Change(check), Hook::FollowsFrom(&olr_stale_repeat::RULE)];
+
+fn check(change: &OcsChange, context: &mut RuleContext<'_>) {
     let entry = &change.entry;
     let was_asking = change.previous.is_some_and(|held| held.asks().is_some());
     // The end report may be among what the capture lost, or the capture may have left the link.
@@ -26,7 +28,7 @@ pub fn observe(change: &OcsChange, context: &mut RuleContext<'_>) {
             entry.notice.sequence
         );
         context.file(
-            &RULE.violation(Author { node: change.key.node, seen: true }, message),
+            &RULE.broken_by(Author { node: change.key.node, seen: true }, message),
             &[],
             entry.since,
         );

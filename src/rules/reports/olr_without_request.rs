@@ -13,15 +13,16 @@ pub const RULE: Rule = Rule {
     why: "An unasked answer is how a forged report would come. Receivers must discard it.",
     remedy: "Look for a node that answers twice or changes the Hop-by-Hop Id, and rule out an \
         attacker on the link.",
-    check: Check::Stateful,
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
 
 /// A request that was lost from the capture this long ago could still be the one.
 const SLOWEST_ANSWER: Time = Time::seconds(600);
 
 /// Suspects wait a while, since the loss of their request shows only in later packets.
 #[derive(Clone, Default)]
-pub struct State {
+struct State {
     suspects: VecDeque<(EndpointId, MessageRef)>,
 }
 
@@ -32,21 +33,18 @@ impl Stateful for State {
         (hop.answer?.request.is_none() && !hop.overload.reports.is_empty()).then_some(hop.sender)
     }
 
-    fn observe(&mut self, &sender: &EndpointId, seen: &Seen, context: &mut RuleContext<'_>) {
+    fn on_message(&mut self, &sender: &EndpointId, seen: &Seen, context: &mut RuleContext<'_>) {
         if self.suspects.len() >= limits::TABLE_ENTRIES {
-            self.settle(Time::MAX, context);
+            self.on_time(Time::MAX, context);
         }
         self.suspects.push_back((sender, seen.at));
     }
-}
 
-impl State {
-    #[inline]
-    pub fn is_waiting(&self) -> bool {
-        !self.suspects.is_empty()
+    fn due(&self) -> Time {
+        self.suspects.front().map_or(Time::MAX, |suspect| suspect.1.time + ANSWER_TIMEOUT)
     }
 
-    pub fn settle(&mut self, now: Time, context: &mut RuleContext<'_>) {
+    fn on_time(&mut self, now: Time, context: &mut RuleContext<'_>) {
         while let Some((sender, at)) =
             self.suspects.pop_front_if(|suspect| suspect.1.time + ANSWER_TIMEOUT <= now)
         {
@@ -60,7 +58,7 @@ impl State {
                 && !connections.lost_from(requester, at.time - SLOWEST_ANSWER, at.time)
                 && !connections.endpoint(requester).forgot_requests;
             if whole && !predates_capture {
-                let violation = RULE.violation(
+                let violation = RULE.broken_by(
                     at_endpoint(context.network, sender),
                     "sends a report in an answer to no request".into(),
                 );

@@ -9,8 +9,9 @@ pub const RULE: Rule = Rule {
     what: "A report under the rate algorithm holds a reduction percentage.",
     why: "Receivers may apply the wrong one, or both.",
     remedy: "Have the node send only OC-Maximum-Rate when it has selected the rate algorithm.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     // Where the features select no one algorithm, that is the fault.
@@ -21,7 +22,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         report.reduction.filter(|_| selects_rate(report, message))
     })?;
     Some(
-        RULE.violation(author, format!("puts a reduction of {percent} % in a rate report"))
+        RULE.broken_by(author, format!("puts a reduction of {percent} % in a rate report"))
             .at(Field::Reduction),
     )
 }

@@ -12,8 +12,9 @@ pub const RULE: Rule = Rule {
         number and ignores the other, whatever the realm's real state.",
     remedy: "Have the hosts of a realm share one report and its numbers, or let one agent report \
         for the realm.",
-    check: Check::Stateful,
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
 
 /// A disagreement that does not show again in this time is over.
 const QUIET: Time = Time::seconds(5);
@@ -43,32 +44,36 @@ struct Realm {
 }
 
 #[derive(Clone, Default)]
-pub struct State {
+struct State {
     /// By the reporting key, with its node taken out.
     realms: Slots<OcsKey, Realm>,
 }
 
-impl State {
-    #[inline]
-    pub fn observe(&mut self, offer: &ReportUpdate, context: &mut RuleContext<'_>) {
-        if offer.key.kind != ReportType::REALM || offer.by_agent {
+impl Stateful for State {
+    type Prepared = ();
+
+    fn on_report(&mut self, update: &ReportUpdate, context: &mut RuleContext<'_>) {
+        if update.key.kind != ReportType::REALM || update.by_agent {
             return;
         }
         // A message that waited behind a gap is handed over late, and would seem to lag.
-        if context.network.connections.lost_from(offer.sender, offer.at.time - QUIET, offer.at.time)
-        {
+        if context.network.connections.lost_from(
+            update.sender,
+            update.at.time - QUIET,
+            update.at.time,
+        ) {
             return;
         }
         let Some(realm) =
-            self.realms.entry(OcsKey { node: NodeId::Remote(offer.key.subject), ..offer.key })
+            self.realms.entry(OcsKey { node: NodeId::Remote(update.key.subject), ..update.key })
         else {
             return;
         };
         if let Some((later, other)) =
-            realm.hear(offer).filter(|(a, b)| context.network.same_clock(a.last, b.last))
+            realm.hear(update).filter(|(a, b)| context.network.same_clock(a.last, b.last))
         {
             let (name, rival) = (
-                context.network.identities.text(offer.key.subject),
+                context.network.identities.text(update.key.subject),
                 context.network.label(other.author.node),
             );
             let message = format!(
@@ -76,7 +81,7 @@ impl State {
                 later.notice.sequence, later.notice, other.notice.sequence, other.notice
             );
             context.file(
-                &RULE.violation(later.author, message).at(Field::Report),
+                &RULE.broken_by(later.author, message).at(Field::Report),
                 &[other.last],
                 later.last,
             );
@@ -86,13 +91,13 @@ impl State {
 
 impl Realm {
     /// The later and the earlier host, if this report carries on a conflict.
-    fn hear(&mut self, offer: &ReportUpdate) -> Option<(Reporter, Reporter)> {
-        let (now, notice) = (offer.at.time, offer.notice);
+    fn hear(&mut self, update: &ReportUpdate) -> Option<(Reporter, Reporter)> {
+        let (now, notice) = (update.at.time, update.notice);
         if notice.lifetime == 0 {
             *self = Realm::default();
             return None;
         }
-        let is_own = |voice: &Reporter| voice.author.node == offer.author.node;
+        let is_own = |voice: &Reporter| voice.author.node == update.author.node;
         let since = self
             .voices
             .iter()
@@ -100,7 +105,7 @@ impl Realm {
             .find(|voice| is_own(voice) && now - voice.last.time < QUIET)
             .map_or(now, |voice| voice.since);
         let other = self.voices.iter().rev().flatten().find(|voice| !is_own(voice)).copied();
-        let own = Reporter { author: offer.author, notice, since, last: offer.at };
+        let own = Reporter { author: update.author, notice, since, last: update.at };
         self.voices = [other, Some(own)];
         let other = other.filter(|other| now - other.last.time < QUIET)?;
         let agrees =

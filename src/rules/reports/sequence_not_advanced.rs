@@ -10,19 +10,20 @@ pub const RULE: Rule = Rule {
         report.",
     remedy: "Have the node raise the number with every change, be it of the reduction, the rate \
         or the validity.",
-    check: Check::Offer(check),
 };
 
-fn check(_: &NetworkView<'_>, offer: &ReportUpdate) -> Option<Violation> {
+pub const HOOKS: &[Hook] = &[Hook::Report(check)];
+
+fn check(_: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
     let (held, new) =
-        (offer.held.filter(|held| held.status == Status::Active)?.notice, offer.notice);
+        (update.held.filter(|held| held.status == Status::Active)?.notice, update.notice);
     // Repeating a report unchanged is how a node keeps its receivers informed.
     if new.sequence != held.sequence || new.same_terms(&held) {
         return None;
     }
     let message =
         format!("changed report {} from {held} to {new} under the same number", new.sequence);
-    Some(RULE.violation(offer.author, message).at(Field::SequenceNumber))
+    Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))
 }
 
 #[cfg(test)]

@@ -11,29 +11,30 @@ pub const RULE: Rule = Rule {
     why: "Receivers ignore the new reports until the old one expires, and abate for an \
         overload that is past.",
     remedy: "Have the node start from a number that survives a restart, such as the time.",
-    check: Check::Offer(check),
 };
 
-fn check(network: &NetworkView<'_>, offer: &ReportUpdate) -> Option<Violation> {
-    let held = offer.held.filter(|held| {
-        held.status == Status::Active && held.notice.sequence.is_after(offer.notice.sequence)
+pub const HOOKS: &[Hook] = &[Hook::Report(check)];
+
+fn check(network: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
+    let held = update.held.filter(|held| {
+        held.status == Status::Active && held.notice.sequence.is_after(update.notice.sequence)
     })?;
-    let now = offer.at.time;
+    let now = update.at.time;
     // The end of the higher number may be among what the capture lost.
-    let lost = [held.sender, offer.sender]
+    let lost = [held.sender, update.sender]
         .iter()
         .any(|&end| network.connections.lost_on(end, held.last_repeat, now));
     if now - held.since.time <= REORDER_TOLERANCE
         || lost
-        || !network.same_clock(held.since, offer.at)
+        || !network.same_clock(held.since, update.at)
     {
         return None;
     }
     let message = format!(
         "went back to number {} while {} was in force",
-        offer.notice.sequence, held.notice.sequence
+        update.notice.sequence, held.notice.sequence
     );
-    Some(RULE.violation(offer.author, message).at(Field::SequenceNumber))
+    Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))
 }
 
 #[cfg(test)]

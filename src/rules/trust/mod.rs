@@ -4,9 +4,13 @@ mod olr_from_untrusted;
 mod report_leaked;
 mod topology_leak;
 
-use super::Group;
+use crate::findings::Group;
 
 pub const GROUP: Group = Group {
     title: "Trust",
-    rules: &[&olr_from_untrusted::RULE, &report_leaked::RULE, &topology_leak::RULE],
+    rules: &[
+        (&olr_from_untrusted::RULE, olr_from_untrusted::HOOKS),
+        (&report_leaked::RULE, report_leaked::HOOKS),
+        (&topology_leak::RULE, topology_leak::HOOKS),
+    ],
 };

@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
     why: "That peer can make the nodes behind the agent throttle their traffic, which is a \
         denial of service.",
     remedy: "Have the agent strip overload reports that come from this peer.",
-    check: Check::Trust(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Trust(check)];
 
 fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
     let copy = hop.copy().filter(|copy| !copy.reports.is_empty())?;
@@ -27,7 +28,7 @@ fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
     }
     let author = Author { node: hop.node.id, seen: !hop.network.topology.is_inferred(peer.id) };
     Some(
-        RULE.violation(
+        RULE.broken_by(
             author,
             format!("relays reports from {name}, which is not trusted to send them"),
         )

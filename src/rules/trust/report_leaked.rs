@@ -11,8 +11,9 @@ pub const RULE: Rule = Rule {
     why: "They show which nodes exist and when they are weakest.",
     remedy: "Have the node at the border strip reports and loads from all that it sends to this \
         peer.",
-    check: Check::Trust(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Trust(check)];
 
 fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
     let field = hop.overload.reports.first().map(|_| Field::Report).or(hop
@@ -30,7 +31,7 @@ fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
         ..at_endpoint(hop.network, hop.sender)
     };
     Some(
-        RULE.violation(author, format!("sends {} to {name}, which may not have it", field.name()))
+        RULE.broken_by(author, format!("sends {} to {name}, which may not have it", field.name()))
             .at(field),
     )
 }

@@ -9,15 +9,16 @@ pub const RULE: Rule = Rule {
     why: "The name that topology hiding is meant to keep secret reaches the other side after \
         all.",
     remedy: "Have the agent rewrite or remove every SourceID along with the Origin-Host.",
-    check: Check::Hop(check),
 };
+
+pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let hidden = hop.avps.received.as_ref()?.hidden_origin.filter(|&hidden| {
         hop.copy().is_some() && hop.overload.sources().any(|source| source == hidden)
     })?;
     let message = format!("hides {} as Origin-Host, but leaves it in a SourceID", hop.text(hidden));
-    Some(RULE.violation(hop.sender_as_author(), message).at(Field::SourceId))
+    Some(RULE.broken_by(hop.sender_as_author(), message).at(Field::SourceId))
 }
 
 #[cfg(test)]

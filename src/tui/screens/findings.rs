@@ -4,12 +4,11 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 
 use super::paint::{NOT_YET, columns, in_sight, list, pane, put, put_all, split, wrap};
-use crate::findings::Severity;
+use crate::findings::{Rule, Severity};
 use crate::inspect::{Line, Role};
 use crate::output::document::Finding;
 use crate::output::table;
 use crate::output::text::{count, counted, seconds};
-use crate::rules::Rule;
 use crate::tui::Browser;
 
 pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
