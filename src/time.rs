@@ -12,7 +12,19 @@ pub struct Timestamp(pub i64);
 
 /// Nanoseconds on the capture's clock, which starts at its first packet; also a span of them.
 /// Arithmetic saturates, since captures hold any numbers at all.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    serde::Serialize,
+    serde::Deserialize,
+)]
 pub struct Time(pub i64);
 
 impl Time {

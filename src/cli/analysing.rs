@@ -26,7 +26,7 @@ pub fn record(source: Input, config: &Config) -> FirstPass {
             "no temporary file could be written ({trouble}), so memory grew with the capture; set TMPDIR"
         ));
     }
-    let period = config.settings.window.on_clock(first_pass.network().start);
+    let period = config.policy.window.on_clock(first_pass.network().start);
     if *period.start() > first_pass.end() || *period.end() < Time::ZERO {
         warn_outside("that period", &first_pass);
     }

@@ -175,7 +175,7 @@ impl Judging {
     /// The configuration, with these flags added to it.
     pub fn config(&self, captures: &Captures) -> Result<Config, Failure> {
         let (mut config, window) = (captures.config()?, self.period.window()?);
-        (config.settings.window, config.policy.window) = (window, window);
+        config.policy.window = window;
         config.policy.ignored.extend(&self.ignore);
         Ok(config)
     }

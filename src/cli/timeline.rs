@@ -161,7 +161,7 @@ fn applications(analysis: &Analysis, wanted: &[String]) -> Result<Vec<u32>, Fail
         let is_meant = |name: &str| {
             name.split([' ', '/']).chain([name]).any(|word| word.eq_ignore_ascii_case(wanted))
         };
-        let seen = analysis.first_pass.tracker.commands().iter().map(|(codes, _)| codes.0);
+        let seen = analysis.engine.totals.known_commands().map(|(codes, _)| codes.0);
         let named =
             seen.filter(|&id| application_name(id).is_some_and(is_meant)).collect::<Vec<_>>();
         match wanted.parse() {

@@ -59,3 +59,7 @@ impl RequestClass {
 
 pub const RX_REQUEST_TYPE: u32 = 533;
 pub const SL_REQUEST_TYPE: u32 = 2904;
+
+/// DRMP priority of a request that states none (RFC 7944 §8).
+pub const DEFAULT_PRIORITY: u8 = 10;
+pub const LOWEST_PRIORITY: u8 = 15;

@@ -21,6 +21,7 @@ pub mod avp {
     pub const ORIGIN_HOST: u32 = 264;
     pub const RESULT_CODE: u32 = 268;
     pub const AUTH_SESSION_STATE: u32 = 277;
+    pub const DISCONNECT_CAUSE: u32 = 273;
     pub const ORIGIN_STATE_ID: u32 = 278;
     pub const ROUTE_RECORD: u32 = 282;
     pub const DESTINATION_REALM: u32 = 283;

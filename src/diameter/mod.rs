@@ -11,9 +11,11 @@ pub mod overload;
 mod result;
 
 pub use avp::{Avp, AvpError, AvpHeader, Avps};
-pub use class::{RX_REQUEST_TYPE, RequestClass, SL_REQUEST_TYPE};
+pub use class::{
+    DEFAULT_PRIORITY, LOWEST_PRIORITY, RX_REQUEST_TYPE, RequestClass, SL_REQUEST_TYPE,
+};
 pub use header::{HEADER_BYTES, Header};
 pub use identity::{Identities, Identity, Quota};
 pub use message::Message;
-pub use overload::{OverloadCache, SharedOverload};
+pub use overload::SharedOverload;
 pub use result::ResultCode;

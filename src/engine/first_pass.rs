@@ -31,21 +31,15 @@ impl FirstPass {
         settings: Settings,
         observer: impl FnMut(&WireEvent<'_>) + Send,
     ) -> FirstPass {
-        let (mut tracker, mut journal) = (Tracker::new(settings), Journal::default());
         let fast_paths = source.options.fast_paths;
-        let summary = pipeline::read(
-            source,
-            tracker.scanner(),
-            observer,
-            #[inline(always)]
-            |note| {
-                tracker.observe(note);
-                journal.take_if_full(&mut tracker.journal);
-            },
-        );
-        summary.last.into_iter().for_each(|last| tracker.advance(last));
+        let (mut tracker, mut journal) = (Tracker::new(settings, fast_paths), Journal::default());
+        let summary = pipeline::read(source, tracker.scanner(), observer, |item| {
+            tracker.observe(item);
+            journal.take_if_full(tracker.journal());
+        });
+        summary.last.into_iter().for_each(|last| _ = tracker.advance(last));
         tracker.finish();
-        journal.take_last(&mut tracker.journal);
+        journal.take_last(tracker.journal());
         FirstPass { topology: tracker.final_topology(), tracker, journal, summary, fast_paths }
     }
 

@@ -1,5 +1,6 @@
 //! Runs the rules about messages, reports and load. Each pattern is judged once.
 
+use crate::diameter::overload::VaryingFields;
 use std::sync::LazyLock;
 
 use smallvec::SmallVec;
@@ -65,13 +66,18 @@ impl MessageRules {
                     let request = replay.request(id);
                     self.states.judge(&Hop::of_request(network, request), Some(request), trust)
                 });
-                self.states.on_message(verdicts, &Seen { at, request: None }, received, context);
+                self.states.on_message(
+                    verdicts,
+                    &Seen { at, request: None, varying: VaryingFields::default() },
+                    received,
+                    context,
+                );
             }
-            Entry::Answer(Answer { pattern, received, request, .. }) => {
+            Entry::Answer(Answer { pattern, received, request, varying, .. }) => {
                 let verdicts = self.answers.get_or_make(pattern, |id| {
                     self.states.judge(&Hop::of_answer(network, replay.answer(id)), None, trust)
                 });
-                let seen = Seen { at, request: request.map(|request| request.at) };
+                let seen = Seen { at, request: request.map(|request| request.at), varying };
                 self.states.on_message(verdicts, &seen, received, context);
             }
             Entry::ResetPatterns => self.reset_patterns(),

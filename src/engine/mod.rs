@@ -11,7 +11,6 @@ mod rule_engine;
 mod simulation;
 mod traffic_rules;
 
-pub use crate::findings::Policy;
 pub use first_pass::FirstPass;
 pub use live::LiveAnalysis;
 pub use offline::Analysis;

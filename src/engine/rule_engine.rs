@@ -1,5 +1,6 @@
 //! The second pass: replays the journal, and runs every rule beside it.
 
+use crate::measure::Totals;
 use std::ops::RangeInclusive;
 use std::{io, thread};
 
@@ -18,6 +19,7 @@ pub struct RuleEngine {
     pub replay: Replay,
     pub messages: MessageRules,
     pub traffic: TrafficRules,
+    pub totals: Totals,
     findings: Findings,
     policy: Policy,
 }
@@ -55,14 +57,12 @@ impl RuleEngine {
         };
         thread::scope(|scope| {
             let other_half = scope.spawn(judge_traffic);
-            journal.for_each(
-                #[inline(always)]
-                |record| {
-                    engine.replay.apply(network, record);
-                    let (messages, _, mut context) = engine.parts(network);
-                    messages.apply(record, &mut context);
-                },
-            )?;
+            journal.for_each(|record| {
+                engine.replay.apply(network, record);
+                engine.count(network, record);
+                let (messages, _, mut context) = engine.parts(network);
+                messages.apply(record, &mut context);
+            })?;
             engine.finish(network, end);
             let (traffic, findings) = threads::join(other_half)?;
             engine.traffic = traffic;
@@ -75,16 +75,24 @@ impl RuleEngine {
         &'a mut self,
         network: &'a NetworkView<'a>,
     ) -> (&'a mut MessageRules, &'a mut TrafficRules, RuleContext<'a>) {
-        let RuleEngine { replay, messages, traffic, findings, policy } = self;
+        let RuleEngine { replay, messages, traffic, findings, policy, .. } = self;
         (messages, traffic, RuleContext { network, replay, findings, policy })
     }
 
     /// Takes in the next record. What it changed in the tables is then in the replay's events.
     pub fn apply(&mut self, network: &NetworkView<'_>, record: &Record) {
         self.replay.apply(network, record);
+        self.count(network, record);
         let (messages, traffic, mut context) = self.parts(network);
         messages.apply(record, &mut context);
         traffic.apply(record, &mut context);
+    }
+
+    #[inline]
+    fn count(&mut self, network: &NetworkView<'_>, record: &Record) {
+        if let Some(transaction) = self.replay.transaction(record) {
+            self.totals.count(record.at.time, transaction, &self.window(network));
+        }
     }
 
     /// Lets time pass with no record.

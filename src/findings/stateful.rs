@@ -1,6 +1,7 @@
 //! Rules that remember something from one message to the next.
 
 use super::RuleContext;
+use crate::diameter::overload::VaryingFields;
 use crate::journal::{MessageRef, RequestPattern};
 use crate::state::{Hop, OcsChange, ReportUpdate};
 use crate::time::Time;
@@ -10,6 +11,7 @@ pub struct Seen {
     pub at: MessageRef,
     /// The request that it answers.
     pub request: Option<MessageRef>,
+    pub varying: VaryingFields,
 }
 
 /// A rule writes only the methods that it needs.

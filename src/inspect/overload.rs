@@ -26,7 +26,7 @@ impl ItemReader {
 
     /// Reports come first, being what a reader looks for.
     pub fn items(&mut self, message: &Message<'_>) -> Vec<Item> {
-        let overload = Overload::decode(message.avps(), &self.dialect, &mut self.names);
+        let overload = Overload::decode(message.avps().flatten(), &self.dialect, &mut self.names);
         let reports = overload.reports.iter().map(|report| self.report(report));
         let loads = overload.loads.iter().map(|load| self.load(load));
         let features = overload.features.iter().map(|features| self.features(features));

@@ -1,9 +1,10 @@
 //! A pattern is what many messages have in common: all that tables and rules need to know of one,
 //! but for its time. It is judged once, however many messages have it.
 
+use crate::diameter::Header;
 use crate::diameter::overload::Overload;
+use crate::diameter::overload::Report;
 use crate::diameter::{Identities, Identity, RequestClass, ResultCode, SharedOverload};
-use crate::extract::Digest;
 use crate::net::EndpointId;
 
 /// One message on one hop, beside the copy that its sender received.
@@ -15,42 +16,81 @@ pub struct HopAvps {
     pub overload: SharedOverload,
     /// It has a Route-Record.
     pub routed: bool,
-    /// A bit for each of the content's SourceIDs that is also a Route-Record.
+    /// A bit for each of its SourceIDs that is also a Route-Record.
     pub(super) routed_sources: u32,
     /// Its vector is not the one with which its session began.
     pub renegotiated: bool,
     pub received: Option<Inbound>,
 }
 
+/// What matters of the copy that a message's sender received.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Inbound {
+pub struct Inbound<O = SharedOverload> {
     /// Only where the sender replaced it.
     pub hidden_origin: Option<Identity>,
-    pub overload: SharedOverload,
+    pub overload: O,
+    /// A bit for each report that was sent on with the type, SourceID and number of one in the
+    /// copy. The numbers themselves are in no answer's pattern.
+    pub kept_sequences: u32,
+}
+
+impl Inbound<&SharedOverload> {
+    /// Differs where the copies do.
+    pub fn key(&self) -> (u64, u64) {
+        (
+            self.overload.digest(),
+            Identity::word(self.hidden_origin) << 32 | u64::from(self.kept_sequences),
+        )
+    }
 }
 
 impl HopAvps {
     /// Of a message whose earlier copy is not known.
-    pub fn new(digest: &Digest, identities: &Identities) -> HopAvps {
-        let overload = &digest.overload;
-        let routed = !digest.route.is_empty();
+    pub fn new(
+        header: &Header,
+        origin_host: Option<Identity>,
+        route: &[Option<Identity>],
+        overload: SharedOverload,
+        identities: &Identities,
+    ) -> HopAvps {
+        let routed = !route.is_empty();
         let mut routed_sources = 0;
-        let mut origin_matters = !routed || !digest.header.is_request();
+        let mut origin_matters = !routed || !header.is_request();
         if routed {
-            let label = digest.origin_host.map(|host| identities.first_label(host));
+            let label = origin_host.map(|host| identities.first_label(host));
             for (index, source) in overload.sources().map(Some).enumerate() {
-                routed_sources |= u32::from(digest.route.contains(&source)) << index;
-                origin_matters |= source == digest.origin_host || source == label;
+                routed_sources |= u32::from(route.contains(&source)) << index;
+                origin_matters |= source == origin_host || source == label;
             }
         }
+        let origin_host = origin_host.filter(|_| origin_matters);
         HopAvps {
-            origin_host: digest.origin_host.filter(|_| origin_matters),
-            overload: overload.clone(),
+            origin_host,
+            overload,
             routed,
             routed_sources,
             renegotiated: false,
             received: None,
         }
+    }
+
+    pub fn beside(&self, copy: Option<Inbound<&SharedOverload>>) -> HopAvps {
+        let received = copy.map(|Inbound { hidden_origin, overload, kept_sequences }| Inbound {
+            hidden_origin,
+            overload: overload.clone(),
+            kept_sequences,
+        });
+        HopAvps { received, ..self.clone() }
+    }
+
+    /// The reports, each with whether the received copy has one of its type, SourceID and number.
+    pub fn reports(&self) -> impl Iterator<Item = (&Report, bool)> {
+        let kept = self.received.as_ref().map_or(0, |copy| copy.kept_sequences);
+        self.overload
+            .reports
+            .iter()
+            .enumerate()
+            .map(move |(index, report)| (report, kept >> index & 1 != 0))
     }
 
     pub fn is_in_route(&self, source: Identity) -> bool {
@@ -76,6 +116,9 @@ impl HopAvps {
 pub struct RequestPattern {
     pub sender: EndpointId,
     pub application: u32,
+    pub command: u32,
+    /// Of the header.
+    pub flags: u8,
     pub avps: HopAvps,
     /// Only where the request carries a report.
     pub origin_realm: Option<Identity>,
@@ -91,10 +134,13 @@ pub struct RequestPattern {
 pub struct AnswerPattern {
     pub sender: EndpointId,
     pub application: u32,
+    pub command: u32,
+    /// Of the header.
+    pub flags: u8,
     pub avps: HopAvps,
     pub origin_realm: Option<Identity>,
     pub result: ResultCode,
-    pub error_bit: bool,
+
     /// The request that it answers, if one was pending.
     pub request: Option<HopAvps>,
     /// The sender was seen to pass that request on.

@@ -62,7 +62,7 @@ pub fn render(moment: &LiveClock<'_>) -> String {
     out.single("gaps_total", "Places where a connection lacks data.", results.summary.quality.gaps);
     out.single("messages_total", "Whole Diameter messages.", results.tracker.counts().messages);
     let commands = || {
-        results.tracker.commands().iter().map(|((application, command), traffic)| {
+        results.engine.totals.known_commands().map(|((application, command), traffic)| {
             (
                 vec![
                     ("application_id", application.to_string()),

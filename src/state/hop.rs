@@ -1,5 +1,6 @@
 //! A message on one hop, with its nodes known: where each of its values came from.
 
+use crate::diameter::Header;
 use crate::diameter::Identity;
 use crate::diameter::overload::{Load, LoadType, Overload, Report};
 use crate::journal::{AnswerPattern, HopAvps, RequestPattern};
@@ -266,7 +267,7 @@ impl<'a> Hop<'a> {
     /// out what the application would have added.
     pub fn is_rejection(&self) -> bool {
         self.answer.is_some_and(|answer| {
-            answer.error_bit
+            answer.flags & Header::ERROR != 0
                 || answer.result.is_too_busy()
                 || (answer.result.is_failure() && !answer.result.experimental)
         })

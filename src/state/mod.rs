@@ -1,15 +1,22 @@
 //! What each node holds: its overload control state and its load table.
 
+mod event;
 mod hop;
 mod ocs;
+mod peer;
 mod replay;
 mod slots;
+mod tables;
+mod transaction;
 mod updates;
 
+pub use event::{Event, EventKind, ReportUpdate};
 pub use hop::{Attribution, Author, Hop, Provenance, SourceMatch};
 pub use ocs::{
     Change, Level, OcsChange, OcsEntry, OcsKey, REORDER_TOLERANCE, Status, Table, ValidReport,
 };
-pub use replay::{Event, EventKind, LoadEntry, LoadKey, Replay, ReportUpdate, Tables};
+pub use replay::Replay;
 pub use slots::{CachedSlot, Slot, Slots};
+pub use tables::{LoadEntry, LoadKey, Tables};
+pub use transaction::{Stage, Transaction};
 pub use updates::reacting_key;

@@ -1,124 +1,33 @@
 //! Replays the journal into every node's overload and load tables, and says what changes.
 
-use std::hint::cold_path;
+use super::event::{Event, EventKind, ReportUpdate};
+use super::ocs::ValidReport;
+use super::peer::Peers;
+use super::tables::{LoadEntry, Tables};
+use super::transaction::{Stage, Transaction};
+use crate::diameter::Header;
+use crate::diameter::overload::VaryingFields;
+use crate::journal::Paired;
 
 use foldhash::HashSet;
 
-use super::Author;
 use super::hop::Hop;
-pub use super::ocs::Ocs;
 use super::updates::{TableUpdates, Update};
-pub use super::{OcsChange, OcsEntry, OcsKey, Slots, ValidReport};
-use crate::capture::FrameId;
-use crate::diameter::Identity;
-use crate::diameter::overload::LoadType;
 use crate::journal::{
-    AnswerPattern, Departure, Entry, Loads, MessageRef, PatternId, PerPattern, Record,
-    RequestPattern,
+    Answer, AnswerPattern, Entry, PatternId, PeerMessage, PerPattern, Record, RequestPattern,
 };
-use crate::net::EndpointId;
 use crate::time::Time;
 use crate::topology::{NetworkView, NodeId};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct LoadKey {
-    pub node: NodeId,
-    pub kind: LoadType,
-    pub source: Identity,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct LoadEntry {
-    pub value: u16,
-    /// The first message with this value.
-    pub since: MessageRef,
-}
-
-#[derive(Clone, Default)]
-pub struct Tables {
-    pub ocs: Ocs,
-    pub loads: Slots<LoadKey, Option<LoadEntry>>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Event {
-    pub time: Time,
-    /// `None` for an expiry, which needs no packet.
-    pub frame: Option<FrameId>,
-    pub kind: EventKind,
-}
-
-impl Event {
-    fn at(at: MessageRef, kind: EventKind) -> Event {
-        Event { time: at.time, frame: Some(at.frame), kind }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum EventKind {
-    Ocs(OcsChange),
-    Load(LoadKey, LoadEntry),
-    PeerUp(EndpointId),
-    PeerDown(EndpointId, Departure),
-    Restarted { node: NodeId, origin_state: u32 },
-    Named(NodeId),
-}
-
-/// A report as its author sent it, beside the entry that it met.
-#[derive(Clone, Copy, Debug)]
-pub struct ReportUpdate {
-    pub key: OcsKey,
-    pub notice: ValidReport,
-    pub author: Author,
-    pub by_agent: bool,
-    pub sender: EndpointId,
-    pub at: MessageRef,
-    pub held: Option<OcsEntry>,
-    /// It replaced `held`.
-    pub taken: bool,
-}
-
-impl Update {
-    #[cold]
-    #[inline(never)]
-    fn deliver(
-        &self,
-        at: MessageRef,
-        ocs: &mut Ocs,
-        events: &mut Vec<Event>,
-        updates: &mut Vec<ReportUpdate>,
-    ) {
-        let &Update { slot, ref notice, by_agent, sender, author } = self;
-        if let Some(author) = author {
-            let (&key, &mut held) = ocs.slots.at_mut(slot);
-            updates.push(ReportUpdate {
-                key,
-                notice: *notice,
-                author,
-                by_agent,
-                sender,
-                at,
-                held,
-                taken: false,
-            });
-        }
-        if let Some(change) = ocs.offer(slot, notice, at, sender) {
-            events.push(Event::at(at, EventKind::Ocs(change)));
-            if let (Some(_), Some(update)) = (author, updates.last_mut()) {
-                update.taken = true;
-            }
-        }
-    }
-}
 
 #[derive(Clone, Default)]
 pub struct Replay {
     pub tables: Tables,
     requests: Vec<RequestPattern>,
     answers: Vec<AnswerPattern>,
-    request_plans: PerPattern<TableUpdates>,
-    answer_plans: PerPattern<TableUpdates>,
+    request_updates: PerPattern<TableUpdates>,
+    answer_updates: PerPattern<TableUpdates>,
     named: HashSet<NodeId>,
+    peers: Peers,
     /// What the last record or advance brought about.
     events: Vec<Event>,
     updates: Vec<ReportUpdate>,
@@ -143,67 +52,124 @@ impl Replay {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn apply(&mut self, network: &NetworkView<'_>, &Record { at, ref entry }: &Record) {
-        match entry {
-            Entry::Request { pattern, .. } => self.apply_request(network, at, *pattern),
-            Entry::Answer(answer) => self.apply_answer(network, at, answer.pattern, &answer.loads),
+        self.advance(at.time);
+        let (updates, varying) = match entry {
+            &Entry::Request { pattern, .. } if network.dialect.reports_in_requests => {
+                let updates = self.request_updates.get_or_make(pattern, |id| {
+                    let pattern = &self.requests[id as usize];
+                    self.tables.updates(
+                        &Hop::of_request(network, pattern),
+                        pattern.origin_realm,
+                        [None; 2],
+                    )
+                });
+                (updates, &VaryingFields::default())
+            }
+            Entry::Request { .. } => return,
+            Entry::Answer(answer) => {
+                let updates = self.answer_updates.get_or_make(answer.pattern, |id| {
+                    let pattern = &self.answers[id as usize];
+                    self.tables.updates(
+                        &Hop::of_answer(network, pattern),
+                        pattern.origin_realm,
+                        pattern.target,
+                    )
+                });
+                (updates, &answer.varying)
+            }
             other => {
-                self.advance(at.time);
-                let kind = self.note(network, other);
-                self.events.extend(kind.map(|kind| Event::at(at, kind)));
+                let kind = self.other(network, other);
+                return self.events.extend(kind.map(|kind| Event::at(at, kind)));
+            }
+        };
+        for &Update { slot, index, notice, by_agent, sender, author } in &updates.reports {
+            let notice =
+                ValidReport { sequence: varying.sequence(index.into(), notice.sequence), ..notice };
+            let (&key, &mut held) = self.tables.ocs.slots.at_mut(slot);
+            let change = self.tables.ocs.offer(slot, &notice, at, sender);
+            if let Some(author) = author {
+                let taken = change.is_some();
+                self.updates.push(ReportUpdate {
+                    key,
+                    notice,
+                    author,
+                    by_agent,
+                    sender,
+                    at,
+                    held,
+                    taken,
+                });
+            }
+            if let Some(change) = change {
+                self.events.push(Event::at(at, EventKind::Ocs(change)));
             }
         }
-    }
-
-    #[inline(always)]
-    fn apply_request(&mut self, network: &NetworkView<'_>, at: MessageRef, pattern: PatternId) {
-        self.advance(at.time);
-        if !network.dialect.reports_in_requests {
-            return;
-        }
-        let plan = self.request_plans.get_or_make(pattern, |id| {
-            let pattern = &self.requests[id as usize];
-            self.tables.plan(&Hop::of_request(network, pattern), pattern.origin_realm, [None; 2])
-        });
-        for destination in &plan.reports {
-            destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.updates);
-        }
-    }
-
-    #[inline(always)]
-    fn apply_answer(
-        &mut self,
-        network: &NetworkView<'_>,
-        at: MessageRef,
-        pattern: PatternId,
-        loads: &Loads,
-    ) {
-        self.advance(at.time);
-        let plan = self.answer_plans.get_or_make(pattern, |id| {
-            let pattern = &self.answers[id as usize];
-            self.tables.plan(
-                &Hop::of_answer(network, pattern),
-                pattern.origin_realm,
-                pattern.target,
-            )
-        });
-        for destination in &plan.reports {
-            destination.deliver(at, &mut self.tables.ocs, &mut self.events, &mut self.updates);
-        }
-        for &(slot, index) in &plan.loads {
-            let (key, held) = self.tables.loads.at_mut(slot);
-            let is_new = |&value: &u16| held.is_none_or(|held| held.value != value);
-            if let Some(value) = loads.get(index as usize).filter(is_new) {
-                cold_path();
+        for &(slot, index, value) in &updates.loads {
+            let ((key, held), value) =
+                (self.tables.loads.at_mut(slot), varying.load(index.into(), value));
+            if held.is_none_or(|held| held.value != value) {
                 let entry = *held.insert(LoadEntry { value, since: at });
                 self.events.push(Event::at(at, EventKind::Load(*key, entry)));
             }
         }
     }
 
+    /// The step of a transaction that the record is, if it is one.
+    #[inline]
+    pub fn transaction(&self, record: &Record) -> Option<Transaction> {
+        let of_request = |pattern, stage| {
+            let &RequestPattern { sender, application, command, .. } = self.request(pattern);
+            Transaction { requester: sender, application, command, is_application: true, stage }
+        };
+        Some(match record.entry {
+            Entry::Request { pattern, .. } => of_request(pattern, Stage::Sent),
+            Entry::Overdue(request) => {
+                of_request(request.pattern, Stage::Overdue { sent: request.at.time })
+            }
+            Entry::Answer(Answer { pattern, ref request, latency, .. }) => {
+                let &AnswerPattern { sender, application, command, result, .. } =
+                    self.answer(pattern);
+                let request = request.as_ref().map(|request| Paired {
+                    sent: request.at,
+                    latency,
+                    late: request.late,
+                });
+                let stage = Stage::Answered { result, request };
+                Transaction {
+                    requester: sender.peer(),
+                    application,
+                    command,
+                    is_application: true,
+                    stage,
+                }
+            }
+            Entry::PeerMessage(ref message) => {
+                let PeerMessage { sender, application, command, flags, result, request, .. } =
+                    **message;
+                let (requester, stage) = match flags & Header::REQUEST {
+                    0 => (sender.peer(), Stage::Answered { result, request }),
+                    _ => (sender, Stage::Sent),
+                };
+                Transaction { requester, application, command, is_application: false, stage }
+            }
+            Entry::PeerOverdue { sender, application, command, sent } => {
+                let stage = Stage::Overdue { sent: sent.time };
+                Transaction {
+                    requester: sender,
+                    application,
+                    command,
+                    is_application: false,
+                    stage,
+                }
+            }
+            _ => return None,
+        })
+    }
+
     /// Takes in a record that no table has a part in.
-    fn note(&mut self, network: &NetworkView<'_>, entry: &Entry) -> Option<EventKind> {
+    fn other(&mut self, network: &NetworkView<'_>, entry: &Entry) -> Option<EventKind> {
         match entry {
             Entry::DefineRequest(pattern) => self.requests.push(RequestPattern::clone(pattern)),
             Entry::DefineAnswer(pattern) => self.answers.push(AnswerPattern::clone(pattern)),
@@ -212,10 +178,8 @@ impl Replay {
                 self.answers.clear();
                 self.reset_updates();
             }
-            &Entry::PeerUp(endpoint) => return Some(EventKind::PeerUp(endpoint)),
-            &Entry::PeerDown(endpoint, departure) => {
-                return Some(EventKind::PeerDown(endpoint, departure));
-            }
+            Entry::PeerMessage(message) => return self.peers.message(message),
+            &Entry::Closed(endpoint, departure) => return self.peers.closed(endpoint, departure),
             &Entry::Restarted { host, origin_state }
                 if !network.shared_identities.contains(&host) =>
             {
@@ -236,8 +200,8 @@ impl Replay {
 
     /// Drops all that was worked out from the topology, for when that has changed.
     pub fn reset_updates(&mut self) {
-        self.request_plans.clear();
-        self.answer_plans.clear();
+        self.request_updates.clear();
+        self.answer_updates.clear();
     }
 
     /// Those of the last record or advance, in time order.

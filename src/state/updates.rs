@@ -14,13 +14,15 @@ use crate::topology::NodeId;
 #[derive(Clone, Default)]
 pub struct TableUpdates {
     pub reports: Vec<Update>,
-    /// The load table's slot, and the load's place in its message.
-    pub loads: SmallVec<[(Slot, u32); 2]>,
+    /// The load table's slot, the load's place in its message, and its value in the pattern.
+    pub loads: SmallVec<[(Slot, u8, u16); 2]>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Update {
     pub slot: Slot,
+    /// The report's place in its message.
+    pub index: u8,
     pub notice: ValidReport,
     pub sender: EndpointId,
     /// Where the entry is a reporting one.
@@ -31,20 +33,20 @@ pub struct Update {
 
 impl Tables {
     /// `realm` is the message's Origin-Realm, and `target` is whom its rate reports are aimed at.
-    pub(super) fn plan(
+    pub(super) fn updates(
         &mut self,
         hop: &Hop<'_>,
         realm: Option<Identity>,
         target: [Option<Identity>; 2],
     ) -> TableUpdates {
-        let mut plan = TableUpdates::default();
+        let mut updates = TableUpdates::default();
         let request = hop.request();
         // Without its features, a damaged message does not say which algorithm it means.
         let readable = hop.overload.damage.is_none() || hop.overload.features.is_some();
         let welcome =
             request.is_some() || (hop.answer.is_none() && hop.network.dialect.reports_in_requests);
-        for (index, report) in
-            hop.overload.reports.iter().enumerate().filter(|_| welcome && readable)
+        for (index, (report, kept_sequence)) in
+            hop.avps.reports().enumerate().filter(|_| welcome && readable)
         {
             let Some((key, notice)) = reacting_key(hop, report, realm).zip(ValidReport::of(
                 report,
@@ -54,21 +56,22 @@ impl Tables {
                 continue;
             };
             let mut add = |key, author| {
-                let destination = |slot| Update {
+                let update = |slot| Update {
                     slot,
+                    index: index as u8,
                     notice,
                     author,
                     sender: hop.sender,
                     by_agent: hop.copy().is_some(),
                 };
-                plan.reports.reserve_exact(1);
-                plan.reports.extend(self.ocs.slots.slot(key).map(destination));
+                updates.reports.reserve_exact(1);
+                updates.reports.extend(self.ocs.slots.slot(key).map(update));
             };
             // A second one of a kind is a fault of its own, and must not look like a change.
             let is_first = !hop.overload.reports[..index]
                 .iter()
                 .any(|other| (other.kind, other.source) == (report.kind, report.source));
-            if let Some(author) = reporter(hop, report).filter(|_| is_first) {
+            if let Some(author) = reporter(hop, report, kept_sequence).filter(|_| is_first) {
                 add(
                     reporting_key(hop, key, author.node, notice.level.algorithm(), target),
                     Some(author),
@@ -79,17 +82,19 @@ impl Tables {
             }
         }
         for (index, load) in hop.overload.loads.iter().enumerate().filter(|_| request.is_some()) {
-            let (Some(kind), Some(source), Some(0)) = (load.kind, load.source, load.value) else {
+            let (Some(kind), Some(source), Some(value)) =
+                (load.kind, load.source, load.value_in_range())
+            else {
                 continue;
             };
             if kind == LoadType::HOST
                 || (kind == LoadType::PEER && hop.source_match(source) != SourceMatch::Foreign)
             {
                 let slot = self.loads.slot(LoadKey { node: hop.receiver().id, kind, source });
-                plan.loads.extend(slot.map(|slot| (slot, index as u32)));
+                updates.loads.extend(slot.map(|slot| (slot, index as u8, value)));
             }
         }
-        plan
+        updates
     }
 }
 
@@ -134,19 +139,12 @@ fn reporting_key(
 }
 
 /// Whose report this is, if this is the hop on which it first appears.
-fn reporter(hop: &Hop<'_>, report: &Report) -> Option<Author> {
+fn reporter(hop: &Hop<'_>, report: &Report, kept_sequence: bool) -> Option<Author> {
     let terms = |report: &Report| {
-        (
-            report.kind,
-            report.sequence,
-            report.reduction,
-            report.max_rate,
-            report.validity,
-            report.source,
-        )
+        (report.kind, report.reduction, report.max_rate, report.validity, report.source)
     };
     hop.author(Attribution::of_report(report), |copy| {
-        copy.reports.iter().any(|old| terms(old) == terms(report))
+        kept_sequence && copy.reports.iter().any(|old| terms(old) == terms(report))
     })
 }
 

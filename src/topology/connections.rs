@@ -1,4 +1,4 @@
-//! Each connection's addresses and traffic, and the spans in which the capture missed some of it.
+//! Each connection's addresses, and the spans in which the capture missed some of it.
 
 use std::net::SocketAddr;
 
@@ -21,7 +21,7 @@ pub struct Endpoint {
     pub last_message: Option<Time>,
     /// Some of its requests were dropped from memory unanswered.
     pub forgot_requests: bool,
-    pub traffic: SideTraffic,
+
     extras: Option<Box<EndpointExtras>>,
 }
 
@@ -32,28 +32,6 @@ struct EndpointExtras {
     addresses: Vec<SocketAddr>,
     /// In order. Each runs from the last message before a loss to the packet that showed it.
     gaps: Vec<(Time, Time)>,
-}
-
-/// An end's requests, and what came of them.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct SideTraffic {
-    pub requests: u64,
-    pub answered: u64,
-    pub failed: u64,
-    pub unanswered: u64,
-    pub total_wait: Time,
-    pub longest_wait: Time,
-}
-
-impl SideTraffic {
-    pub fn add(&mut self, other: &SideTraffic) {
-        self.requests += other.requests;
-        self.answered += other.answered;
-        self.failed += other.failed;
-        self.unanswered += other.unanswered;
-        self.total_wait = self.total_wait + other.total_wait;
-        self.longest_wait = self.longest_wait.max(other.longest_wait);
-    }
 }
 
 impl Endpoint {

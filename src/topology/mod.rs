@@ -9,7 +9,7 @@ mod per_node;
 mod stable_sources;
 mod view;
 
-pub use connections::{Connections, SideTraffic};
+pub use connections::Connections;
 pub use evidence::{IdentityEvidence, NameSource};
 pub use nodes::{GivenName, Node, NodeId, Topology};
 pub use per_node::PerNode;

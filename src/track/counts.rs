@@ -30,9 +30,9 @@ impl MessageCounts {
     pub(super) fn count(&mut self, template: &Template) {
         self.messages += u64::from(!template.is_truncated);
         self.truncated += u64::from(template.is_truncated);
-        self.with_features += u64::from(template.has_features);
-        self.with_reports += u64::from(template.has_reports);
-        self.with_loads += u64::from(template.has_loads);
-        self.overfull += u64::from(template.is_overfull);
+        self.with_features += u64::from(template.contents.has_features);
+        self.with_reports += u64::from(template.contents.has_reports);
+        self.with_loads += u64::from(template.contents.has_loads);
+        self.overfull += u64::from(template.contents.is_overfull);
     }
 }

@@ -1,6 +1,7 @@
 //! Finds the request that another one relays.
 
-use super::pending::{Pending, Request, RequestKey};
+use super::pending::{Pending, RequestKey};
+use super::request::Request;
 use super::template::Template;
 use crate::diameter::Identity;
 use crate::extract::MessageRecord;
@@ -24,7 +25,7 @@ impl RequestCopy {
         RequestCopy {
             sender,
             route_length: template.route_length.into(),
-            retransmitted: template.is_retransmitted,
+            retransmitted: template.header.is_retransmitted(),
             origin_host: template.origin_host,
             previous_hop: template.previous_hop,
         }
@@ -48,7 +49,7 @@ pub enum Relation {
 }
 
 pub struct Journeys<'a> {
-    pub pending: &'a Pending,
+    pub pending: &'a Pending<Request>,
     pub connections: &'a Connections,
     pub evidence: &'a IdentityEvidence,
 }
@@ -59,9 +60,9 @@ impl Journeys<'_> {
         let (sender, new) = (record.sender, RequestCopy::new(record.sender, template));
         let (mut best, mut tied, mut child) =
             (None::<(Match, RequestKey, EndpointId)>, false, None);
-        for (key, request) in self.pending.on_journey(template.command, record.end_to_end) {
+        for (key, request) in self.pending.on_journey(template.header.command, record.end_to_end) {
             if !same_journey(request, record, template)
-                || request.template.is_cut
+                || request.template.contents.is_cut
                 || request.sender.connection() == sender.connection()
             {
                 continue;
@@ -133,5 +134,5 @@ impl Journeys<'_> {
 #[inline(always)]
 fn same_journey(request: &Request, record: &MessageRecord, template: &Template) -> bool {
     (template.origin_host.is_some() && request.template.origin_host == template.origin_host)
-        || (request.session.is_some() && request.session == record.particular.session())
+        || (request.session.is_some() && request.session == record.print.session)
 }

@@ -1,13 +1,10 @@
-//! Identities, transactions, journeys, tables and rates.
-//!
-//! The [`Tracker`] reads the messages once and writes a [`journal`]. A [`Replay`] of that, in a
-//! [`NetworkView`] that says who is who, gives the tables and their events.
+//! The first pass. The [`Tracker`] reads the messages once, judges nothing, and writes the journal.
 
 mod counts;
 mod journey;
-mod pattern_key;
 mod patterns;
 mod pending;
+mod request;
 mod restarts;
 mod sessions;
 mod settings;
@@ -16,6 +13,9 @@ mod slot_index;
 mod template;
 mod templates;
 mod tracker;
+mod transactions;
+
 
 pub use settings::Settings;
-pub use tracker::{ANSWER_TIMEOUT, Tracker};
+pub use tracker::Tracker;
+pub use transactions::ANSWER_TIMEOUT;

@@ -1,40 +1,80 @@
-//! Numbers the patterns that the journal refers to.
+//! The `patterns` fast path: messages that are alike on one hop share one definition in the
+//! journal, and so are judged once.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash};
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 
-use super::pattern_key::PatternKey;
-use crate::cache::IdTable;
-use crate::journal::PatternId;
-use crate::net::EndpointId;
+use super::request::{Answer, Request};
+use crate::journal::{AnswerPattern, PatternId, RequestPattern};
 use crate::time::Time;
 
-/// Knows patterns by a randomly keyed hash, since whole ones would not stay in the processor's cache.
-pub struct Patterns {
-    hasher: RandomState,
-    ids: IdTable<{ 1 << 14 }>,
-    /// Answers and requests are numbered apart, in this order.
-    is_in_window: [PatternId; 2],
-    /// In a debug build, a hash of each whole pattern, to check recipes by.
-    proofs: HashMap<u64, u64>,
-    /// How often the numbering has started again.
-    pub epoch: u32,
-    expiry: Time,
+/// A message that has a pattern.
+pub trait Patterned {
+    type Pattern: Hash;
+    const IS_REQUEST: bool;
+
+    fn pattern(&self) -> Self::Pattern;
+
+    /// Differs where patterns do, and costs far less. A debug build checks that.
+    fn key(&self) -> impl Hash;
 }
 
-impl Default for Patterns {
-    fn default() -> Patterns {
-        let (hasher, ids, is_in_window, proofs) = Default::default();
-        Patterns { hasher, ids, is_in_window, proofs, epoch: 0, expiry: Patterns::LIFETIME }
+impl Patterned for Request {
+    type Pattern = RequestPattern;
+    const IS_REQUEST: bool = true;
+
+    fn pattern(&self) -> RequestPattern {
+        Request::pattern(self)
+    }
+
+    fn key(&self) -> impl Hash {
+        (self.template.pattern_hash, self.inbound_key, self.sender, self.is_host_routed())
     }
 }
 
-/// Few patterns have one place, and it is known long before the rest of a pattern.
-#[inline(always)]
-fn place(pattern_hash: u64, sender: EndpointId) -> u64 {
-    pattern_hash.wrapping_add(u64::from(sender.0).wrapping_mul(pattern_hash >> 32 | 1))
+impl Patterned for Answer<'_> {
+    type Pattern = AnswerPattern;
+    const IS_REQUEST: bool = false;
+
+    fn pattern(&self) -> AnswerPattern {
+        Answer::pattern(self)
+    }
+
+    #[inline]
+    fn key(&self) -> impl Hash {
+        let request = self
+            .request
+            .map_or((0, (0, 0)), |request| (request.template.avps_hash, request.inbound_key));
+        let inbound = self.inbound().map_or((0, 0), |inbound| inbound.key());
+        let upstream =
+            self.reply.map_or((0, 0), |reply| (reply.request.anonymous.digest(), reply.answerer.0));
+        let target = self.target().map(|identity| crate::diameter::Identity::word(identity) as u32);
+        (
+            self.template.pattern_hash,
+            request,
+            inbound,
+            upstream,
+            self.sender,
+            (target[0], target[1]),
+            self.is_passed_on(),
+        )
+    }
+}
+
+pub struct Patterns {
+    is_on: bool,
+    hasher: RandomState,
+    /// By a randomly keyed hash, since whole patterns would not stay in the processor's cache.
+    ids: HashMap<u64, PatternId>,
+    /// Answers and requests are numbered apart, in this order.
+    counts: [PatternId; 2],
+    /// In a debug build, a hash of each whole pattern, to check keys by.
+    whole_hashes: HashMap<u64, u64>,
+    /// How often the numbering has started again.
+    pub epoch: u32,
+    expiry: Time,
 }
 
 impl Patterns {
@@ -42,45 +82,38 @@ impl Patterns {
     const MOST: PatternId = 60_000;
     const LIFETIME: Time = Time::seconds(60);
 
-    /// For a message whose template has this hash.
-    #[inline(always)]
-    pub fn prefetch(&self, pattern_hash: u64, sender: EndpointId) {
-        self.ids.prefetch(place(pattern_hash, sender));
+    pub fn new(is_on: bool) -> Patterns {
+        let (hasher, ids, counts, whole_hashes) = Default::default();
+        Patterns { is_on, hasher, ids, counts, whole_hashes, epoch: 0, expiry: Patterns::LIFETIME }
     }
 
-    /// The pattern's number, and whether that is new.
-    #[inline(always)]
-    pub fn number(&mut self, key: &impl PatternKey) -> (PatternId, bool) {
-        let (template, sender) = key.message();
-        let (place, hash) =
-            (place(template.pattern_hash, sender), self.hasher.hash_one(key.words()));
-        let known = self.ids.get(place, hash);
+    /// The id of the message's pattern, and whether that is new.
+    #[inline]
+    pub fn id<M: Patterned>(&mut self, message: &M) -> (PatternId, bool) {
+        let hash = self.hasher.hash_one(message.key());
         if cfg!(debug_assertions) {
-            let proof = self.hasher.hash_one(key.pattern());
-            let first = *self.proofs.entry(hash).or_insert(proof);
-            assert_eq!(first, proof, "a recipe's words miss part of its shape");
+            let whole = self.hasher.hash_one(message.pattern());
+            let first = *self.whole_hashes.entry(hash).or_insert(whole);
+            assert_eq!(first, whole, "a key misses part of its pattern");
         }
-        (known.unwrap_or_else(|| self.add(place, hash, template.is_request)), known.is_none())
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn add(&mut self, place: u64, hash: u64, is_request: bool) -> PatternId {
-        let count = &mut self.is_in_window[usize::from(is_request)];
+        if let Some(&id) = self.ids.get(&hash) {
+            return (id, false);
+        }
+        let count = &mut self.counts[usize::from(M::IS_REQUEST)];
         let id = std::mem::replace(count, *count + 1);
-        self.ids.insert(place, hash, id);
-        id
+        if self.is_on {
+            self.ids.insert(hash, id);
+        }
+        (id, true)
     }
 
-    #[inline(always)]
     pub fn is_stale(&self, now: Time) -> bool {
-        self.is_in_window[0] + self.is_in_window[1] >= Self::MOST || now > self.expiry
+        self.counts[0] + self.counts[1] >= Self::MOST || now > self.expiry
     }
 
-    pub fn forget(&mut self, now: Time) {
+    pub fn reset(&mut self, now: Time) {
         self.ids.clear();
-        self.proofs.clear();
-        (self.is_in_window, self.epoch, self.expiry) =
-            ([0; 2], self.epoch + 1, now + Self::LIFETIME);
+        self.whole_hashes.clear();
+        (self.counts, self.epoch, self.expiry) = ([0; 2], self.epoch + 1, now + Self::LIFETIME);
     }
 }

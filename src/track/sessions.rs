@@ -1,13 +1,14 @@
 //! For a dialect that announces features once for a session: carries them to its later messages,
 //! so that tables and rules can go by each transaction as they do for the RFCs.
 
+use super::template::Template;
 use std::num::NonZeroU64;
 
 use foldhash::HashMap;
 
-use crate::diameter::overload::{Features, Overload};
-use crate::diameter::{OverloadCache, RequestClass};
-use crate::extract::{Digest, MessageRecord};
+use crate::diameter::RequestClass;
+use crate::diameter::overload::Features;
+use crate::extract::MessageRecord;
 use crate::limits;
 use crate::net::EndpointId;
 
@@ -21,28 +22,23 @@ pub struct Sessions {
 }
 
 impl Sessions {
-    /// Fills in the message's features, and says whether it contradicts its session's. `class`
-    /// is that of the transaction's request.
+    /// The features that hold for the message, and whether it contradicts its session's; `None`
+    /// where the session has no say. `class` is that of the transaction's request.
     pub fn complete(
         &mut self,
         record: &MessageRecord,
-        digest: &mut Digest,
+        template: &Template,
         class: RequestClass,
-        overloads: &mut OverloadCache,
-    ) -> bool {
+    ) -> Option<(Option<Features>, bool)> {
         let sender = record.sender;
-        let Some(session) = record
-            .particular
-            .session()
-            .filter(|_| class != RequestClass::Independent && digest.overload.damage.is_none())
-        else {
-            return false;
-        };
+        let session = record.print.session.filter(|_| {
+            class != RequestClass::Independent && template.overload().damage.is_none()
+        })?;
         if self.announced.len() + self.usual.len() >= limits::RELAY_PAIRS {
             self.forgotten += self.announced.len() as u64;
             *self = Sessions { forgotten: self.forgotten, ..Sessions::default() };
         }
-        let (key, stated) = ((sender, session), digest.overload.features);
+        let (key, stated) = ((sender, session), template.overload().features);
         let first = self.announced.get(&key).copied();
         if class == RequestClass::SessionEnding {
             self.announced.remove(&key);
@@ -50,10 +46,13 @@ impl Sessions {
         {
             self.announced.insert(key, stated);
         }
-        let usual = (sender, digest.header.application);
+        let usual = (sender, template.header.application);
         if let Some(stated) = stated {
             self.usual.insert(usual, stated);
-            return first.flatten().is_some_and(|first| first.bits() != stated.bits());
+            return Some((
+                Some(stated),
+                first.flatten().is_some_and(|first| first.bits() != stated.bits()),
+            ));
         }
         let features = match first {
             Some(first) => first,
@@ -63,8 +62,6 @@ impl Sessions {
         };
         let features =
             features.map(|features| Features { vector: features.vector, ..Features::default() });
-        digest.overload =
-            overloads.share(Overload { features, ..Overload::clone(&digest.overload) });
-        false
+        Some((features, false))
     }
 }

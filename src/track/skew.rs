@@ -4,7 +4,7 @@ use std::num::NonZeroU64;
 
 use foldhash::HashMap;
 
-use super::pending::Request;
+use super::request::Request;
 use crate::diameter::Identity;
 use crate::journal::MessageRef;
 use crate::time::Time;
@@ -26,7 +26,12 @@ const REMEMBERED: usize = 20_000;
 type JourneyKey = (u32, u32, Option<Identity>, Option<NonZeroU64>);
 
 fn journey(request: &Request) -> JourneyKey {
-    (request.end_to_end, request.template.command, request.template.origin_host, request.session)
+    (
+        request.end_to_end,
+        request.template.header.command,
+        request.template.origin_host,
+        request.session,
+    )
 }
 
 /// A sampled transaction. One nearer the server must lie wholly inside it.
@@ -54,7 +59,7 @@ impl SkewDetector {
         self.newest_file = self.newest_file.max(file);
         if self.wants_more(at)
             && request.end_to_end.is_multiple_of(SAMPLING)
-            && !request.template.is_retransmitted
+            && !request.template.header.is_retransmitted()
         {
             let route_length = request.template.route_length;
             self.sample(

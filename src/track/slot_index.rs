@@ -18,13 +18,13 @@ pub struct SlotIndex {
     /// The first slot of each chain; their number is a power of two.
     heads: Vec<u32>,
     /// By slot.
-    connections: Vec<ChainEntry>,
+    entries: Vec<ChainEntry>,
     hasher: RandomState,
 }
 
 impl Default for SlotIndex {
     fn default() -> SlotIndex {
-        SlotIndex { heads: vec![NONE; 64], connections: Vec::new(), hasher: RandomState::default() }
+        SlotIndex { heads: vec![NONE; 64], entries: Vec::new(), hasher: RandomState::default() }
     }
 }
 
@@ -38,7 +38,7 @@ impl SlotIndex {
     /// Whether all slots with this key can still be found. `slot` must not be in the index.
     #[inline(always)]
     pub fn add(&mut self, key: u64, slot: u32) -> bool {
-        if slot as usize >= self.connections.len() {
+        if slot as usize >= self.entries.len() {
             self.grow(slot);
         }
         let alike = self.append(key, slot);
@@ -52,17 +52,17 @@ impl SlotIndex {
     /// Does nothing if the slot is no longer there.
     #[inline(always)]
     pub fn remove(&mut self, slot: u32) {
-        let ChainEntry { next, chain, .. } = self.connections[slot as usize];
+        let ChainEntry { next, chain, .. } = self.entries[slot as usize];
         let chain = chain as usize;
         let mut at = self.heads[chain];
         if at == slot {
             return self.heads[chain] = next;
         }
-        while let Some(connection) = self.connections.get_mut(at as usize) {
-            if connection.next == slot {
-                return connection.next = next;
+        while let Some(entry) = self.entries.get_mut(at as usize) {
+            if entry.next == slot {
+                return entry.next = next;
             }
-            at = connection.next;
+            at = entry.next;
         }
     }
 
@@ -72,9 +72,9 @@ impl SlotIndex {
         let mut at = self.heads[self.chain(key)];
         std::iter::from_fn(move || {
             loop {
-                let connection = self.connections.get(at as usize)?;
-                let slot = std::mem::replace(&mut at, connection.next);
-                if connection.key == key {
+                let entry = self.entries.get(at as usize)?;
+                let slot = std::mem::replace(&mut at, entry.next);
+                if entry.key == key {
                     return Some(slot);
                 }
             }
@@ -90,17 +90,17 @@ impl SlotIndex {
     #[inline(always)]
     fn append(&mut self, key: u64, slot: u32) -> usize {
         let chain = self.chain(key);
-        self.connections[slot as usize] = ChainEntry { key, next: NONE, chain: chain as u32 };
+        self.entries[slot as usize] = ChainEntry { key, next: NONE, chain: chain as u32 };
         let (mut at, mut alike) = (self.heads[chain], 0);
         if at == NONE {
             self.heads[chain] = slot;
             return 0;
         }
-        while let Some(connection) = self.connections.get_mut(at as usize) {
-            alike += usize::from(connection.key == key);
-            at = connection.next;
+        while let Some(entry) = self.entries.get_mut(at as usize) {
+            alike += usize::from(entry.key == key);
+            at = entry.next;
             if at == NONE {
-                connection.next = slot;
+                entry.next = slot;
             }
         }
         alike
@@ -108,13 +108,13 @@ impl SlotIndex {
 
     #[cold]
     fn grow(&mut self, slot: u32) {
-        self.connections.resize(slot as usize + 1, ChainEntry { key: 0, next: NONE, chain: 0 });
-        if self.connections.len() * Self::SPREAD <= self.heads.len() {
+        self.entries.resize(slot as usize + 1, ChainEntry { key: 0, next: NONE, chain: 0 });
+        if self.entries.len() * Self::SPREAD <= self.heads.len() {
             return;
         }
-        let chains = (self.connections.len() * Self::SPREAD).next_power_of_two();
+        let chains = (self.entries.len() * Self::SPREAD).next_power_of_two();
         for mut at in std::mem::replace(&mut self.heads, vec![NONE; chains]) {
-            while let Some(&ChainEntry { key, next, .. }) = self.connections.get(at as usize) {
+            while let Some(&ChainEntry { key, next, .. }) = self.entries.get(at as usize) {
                 self.append(key, at);
                 at = next;
             }

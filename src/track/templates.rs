@@ -1,89 +1,126 @@
-//! The template of each kind of message.
+//! Decodes each template once, and keeps it for the messages that repeat it.
 
 use std::rc::Rc;
 
-use foldhash::HashMap;
 use foldhash::quality::RandomState;
 
 use super::template::Template;
-use crate::cache;
+use crate::diameter::overload::{Dialect, VaryingFields};
 use crate::diameter::{Identities, Message};
-use crate::extract::{Digest, Digester, TemplateId};
+use crate::extract::{Print, TemplateId};
 
-/// A longer sample is not kept, and its identities stay unread.
-const SAMPLE_BYTES: usize = 2048;
+/// A longer message is not kept to be decoded again, and its identities stay unread.
+const UNSETTLED_BYTES: usize = 2048;
+
+#[derive(Clone)]
+enum Stored {
+    Decoded(Rc<Template>),
+    /// It has an identity that a limit kept out. That may get in later, and each message that it
+    /// is left out of is counted, so it is decoded every time.
+    Unsettled(Rc<[u8]>),
+}
 
 #[derive(Default)]
 pub struct Templates {
-    /// By [`TemplateId`], each with its pattern hash, which can so be read before the template is in the cache.
-    templates: Vec<Option<(Rc<Template>, u64)>>,
-    /// Samples with an identity that a limit kept out. It may get in later, and each message that
-    /// it is left out of is counted, so these kinds are digested every time.
-    unsettled: HashMap<TemplateId, Box<[u8]>>,
-    /// The template of the latest such sample, for its own record.
-    first: Option<Rc<Template>>,
-    hasher: RandomState,
+    pub dialect: Dialect,
+    pub identities: Identities,
+    pub hasher: RandomState,
+    /// By [`TemplateId`].
+    stored: Vec<Option<Stored>>,
 }
 
 impl Templates {
-    #[cold]
-    #[inline(never)]
-    pub fn learn(&mut self, kind: TemplateId, sample: &[u8], digester: &mut Digester) {
-        let Some(message) = Message::parse(sample) else { return };
-        let refused = digester.identities.refused();
-        let digest = digester.digest(&message);
-        let template = self.template(digest, false, &digester.identities);
-        self.templates.resize(self.templates.len().max(kind.index() + 1), None);
-        if digester.identities.refused() > refused && sample.len() <= SAMPLE_BYTES {
-            self.unsettled.insert(kind, sample.into());
-            (self.templates[kind.index()], self.first) = (None, Some(template));
-        } else {
-            self.unsettled.remove(&kind);
-            let pattern_hash = template.pattern_hash;
-            self.templates[kind.index()] = Some((template, pattern_hash));
+    pub fn new(dialect: Dialect) -> Templates {
+        Templates { dialect, ..Templates::default() }
+    }
+
+    /// `None` only for an id that has not been decoded.
+    #[inline]
+    pub fn get(&mut self, id: TemplateId) -> Option<Rc<Template>> {
+        match self.stored.get(id.index())?.as_ref()? {
+            Stored::Decoded(template) => Some(Rc::clone(template)),
+            Stored::Unsettled(bytes) => {
+                let (bytes, print) =
+                    (Rc::clone(bytes), Print { template: Some(id), ..Print::default() });
+                Some(self.decode(&print, &bytes)?.0)
+            }
         }
     }
 
-    /// Makes a later [`Templates::prefetch_gist`] quick.
-    #[inline(always)]
-    pub fn prefetch_entry(&self, kind: TemplateId) {
-        cache::prefetch_item(&self.templates, kind.index());
-    }
-
-    /// Gives the template's pattern hash.
-    #[inline(always)]
-    pub fn prefetch_gist(&self, kind: TemplateId) -> Option<u64> {
-        let (template, pattern_hash) = self.templates.get(kind.index())?.as_ref()?;
-        cache::prefetch_shared(template);
-        Some(*pattern_hash)
-    }
-
-    /// `None` only for a kind that had no sample.
-    #[inline(always)]
-    pub fn of(&mut self, kind: TemplateId, digester: &mut Digester) -> Option<Rc<Template>> {
-        self.of_settled(kind).or_else(|| self.of_unsettled(kind, digester))
-    }
-
-    #[inline(always)]
-    fn of_settled(&self, kind: TemplateId) -> Option<Rc<Template>> {
-        self.templates.get(kind.index())?.as_ref().map(|(template, _)| Rc::clone(template))
-    }
-
-    #[cold]
-    fn of_unsettled(&mut self, kind: TemplateId, digester: &mut Digester) -> Option<Rc<Template>> {
-        if self.first.is_none() {
-            let sample = self.unsettled.remove(&kind)?;
-            self.learn(kind, &sample, digester);
+    pub fn decode(&mut self, print: &Print, bytes: &[u8]) -> Option<(Rc<Template>, VaryingFields)> {
+        let (message, refused) = (Message::parse(bytes)?, self.identities.refused());
+        let (template, varying) =
+            Template::decode(&message, &self.dialect, &mut self.identities, &self.hasher);
+        let template = Rc::new(template);
+        let Some(index) = print.template.map(TemplateId::index) else {
+            return Some((template, varying));
+        };
+        self.stored.resize(self.stored.len().max(index + 1), None);
+        if let Some(Stored::Decoded(first)) = &self.stored[index]
+            && print.is_repeat
+            && !first.contents.is_cut
+        {
+            debug_assert_eq!((first, print.varying), (&template, varying), "a false repeat");
         }
-        self.first.take().or_else(|| self.of_settled(kind))
+        let is_unsettled = self.identities.refused() > refused && bytes.len() <= UNSETTLED_BYTES;
+        self.stored[index] = Some(match is_unsettled {
+            true => Stored::Unsettled(bytes.into()),
+            false => Stored::Decoded(Rc::clone(&template)),
+        });
+        Some((template, varying))
     }
 
-    pub fn template(
-        &self,
-        digest: Digest,
-        renegotiated: bool,
-        identities: &Identities,
-    ) -> Rc<Template> {
-        Rc::new(Template::new(digest, renegotiated, identities, &self.hasher))
+    pub fn clear(&mut self) {
+        self.stored = Vec::new();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::extract::TemplateMatcher;
+    use crate::support::message::{self, *};
+use crate::testing::{HOST, host_load, peer_offer, report};
+
+    #[test]
+    fn no_change_to_a_bit_changes_what_is_decoded_and_not_the_template() {
+        let request = || message::Message::request(272, 4, 1, "mme1.example.org");
+        let numbers = [268, 273, 278, 301, 416, 480].map(|code| uint32(code, 2));
+        let apart = numbers.into_iter().flat_map(|number| [number, text(1, "001010123456789")]);
+        let others = [
+            text(293, "hss1.example.net"),
+            text(282, "dra1.example.net"),
+            group(297, [uint32(298, 5198)]),
+            peer_offer("dra1.example.net"),
+            report(HOST, 7, 50, 30),
+            host_load("hss1.example.net", 9),
+        ];
+        let answer = request().answer("hss1.example.net", 2001).with_all(others.clone());
+        let vendors = [533, 2904].map(|code| request().with(uint32(code, 1).vendor(10415)));
+        let mut changed = 0;
+        for message in
+            [request().with_all(apart).with_all(others), answer].into_iter().chain(vendors)
+        {
+            let (mut matcher, mut templates) =
+                (TemplateMatcher::new(&Dialect::default(), true), Templates::default());
+            let mut read = |bytes: &[u8]| {
+                let print = matcher.print(&crate::diameter::Message::parse(bytes).unwrap(), None);
+                let (template, varying) = templates.decode(&Print::default(), bytes).unwrap();
+                assert!(print.template.is_none() || print.varying == varying);
+                (print.template, template)
+            };
+            let bytes = message.encode();
+            let (id, template) = read(&bytes);
+            assert!(id.is_some());
+            // Framing has made sure of the version and the length.
+            for (at, bit) in (4..bytes.len()).flat_map(|at| (0..8).map(move |bit| (at, bit))) {
+                let mut other = bytes.clone();
+                other[at] ^= 1 << bit;
+                let (other_id, other_template) = read(&other);
+                assert!(other_id != id || other_template == template, "byte {at}, bit {bit}");
+                changed += usize::from(other_template != template);
+            }
+        }
+        assert!(changed > 3_000, "{changed}");
     }
 }

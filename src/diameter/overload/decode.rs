@@ -5,7 +5,7 @@ use super::{
     Report, ReportType, Sequence, feature,
 };
 use crate::diameter::codes::UNIX_EPOCH;
-use crate::diameter::{Avp, AvpError, Avps, Identities, Identity};
+use crate::diameter::{Avp, AvpError, Identities, Identity};
 use crate::limits;
 
 /// 3GPP-OC-Specific-Reduction (TS 32.299), as code and vendor.
@@ -23,11 +23,15 @@ impl From<AvpError> for DecodeError {
 
 impl Overload {
     /// Reads a message's top-level AVPs, and passes over those that have no part in overload.
-    pub fn decode(avps: Avps<'_>, dialect: &Dialect, identities: &mut Identities) -> Overload {
+    pub fn decode<'a>(
+        avps: impl Iterator<Item = Avp<'a>>,
+        dialect: &Dialect,
+        identities: &mut Identities,
+    ) -> Overload {
         let mut decoder = Decoder { dialect, identities, damage: None };
         let mut overload = Overload::default();
         let refused = decoder.identities.refused();
-        for avp in avps.flatten().filter(|avp| avp.vendor == 0) {
+        for avp in avps.filter(|avp| avp.vendor == 0) {
             let Some(field) = dialect.field(avp.code) else { continue };
             let mut anomalies = AvpAnomalies::default();
             check_flags(&avp, field, &mut anomalies);
@@ -208,12 +212,13 @@ fn small(avp: &Avp<'_>, field: Field, anomalies: &mut AvpAnomalies) -> Option<u3
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::diameter::Avps;
     use crate::support::message::{self, group, text, uint32, uint64};
 
     fn decode(avps: &[message::Avp]) -> Overload {
         let mut bytes = Vec::new();
         avps.iter().for_each(|avp| avp.encode_into(&mut bytes));
-        Overload::decode(Avps::new(&bytes, 0), &Dialect::default(), &mut Identities::default())
+        Overload::decode(Avps::new(&bytes, 0).flatten(), &Dialect::default(), &mut Identities::default())
     }
 
     #[test]

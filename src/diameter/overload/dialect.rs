@@ -98,7 +98,7 @@ pub struct Dialect {
     /// The codes of the AVPs that stand at top level: features, reports and loads.
     top_level: [u32; 3],
     /// The flat layout of 2013, with a TimeStamp for a sequence number.
-    pub(super) timestamped: bool,
+    pub timestamped: bool,
     /// A peer report of 0 % is an end report.
     pub(super) zero_ends: bool,
 }

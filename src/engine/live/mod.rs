@@ -54,7 +54,8 @@ pub struct LiveAnalysis {
 
 impl LiveAnalysis {
     pub fn new(options: ExtractorOptions, settings: Settings, policy: Policy) -> LiveAnalysis {
-        let (engine, tracker) = (RuleEngine::new(policy), Tracker::new(settings));
+        let (engine, tracker) =
+            (RuleEngine::new(policy), Tracker::new(settings, options.fast_paths));
         LiveAnalysis {
             extractor: Extractor::new(&options, Some(tracker.scanner())),
             tracker,
@@ -119,7 +120,7 @@ impl LiveAnalysis {
     /// Gives the last changes. After this, the overview is that of a file of the same frames.
     pub fn finish(&mut self, observer: &mut impl FnMut(&WireEvent<'_>)) -> Vec<Event> {
         self.extractor.finish(&mut tracking(&mut self.tracker, observer));
-        self.summary.last.into_iter().for_each(|last| self.tracker.advance(last));
+        self.summary.last.into_iter().for_each(|last| _ = self.tracker.advance(last));
         self.tracker.finish();
         self.catch_up();
         let end = self.summary.last.map_or(Time::ZERO, |last| last.clock);
@@ -152,7 +153,7 @@ impl LiveAnalysis {
             self.tracker.lose_everywhere(drops.from, drops.to);
             self.drops = self.drops.filter(|drops| drops.to > last.clock);
         }
-        self.decoder.take_all(&mut self.tracker.journal, &mut self.pending);
+        self.decoder.take_all(self.tracker.journal(), &mut self.pending);
         let first = self.pending.first().map(|record| record.at.time);
         let has_learnt = self.learn();
         if has_learnt || first.is_some_and(|first| first < self.provisional_time) {
@@ -217,7 +218,7 @@ fn tracking(
 ) -> impl FnMut(WireEvent<'_>) {
     move |event| {
         observer(&event);
-        Item::take(&event, |note| tracker.observe(note));
+        tracker.observe(&Item::of(&event));
     }
 }
 

@@ -13,7 +13,6 @@ pub struct KeyedHasher {
     key: u64,
 }
 
-#[inline(always)]
 fn fold(one: u64, other: u64) -> u64 {
     let product = u128::from(one) * u128::from(other);
     product as u64 ^ (product >> 64) as u64
@@ -45,31 +44,26 @@ impl KeyedHasher {
         }
     }
 
-    #[inline(always)]
     pub fn finish(self) -> NonZeroU64 {
         NonZeroU64::new(fold(self.lanes[0], self.lanes[1] ^ self.key)).unwrap_or(NonZeroU64::MIN)
     }
 
-    #[inline(always)]
     pub fn of(mut self, bytes: &[u8]) -> NonZeroU64 {
         self.add(bytes);
         self.finish()
     }
 
-    #[inline(always)]
     fn block(&mut self, block: &[u8; 32]) {
         let pairs = block.as_chunks().0;
         self.pair(0, &pairs[0]);
         self.pair(1, &pairs[1]);
     }
 
-    #[inline(always)]
     fn pair(&mut self, lane: usize, pair: &[u8; 16]) {
         let words = pair.as_chunks().0;
         self.mix(lane, u64::from_le_bytes(words[0]), u64::from_le_bytes(words[1]));
     }
 
-    #[inline(always)]
     fn mix(&mut self, lane: usize, one: u64, other: u64) {
         self.lanes[lane] = fold(self.lanes[lane] ^ one, self.key ^ other);
     }

@@ -127,7 +127,7 @@ fn open(file: Vec<u8>) -> Capture {
 /// Scanning checks messages in its own way and takes frames in bursts, and must come to the same.
 fn run(recording: &Recording) -> Seen {
     let plain = extract(open(recording.pcap()), ExtractorOptions::default());
-    let (mut scanned, scanner) = (Seen::default(), TemplateMatcher::new(&Default::default()));
+    let (mut scanned, scanner) = (Seen::default(), TemplateMatcher::new(&Default::default(), true));
     let reading = Input::new(open(recording.pcap())).scan(scanner, |event| scanned.note(event));
     assert_eq!((&plain.words, &plain.frames), (&scanned.words, &scanned.frames));
     assert_eq!((&plain.connections, &plain.quality), (&scanned.connections, &reading.quality));

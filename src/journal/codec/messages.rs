@@ -1,163 +1,136 @@
-//! The tails of requests and answers. A request has the way back to its received copy, if there is
-//! one. An answer has two words on its request, then the same, then its loads.
+//! The short forms of requests and answers: the pattern, flags, and a word for each step from one
+//! message to another. A writer gives `None` for a message that does not fit.
 
-use super::head::{Form, RecordHeader};
-use super::{Encoder, PADDING};
-use crate::journal::{Answer, Entry, Forwarded, Loads, MessageRef, PatternId, Record, RequestRef};
+use serde::de::DeserializeOwned;
+
+use crate::diameter::overload::VaryingFields;
+use crate::journal::record::{Answer, Entry, Forwarded, MessageRef, PatternId, Record, RequestRef};
 use crate::net::EndpointId;
 
-/// Flags in an answer's first word, above the request's pattern. Then come the number of loads, and
-/// in the upper half the end that passed the request on.
-const RECEIVED: u64 = 1 << 16;
-const PASSED_ON: u64 = 1 << 17;
-const NEW_HOST: u64 = 1 << 18;
-const NEW_REALM: u64 = 1 << 19;
-const LATE: u64 = 1 << 20;
-const LOADS_AT: u32 = 24;
+const RECEIVED: u8 = 1;
+const PASSED_ON: u8 = 2;
+const NEW_HOST: u8 = 4;
+const NEW_REALM: u8 = 8;
+const LATE: u8 = 16;
 
-#[inline(always)]
-fn flag(is_set: bool, flag: u64) -> u64 {
+fn flag(is_set: bool, flag: u8) -> u8 {
     if is_set { flag } else { 0 }
 }
 
-/// How far `earlier` is before `at`, if that fits in a word.
-#[inline(always)]
-fn way_back(at: MessageRef, earlier: MessageRef) -> Option<u64> {
-    let [time, frames, messages] = at.since(earlier);
-    (time >> 32 | (frames | messages) >> 16 == 0).then_some(time << 32 | frames << 16 | messages)
+/// 32 bits of nanoseconds, and 16 each of frames and messages.
+fn step(from: MessageRef, to: MessageRef) -> Option<[u8; 8]> {
+    let (from, to): ([i64; 3], [i64; 3]) = (from.into(), to.into());
+    let [time, frames, messages] = [0, 1, 2].map(|part| to[part].wrapping_sub(from[part]) as u64);
+    let fits = time >> 32 | (frames | messages) >> 16 == 0;
+    fits.then_some((time << 32 | frames << 16 | messages).to_le_bytes())
 }
 
-#[inline(always)]
-fn back(at: MessageRef, way: u64) -> MessageRef {
-    at.moved([way >> 32, way >> 16 & 0xffff, way & 0xffff].map(u64::wrapping_neg))
+/// Reads a step, and takes it forwards (1) or back (-1).
+fn take_step(bytes: &mut &[u8], from: MessageRef, direction: i64) -> Option<MessageRef> {
+    let (step, from) = (u64::from_le_bytes(take(bytes)?), <[i64; 3]>::from(from));
+    let parts = [step >> 32, step >> 16 & 0xffff, step & 0xffff];
+    Some([0, 1, 2].map(|part| from[part].wrapping_add(parts[part] as i64 * direction)).into())
 }
 
-impl Encoder {
-    #[inline(always)]
-    pub fn request(&mut self, at: MessageRef, pattern: PatternId, received: Option<MessageRef>) {
-        if self.short_request(at, pattern, received).is_none() {
-            self.write(&Record { at, entry: Entry::Request { pattern, received } });
-        }
+pub fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    let (&taken, rest) = bytes.split_first_chunk()?;
+    *bytes = rest;
+    Some(taken)
+}
+
+pub fn take_serialized<T: DeserializeOwned>(bytes: &mut &[u8]) -> Option<T> {
+    let (value, rest) = postcard::take_from_bytes(bytes).ok()?;
+    *bytes = rest;
+    Some(value)
+}
+
+#[inline]
+pub fn write_request(
+    bytes: &mut Vec<u8>,
+    previous: MessageRef,
+    at: MessageRef,
+    pattern: PatternId,
+    received: Option<MessageRef>,
+) -> Option<()> {
+    let [low, high] = u16::try_from(pattern).ok()?.to_le_bytes();
+    bytes.extend([low, high, flag(received.is_some(), RECEIVED)]);
+    bytes.extend(step(previous, at)?);
+    if let Some(copy) = received {
+        bytes.extend(step(copy, at)?);
     }
+    Some(())
+}
 
-    #[inline(always)]
-    pub fn answer(
-        &mut self,
-        at: MessageRef,
-        pattern: PatternId,
-        loads: Loads,
-        received: Option<MessageRef>,
-        request: Option<RequestRef>,
-    ) {
-        if self.short_answer(at, pattern, &loads, received, request).is_none() {
-            self.write(&Record {
-                at,
-                entry: Entry::Answer(Answer { pattern, loads, received, request }),
-            });
-        }
+#[inline]
+pub fn read_request(bytes: &mut &[u8], previous: &mut MessageRef) -> Option<Record> {
+    let [low, high, flags] = take(bytes)?;
+    let at = take_step(bytes, *previous, 1)?;
+    let received = if flags & RECEIVED != 0 { Some(take_step(bytes, at, -1)?) } else { None };
+    *previous = at;
+    Some(Record {
+        at,
+        entry: Entry::Request { pattern: u16::from_le_bytes([low, high]).into(), received },
+    })
+}
+
+#[inline]
+pub fn write_answer(
+    bytes: &mut Vec<u8>,
+    previous: MessageRef,
+    at: MessageRef,
+    answer: &Answer,
+) -> Option<()> {
+    let request = answer.request.filter(|request| answer.latency == at.time - request.at.time)?;
+    let [a, b] = u16::try_from(answer.pattern).ok()?.to_le_bytes();
+    let [c, d] = u16::try_from(request.pattern).ok()?.to_le_bytes();
+    let forwarding = request.forwarded.map_or(0, |forwarded| {
+        PASSED_ON | flag(forwarded.new_host, NEW_HOST) | flag(forwarded.new_realm, NEW_REALM)
+    });
+    let flags = forwarding | flag(answer.received.is_some(), RECEIVED) | flag(request.late, LATE);
+    let (sequences, loads) = (answer.varying.sequences(), answer.varying.loads());
+    bytes.extend([a, b, c, d, flags, sequences.len() as u8, loads.len() as u8]);
+    bytes.extend(step(previous, at)?);
+    bytes.extend(step(request.at, at)?);
+    if let Some(copy) = answer.received {
+        bytes.extend(step(copy, at)?);
     }
-
-    /// The short forms write nothing for a message that does not fit.
-    #[inline(always)]
-    fn short_request(
-        &mut self,
-        at: MessageRef,
-        pattern: PatternId,
-        received: Option<MessageRef>,
-    ) -> Option<()> {
-        let (pattern, copy) =
-            (pattern.try_into().ok()?, received.map_or(Some(0), |copy| way_back(at, copy))?);
-        self.head(if received.is_some() { Form::Relayed } else { Form::Request }, pattern, at);
-        self.tail([copy], 8 * usize::from(received.is_some()));
-        self.previous = at;
-        Some(())
+    if let Some(forwarded) = request.forwarded {
+        bytes.extend(forwarded.sender.0.to_le_bytes());
     }
-
-    #[inline(always)]
-    fn short_answer(
-        &mut self,
-        at: MessageRef,
-        pattern: PatternId,
-        loads: &Loads,
-        received: Option<MessageRef>,
-        request: Option<RequestRef>,
-    ) -> Option<()> {
-        let (asked, &Loads::Few { count, word: values }) = (request?, loads) else { return None };
-        let (pattern, request_pattern) =
-            (pattern.try_into().ok()?, u16::try_from(asked.pattern).ok()?);
-        let forwarded = asked.forwarded.map_or(0, |Forwarded { sender, new_host, new_realm }| {
-            u64::from(sender.0) << 32
-                | PASSED_ON
-                | flag(new_host, NEW_HOST)
-                | flag(new_realm, NEW_REALM)
-        });
-        let first = forwarded
-            | u64::from(count) << LOADS_AT
-            | flag(asked.late, LATE)
-            | u64::from(request_pattern);
-        let (asked_at, length) = (way_back(at, asked.at)?, 16 + 2 * usize::from(count));
-        let (words, length) = match received {
-            Some(copy) => ([first | RECEIVED, asked_at, way_back(at, copy)?, values], length + 8),
-            None => ([first, asked_at, values, 0], length),
-        };
-        self.head(Form::Answer, pattern, at);
-        self.tail(words, length);
-        self.previous = at;
-        Some(())
-    }
-
-    /// Writing all and taking some back is quicker than a copy of varying length.
-    #[inline(always)]
-    fn tail<const N: usize>(&mut self, words: [u64; N], length: usize) {
-        let length = self.tails.len() + length;
-        self.tails.extend_from_slice(words.map(u64::to_le_bytes).as_flattened());
-        self.tails.truncate(length);
-    }
+    sequences.iter().for_each(|number| bytes.extend(number.to_le_bytes()));
+    loads.iter().for_each(|value| bytes.extend(value.to_le_bytes()));
+    Some(())
 }
 
-/// As much as the longest tail of a message, from where one starts.
-pub type Window = [u8; PADDING];
-
-#[inline(always)]
-fn word(tail: &Window, index: usize) -> u64 {
-    u64::from_le_bytes(tail.as_chunks().0[index])
-}
-
-/// Its received copy, and the tail's length.
-#[inline(always)]
-pub fn request(head: RecordHeader, at: MessageRef, tail: &Window) -> (Option<MessageRef>, usize) {
-    let is_relayed = head.form() == Form::Relayed;
-    (is_relayed.then_some(back(at, word(tail, 0))), 8 * usize::from(is_relayed))
-}
-
-/// The word of an answer's tail that holds its loads, and their number.
-#[inline(always)]
-fn loads_in(tail: &Window) -> (usize, u8) {
-    let first = word(tail, 0);
-    (2 + usize::from(first & RECEIVED != 0), (first >> LOADS_AT) as u8 & 7)
-}
-
-#[inline(always)]
-pub fn answer_length(tail: &Window) -> usize {
-    let (place, count) = loads_in(tail);
-    place * 8 + usize::from(count) * 2
-}
-
-#[inline(always)]
-pub fn answer(head: RecordHeader, at: MessageRef, tail: &Window) -> Answer {
-    let (first, (place, count)) = (word(tail, 0), loads_in(tail));
-    let has = |flag: u64| first & flag != 0;
-    let sender = EndpointId((first >> 32) as u32);
-    let forwarded = Forwarded { sender, new_host: has(NEW_HOST), new_realm: has(NEW_REALM) };
-    Answer {
-        pattern: head.pattern(),
-        loads: Loads::Few { count, word: word(tail, place) },
-        received: has(RECEIVED).then_some(back(at, word(tail, 2))),
-        request: Some(RequestRef {
-            pattern: (first as u16).into(),
-            at: back(at, word(tail, 1)),
-            forwarded: has(PASSED_ON).then_some(forwarded),
-            late: has(LATE),
+#[inline]
+pub fn read_answer(bytes: &mut &[u8], previous: &mut MessageRef) -> Option<Record> {
+    let [a, b, c, d, flags, sequences, loads] = take(bytes)?;
+    let has = |flag: u8| flags & flag != 0;
+    let at = take_step(bytes, *previous, 1)?;
+    let sent = take_step(bytes, at, -1)?;
+    let received = if has(RECEIVED) { Some(take_step(bytes, at, -1)?) } else { None };
+    let sender =
+        if has(PASSED_ON) { Some(EndpointId(u32::from_le_bytes(take(bytes)?))) } else { None };
+    let forwarded = sender.map(|sender| Forwarded {
+        sender,
+        new_host: has(NEW_HOST),
+        new_realm: has(NEW_REALM),
+    });
+    let mut varying = VaryingFields::default();
+    (0..sequences).try_for_each(|_| varying.push_sequence(u64::from_le_bytes(take(bytes)?)))?;
+    (0..loads).try_for_each(|_| varying.push_load(u16::from_le_bytes(take(bytes)?)))?;
+    let [pattern, request_pattern] = [[a, b], [c, d]].map(|id| u16::from_le_bytes(id).into());
+    let request =
+        Some(RequestRef { pattern: request_pattern, at: sent, forwarded, late: has(LATE) });
+    *previous = at;
+    Some(Record {
+        at,
+        entry: Entry::Answer(Answer {
+            pattern,
+            varying,
+            received,
+            request,
+            latency: at.time - sent.time,
         }),
-    }
+    })
 }

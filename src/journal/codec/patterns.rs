@@ -1,166 +1,181 @@
-//! Patterns' definitions: rows of 32-bit fields.
+//! Patterns' definitions: rows of 32-bit fields. Overload AVPs are written once, and then numbered.
 
-use super::head::Form;
-use super::{ANSWER_PATTERN, Decoder, Encoder, OVERLOAD, REQUEST_PATTERN};
+use foldhash::HashMap;
+
+use super::messages::{take, take_serialized};
 use crate::diameter::{Identity, RequestClass, ResultCode, SharedOverload};
-use crate::journal::{
-    AnswerPattern, Entry, HopAvps, Inbound, MessageRef, RequestPattern, Upstream,
-};
+use crate::journal::pattern::{AnswerPattern, HopAvps, Inbound, RequestPattern, Upstream};
+use crate::journal::record::{Entry, MessageRef, Record};
 use crate::net::EndpointId;
 
-/// In place of a content; a leg with no content is no leg.
-const ABSENT: u32 = u32::MAX;
-
-type AvpsRow = [u32; 6];
-
-fn name(name: Option<Identity>) -> u32 {
-    Identity::word(name) as u32
+fn name(identity: Option<Identity>) -> u32 {
+    Identity::word(identity) as u32
 }
 
-fn pack<const N: usize>(flags: [bool; N]) -> u32 {
-    flags.iter().rev().fold(0, |field, &flag| field << 1 | u32::from(flag))
+fn small(fields: [u8; 4]) -> u32 {
+    u32::from_le_bytes(fields)
 }
 
-fn unpack<const N: usize>(field: u32) -> [bool; N] {
-    std::array::from_fn(|index| field >> index & 1 != 0)
+fn write_row<const N: usize>(bytes: &mut Vec<u8>, fields: [u32; N]) {
+    bytes.extend_from_slice(fields.map(u32::to_le_bytes).as_flattened());
 }
 
-impl Encoder {
-    pub fn define_request(&mut self, at: MessageRef, pattern: &RequestPattern) {
-        let avps = self.avps(&pattern.avps);
-        self.begin(REQUEST_PATTERN, at);
-        self.row(avps);
-        self.row([
-            pattern.sender.0,
-            pattern.application,
-            name(pattern.origin_realm),
-            name(pattern.destination_host),
-            name(pattern.destination_realm),
-            u32::from_le_bytes([
-                pattern.host_routed.into(),
-                pattern.class as u8,
-                pattern.priority,
-                0,
-            ]),
+fn read_row<const N: usize>(bytes: &mut &[u8]) -> Option<[u32; N]> {
+    let taken = bytes.split_off(..N * 4)?.as_chunks().0;
+    Some(std::array::from_fn(|at| u32::from_le_bytes(taken[at])))
+}
+
+fn write_position(bytes: &mut Vec<u8>, at: MessageRef) {
+    bytes.extend_from_slice(<[i64; 3]>::from(at).map(i64::to_le_bytes).as_flattened());
+}
+
+fn read_position(bytes: &mut &[u8]) -> Option<MessageRef> {
+    Some([take(bytes)?, take(bytes)?, take(bytes)?].map(i64::from_le_bytes).into())
+}
+
+#[derive(Default)]
+pub struct PatternWriter {
+    /// By digest.
+    overloads: HashMap<u64, u32>,
+}
+
+impl PatternWriter {
+    pub fn request(&mut self, bytes: &mut Vec<u8>, at: MessageRef, pattern: &RequestPattern) {
+        write_position(bytes, at);
+        let rest = small([
+            pattern.flags,
+            pattern.host_routed.into(),
+            pattern.class as u8,
+            pattern.priority,
         ]);
+        write_row(bytes, [pattern.sender.0, pattern.application, pattern.command, rest]);
+        write_row(
+            bytes,
+            [pattern.origin_realm, pattern.destination_host, pattern.destination_realm].map(name),
+        );
+        self.avps(bytes, &pattern.avps);
     }
 
-    pub fn define_answer(&mut self, at: MessageRef, pattern: &AnswerPattern) {
-        let avps = self.avps(&pattern.avps);
-        let request = pattern.request.as_ref().map_or([ABSENT; 6], |request| self.avps(request));
-        let upstream = pattern.upstream.as_ref();
-        let relayed = upstream.map_or(ABSENT, |upstream| self.store(&upstream.request));
-        self.begin(ANSWER_PATTERN, at);
-        self.row(avps);
-        self.row(request);
-        self.row([
-            pattern.sender.0,
-            pattern.application,
-            name(pattern.origin_realm),
-            pattern.result.code,
-            pack([pattern.result.experimental, pattern.error_bit, pattern.passed_on]),
-            name(pattern.target[0]),
-            name(pattern.target[1]),
-            upstream.map_or(0, |upstream| upstream.answerer.0),
-            relayed,
-        ]);
+    pub fn answer(&mut self, bytes: &mut Vec<u8>, at: MessageRef, pattern: &AnswerPattern) {
+        write_position(bytes, at);
+        let AnswerPattern { result, target: [host, realm], ref request, ref upstream, .. } =
+            *pattern;
+        let rest = small([pattern.flags, result.experimental.into(), pattern.passed_on.into(), 0]);
+        let present = small([request.is_some().into(), upstream.is_some().into(), 0, 0]);
+        write_row(
+            bytes,
+            [pattern.sender.0, pattern.application, pattern.command, result.code, rest, present],
+        );
+        write_row(bytes, [pattern.origin_realm, host, realm].map(name));
+        self.avps(bytes, &pattern.avps);
+        if let Some(request) = request {
+            self.avps(bytes, request);
+        }
+        if let Some(upstream) = upstream {
+            write_row(bytes, [upstream.answerer.0]);
+            self.overload(bytes, &upstream.request);
+        }
     }
 
-    fn begin(&mut self, form: u8, at: MessageRef) {
-        self.head(Form::Other, 0, at);
-        self.tails.push(form);
+    fn avps(&mut self, bytes: &mut Vec<u8>, avps: &HopAvps) {
+        let rest =
+            small([avps.routed, avps.renegotiated, avps.received.is_some(), false].map(u8::from));
+        write_row(bytes, [name(avps.origin_host), avps.routed_sources, rest]);
+        self.overload(bytes, &avps.overload);
+        if let Some(copy) = &avps.received {
+            write_row(bytes, [name(copy.hidden_origin), copy.kept_sequences]);
+            self.overload(bytes, &copy.overload);
+        }
     }
 
-    fn row<const N: usize>(&mut self, fields: [u32; N]) {
-        self.tails.extend_from_slice(fields.map(u32::to_le_bytes).as_flattened());
-    }
-
-    fn avps(&mut self, avps: &HopAvps) -> AvpsRow {
-        let copy = avps.received.as_ref();
-        [
-            self.store(&avps.overload),
-            name(avps.origin_host),
-            pack([avps.routed, avps.renegotiated]),
-            avps.routed_sources,
-            name(copy.and_then(|copy| copy.hidden_origin)),
-            copy.map_or(ABSENT, |copy| self.store(&copy.overload)),
-        ]
-    }
-
-    /// The content's place, where it is put if it is new.
-    fn store(&mut self, overload: &SharedOverload) -> u32 {
-        self.stored.get(&overload.serial()).copied().unwrap_or_else(|| {
-            let place = self.stored.len() as u32;
-            self.stored.insert(overload.serial(), place);
-            self.append(OVERLOAD, &(overload.serial(), &**overload));
-            place
-        })
+    fn overload(&mut self, bytes: &mut Vec<u8>, overload: &SharedOverload) {
+        let next = self.overloads.len() as u32;
+        let number = *self.overloads.entry(overload.digest()).or_insert(next);
+        write_row(bytes, [number]);
+        if number == next {
+            // Writing plain data to a vector cannot fail.
+            _ = postcard::to_io(&**overload, bytes);
+        }
     }
 }
 
-fn row<const N: usize>(bytes: &mut &[u8]) -> Option<[u32; N]> {
-    let (taken, rest) = bytes.split_at_checked(N * 4)?;
-    *bytes = rest;
-    Some(std::array::from_fn(|at| u32::from_le_bytes(taken.as_chunks().0[at])))
+#[derive(Default)]
+pub struct PatternReader {
+    overloads: Vec<SharedOverload>,
 }
 
-impl Decoder {
-    pub(super) fn request_pattern(&self, bytes: &mut &[u8]) -> Option<Entry> {
-        let avps = self.avps(row(bytes)?)?;
-        let [sender, application, origin_realm, host, realm, small] = row(bytes)?;
-        let [host_routed, class, priority, _] = small.to_le_bytes();
+impl PatternReader {
+    pub fn request(&mut self, bytes: &mut &[u8]) -> Option<Record> {
+        let at = read_position(bytes)?;
+        let [sender, application, command, rest] = read_row(bytes)?;
+        let [flags, host_routed, class, priority] = rest.to_le_bytes();
+        let [origin_realm, destination_host, destination_realm] =
+            read_row(bytes)?.map(Identity::of_word);
         let pattern = RequestPattern {
             sender: EndpointId(sender),
             application,
-            avps,
-            origin_realm: Identity::of_word(origin_realm),
-            destination_host: Identity::of_word(host),
-            destination_realm: Identity::of_word(realm),
+            command,
+            flags,
+            avps: self.avps(bytes)?,
+            origin_realm,
+            destination_host,
+            destination_realm,
             host_routed: host_routed != 0,
             class: *RequestClass::ALL.get(usize::from(class))?,
             priority,
         };
-        Some(Entry::DefineRequest(Box::new(pattern)))
+        Some(Record { at, entry: Entry::DefineRequest(Box::new(pattern)) })
     }
 
-    pub(super) fn answer_pattern(&self, bytes: &mut &[u8]) -> Option<Entry> {
-        let (avps, request) = (self.avps(row(bytes)?)?, self.avps(row(bytes)?));
-        let [sender, application, realm, code, flags, host, aimed_realm, answerer, relayed] =
-            row(bytes)?;
-        let [experimental, error_bit, passed_on] = unpack(flags);
-        let upstream = |request| Upstream { answerer: EndpointId(answerer), request };
+    pub fn answer(&mut self, bytes: &mut &[u8]) -> Option<Record> {
+        let at = read_position(bytes)?;
+        let [sender, application, command, code, rest, present] = read_row(bytes)?;
+        let [flags, experimental, passed_on, _] = rest.to_le_bytes();
+        let [has_request, has_upstream, ..] = present.to_le_bytes();
+        let [origin_realm, host, realm] = read_row(bytes)?.map(Identity::of_word);
         let pattern = AnswerPattern {
             sender: EndpointId(sender),
             application,
-            avps,
-            origin_realm: Identity::of_word(realm),
-            result: ResultCode { code, experimental },
-            error_bit,
-            request,
-            passed_on,
-            target: [host, aimed_realm].map(Identity::of_word),
-            upstream: self.overload(relayed).map(upstream),
+            command,
+            flags,
+            avps: self.avps(bytes)?,
+            origin_realm,
+            result: ResultCode { code, experimental: experimental != 0 },
+            request: if has_request != 0 { Some(self.avps(bytes)?) } else { None },
+            passed_on: passed_on != 0,
+            target: [host, realm],
+            upstream: if has_upstream != 0 { Some(self.upstream(bytes)?) } else { None },
         };
-        Some(Entry::DefineAnswer(Box::new(pattern)))
+        Some(Record { at, entry: Entry::DefineAnswer(Box::new(pattern)) })
     }
 
-    fn avps(
-        &self,
-        [overload, host, flags, routed_sources, hidden, copy]: AvpsRow,
-    ) -> Option<HopAvps> {
-        let [routed, renegotiated] = unpack(flags);
-        let received = |overload| Inbound { hidden_origin: Identity::of_word(hidden), overload };
-        Some(HopAvps {
-            overload: self.overload(overload)?,
-            origin_host: Identity::of_word(host),
-            routed,
-            routed_sources,
-            renegotiated,
-            received: self.overload(copy).map(received),
+    fn avps(&mut self, bytes: &mut &[u8]) -> Option<HopAvps> {
+        let [host, routed_sources, rest] = read_row(bytes)?;
+        let [routed, renegotiated, has_copy, _] = rest.to_le_bytes().map(|flag| flag != 0);
+        let (origin_host, overload) = (Identity::of_word(host), self.overload(bytes)?);
+        let received = if has_copy { Some(self.inbound(bytes)?) } else { None };
+        Some(HopAvps { origin_host, overload, routed, routed_sources, renegotiated, received })
+    }
+
+    fn inbound(&mut self, bytes: &mut &[u8]) -> Option<Inbound> {
+        let [hidden, kept_sequences] = read_row(bytes)?;
+        Some(Inbound {
+            hidden_origin: Identity::of_word(hidden),
+            overload: self.overload(bytes)?,
+            kept_sequences,
         })
     }
 
-    fn overload(&self, place: u32) -> Option<SharedOverload> {
-        self.overloads.get(place as usize).cloned()
+    fn upstream(&mut self, bytes: &mut &[u8]) -> Option<Upstream> {
+        let [answerer] = read_row(bytes)?.map(EndpointId);
+        Some(Upstream { answerer, request: self.overload(bytes)? })
+    }
+
+    fn overload(&mut self, bytes: &mut &[u8]) -> Option<SharedOverload> {
+        let [number] = read_row(bytes)?.map(|number| number as usize);
+        if number == self.overloads.len() {
+            self.overloads.push(SharedOverload::new(take_serialized(bytes)?));
+        }
+        self.overloads.get(number).cloned()
     }
 }

@@ -1,10 +1,11 @@
+use std::io;
+
 use super::*;
-use crate::diameter::overload::{Features, Overload};
-use crate::diameter::{Identity, RequestClass, ResultCode};
-use crate::journal::{
-    Answer, AnswerPattern, Forwarded, HopAvps, Inbound, Loads, RequestPattern, RequestRef, Upstream,
-};
+use crate::diameter::overload::{Features, Overload, VaryingFields};
+use crate::diameter::{Identity, RequestClass, ResultCode, SharedOverload};
+use crate::journal::*;
 use crate::net::EndpointId;
+use crate::time::Time;
 
 fn assert_reads_back(encoder: &mut Encoder, decoder: &mut Decoder, records: &[Record]) {
     let mut read = Vec::new();
@@ -22,12 +23,18 @@ fn step(random: &mut fastrand::Rng, bits: u32) -> u64 {
     }
 }
 
-fn earlier(random: &mut fastrand::Rng, at: MessageRef) -> MessageRef {
-    at.moved([32, 16, 16].map(|bits| step(random, bits).wrapping_neg()))
+fn moved(random: &mut fastrand::Rng, at: MessageRef, direction: i64) -> MessageRef {
+    let (at, bits) = (<[i64; 3]>::from(at), [32, 16, 16]);
+    [0, 1, 2]
+        .map(|part| {
+            at[part].wrapping_add((step(random, bits[part]) as i64).wrapping_mul(direction))
+        })
+        .into()
 }
 
 fn write_message(random: &mut fastrand::Rng, encoder: &mut Encoder, at: MessageRef) -> Entry {
-    let (pattern, received) = (step(random, 16) as u32, random.bool().then(|| earlier(random, at)));
+    let (pattern, received) =
+        (step(random, 16) as u32, random.bool().then(|| moved(random, at, -1)));
     if random.bool() {
         encoder.request(at, pattern, received);
         return Entry::Request { pattern, received };
@@ -35,47 +42,45 @@ fn write_message(random: &mut fastrand::Rng, encoder: &mut Encoder, at: MessageR
     let (sender, new_host, new_realm) = (EndpointId(random.u32(..)), random.bool(), random.bool());
     let request = (random.u8(..) > 20).then(|| RequestRef {
         pattern: step(random, 16) as u32,
-        at: earlier(random, at),
+        at: moved(random, at, -1),
         forwarded: random.bool().then_some(Forwarded { sender, new_host, new_realm }),
         late: random.bool(),
     });
-    let mut values: Vec<_> = (0..random.usize(..6)).map(|_| random.u16(..)).collect();
-    let (count, word) = (random.u32(..4), random.u64(..));
-    let loads = Loads::new(&values).starting_with((count, word));
-    for (index, value) in (0..count).zip(&mut values) {
-        *value = (word >> (16 * index)) as u16;
-    }
-    assert!((0..7).all(|index| loads.get(index) == values.get(index).copied()));
-    encoder.answer(at, pattern, loads.clone(), received, request);
-    Entry::Answer(Answer { pattern, loads, received, request })
+    let mut varying = VaryingFields::default();
+    (0..random.u8(..4)).for_each(|_| varying.push_sequence(random.u64(..)).unwrap());
+    (0..random.u8(..4)).for_each(|_| varying.push_load(random.u16(..)).unwrap());
+    let by_clock = request.filter(|_| random.u8(..) > 20).map(|request| at.time - request.at.time);
+    let answer =
+        Answer { pattern, varying, received, request, latency: by_clock.unwrap_or(Time(7)) };
+    encoder.answer(at, &answer);
+    Entry::Answer(answer)
 }
 
 #[test]
-fn every_message_reads_back_however_far_its_sightings_are() {
+fn every_message_reads_back_however_far_its_copies_are() {
     let random = &mut fastrand::Rng::with_seed(1);
     let (encoder, decoder) = (&mut Encoder::default(), &mut Decoder::default());
-    let (mut at, mut forms) = (MessageRef::default(), [0; 4]);
-    for _ in 0..500 {
-        let mut records = Vec::new();
-        for _ in 0..random.usize(..40) {
-            let messages = if random.u8(..) > 20 { 1 } else { random.u64(..3) };
-            at = at.moved([step(random, 32), step(random, 14), messages]);
-            records.push(Record { at, entry: write_message(random, encoder, at) });
-        }
-        encoder.heads.iter().for_each(|&head| forms[RecordHeader::read(head).form() as usize] += 1);
-        assert_reads_back(encoder, decoder, &records);
+    let (mut at, mut short) = (MessageRef::default(), 0);
+    for _ in 0..10_000 {
+        at = moved(random, at, 1);
+        let record = Record { at, entry: write_message(random, encoder, at) };
+        short += usize::from(encoder.waiting() <= 20);
+        assert_reads_back(encoder, decoder, &[record]);
     }
-    assert!(forms.iter().all(|&count| count > 1_000), "{forms:?}");
+    assert!((2_000..5_000).contains(&short), "{short}");
 }
 
 #[test]
-fn a_block_that_is_cut_short_is_an_error() {
-    let (random, mut encoder) = (&mut fastrand::Rng::with_seed(3), Encoder::default());
-    (1..20).for_each(|n| _ = write_message(random, &mut encoder, MessageRef::from([n; 3])));
-    let block = encoder.take_block();
-    let read = |block| Decoder::default().read(block, &mut |_: &Record| io::Result::Ok(()));
-    assert!(read(&block).is_ok());
-    assert!((0..block.len() - PADDING).all(|length| read(&block[..length]).is_err()));
+fn a_record_that_is_cut_short_is_an_error() {
+    let random = &mut fastrand::Rng::with_seed(3);
+    for _ in 0..100 {
+        let (mut encoder, at) = (Encoder::default(), moved(random, MessageRef::default(), 1));
+        write_message(random, &mut encoder, at);
+        let block = encoder.take_block();
+        let read = |block| Decoder::default().read(block, &mut |_: &Record| io::Result::Ok(()));
+        assert!(read(&block).is_ok());
+        assert!((1..block.len()).all(|length| read(&block[..length]).is_err()));
+    }
 }
 
 fn name(random: &mut fastrand::Rng) -> Option<Identity> {
@@ -83,13 +88,16 @@ fn name(random: &mut fastrand::Rng) -> Option<Identity> {
 }
 
 fn overload(random: &mut fastrand::Rng) -> SharedOverload {
-    let serial = random.u64(1..20);
-    let features = Some(Features { vector: Some(serial), ..Features::default() });
-    SharedOverload::restored(serial, Overload { features, ..Overload::default() })
+    let features = Some(Features { vector: Some(random.u64(1..20)), ..Features::default() });
+    SharedOverload::new(Overload { features, ..Overload::default() })
 }
 
 fn avps(random: &mut fastrand::Rng) -> HopAvps {
-    let copy = Inbound { hidden_origin: name(random), overload: overload(random) };
+    let copy = Inbound {
+        hidden_origin: name(random),
+        overload: overload(random),
+        kept_sequences: random.u32(..),
+    };
     HopAvps {
         origin_host: name(random),
         overload: overload(random),
@@ -101,7 +109,7 @@ fn avps(random: &mut fastrand::Rng) -> HopAvps {
 }
 
 #[test]
-fn every_shape_reads_back_before_and_after_shapes_are_forgotten() {
+fn every_pattern_reads_back_before_and_after_a_reset() {
     let random = &mut fastrand::Rng::with_seed(2);
     let (encoder, decoder) = (&mut Encoder::default(), &mut Decoder::default());
     for round in 0..500 {
@@ -109,6 +117,8 @@ fn every_shape_reads_back_before_and_after_shapes_are_forgotten() {
         let request = RequestPattern {
             sender: EndpointId(random.u32(..)),
             application: random.u32(..),
+            command: random.u32(..),
+            flags: random.u8(..),
             avps: avps(random),
             origin_realm: name(random),
             destination_host: name(random),
@@ -124,10 +134,12 @@ fn every_shape_reads_back_before_and_after_shapes_are_forgotten() {
         let answer = AnswerPattern {
             sender: EndpointId(random.u32(..)),
             application: random.u32(..),
+            command: random.u32(..),
+            flags: random.u8(..),
             avps: avps(random),
             origin_realm: name(random),
             result: ResultCode { code: random.u32(..), experimental: random.bool() },
-            error_bit: random.bool(),
+
             request: random.bool().then(|| avps(random)),
             passed_on: random.bool(),
             target: [name(random), name(random)],
@@ -137,9 +149,9 @@ fn every_shape_reads_back_before_and_after_shapes_are_forgotten() {
         let entry = Entry::DefineAnswer(Box::new(answer));
         assert_reads_back(encoder, decoder, &[Record { at, entry }]);
         if round % 50 == 0 {
-            let forget = Record { at, entry: Entry::ResetPatterns };
-            encoder.write(&forget);
-            assert_reads_back(encoder, decoder, &[forget]);
+            let reset = Record { at, entry: Entry::ResetPatterns };
+            encoder.write(&reset);
+            assert_reads_back(encoder, decoder, &[reset]);
         }
     }
 }

@@ -111,34 +111,34 @@ impl Episodes {
         if self.open.is_empty() {
             return;
         }
-        for counted in &bucket.flows {
-            self.count(counted.flow.route.receiver, counted);
-            if let Some(beyond) = counted.flow.answered.and_then(|answered| answered.beyond) {
+        for counted @ (transaction, _) in &bucket.rows {
+            self.count(transaction.route.receiver, counted);
+            if let Some(beyond) = transaction.answered.and_then(|answered| answered.beyond) {
                 self.count(beyond, counted);
             }
         }
     }
 
     #[inline(always)]
-    fn count(&mut self, reporter: NodeId, counted: &TransactionCount) {
-        let (flow, time) = (&counted.flow, counted.sample.time);
+    fn count(&mut self, reporter: NodeId, (transaction, sampled): &TransactionCount) {
+        let time = sampled.sample.time;
         for open in self.open.get_mut(reporter).map_or(&mut [][..], |open| open) {
             let episode = &mut self.all[open.index];
             let (start, end) = (episode.start.time, episode.end.map_or(Time::MAX, |end| end.0));
-            if episode.application.is_some_and(|id| id != flow.route.application)
+            if episode.application.is_some_and(|id| id != transaction.route.application)
                 || time < start - SURROUNDINGS
                 || time >= end + SURROUNDINGS
             {
                 continue;
             }
             let phase = usize::from(time >= start) + usize::from(time >= end);
-            episode.classes[flow.route.class as usize] +=
-                if phase == 1 { counted.count.into() } else { 0 };
-            if let Some(answered) = flow.answered {
+            episode.classes[transaction.route.class as usize] +=
+                if phase == 1 { sampled.count.into() } else { 0 };
+            if let Some(answered) = transaction.answered {
                 open.outcomes[phase].add(
                     answered.result,
                     Some(answered.wait),
-                    counted.count.into(),
+                    sampled.count.into(),
                 );
             }
         }

@@ -4,10 +4,11 @@ use super::AbatementWindow;
 use super::episodes::{Episode, Episodes};
 use super::reaction::Reaction;
 use super::rejections::{RejectionMeter, Rejections};
-use super::traffic::{Buckets, Ending, Response, TICK, TrafficKey, TransactionKey};
+use super::traffic::{BUCKET_DELAY, Ending, Response, Sampled, TICK, TrafficKey, TransactionKey};
 use super::windows::AbatementWindows;
 use crate::journal::{Entry, PatternId, PerPattern, RequestRef};
 use crate::measure::history::OverloadHistory;
+use crate::measure::series::Series;
 use crate::net::EndpointId;
 use crate::state::{Event, EventKind, Replay, Table};
 use crate::time::Time;
@@ -27,7 +28,7 @@ struct Metered {
 pub struct AbatementMeter {
     requests: PerPattern<Option<Metered>>,
     answers: PerPattern<Response>,
-    buckets: Buckets,
+    buckets: Series<TransactionKey, Sampled>,
 
     history: OverloadHistory,
     windows: AbatementWindows,
@@ -75,7 +76,7 @@ impl AbatementMeter {
         }
         if now >= self.next_close {
             self.next_close = now + TICK;
-            self.close(network, replay, now - Buckets::DELAY, false);
+            self.close(network, replay, now - BUCKET_DELAY, false);
         }
     }
 
@@ -117,8 +118,12 @@ impl AbatementMeter {
             network.is_reported_on(pattern.application).then(metered)
         };
         if let &Some(Metered { route, receiver }) = self.requests.get_or_make(asked.pattern, make) {
-            self.buckets
-                .add(TransactionKey::new(network, route, receiver, asked, ending), asked.at);
+            let key = TransactionKey::new(network, route, receiver, asked, ending);
+            let row = self.buckets.row(asked.at.time, key, |key| key);
+            *row = Sampled {
+                count: row.count + 1,
+                sample: if row.count == 0 { asked.at } else { row.sample },
+            };
         }
     }
 

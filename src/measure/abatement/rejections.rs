@@ -68,8 +68,10 @@ impl RejectionMeter {
         bucket: &Bucket,
         finished: &mut Vec<Rejections>,
     ) {
-        for counted in bucket.flows.iter().filter(|counted| counted.flow.route.receiver_relays) {
-            let (route, count) = (&counted.flow.route, u64::from(counted.count));
+        for (transaction, sampled) in
+            bucket.rows.iter().filter(|(transaction, _)| transaction.route.receiver_relays)
+        {
+            let (route, count) = (&transaction.route, u64::from(sampled.count));
             let latest = self.latest.get_or_make(route.receiver, || [None; LATEST]);
             let latest = &mut latest[route.application as usize % LATEST];
             if latest.is_none_or(|(application, _)| application != route.application) {
@@ -79,7 +81,7 @@ impl RejectionMeter {
             let Some((_, slot)) = *latest else { continue };
             let agent = &mut self.agents[slot];
             agent.has_unseen_hop |=
-                counted.flow.disposition == Disposition::Unknown && counted.flow.answered.is_some();
+                transaction.disposition == Disposition::Unknown && transaction.answered.is_some();
             let levels = match agent.levels {
                 Some(levels) if levels.bucket == bucket.start => levels,
                 _ => {
@@ -92,7 +94,7 @@ impl RejectionMeter {
                 }
             };
             let throttled =
-                if counted.flow.disposition == (Disposition::Rejected { throttling_code: true }) {
+                if transaction.disposition == (Disposition::Rejected { throttling_code: true }) {
                     count
                 } else {
                     0
@@ -118,7 +120,7 @@ impl RejectionMeter {
                 period.throttled += throttled;
                 period.permitted += count as f64 * levels.permitted(network, route);
                 if throttled > 0 {
-                    period.samples.add(counted.sample);
+                    period.samples.add(sampled.sample);
                 }
             }
         }

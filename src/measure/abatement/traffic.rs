@@ -1,9 +1,6 @@
 //! Transactions, reduced to what abatement cares about and counted in short buckets.
 
-use std::collections::VecDeque;
-
-use foldhash::fast::RandomState;
-use indexmap::IndexMap;
+use crate::measure::series::{Interval, Series};
 
 use crate::diameter::{Identity, RequestClass, ResultCode};
 use crate::journal::{AnswerPattern, MessageRef, RequestPattern, RequestRef};
@@ -173,81 +170,23 @@ fn rounded(wait: Time) -> Time {
     Time((wait.0 >> dropped << dropped) + (1 << dropped >> 1))
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct TransactionCount {
-    pub flow: TransactionKey,
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sampled {
     pub count: u32,
     /// One of its requests.
     pub sample: MessageRef,
 }
 
-#[derive(Clone, Default)]
-pub struct Bucket {
-    pub start: Time,
-    pub flows: Vec<TransactionCount>,
-    /// The length at which like flows are next merged.
-    merge_at: usize,
-}
+pub type TransactionCount = (TransactionKey, Sampled);
+pub type Bucket = Interval<TransactionKey, Sampled>;
 
-impl Bucket {
-    /// Merging costs more than it saves in a small bucket.
-    const SMALL: usize = 512;
-
-    #[cold]
-    fn merge(&mut self) {
-        let mut merged = IndexMap::<TransactionKey, TransactionCount, RandomState>::default();
-        for counted in self.flows.drain(..) {
-            merged
-                .entry(counted.flow)
-                .and_modify(|known| known.count += counted.count)
-                .or_insert(counted);
-        }
-        self.flows.extend(merged.into_values());
-        self.merge_at = self.flows.len() * 2;
-    }
-}
-
-/// Holds each bucket until all its requests are answered or overdue. By then the reports of the
+/// A bucket stays open until all its requests are answered or overdue. By then the reports of the
 /// next few seconds are known too, which is how traffic before an episode can be measured.
-#[derive(Clone, Default)]
-pub struct Buckets {
-    open: VecDeque<Bucket>,
-    /// Before this, all is closed.
-    closed: Time,
-}
+pub const BUCKET_DELAY: Time = Time(ANSWER_TIMEOUT.0 + 2 * TICK.0);
 
-impl Buckets {
-    pub const DELAY: Time = Time(ANSWER_TIMEOUT.0 + 2 * TICK.0);
-
-    #[inline(always)]
-    pub fn add(&mut self, flow: TransactionKey, sample: MessageRef) {
-        let bucket = match self.open.back_mut() {
-            Some(newest) if (0..TICK.0).contains(&(sample.time - newest.start).0) => newest,
-            _ => self.bucket(sample.time.floor(TICK).max(self.closed)),
-        };
-        bucket.flows.push(TransactionCount { flow, count: 1, sample });
-        if bucket.flows.len() >= bucket.merge_at.max(Bucket::SMALL) {
-            bucket.merge();
-        }
-    }
-
-    #[cold]
-    fn bucket(&mut self, start: Time) -> &mut Bucket {
-        let later = self.open.iter().rev().take_while(|bucket| bucket.start > start).count();
-        let index = self.open.len() - later;
-        let before = index.checked_sub(1).map(|before| &self.open[before]);
-        if before.is_some_and(|before| before.start == start) {
-            return &mut self.open[index - 1];
-        }
-        let flows = Vec::with_capacity(before.map_or(0, |before| before.flows.len() * 5 / 4));
-        self.open.insert(index, Bucket { start, flows, merge_at: 0 });
-        &mut self.open[index]
-    }
-
-    /// The oldest bucket, if it is over by `time`.
-    pub fn close(&mut self, time: Time) -> Option<Bucket> {
-        let bucket = self.open.pop_front_if(|bucket| bucket.start + TICK <= time)?;
-        self.closed = bucket.start + TICK;
-        Some(bucket)
+impl Default for Series<TransactionKey, Sampled> {
+    fn default() -> Self {
+        // A bucket is too short to need a limit.
+        Series::new(Time::ZERO, TICK, usize::MAX).unmerged(512)
     }
 }

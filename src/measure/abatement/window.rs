@@ -1,12 +1,13 @@
 //! Follows one reacting entry through one episode, and counts the requests that it covers.
 
+use crate::measure::abatement::traffic::Sampled;
 use std::collections::VecDeque;
 
 use super::tally::{Burstiness, Dispositions, Samples, Tally};
 use super::traffic::{Disposition, TICK, TrafficKey, TransactionCount};
+use crate::diameter::LOWEST_PRIORITY;
 use crate::diameter::RequestClass;
 use crate::diameter::overload::{ReportType, Sequence};
-use crate::extract::LOWEST_PRIORITY;
 use crate::journal::MessageRef;
 use crate::measure::gaps::GapSpans;
 use crate::state::{Level, OcsKey, Status};
@@ -266,8 +267,8 @@ impl AbatementWindow {
 
     /// Counts requests that the watched node sent.
     #[inline]
-    pub(super) fn sent(&mut self, counting: Counting, counted: &TransactionCount) {
-        let (route, count) = (&counted.flow.route, u64::from(counted.count));
+    pub(super) fn sent(&mut self, counting: Counting, (transaction, sampled): &TransactionCount) {
+        let (route, count) = (&transaction.route, u64::from(sampled.count));
         if counting.phase == Phase::Baseline {
             self.counts.baseline_to_all += count;
         }
@@ -280,13 +281,13 @@ impl AbatementWindow {
             return;
         };
         tally.sent += count;
-        tally.samples.add(counted.sample);
+        tally.samples.add(sampled.sample);
         match counting.phase {
             Phase::Baseline => self.counts.burstiness[0].add(counting.time, count),
             Phase::InForce(level) => {
                 self.counts.burstiness[1].add(counting.time, count);
                 if let Level::MaxRate(rate @ 1..) = level {
-                    self.follow_peak(counting.time, rate, counted);
+                    self.follow_peak(counting.time, rate, sampled);
                 }
             }
             _ => {}
@@ -294,7 +295,7 @@ impl AbatementWindow {
     }
 
     /// Extends the current stretch while it is over the rate, and else starts a new one.
-    fn follow_peak(&mut self, time: Time, max_rate: u32, counted: &TransactionCount) {
+    fn follow_peak(&mut self, time: Time, max_rate: u32, sampled: &Sampled) {
         let limit = f64::from(max_rate).max(PRIORITY_SHARE * self.counts.baseline.rate());
         let since = self.upcoming.front().map_or(time, |step| step.0) + IN_FLIGHT;
         let surge = &mut self.counts.surge;
@@ -302,8 +303,8 @@ impl AbatementWindow {
         if surge.from < since || surge.excess() <= 0.0 {
             *surge = RatePeak { from: time, max_rate, limit, ..RatePeak::default() };
         }
-        surge.sent += u64::from(counted.count);
-        surge.samples.add(counted.sample);
+        surge.sent += u64::from(sampled.count);
+        surge.samples.add(sampled.sample);
         surge.seconds = (time + TICK - surge.from).max(RATE_WINDOW).as_seconds();
         let long_enough = time + TICK - since >= RATE_WINDOW;
         if long_enough && self.counts.peak.is_none_or(|worst| surge.excess() > worst.excess()) {
@@ -317,10 +318,10 @@ impl AbatementWindow {
     pub(super) fn received(
         &mut self,
         counting: Counting,
-        counted: &TransactionCount,
+        (transaction, sampled): &TransactionCount,
         elsewhere: bool,
     ) {
-        let (route, count) = (&counted.flow.route, u64::from(counted.count));
+        let (route, count) = (&transaction.route, u64::from(sampled.count));
         let is_peer = self.key.kind == ReportType::PEER;
         let covered = if is_peer {
             route.sender != self.peer && !elsewhere
@@ -328,7 +329,7 @@ impl AbatementWindow {
             !route.has_features && self.covers(route)
         };
         let mut dispositions = Dispositions::default();
-        *match counted.flow.disposition {
+        *match transaction.disposition {
             Disposition::PassedOn { to, .. } if is_peer && to != self.peer => {
                 &mut dispositions.diverted
             }
@@ -350,7 +351,7 @@ impl AbatementWindow {
         };
         tally.dispositions += dispositions;
         if counting.phase == Phase::Aftermath && dispositions.rejected() > 0 {
-            tally.samples.add(counted.sample);
+            tally.samples.add(sampled.sample);
         }
         let Phase::InForce(level) = counting.phase else { return };
         let relief = if is_peer && route.has_features { counting.relief } else { 0.0 };
@@ -359,13 +360,13 @@ impl AbatementWindow {
         let cell = &mut by_priority[usize::from(route.host.is_some())][route.class as usize]
             [usize::from(route.priority)];
         *cell = (
-            cell.0.saturating_add(counted.count),
+            cell.0.saturating_add(sampled.count),
             cell.1.saturating_add(dispositions.rejected() as u32),
         );
         if dispositions.rejected() > 0 {
-            self.counts.rejected.add(counted.sample);
+            self.counts.rejected.add(sampled.sample);
         } else if dispositions.dropped > 0 {
-            self.counts.dropped.add(counted.sample);
+            self.counts.dropped.add(sampled.sample);
         }
     }
 }

@@ -125,8 +125,8 @@ impl AbatementWindows {
             return;
         }
         let context = (network, tables, history, bucket.start);
-        for counted in &bucket.flows {
-            let route = &counted.flow.route;
+        for counted @ (transaction, _) in &bucket.rows {
+            let route = &transaction.route;
             self.count(&context, route.sender, route.application, |window, counting| {
                 window.sent(counting, counted)
             });
@@ -312,10 +312,10 @@ impl ConditionsCache {
 fn is_bound_elsewhere(
     network: &NetworkView<'_>,
     window: &AbatementWindow,
-    counted: &TransactionCount,
+    (transaction, _): &TransactionCount,
 ) -> bool {
-    let Disposition::PassedOn { to, .. } = counted.flow.disposition else { return false };
+    let Disposition::PassedOn { to, .. } = transaction.disposition else { return false };
     window.key.kind == ReportType::PEER
         && to != window.peer
-        && counted.flow.route.host.is_some_and(|host| network.topology.name(to) == Some(host))
+        && transaction.route.host.is_some_and(|host| network.topology.name(to) == Some(host))
 }

@@ -129,8 +129,8 @@ impl Report {
             load: load::sources(&context, &results.engine.messages.load.balance),
             splits: load::splits(&context, &results.engine.messages.load.balance),
             nodes: network::nodes(&results.network),
-            links: network::links(&results.network),
-            commands: network::commands(results.tracker.commands()),
+            links: network::links(&results.network, &results.engine.totals),
+            commands: network::commands(&results.engine.totals),
         }
     }
 }

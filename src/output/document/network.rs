@@ -6,9 +6,9 @@ use serde::Serialize;
 use super::{Outcomes, rounded};
 use crate::diameter::dictionary;
 use crate::diameter::overload::feature;
-use crate::measure::{CommandTraffic, Commands};
+use crate::measure::{CommandTraffic, Counts, Totals};
 use crate::time::Time;
-use crate::topology::{self, NetworkView, SideTraffic};
+use crate::topology::{self, NetworkView};
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Node {
@@ -105,26 +105,19 @@ pub fn nodes(network: &NetworkView<'_>) -> Vec<Node> {
     nodes
 }
 
-pub fn links(network: &NetworkView<'_>) -> Vec<Link> {
-    let mut sums = BTreeMap::<_, (u64, SideTraffic)>::new();
-    for end in network.connections.endpoints() {
-        let (traffic, node) =
-            (network.connections.endpoint(end).traffic, |end| network.topology.node(end).id);
-        if traffic.requests + traffic.answered > 0 {
-            let (connections, sum) = sums
-                .entry((
-                    node(end),
-                    node(end.peer()),
-                    network.connections.of(end).connection.transport,
-                ))
-                .or_default();
-            *connections += 1;
-            sum.add(&traffic);
-        }
+pub fn links(network: &NetworkView<'_>, totals: &Totals) -> Vec<Link> {
+    let mut sums = BTreeMap::<_, (u64, Counts)>::new();
+    for &(endpoint, ref counts) in totals.endpoints.rows() {
+        let [from, to] =
+            [endpoint, endpoint.peer()].map(|endpoint| network.topology.node(endpoint).id);
+        let transport = network.connections.of(endpoint).connection.transport;
+        let (connections, sum) = sums.entry((from, to, transport)).or_default();
+        *connections += 1;
+        *sum += counts;
     }
     let links = sums.into_iter().map(|((from, to, transport), (connections, sum))| {
         let per = |wait: Time, answers: u64| {
-            (sum.answered > 0).then(|| rounded(wait.as_seconds() / answers as f64, 6))
+            (sum.answers > 0).then(|| rounded(wait.as_seconds() / answers as f64, 6))
         };
         Link {
             from: network.label(from),
@@ -132,11 +125,11 @@ pub fn links(network: &NetworkView<'_>) -> Vec<Link> {
             transport: transport.name(),
             connections,
             requests: sum.requests,
-            answered: sum.answered,
-            failed: sum.failed,
-            unanswered: sum.unanswered,
-            mean_response_time: per(sum.total_wait, sum.answered),
-            max_response_time: per(sum.longest_wait, 1),
+            answered: sum.answers,
+            failed: sum.errors,
+            unanswered: sum.overdue - sum.late,
+            mean_response_time: per(sum.total_latency, sum.answers),
+            max_response_time: per(sum.longest_latency, 1),
         }
     });
     let mut links: Vec<_> = links.collect();
@@ -144,7 +137,7 @@ pub fn links(network: &NetworkView<'_>) -> Vec<Link> {
     links
 }
 
-pub fn commands(commands: &Commands) -> Vec<Command> {
+pub fn commands(totals: &Totals) -> Vec<Command> {
     let describe = |codes: Option<(u32, u32)>, traffic: &CommandTraffic| Command {
         application_id: codes.map(|codes| codes.0),
         application: codes.and_then(|codes| dictionary::application_name(codes.0)),
@@ -154,13 +147,10 @@ pub fn commands(commands: &Commands) -> Vec<Command> {
         outcomes: (&traffic.outcomes.summary()).into(),
     };
     let mut all: Vec<_> =
-        commands.iter().map(|(&codes, traffic)| describe(Some(codes), traffic)).collect();
+        totals.commands.rows().map(|(codes, traffic)| describe(*codes, traffic)).collect();
     all.sort_by_key(|command| {
-        (std::cmp::Reverse(command.requests), command.application_id, command.command_code)
+        let codes = (command.application_id, command.command_code);
+        (command.command_code.is_none(), std::cmp::Reverse(command.requests), codes)
     });
-    all.extend(
-        Some(describe(None, &commands.others))
-            .filter(|others| others.requests + others.outcomes.answers > 0),
-    );
     all
 }

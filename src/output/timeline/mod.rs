@@ -3,8 +3,9 @@
 mod csv;
 mod perfetto;
 mod selection;
-mod traffic;
 
+use crate::measure::LinkTraffic;
+use crate::output::document::{Traffic, What};
 use std::io;
 use std::iter::Peekable;
 use std::ops::RangeInclusive;
@@ -17,7 +18,6 @@ use crate::state::Replay;
 use crate::time::Time;
 pub use perfetto::TraceWriter;
 pub use selection::Selection;
-use traffic::Sampler;
 
 /// The part of the capture that `--from` and `--to` leave.
 pub fn span(analysis: &Analysis) -> RangeInclusive<Time> {
@@ -46,7 +46,7 @@ pub fn events(
         context,
         window: analysis.engine.window(&context.network),
         findings: findings.into_iter().peekable(),
-        sampler: interval.map(|interval| Sampler::new(span(analysis), interval)),
+        links: interval.map(|interval| LinkTraffic::new(span(analysis), interval)),
         visit,
     };
     let mut replay = Replay::default();
@@ -54,8 +54,8 @@ pub fn events(
         replay.apply(&context.network, record);
         merge.changes(&replay)?;
         merge.catch_up(record.at.time)?;
-        if let Some(sampler) = &mut merge.sampler {
-            sampler.count(&context.network, &replay, record);
+        if let (Some(links), Some(transaction)) = (&mut merge.links, replay.transaction(record)) {
+            links.count(&context.network, record.at.time, transaction);
         }
         io::Result::Ok(())
     })?;
@@ -69,7 +69,7 @@ struct Merge<'a, V> {
     context: Context<'a>,
     window: RangeInclusive<Time>,
     findings: Peekable<std::vec::IntoIter<&'a Finding>>,
-    sampler: Option<Sampler>,
+    links: Option<LinkTraffic>,
     visit: V,
 }
 
@@ -89,13 +89,30 @@ impl<V: FnMut(&Event) -> io::Result<()>> Merge<'_, V> {
     /// Gives the findings and samples that come before `now`.
     fn catch_up(&mut self, now: Time) -> io::Result<()> {
         loop {
-            let due = self.sampler.as_ref().and_then(Sampler::due).filter(|&due| due < now);
+            let due = self.links.as_ref().and_then(LinkTraffic::due).filter(|&due| due < now);
             let is_next = |time| due.map_or(time < now || now == Time::MAX, |due| time <= due);
             while let Some(finding) = self.findings.next_if(|finding| is_next(finding.first.time)) {
                 (self.visit)(&Event::of_finding(&self.context, finding))?;
             }
-            let (Some(_), Some(sampler)) = (due, &mut self.sampler) else { return Ok(()) };
-            sampler.close(&self.context).iter().try_for_each(&mut self.visit)?;
+            let Some(end) = due else { return Ok(()) };
+            let Some((start, rows)) = self.links.as_mut().and_then(LinkTraffic::close) else {
+                return Ok(());
+            };
+            for ((from, to, application_id), counts) in rows {
+                let mean_latency = counts.total_latency.0.checked_div(counts.paired as i64);
+                let traffic = Traffic {
+                    peer: self.context.network.label(to),
+                    application_id,
+                    interval: (end - start).as_seconds(),
+                    requests: counts.requests,
+                    answers: counts.answers,
+                    errors: counts.errors,
+                    too_busy: counts.too_busy,
+                    timeouts: counts.overdue,
+                    mean_response_time: mean_latency.map(|nanos| Time(nanos).as_seconds()),
+                };
+                (self.visit)(&Event::at(&self.context, end, None, from, What::Traffic(traffic)))?;
+            }
         }
     }
 }

@@ -1,5 +1,5 @@
+use crate::diameter::LOWEST_PRIORITY;
 use crate::diameter::RequestClass;
-use crate::extract::LOWEST_PRIORITY;
 use crate::findings::{is_rare, share_too_high};
 use crate::measure::{AbatementWindow, ByPriority};
 use crate::rules::prelude::*;

@@ -36,7 +36,8 @@ struct State {
 
 #[derive(Clone, Copy)]
 enum Answer {
-    Carries(Sequence),
+    /// The report's place in its message, and its number in the pattern.
+    Carries(usize, Sequence),
     Ends,
     Omits,
 }
@@ -56,11 +57,14 @@ impl Stateful for State {
         }
         let answer = match hop
             .overload
-            .reports_of(ReportType::PEER)
-            .find(|report| report.source.is_none_or(|source| hop.is_named(source)))
+            .reports
+            .iter()
+            .enumerate()
+            .filter(|(_, report)| report.kind == Some(ReportType::PEER))
+            .find(|(_, report)| report.source.is_none_or(|source| hop.is_named(source)))
         {
-            Some(report) if report.is_end() => Answer::Ends,
-            Some(report) => Answer::Carries(report.sequence?),
+            Some((_, report)) if report.is_end() => Answer::Ends,
+            Some((index, report)) => Answer::Carries(index, report.sequence?),
             None if hop.is_rejection()
                 || hop
                     .overload
@@ -93,7 +97,9 @@ impl Stateful for State {
                 stream.omissions.push_back(seen.at)
             }
             (Answer::Omits, _) => {}
-            (Answer::Carries(number), Some((held, first))) if number == held => {
+            (Answer::Carries(index, own), Some((number, first)))
+                if seen.varying.sequence(index, own) == number =>
+            {
                 while let Some(omission) =
                     stream.omissions.pop_front_if(|omission| omission.time < asked.time)
                 {
@@ -118,7 +124,8 @@ impl Stateful for State {
                     }
                 }
             }
-            (Answer::Carries(number), _) => {
+            (Answer::Carries(index, own), _) => {
+                let number = seen.varying.sequence(index, own);
                 *stream = Stream { carrier: Some((number, seen.at)), omissions: VecDeque::new() }
             }
             (Answer::Ends, _) => *stream = Stream::default(),

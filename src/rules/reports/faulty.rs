@@ -9,10 +9,10 @@ pub fn faulty_report<T: PartialEq>(
     find: impl Fn(&Report, &Overload) -> Option<T>,
 ) -> Option<(Author, T)> {
     let has_reports = hop.answer.is_some() || hop.network.dialect.reports_in_requests;
-    hop.overload.reports.iter().filter(|_| has_reports).find_map(|report| {
+    hop.avps.reports().filter(|_| has_reports).find_map(|(report, kept_sequence)| {
         let fault = find(report, hop.overload)?;
         let has_it = |old: &Report, copy| {
-            old == report
+            (kept_sequence && old == report)
                 || (old.kind == report.kind
                     && old.source == report.source
                     && find(old, copy).as_ref() == Some(&fault))
@@ -20,9 +20,10 @@ pub fn faulty_report<T: PartialEq>(
         let from_origin = report.source.is_some()
             && report.source == hop.avps.origin_host
             && !report.kind.is_some_and(ReportType::is_known);
-        let mark = if from_origin { Attribution::Origin } else { Attribution::of_report(report) };
+        let attribution =
+            if from_origin { Attribution::Origin } else { Attribution::of_report(report) };
         let inherited =
             hop.copy().is_some_and(|copy| copy.reports.iter().any(|old| has_it(old, copy)));
-        Some((hop.author(mark, |_| inherited)?, fault))
+        Some((hop.author(attribution, |_| inherited)?, fault))
     })
 }

@@ -15,15 +15,11 @@ pub const RULE: Rule = Rule {
 pub const HOOKS: &[Hook] = &[Hook::Trust(check)];
 
 fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
-    let copy = hop.copy().filter(|copy| !copy.reports.is_empty())?;
+    hop.copy().filter(|copy| !copy.reports.is_empty())?;
     let peer = hop.network.topology.node(hop.answer?.upstream.as_ref()?.answerer);
     let name = hop.network.label(peer.id);
-    let passed = |report: &Report| {
-        copy.reports.iter().any(|old| {
-            (old.kind, old.sequence, old.source) == (report.kind, report.sequence, report.source)
-        })
-    };
-    if !trust.may_not_send(&name) || !hop.overload.reports.iter().any(passed) {
+
+    if !trust.may_not_send(&name) || !hop.avps.reports().any(|(_, is_relayed)| is_relayed) {
         return None;
     }
     let author = Author { node: hop.node.id, seen: !hop.network.topology.is_inferred(peer.id) };

@@ -1,0 +1,215 @@
+//! Takes the wire's items in turn, keeps the clock, and knows who is who.
+
+use std::rc::Rc;
+
+use super::counts::MessageCounts;
+use super::restarts::Restarts;
+use super::settings::Settings;
+use super::template::Template;
+use super::transactions::Transactions;
+use crate::capture::FrameTime;
+use crate::diameter::codes::command;
+use crate::diameter::overload::DecodeError;
+use crate::extract::{ConnectionEvent, Item, MessageId, MessageRecord, Print, TemplateMatcher};
+use crate::fast_paths::FastPaths;
+use crate::journal::{Departure, Encoder, Entry, Malformed};
+use crate::net::Closure;
+use crate::time::{Time, Timestamp};
+use crate::topology::{GivenName, NameSource, NetworkView, Topology};
+
+pub struct Tracker {
+    names: Vec<GivenName>,
+    fast_paths: FastPaths,
+    transactions: Transactions,
+    restarts: Restarts,
+    counts: MessageCounts,
+    /// The first packet's timestamp.
+    start: Option<Timestamp>,
+}
+
+impl Tracker {
+    pub fn new(settings: Settings, fast_paths: FastPaths) -> Tracker {
+        Tracker {
+            names: settings.names,
+            fast_paths,
+            transactions: Transactions::new(settings.dialect, fast_paths.patterns),
+            restarts: Restarts::default(),
+            counts: MessageCounts::default(),
+            start: None,
+        }
+    }
+
+    /// For the extractor whose items it takes.
+    pub fn scanner(&self) -> TemplateMatcher {
+        TemplateMatcher::new(&self.transactions.templates.dialect, self.fast_paths.templates)
+    }
+
+    /// What it has written, until that is taken away.
+    pub fn journal(&mut self) -> &mut Encoder {
+        &mut self.transactions.journal
+    }
+
+    #[inline]
+    pub fn observe(&mut self, item: &Item) {
+        let templates = &mut self.transactions.templates;
+        match item {
+            Item::Repeat(record) => {
+                if let Some(template) = record.print.template.and_then(|id| templates.get(id)) {
+                    self.message(record, template);
+                }
+            }
+            Item::Whole(whole) => {
+                let (record, bytes) = &**whole;
+                if let Some((template, varying)) = templates.decode(&record.print, bytes) {
+                    let print = Print { varying, ..record.print };
+                    self.message(&MessageRecord { print, ..*record }, template);
+                }
+            }
+            Item::Connection(event) => self.connection(**event),
+        }
+    }
+
+    fn message(&mut self, record: &MessageRecord, template: Rc<Template>) {
+        self.transactions.now.message = record.id;
+        self.advance(record.when);
+        self.counts.count(&template);
+        if self.transactions.connections.contains(record.sender) {
+            let now = self.transactions.now.time;
+            self.transactions.connections.endpoint_mut(record.sender).last_message = Some(now);
+            if !template.is_application() {
+                self.peer_control(record, &template);
+            }
+            if let (Some(origin_state), Some(host)) = (template.origin_state, template.origin_host)
+                && self.restarts.observe(host, origin_state, now)
+            {
+                self.transactions.write(Entry::Restarted { host, origin_state });
+            }
+            if template.is_application() {
+                self.transactions.application_message(record, template);
+            }
+        }
+        self.transactions.now.message = MessageId(record.id.0 + 1);
+    }
+
+    /// A CER, DWR or DPR, or its answer. These are never relayed, and so name their senders.
+    fn peer_control(&mut self, record: &MessageRecord, template: &Rc<Template>) {
+        let (transactions, sender) = (&mut self.transactions, record.sender);
+        let source = match template.header.command {
+            command::CAPABILITIES_EXCHANGE => NameSource::Capabilities,
+            _ => NameSource::Watchdog,
+        };
+        transactions.evidence.learn_name(sender, source, template.origin_host);
+        transactions.write_names();
+        if let Some(DecodeError::AvpLength { code, claimed, available }) =
+            template.overload().damage
+        {
+            transactions
+                .write(Entry::Malformed(sender, Malformed::AvpLength { code, claimed, available }));
+        }
+        transactions.peer_message(record, template);
+    }
+
+    fn connection(&mut self, event: ConnectionEvent) {
+        let is_tracked = |endpoint| self.transactions.connections.contains(endpoint);
+        match event {
+            ConnectionEvent::Opened(connection, when) => {
+                let now = self.advance(when);
+                let Transactions { connections, evidence, .. } = &mut self.transactions;
+                connections.open(connection, now);
+                evidence.open(connections.all().len() * 2);
+            }
+            ConnectionEvent::Address(endpoint, address) if is_tracked(endpoint) => {
+                self.transactions.connections.endpoint_mut(endpoint).add_address(address);
+                self.transactions.evidence.version += 1;
+            }
+            ConnectionEvent::Gap { sender, when } if is_tracked(sender) => {
+                let now = self.advance(when);
+                self.transactions.connections.lose_since(sender, when.clock, now);
+            }
+            ConnectionEvent::Malformed { sender, when, fault } if is_tracked(sender) => {
+                let now = self.advance(when);
+                // Its receiver may have made sense of it, and may answer.
+                self.transactions.connections.lose(sender, now);
+                self.transactions.write(Entry::Malformed(sender, fault.into()));
+            }
+            ConnectionEvent::Closed(connection, when, closure)
+                if is_tracked(connection.endpoints()[0]) =>
+            {
+                let (now, endpoint) = (self.advance(when), connection.endpoints()[0]);
+                self.transactions.connections.of_mut(endpoint).closed = Some(now);
+                let departure = match closure {
+                    Closure::Orderly => Departure::Closed,
+                    Closure::Reset => Departure::Reset,
+                    Closure::Replaced => Departure::Replaced,
+                    Closure::Forgotten => return,
+                };
+                self.transactions.write(Entry::Closed(endpoint, departure));
+            }
+            _ => {}
+        }
+    }
+
+    /// A tap dropped packets in this span, of connections that it cannot name.
+    pub fn lose_everywhere(&mut self, from: Time, to: Time) {
+        self.transactions.connections.lose_everywhere(from, to);
+    }
+
+    /// Lets the clock run on, as it does on a silent link, and gives its time.
+    #[inline]
+    pub fn advance(&mut self, when: FrameTime) -> Time {
+        self.start.get_or_insert_with(|| when.origin());
+        self.transactions.advance(when);
+        self.transactions.now.time
+    }
+
+    /// Rises whenever [`Tracker::topology`] might give a new answer.
+    pub fn knowledge(&self) -> u64 {
+        self.transactions.evidence.version
+    }
+
+    /// Who is who, by all that has been seen so far.
+    pub fn topology(&mut self) -> Topology {
+        let Transactions { connections, evidence, templates, .. } = &mut self.transactions;
+        Topology::resolve(connections, evidence, &mut templates.identities, &self.names)
+    }
+
+    /// The same, for the last time.
+    pub fn final_topology(&mut self) -> Topology {
+        let topology = self.topology();
+        self.transactions.evidence.drop_naming_evidence();
+        topology
+    }
+
+    /// The surroundings in which the journal is read.
+    pub fn network<'a>(&'a self, topology: &'a Topology) -> NetworkView<'a> {
+        let Transactions { connections, evidence, templates, skew, .. } = &self.transactions;
+        NetworkView {
+            topology,
+            connections,
+            identities: &templates.identities,
+            evidence,
+            dialect: templates.dialect.options,
+            codes: &templates.dialect,
+            start: self.start.unwrap_or_default(),
+            is_whole: false,
+            several_probes: skew.several_probes,
+            skewed: skew.worst.is_some(),
+            shared_identities: &self.restarts.shared,
+        }
+    }
+
+    pub fn counts(&self) -> MessageCounts {
+        MessageCounts {
+            evicted_requests: self.transactions.evicted,
+            forgotten_sessions: self.transactions.sessions.forgotten,
+            skew: self.transactions.skew.worst,
+            shared_identities: self.restarts.shared.clone(),
+            ..self.counts.clone()
+        }
+    }
+
+    /// Writes the last records, and frees what only further messages would need.
+    pub fn finish(&mut self) {
+        self.transactions.finish();
+    }
+}
