@@ -1,5 +1,7 @@
 //! Runs scripted captures through the whole analyser, for the rules' tests.
 
+pub mod wire;
+
 use std::io::Cursor;
 use std::ops::Range;
 

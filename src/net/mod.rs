@@ -1,30 +1,23 @@
 //! Link layers, tunnels, IP fragments, TCP, SCTP and TLS: yields each connection's bytes in order.
 
 mod connection;
+mod conntrack;
 mod decode;
-mod duplex;
-mod express;
-mod flow;
-mod flows;
-mod fragments;
 mod holes;
-mod key;
-mod key_map;
-mod lookahead;
-mod network;
 mod packet;
-mod protocol;
+mod parser;
 mod quality;
+mod reassembly;
 mod sctp;
-mod table;
+mod stack;
 mod tcp;
 pub mod tls;
 
 pub use connection::{Closure, Connection, ConnectionId, EndpointId, Transport};
-pub use network::NetStack;
-pub use protocol::{
+pub use parser::{
     ConnInfo, Interest, ParserState, Place, Protocol, Side, StreamChunk, UserMessage,
 };
 pub use quality::WireQuality;
 #[cfg(test)]
 pub use quality::{LimitsReached, OtherProtocol};
+pub use stack::NetStack;

@@ -1,8 +1,11 @@
 //! Takes headers off a frame, one layer at a time, until a transport header shows.
 
 mod exported;
+pub(super) mod fragments;
 mod ip;
 mod link;
+#[cfg(test)]
+mod tests;
 mod tunnel;
 
 pub(super) use link::link_name;

@@ -33,7 +33,7 @@ pub(in crate::net) struct Data<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Chunk<'a> {
+pub(in crate::net) enum Chunk<'a> {
     Data(Data<'a>),
     /// INIT or INIT ACK: the tag that its sender wants to receive, and its first TSN.
     Init {
@@ -52,7 +52,7 @@ pub(super) enum Chunk<'a> {
 
 /// The packet's chunks, up to the first whose length is impossible.
 #[inline(always)]
-pub(super) fn chunks<'a>(packet: &Packet<'a>) -> impl Iterator<Item = Chunk<'a>> + use<'a> {
+pub(in crate::net) fn chunks<'a>(packet: &Packet<'a>) -> impl Iterator<Item = Chunk<'a>> + use<'a> {
     let mut rest = packet.payload;
     std::iter::from_fn(move || {
         let &[kind, flags, high, low] = rest.first_chunk()?;
@@ -144,6 +144,6 @@ pub(in crate::net) fn is_packet(bytes: &[u8]) -> bool {
 
 /// INIT and INIT ACK travel alone.
 #[inline(always)]
-pub(super) fn is_handshake(packet: &Packet) -> bool {
+pub(in crate::net) fn is_handshake(packet: &Packet) -> bool {
     matches!(packet.payload.first(), Some(&(INIT | INIT_ACK)))
 }

@@ -5,10 +5,10 @@ use super::chunk::Data;
 use super::fragments::Fragments;
 use crate::capture::FrameTime;
 use crate::limits;
-use crate::net::duplex::Reassembler;
-use crate::net::flow::Sink;
+use crate::net::conntrack::conn::Sink;
 use crate::net::holes::{AckedRange, GapTimer, Holes, widen, widen_first};
 use crate::net::packet::Packet;
+use crate::net::reassembly::Reassembler;
 use crate::net::{Protocol, Side, UserMessage};
 use crate::time::Time;
 

@@ -1,21 +1,22 @@
 //! SCTP: what a packet does to its association.
 
-mod chunk;
+pub(super) mod chunk;
 mod direction;
 mod fragments;
-mod matching;
+#[cfg(test)]
+mod tests;
 
 use chunk::{Chunk, chunks};
 pub(super) use chunk::{Whole, is_packet, leading_ack, leading_whole};
 use direction::Direction;
 
-use super::duplex::Directions;
-use super::flow::{Reassembly, Sink};
-use super::flows::ConnTable;
-use super::key::{Key, KeyType};
-use super::lookahead::{HoldReason, Mode, Resolution};
+use super::conntrack::conn::{Reassembly, Sink};
+use super::conntrack::key::{Key, KeyType};
+use super::conntrack::reorder::{HoldReason, Mode, Resolution};
+use super::conntrack::slots::Handle;
+use super::conntrack::table::ConnTable;
 use super::packet::Packet;
-use super::table::Handle;
+use super::reassembly::Directions;
 use super::{Closure, Interest, ParserState, Protocol, Side};
 use crate::time::Time;
 
@@ -45,7 +46,7 @@ impl Association {
     }
 
     #[inline(always)]
-    fn has_data(&self) -> bool {
+    pub fn has_data(&self) -> bool {
         self.0[0].has_data || self.0[1].has_data
     }
 
@@ -146,7 +147,8 @@ impl<S: ParserState> ConnTable<S> {
         tag: u32,
     ) -> Option<Resolution> {
         if question == HoldReason::Partner {
-            return matching::are_partners(asker, later).then_some(Resolution::Partner(tag));
+            return super::conntrack::associations::are_partners(asker, later)
+                .then_some(Resolution::Partner(tag));
         }
         let from = self.find_sctp(later, tag).or_else(|| self.find_by_tag(later, tag))?;
         let Reassembly::Sctp(association) = &self.table.get(from.slot)?.carrier else {

@@ -1,16 +1,18 @@
 //! TCP: which connection a segment belongs to, and what it does there.
 
 mod stream;
+#[cfg(test)]
+mod tests;
 
 use stream::Stream;
 
-use super::duplex::Directions;
-use super::flow::{Conn, Reassembly, Sink};
-use super::flows::ConnTable;
-use super::key::{Key, KeyType};
-use super::lookahead::{HoldReason, Mode, Resolution};
+use super::conntrack::conn::{Conn, Reassembly, Sink};
+use super::conntrack::key::{Key, KeyType};
+use super::conntrack::reorder::{HoldReason, Mode, Resolution};
+use super::conntrack::slots::Handle;
+use super::conntrack::table::ConnTable;
 use super::packet::{Packet, TcpHeader};
-use super::table::Handle;
+use super::reassembly::Directions;
 use super::{Closure, Interest, ParserState, Protocol, Side, Transport};
 use crate::capture::FrameTime;
 

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use crate::capture::{FrameId, FrameTime};
 use crate::limits;
-use crate::net::duplex::Reassembler;
-use crate::net::flow::Sink;
+use crate::net::conntrack::conn::Sink;
 use crate::net::holes::{AckedRange, GapTimer, Holes, widen, widen_first};
 use crate::net::packet::{Packet, TcpHeader};
+use crate::net::reassembly::Reassembler;
 use crate::net::{Protocol, Side, StreamChunk};
 use crate::time::Time;
 

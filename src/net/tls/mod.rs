@@ -5,6 +5,8 @@
 
 mod key_log;
 mod keys;
+#[cfg(test)]
+mod tests;
 
 pub use key_log::KeyLog;
 use key_log::Random;

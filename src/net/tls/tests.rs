@@ -1,17 +1,17 @@
-//! Each file in `tls/` is a session between two OpenSSL endpoints: its key log, then in hex what
+//! Each file in `sessions/` is a session between two OpenSSL endpoints: its key log, then in hex what
 //! the client (`>`) and the server (`<`) wrote. Four requests are answered; in TLS 1.3, both sides
 //! update their keys before the last.
 
-use super::*;
 use crate::support::wire::file;
+use crate::testing::wire::*;
 
 const SESSIONS: [&str; 6] = [
-    include_str!("tls/1.2-aes128.txt"),
-    include_str!("tls/1.2-aes256.txt"),
-    include_str!("tls/1.2-chacha20.txt"),
-    include_str!("tls/1.3-aes128.txt"),
-    include_str!("tls/1.3-aes256.txt"),
-    include_str!("tls/1.3-chacha20.txt"),
+    include_str!("sessions/1.2-aes128.txt"),
+    include_str!("sessions/1.2-aes256.txt"),
+    include_str!("sessions/1.2-chacha20.txt"),
+    include_str!("sessions/1.3-aes128.txt"),
+    include_str!("sessions/1.3-aes256.txt"),
+    include_str!("sessions/1.3-chacha20.txt"),
 ];
 const STORY: &str = "R1 A1 R2 A2 R3 A3 R4 A4";
 

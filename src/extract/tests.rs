@@ -1,7 +1,7 @@
 //! Headers that their sender got wrong.
 
-use super::*;
 use crate::support::message::uint32;
+use crate::testing::wire::*;
 
 fn with_length(mut message: Vec<u8>, length: usize) -> Vec<u8> {
     message[1..4].copy_from_slice(&(length as u32).to_be_bytes()[1..]);

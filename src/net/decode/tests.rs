@@ -2,7 +2,7 @@
 
 use packet::{ether_type, ethernet, words};
 
-use super::*;
+use crate::testing::wire::*;
 
 type Wrap = fn(&[u8]) -> Vec<u8>;
 

@@ -3,14 +3,14 @@
 //! Ports and the verification tag name one direction on every path. The two directions are tied
 //! by the handshake; else by their addresses; else by the TSNs that each acknowledges.
 
-use super::Association;
-use super::chunk::{Chunk, chunks};
-use crate::net::flow::{Conn, Reassembly};
-use crate::net::flows::ConnTable;
-use crate::net::key::{Key, KeyType};
-use crate::net::lookahead::{HoldReason, Mode};
+use super::conn::{Conn, Reassembly};
+use super::key::{Key, KeyType};
+use super::reorder::{HoldReason, Mode};
+use super::slots::Handle;
+use super::table::ConnTable;
 use crate::net::packet::{FlowTuple, Packet, TransportHeader};
-use crate::net::table::Handle;
+use crate::net::sctp::Association;
+use crate::net::sctp::chunk::{Chunk, chunks};
 use crate::net::{Closure, ParserState, Protocol, Side, Transport};
 
 /// An acknowledgement this close to a TSN is no coincidence.
@@ -26,7 +26,7 @@ fn numbers(packet: &Packet) -> [Option<u32>; 2] {
 }
 
 /// Whether two packets are the two directions of one association.
-pub(super) fn are_partners(first: &Packet, later: &Packet) -> bool {
+pub(in crate::net) fn are_partners(first: &Packet, later: &Packet) -> bool {
     let (there, back) = (first.route, later.route.reversed());
     let ([tsn, ack], [later_tsn, later_ack]) = (numbers(first), numbers(later));
     let is_near = |a: Option<u32>, b: Option<u32>| {
@@ -65,7 +65,7 @@ impl<S: ParserState> Conn<S> {
 
 impl<S: ParserState> ConnTable<S> {
     #[inline(never)]
-    pub(super) fn place_sctp<P: Protocol<Parser = S>>(
+    pub(in crate::net) fn place_sctp<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
         tag: u32,
@@ -118,7 +118,7 @@ impl<S: ParserState> ConnTable<S> {
         self.name(sender.flipped(true), packet.route.reversed().ports, partner);
     }
 
-    pub(super) fn find_by_tag(&self, packet: &Packet, tag: u32) -> Option<Handle> {
+    pub(in crate::net) fn find_by_tag(&self, packet: &Packet, tag: u32) -> Option<Handle> {
         const SAME_ASSOCIATION: u32 = 1 << 20;
         let key = Key::ports(KeyType::SctpTag, packet.route.ports, tag);
         let fits = |(h, flow): &(Handle, &Conn<S>)| {
@@ -130,7 +130,7 @@ impl<S: ParserState> ConnTable<S> {
 
     /// An association that has carried data takes the place of earlier ones on its addresses.
     #[cold]
-    pub(super) fn replace_predecessors<P: Protocol<Parser = S>>(
+    pub(in crate::net) fn replace_predecessors<P: Protocol<Parser = S>>(
         &mut self,
         slot: u32,
         packet: &Packet,

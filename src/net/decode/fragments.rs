@@ -6,10 +6,10 @@ use etherparse::defrag::IpDefragBuf;
 use etherparse::{IpFragOffset, IpNumber};
 use foldhash::HashMap;
 
-use super::decode::{Fragment, PacketCursor};
-use super::packet::FlowTuple;
 use crate::capture::{FrameId, FrameTime};
 use crate::limits;
+use crate::net::decode::{Fragment, PacketCursor};
+use crate::net::packet::FlowTuple;
 use crate::time::Time;
 
 /// Fragments are sent back to back, and a busy host uses an identifier again within seconds.
@@ -20,7 +20,7 @@ const OVERHEAD_BYTES: usize = 256;
 type Key = (FlowTuple, u32, u8);
 
 /// An IP payload that is whole again.
-pub(super) struct Datagram {
+pub(in crate::net) struct Datagram {
     pub bytes: Vec<u8>,
     /// Bytes after these that the snap length cut off.
     pub missing: usize,
@@ -54,7 +54,7 @@ impl Assembly {
 }
 
 #[derive(Default)]
-pub(super) struct Fragments {
+pub(in crate::net) struct Fragments {
     assemblies: HashMap<Key, Assembly>,
     by_age: VecDeque<(Time, Key)>,
     bytes: usize,

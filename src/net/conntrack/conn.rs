@@ -1,12 +1,12 @@
 //! One connection of any transport: its reassembly, and the protocol's session on top.
 
-use super::packet::{FlowTuple, Packet};
-use super::quality::{ConnCounts, L4, LimitsReached};
-use super::{
+use crate::capture::FrameTime;
+use crate::net::packet::{FlowTuple, Packet};
+use crate::net::quality::{ConnCounts, L4, LimitsReached};
+use crate::net::{
     Closure, ConnInfo, Interest, ParserState, Protocol, Side, StreamChunk, Transport, UserMessage,
     sctp, tcp,
 };
-use crate::capture::FrameTime;
 use crate::time::Time;
 
 /// Watchdogs keep a link far busier than this, unless they were filtered out.
@@ -17,14 +17,14 @@ const LINGER: Time = Time::seconds(120);
 /// The same handshake this long after the close is a new connection, not a repeated packet.
 const REUSE: Time = Time::seconds(2);
 
-pub(super) enum Reassembly {
+pub(in crate::net) enum Reassembly {
     Tcp(tcp::Streams),
     Sctp(sctp::Association),
     Exported,
 }
 
 /// The way up from reassembly to the protocol.
-pub(super) struct Sink<'a, P: Protocol> {
+pub(in crate::net) struct Sink<'a, P: Protocol> {
     protocol: &'a mut P,
     session: &'a mut P::Parser,
     pub link: &'a mut ConnInfo,
@@ -61,7 +61,7 @@ impl<P: Protocol> Sink<'_, P> {
     }
 }
 
-pub(super) struct Conn<S> {
+pub(in crate::net) struct Conn<S> {
     pub carrier: Reassembly,
     pub link: ConnInfo,
     pub session: S,

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use pcap_parser::Linktype;
 
+use super::conntrack::fast_path::Arrival;
+use super::conntrack::reorder::ReorderBuffer;
+use super::conntrack::table::ConnTable;
+use super::decode::fragments::Fragments;
 use super::decode::{Layer, PacketCursor, Payload, link_name};
-use super::express::Arrival;
-use super::flows::ConnTable;
-use super::fragments::Fragments;
-use super::lookahead::ReorderBuffer;
 use super::packet::Packet;
 use super::quality::L4;
 use super::{ParserState, Protocol, WireQuality};

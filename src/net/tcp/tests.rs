@@ -1,7 +1,7 @@
 use packet::ACK;
 
-use super::*;
 use crate::net::OtherProtocol;
+use crate::testing::wire::*;
 
 #[test]
 fn split_and_coalesced_messages_name_their_frames() {

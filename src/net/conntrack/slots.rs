@@ -3,9 +3,9 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::Side;
 use super::key::Key;
-use super::key_map::KeyMap;
+use crate::net::Side;
+use crate::net::conntrack::key_map::KeyMap;
 use crate::{cache, limits};
 
 /// Connections that are remembered under one loose key.
@@ -13,7 +13,7 @@ const CANDIDATES: usize = 32;
 
 /// A connection, and the side of it that sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Handle {
+pub(in crate::net) struct Handle {
     pub slot: u32,
     pub side: Side,
 }
@@ -30,7 +30,7 @@ struct ConnSlot<T> {
     keys: Vec<Key>,
 }
 
-pub(super) struct ConnSlots<T> {
+pub(in crate::net) struct ConnSlots<T> {
     /// Not boxed, so that a slot can be prefetched by its number alone.
     slots: Vec<Option<ConnSlot<T>>>,
     free: Vec<u32>,

@@ -59,7 +59,7 @@ impl<T: Copy> Copies<T> {
     }
 }
 
-pub(super) struct KeyMap<T> {
+pub(in crate::net) struct KeyMap<T> {
     entries: HashMap<Key, T>,
     copies: Copies<T>,
 }
@@ -108,7 +108,7 @@ impl<T: Copy> KeyMap<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::net::key::KeyType;
+    use crate::net::conntrack::key::KeyType;
     use crate::net::packet::FlowTuple;
 
     #[test]

@@ -1,6 +1,6 @@
 //! A connection's two directions, for either transport.
 
-use super::flow::Sink;
+use super::conntrack::conn::Sink;
 use super::{Protocol, Side};
 use crate::capture::FrameTime;
 use crate::time::Time;

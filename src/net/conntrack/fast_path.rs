@@ -1,19 +1,19 @@
 //! The short way for nearly every packet: one that comes just as expected, on a wanted connection
 //! with nothing missing. It leaves all as the long way would, in a third of the time.
 
-use super::decode::PacketCursor;
-use super::flow::{Conn, Reassembly, Sink};
-use super::flows::ConnTable;
+use super::conn::{Conn, Reassembly, Sink};
 use super::key::{Key, KeyType};
-use super::packet::TransportHeader;
-use super::table::Handle;
-use super::{Interest, ParserState, Place, Protocol, Side, StreamChunk, UserMessage, sctp};
+use super::slots::Handle;
+use super::table::ConnTable;
 use crate::capture::{Frame, FrameTime};
+use crate::net::decode::PacketCursor;
+use crate::net::packet::TransportHeader;
+use crate::net::{Interest, ParserState, Place, Protocol, Side, StreamChunk, UserMessage, sctp};
 
 /// A whole TCP or SCTP packet under the usual layers, on a known connection: what can be worked
 /// out before its turn comes.
 #[derive(Clone, Copy)]
-pub(super) struct Arrival<'a, V> {
+pub(in crate::net) struct Arrival<'a, V> {
     header: TransportHeader,
     payload: &'a [u8],
     /// It holds until the table's version changes.

@@ -1,6 +1,6 @@
 use packet::DataChunk;
 
-use super::*;
+use crate::testing::wire::*;
 
 #[test]
 fn bundled_chunks_of_any_stream_and_identifier_are_read() {

@@ -2,10 +2,10 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::packet::FlowTuple;
+use crate::net::packet::FlowTuple;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum KeyType {
+pub(in crate::net) enum KeyType {
     Tcp,
     Sctp,
     Exported,
@@ -19,7 +19,7 @@ pub(super) enum KeyType {
 }
 
 #[derive(Clone, Copy, Debug, Default, Eq)]
-pub(super) struct Words([u64; 3]);
+pub(in crate::net) struct Words([u64; 3]);
 
 /// The derived comparison calls `memcmp`, which costs more than the rest of a lookup.
 impl PartialEq for Words {
@@ -37,7 +37,7 @@ impl Hash for Words {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Key {
+pub(in crate::net) struct Key {
     /// Each end's port and the low 32 bits of its address, the kind, the path and the tag.
     low: Words,
     /// The rest of the addresses.
@@ -108,7 +108,7 @@ impl Key {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::net::key_map::KeyMap;
+    use crate::net::conntrack::key_map::KeyMap;
 
     #[test]
     fn every_bit_of_a_route_tells_connections_apart() {

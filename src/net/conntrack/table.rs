@@ -3,18 +3,18 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use super::flow::{Conn, Reassembly};
+use super::conn::{Conn, Reassembly};
 use super::key::{Key, KeyType};
-use super::lookahead::{HoldReason, Mode, Resolution};
-use super::packet::{Packet, TransportHeader};
-use super::quality::{L4, OtherTraffic, WireQuality};
-use super::table::{ConnSlots, Handle};
-use super::{Closure, ParserState, Protocol, Side, Transport, UserMessage};
+use super::reorder::{HoldReason, Mode, Resolution};
+use super::slots::{ConnSlots, Handle};
 use crate::capture::FrameTime;
 use crate::limits;
+use crate::net::packet::{Packet, TransportHeader};
+use crate::net::quality::{L4, OtherTraffic, WireQuality};
+use crate::net::{Closure, ParserState, Protocol, Side, Transport, UserMessage};
 use crate::time::Time;
 
-pub(super) struct ConnTable<S> {
+pub(in crate::net) struct ConnTable<S> {
     pub table: ConnSlots<Conn<S>>,
     timers: BTreeSet<(Time, u32)>,
     /// No timer is due before this.

@@ -4,11 +4,11 @@
 
 use std::collections::VecDeque;
 
-use super::flows::ConnTable;
-use super::packet::Packet;
-use super::table::Handle;
-use super::{ParserState, Protocol};
+use super::slots::Handle;
+use super::table::ConnTable;
 use crate::capture::{FrameId, FrameTime};
+use crate::net::packet::Packet;
+use crate::net::{ParserState, Protocol};
 use crate::time::Time;
 
 /// As long as an acknowledgement may be delayed.
@@ -20,7 +20,7 @@ const LOOKS_PER_PACKET: usize = 16;
 const MOST_LOOKS: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mode {
+pub(in crate::net) enum Mode {
     /// It may raise a question.
     Patient,
     /// Its question was answered, or will not be.
@@ -30,7 +30,7 @@ pub(super) enum Mode {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum HoldReason {
+pub(in crate::net) enum HoldReason {
     /// It acknowledges data below `end` that has not shown: lost, or only late?
     Overtaking { sender: Handle, end: u64 },
     /// Its data starts at `end`, past a hole: lost by the network, or only by the capture?
@@ -42,7 +42,7 @@ pub(super) enum HoldReason {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Resolution {
+pub(in crate::net) enum Resolution {
     /// It has data that the question is about.
     Data,
     /// It acknowledges the hole.
@@ -71,7 +71,7 @@ struct Hold {
     is_proven: bool,
 }
 
-pub(super) struct ReorderBuffer {
+pub(in crate::net) struct ReorderBuffer {
     queue: VecDeque<Queued>,
     bytes: usize,
     inquiry: Option<Hold>,
