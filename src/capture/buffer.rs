@@ -48,7 +48,7 @@ impl Buffer {
     }
 
     /// Like `fill`, but an error waits until the bytes before it have been read.
-    pub fn look_ahead(&mut self, count: usize) {
+    pub fn fill_ahead(&mut self, count: usize) {
         self.deferred = self.fill(count).err().or(self.deferred.take());
     }
 

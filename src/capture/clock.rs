@@ -130,12 +130,12 @@ mod tests {
 
     const START: i64 = 1_772_359_200;
 
-    fn times(seconds: &[i64], look_ahead: usize) -> Vec<i64> {
+    fn times(seconds: &[i64], visible: usize) -> Vec<i64> {
         let times: Vec<_> =
             seconds.iter().map(|&s| Timestamp(Time::seconds(START + s).0)).collect();
         let mut clock = Clock::default();
         let tick = |at: usize| {
-            let following = &times[at + 1..times.len().min(at + 1 + look_ahead)];
+            let following = &times[at + 1..times.len().min(at + 1 + visible)];
             clock.tick_before(times[at], following).0 / 1_000_000_000
         };
         (0..times.len()).map(tick).collect()
@@ -143,17 +143,17 @@ mod tests {
 
     #[test]
     fn sane_timestamps_give_time_since_the_first() {
-        for look_ahead in [0, 4] {
-            assert_eq!(times(&[5, 6, 66, 7205, 7206], look_ahead), [0, 1, 61, 7200, 7201]);
-            assert_eq!(times(&[0, 2, 1, 3], look_ahead), [0, 2, 2, 3]);
+        for visible in [0, 4] {
+            assert_eq!(times(&[5, 6, 66, 7205, 7206], visible), [0, 1, 61, 7200, 7201]);
+            assert_eq!(times(&[0, 2, 1, 3], visible), [0, 2, 2, 3]);
         }
         assert_eq!(times(&[0, 1, 900_000, 900_001], 4), [0, 1, 900_000, 900_001]);
     }
 
     #[test]
     fn lone_absurd_timestamps_are_passed_over() {
-        for look_ahead in [0, 4] {
-            assert_eq!(times(&[0, 1, 9_000_000, 2, -START, 3], look_ahead), [0, 1, 1, 2, 2, 3]);
+        for visible in [0, 4] {
+            assert_eq!(times(&[0, 1, 9_000_000, 2, -START, 3], visible), [0, 1, 1, 2, 2, 3]);
         }
         assert_eq!(times(&[0, 1, 3600, 3601, 2, 3], 4), [0, 1, 1, 1, 2, 3]);
         assert_eq!(times(&[-START, 0, 1, 2], 4), [0, 0, 1, 2]);

@@ -80,7 +80,7 @@ const ARCHIVES: &[(&[u8], &str, &str)] = &[
 
 impl Cause {
     /// Enough to reach the mark in a tar header.
-    pub const TELLING_BYTES: usize = 262;
+    pub const SNIFF_BYTES: usize = 262;
 
     /// Names what a file is, given that it is neither pcap nor pcapng.
     pub fn foreign(name: &str, start: &[u8]) -> Cause {
@@ -88,7 +88,7 @@ impl Cause {
             Cause::OtherFormat { format, name: shell_word(name) }
         } else if let Some(&(_, kind, tool)) = ARCHIVES.iter().find(|a| start.starts_with(a.0)) {
             Cause::Packed { kind, tool }
-        } else if start.get(257..Self::TELLING_BYTES) == Some(b"ustar") {
+        } else if start.get(257..Self::SNIFF_BYTES) == Some(b"ustar") {
             Cause::Packed { kind: "a tar archive", tool: "tar xf" }
         } else if is_erf(start) {
             Cause::OtherFormat { format: "Endace ERF", name: shell_word(name) }

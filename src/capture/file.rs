@@ -14,8 +14,8 @@ use crate::limits;
 use crate::time::{Time, Timestamp};
 
 /// Packets that are consulted about a doubtful timestamp, and the bytes read to find them.
-const WITNESSES: usize = 4;
-const WITNESS_BYTES: usize = 1 << 20;
+const FOLLOWING_PACKETS: usize = 4;
+const FOLLOWING_BYTES: usize = 1 << 20;
 const LONGEST_RECORD_HEADER: usize = 28;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,7 +79,7 @@ impl CaptureFile {
         } else if Pcapng::recognises(buffer.unread()) {
             Format::Pcapng(Pcapng::open(&mut buffer)?)
         } else {
-            buffer.look_ahead(if access == Access::Pipe { 16 } else { Cause::TELLING_BYTES });
+            buffer.fill_ahead(if access == Access::Pipe { 16 } else { Cause::SNIFF_BYTES });
             return Err(Cause::foreign(name, buffer.unread()));
         };
         let record = PacketRecord {
@@ -218,12 +218,12 @@ impl CaptureFile {
     }
 
     #[cold]
-    fn following_timestamps(&mut self) -> SmallVec<[Timestamp; WITNESSES]> {
+    fn following_timestamps(&mut self) -> SmallVec<[Timestamp; FOLLOWING_PACKETS]> {
         let mut following = SmallVec::new();
         let mut at = self.record.size;
-        while following.len() < WITNESSES && at < WITNESS_BYTES {
+        while following.len() < FOLLOWING_PACKETS && at < FOLLOWING_BYTES {
             if self.access != Access::Pipe {
-                self.buffer.look_ahead(at + LONGEST_RECORD_HEADER);
+                self.buffer.fill_ahead(at + LONGEST_RECORD_HEADER);
             }
             let ahead = self.buffer.unread().get(at..).unwrap_or_default();
             let next = match &self.format {

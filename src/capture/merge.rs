@@ -32,7 +32,7 @@ pub struct CaptureSummary {
 }
 
 /// A packet's place in the merge. Of two at one instant, that of the file begun first goes first.
-type Turn = (Timestamp, usize);
+type MergeKey = (Timestamp, usize);
 
 #[derive(Default)]
 pub struct Capture {
@@ -41,14 +41,14 @@ pub struct Capture {
     waiting: VecDeque<(Timestamp, usize, CapturePath)>,
     /// Pipes that were not yet asked for a packet.
     unread: Vec<CaptureFile>,
-    ready: BTreeMap<Turn, Box<CaptureFile>>,
+    ready: BTreeMap<MergeKey, Box<CaptureFile>>,
     /// The file of the last frame, and its rank among those begun.
     current: Option<(usize, Box<CaptureFile>)>,
     begun: usize,
     clock: Clock,
     packets: u64,
     warnings: Vec<String>,
-    was_crowded: bool,
+    was_at_limit: bool,
     progress: Progress,
 }
 
@@ -102,7 +102,7 @@ impl Capture {
         if let Some((_, file)) = &mut self.current
             && !file.advance()
         {
-            self.retire();
+            self.close_current();
         }
         if self.current.is_none() || !self.ready.is_empty() || !self.waiting.is_empty() {
             self.choose();
@@ -120,8 +120,8 @@ impl Capture {
     #[inline(always)]
     pub fn frames_at_hand(&mut self) -> Option<impl Iterator<Item = Frame<'_>>> {
         let (_, file) = self.current.as_mut().filter(|_| self.ready.is_empty())?;
-        let rival = self.waiting.front().map_or(Timestamp(i64::MAX), |&(first, ..)| first);
-        file.frames_at_hand(&mut self.clock, &mut self.packets, rival)
+        let other = self.waiting.front().map_or(Timestamp(i64::MAX), |&(first, ..)| first);
+        file.frames_at_hand(&mut self.clock, &mut self.packets, other)
     }
 
     pub fn summary(&self) -> CaptureSummary {
@@ -177,30 +177,30 @@ impl Capture {
         let own = self.current.as_ref().map(|(rank, file)| (file.position(), *rank));
         while let Some(&(first, ..)) = self.waiting.front() {
             let earliest = own.into_iter().chain(self.ready.keys().next().copied()).min();
-            if earliest.is_some_and(|(position, _)| position <= first) || self.is_crowded() {
+            if earliest.is_some_and(|(position, _)| position <= first) || self.is_at_limit() {
                 break;
             }
             self.open_next();
         }
-        if let Some(rival) = self.ready.first_entry()
-            && own.is_none_or(|own| *rival.key() < own)
+        if let Some(other) = self.ready.first_entry()
+            && own.is_none_or(|own| *other.key() < own)
         {
-            let ((_, rank), file) = rival.remove_entry();
+            let ((_, rank), file) = other.remove_entry();
             if let (Some(own), Some((_, previous))) = (own, self.current.replace((rank, file))) {
                 self.ready.insert(own, previous);
             }
         }
     }
 
-    fn is_crowded(&mut self) -> bool {
-        let is_crowded = self.ready.len() >= limits::MERGED_FILES;
-        if is_crowded && !std::mem::replace(&mut self.was_crowded, true) {
+    fn is_at_limit(&mut self) -> bool {
+        let is_at_limit = self.ready.len() >= limits::MERGED_FILES;
+        if is_at_limit && !std::mem::replace(&mut self.was_at_limit, true) {
             self.warnings.push(format!(
                 "more than the limit of {} files overlap in time; some are read out of order",
                 limits::MERGED_FILES
             ));
         }
-        is_crowded
+        is_at_limit
     }
 
     fn open_next(&mut self) {
@@ -233,7 +233,7 @@ impl Capture {
     }
 
     #[cold]
-    fn retire(&mut self) {
+    fn close_current(&mut self) {
         if let Some((_, file)) = self.current.take() {
             self.warnings.extend(self.warnings_of(&file));
         }

@@ -53,7 +53,7 @@ pub(super) enum Step {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Delimiter {
-    pub footing: SyncState,
+    pub sync: SyncState,
     /// How far the unfinished message has been checked, so that no byte is checked twice.
     checked: u32,
     /// One of its AVP lengths is wrong.
@@ -63,14 +63,14 @@ pub(super) struct Delimiter {
 }
 
 impl Delimiter {
-    pub fn new(footing: SyncState) -> Delimiter {
-        Delimiter { footing, ..Delimiter::default() }
+    pub fn new(sync: SyncState) -> Delimiter {
+        Delimiter { sync, ..Delimiter::default() }
     }
 
     /// Whether a message must start at the next byte, and none has been begun.
     #[inline(always)]
     pub fn is_between_messages(&self) -> bool {
-        self.footing == SyncState::Boundary && self.checked == 0
+        self.sync == SyncState::Boundary && self.checked == 0
     }
 
     /// Steps over a message that is known to be flawless.
@@ -80,40 +80,40 @@ impl Delimiter {
     }
 
     /// After `GapTimer` or `Cut`, the next call is to start at the same byte.
-    pub fn step(&mut self, bytes: &[u8], ending: InputEnd, is_expected: bool) -> Step {
-        if self.footing != SyncState::Boundary
-            && let Some(step) = self.seek(bytes, ending, is_expected)
+    pub fn step(&mut self, bytes: &[u8], input_end: InputEnd, is_expected: bool) -> Step {
+        if self.sync != SyncState::Boundary
+            && let Some(step) = self.seek(bytes, input_end, is_expected)
         {
             return step;
         }
-        let may_accuse = self.footing == SyncState::Boundary && ending != InputEnd::Cut;
-        match self.measure(bytes, ending) {
-            Step::Fault(_, skip) if !may_accuse => Step::Skip(skip),
+        let may_report_fault = self.sync == SyncState::Boundary && input_end != InputEnd::Cut;
+        match self.measure(bytes, input_end) {
+            Step::Fault(_, skip) if !may_report_fault => Step::Skip(skip),
             step => step,
         }
     }
 
     /// `None` once a message starts at the first byte.
     #[inline(never)]
-    fn seek(&mut self, bytes: &[u8], ending: InputEnd, is_expected: bool) -> Option<Step> {
-        match self.footing {
+    fn seek(&mut self, bytes: &[u8], input_end: InputEnd, is_expected: bool) -> Option<Step> {
+        match self.sync {
             SyncState::Boundary | SyncState::Found => return None,
             SyncState::Opening if tls::is_record(bytes) => return Some(Step::Encrypted),
             SyncState::Opening => match probe::opening(bytes) {
                 Probe::Yes => {
-                    self.footing = SyncState::Boundary;
+                    self.sync = SyncState::Boundary;
                     return None;
                 }
-                Probe::Short if ending == InputEnd::Open => return Some(Step::Wait),
-                _ => self.footing = SyncState::Aligned,
+                Probe::Short if input_end == InputEnd::Open => return Some(Step::Wait),
+                _ => self.sync = SyncState::Aligned,
             },
             SyncState::Aligned | SyncState::Lost => {}
         }
-        let is_aligned = self.footing == SyncState::Aligned;
-        let odds = Hints { is_aligned, is_expected, is_cut: ending != InputEnd::Open };
-        match probe::find(bytes, odds).unwrap_or((bytes.len(), Probe::No)) {
+        let is_aligned = self.sync == SyncState::Aligned;
+        let hints = Hints { is_aligned, is_expected, is_cut: input_end != InputEnd::Open };
+        match probe::find(bytes, hints).unwrap_or((bytes.len(), Probe::No)) {
             (0, Probe::Yes) => {
-                self.footing = SyncState::Found;
+                self.sync = SyncState::Found;
                 None
             }
             (0, _) => Some(Step::Wait),
@@ -121,9 +121,9 @@ impl Delimiter {
         }
     }
 
-    fn measure(&mut self, bytes: &[u8], ending: InputEnd) -> Step {
+    fn measure(&mut self, bytes: &[u8], input_end: InputEnd) -> Step {
         let Some(&start) = bytes.first_chunk::<HEADER_BYTES>() else {
-            return self.remnant(bytes, ending);
+            return self.short_header(bytes, input_end);
         };
         let version = start[0];
         let length = u32::from_be_bytes([0, start[1], start[2], start[3]]) as usize;
@@ -151,12 +151,12 @@ impl Delimiter {
         if is_plain && !self.is_broken && (length == bytes.len() || bytes.get(length) == Some(&1)) {
             return self.deliver(length, Step::Message(length));
         }
-        self.examine(bytes, length, at, ending)
+        self.examine(bytes, length, at, input_end)
     }
 
     /// For a message that is unfinished or odd. Its AVPs are sound up to `at`.
     #[inline(never)]
-    fn examine(&mut self, bytes: &[u8], length: usize, mut at: usize, ending: InputEnd) -> Step {
+    fn examine(&mut self, bytes: &[u8], length: usize, mut at: usize, input_end: InputEnd) -> Step {
         let within = &bytes[..length.min(bytes.len())];
         let mut next = Probe::No;
         if at < within.len() && self.is_broken {
@@ -171,14 +171,14 @@ impl Delimiter {
             next = probe::usual_header(&bytes[at..]);
         }
         if next == Probe::Yes {
-            return self.then(self.footing, Step::Fault(self.fault(bytes), at));
+            return self.then(self.sync, Step::Fault(self.fault(bytes), at));
         }
         if within.len() > limits::MESSAGE_BYTES {
             return self.then(SyncState::Aligned, Step::Oversize(length));
         }
-        if bytes.len() < length || (next == Probe::Short && ending == InputEnd::Open) {
+        if bytes.len() < length || (next == Probe::Short && input_end == InputEnd::Open) {
             self.checked = at as u32;
-            return match ending {
+            return match input_end {
                 InputEnd::Whole => {
                     self.then(SyncState::Lost, Step::Fault(self.fault(bytes), bytes.len()))
                 }
@@ -195,18 +195,18 @@ impl Delimiter {
             (true, 1, true) => self.deliver(length, Step::Message(length)),
             (true, 1, false) if is_sound => self.deliver(length, Step::Unpadded(length)),
             (true, version, _) if is_sound => {
-                self.then(self.footing, Step::Fault(FramingFault::Version(version), length))
+                self.then(self.sync, Step::Fault(FramingFault::Version(version), length))
             }
             _ => self.then(SyncState::Lost, Step::Fault(self.fault(bytes), at.min(length))),
         }
     }
 
     /// For fewer bytes than a header.
-    fn remnant(&mut self, bytes: &[u8], ending: InputEnd) -> Step {
+    fn short_header(&mut self, bytes: &[u8], input_end: InputEnd) -> Step {
         if tls::is_record(bytes) {
             return Step::Encrypted;
         }
-        if ending != InputEnd::Whole {
+        if input_end != InputEnd::Whole {
             return Step::Wait;
         }
         let length = if self.previous == 0 { bytes.len() as u32 } else { self.previous };
@@ -228,15 +228,14 @@ impl Delimiter {
     #[inline]
     fn deliver(&mut self, length: usize, step: Step) -> Step {
         // A guess that held a broken AVP has not been borne out.
-        let is_doubtful = self.is_broken && self.footing == SyncState::Found;
-        let footing = if is_doubtful { SyncState::Aligned } else { SyncState::Boundary };
-        *self = Delimiter { previous: length as u32, ..Delimiter::new(footing) };
+        let is_doubtful = self.is_broken && self.sync == SyncState::Found;
+        let sync = if is_doubtful { SyncState::Aligned } else { SyncState::Boundary };
+        *self = Delimiter { previous: length as u32, ..Delimiter::new(sync) };
         step
     }
 
-    fn then(&mut self, footing: SyncState, step: Step) -> Step {
-        *self =
-            Delimiter::new(if footing == SyncState::Found { SyncState::Aligned } else { footing });
+    fn then(&mut self, sync: SyncState, step: Step) -> Step {
+        *self = Delimiter::new(if sync == SyncState::Found { SyncState::Aligned } else { sync });
         step
     }
 }

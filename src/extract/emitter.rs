@@ -34,7 +34,7 @@ pub(super) struct ConnStatus {
 
 pub(super) struct Emitter<'a, F> {
     pub totals: &'a mut Totals,
-    pub scanner: Option<&'a mut TemplateMatcher>,
+    pub matcher: Option<&'a mut TemplateMatcher>,
     pub sink: &'a mut F,
 }
 
@@ -42,20 +42,20 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
     #[inline(never)]
     pub fn report(
         &mut self,
-        standing: &mut ConnStatus,
-        link: &ConnInfo,
+        status: &mut ConnStatus,
+        conn: &ConnInfo,
         side: Side,
         addresses: [&SocketAddr; 2],
         framed: Framed,
     ) {
         let (Framed::Message(_, when, _) | Framed::Fault(_, when) | Framed::Oversize(when)) =
             framed;
-        let id = standing.id.unwrap_or_else(|| self.open(standing, link, when));
+        let id = status.id.unwrap_or_else(|| self.open(status, conn, when));
         let sender = id.endpoints()[side.index()];
         match framed {
             Framed::Message(bytes, _, earlier_frames) => self.message(
                 sender,
-                link.transport,
+                conn.transport,
                 addresses,
                 bytes,
                 (&when, earlier_frames),
@@ -66,7 +66,7 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
             }
             Framed::Oversize(_) => {
                 self.totals.oversize_messages += 1;
-                self.gap(standing, side, when);
+                self.gap(status, side, when);
             }
         }
     }
@@ -86,7 +86,7 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
         let (id, when) = (MessageId(self.totals.messages), *when);
         self.totals.messages += 1;
         self.totals.cut_messages += u64::from(message.is_truncated());
-        let print = self.scanner.as_mut().map(|scanner| scanner.print(&message, scan));
+        let print = self.matcher.as_mut().map(|matcher| matcher.print(&message, scan));
         let captured = CapturedMessage {
             id,
             when,
@@ -107,38 +107,33 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
     }
 
     #[cold]
-    fn open(
-        &mut self,
-        standing: &mut ConnStatus,
-        link: &ConnInfo,
-        when: FrameTime,
-    ) -> ConnectionId {
-        let id = *standing.id.insert(ConnectionId(self.totals.connections));
+    fn open(&mut self, status: &mut ConnStatus, conn: &ConnInfo, when: FrameTime) -> ConnectionId {
+        let id = *status.id.insert(ConnectionId(self.totals.connections));
         self.totals.connections = self.totals.connections.wrapping_add(1);
-        let ConnInfo { transport, addresses, from_start, tunnel, .. } = *link;
+        let ConnInfo { transport, addresses, from_start, tunnel, .. } = *conn;
         let connection = Connection { id, transport, addresses, from_start, tunnel };
         self.tell(ConnectionEvent::Opened(connection, when));
-        for &(side, address) in &link.further {
+        for &(side, address) in &conn.other_addresses {
             self.tell(ConnectionEvent::Address(id.endpoints()[side.index()], address));
         }
         for side in Side::BOTH {
-            if standing.has_gap[side.index()] {
-                self.gap(standing, side, when);
+            if status.has_gap[side.index()] {
+                self.gap(status, side, when);
             }
         }
         id
     }
 
-    pub fn gap(&mut self, standing: &mut ConnStatus, side: Side, when: FrameTime) {
-        standing.has_gap[side.index()] = true;
-        if let Some(id) = standing.id {
+    pub fn gap(&mut self, status: &mut ConnStatus, side: Side, when: FrameTime) {
+        status.has_gap[side.index()] = true;
+        if let Some(id) = status.id {
             self.totals.gaps += 1;
             self.tell(ConnectionEvent::Gap { sender: id.endpoints()[side.index()], when });
         }
     }
 
-    pub fn decrypted(&mut self, standing: &mut ConnStatus) {
-        if standing.id.is_some() && !std::mem::replace(&mut standing.is_decrypted, true) {
+    pub fn decrypted(&mut self, status: &mut ConnStatus) {
+        if status.id.is_some() && !std::mem::replace(&mut status.is_decrypted, true) {
             self.totals.decrypted_connections += 1;
         }
     }
@@ -146,18 +141,18 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
     /// `side` sent something under TLS that cannot be read.
     pub fn encrypted(
         &mut self,
-        standing: &mut ConnStatus,
+        status: &mut ConnStatus,
         is_diameter: bool,
         side: Side,
         when: FrameTime,
     ) {
-        if !std::mem::replace(&mut standing.is_encrypted, true)
-            && (is_diameter || standing.id.is_some())
+        if !std::mem::replace(&mut status.is_encrypted, true)
+            && (is_diameter || status.id.is_some())
         {
             self.totals.encrypted_connections += 1;
         }
-        if !standing.has_gap[side.index()] {
-            self.gap(standing, side, when);
+        if !status.has_gap[side.index()] {
+            self.gap(status, side, when);
         }
     }
 }

@@ -20,24 +20,24 @@ pub struct ExtractorOptions {
 /// reordering or a reset, all of them can wait for up to 250 ms of the capture's clock.
 #[derive(Default)]
 pub struct Extractor {
-    network: NetStack<ConnParser>,
+    stack: NetStack<ConnParser>,
     shared: Shared,
 }
 
 #[derive(Default)]
 struct Shared {
     totals: Totals,
-    spares: BufferPool,
+    pool: BufferPool,
     key_log: KeyLog,
-    scanner: Option<TemplateMatcher>,
+    matcher: Option<TemplateMatcher>,
 }
 
 impl Shared {
     #[inline(always)]
     fn protocol<'a, F>(&'a mut self, sink: &'a mut F) -> Diameter<'a, F> {
         Diameter {
-            reporter: Emitter { totals: &mut self.totals, scanner: self.scanner.as_mut(), sink },
-            spares: &mut self.spares,
+            emitter: Emitter { totals: &mut self.totals, matcher: self.matcher.as_mut(), sink },
+            pool: &mut self.pool,
             key_log: &self.key_log,
         }
     }
@@ -45,10 +45,10 @@ impl Shared {
 
 impl Extractor {
     /// With a scanner, each message gets its print, mostly in the walk that checks it.
-    pub fn new(options: &ExtractorOptions, scanner: Option<TemplateMatcher>) -> Extractor {
+    pub fn new(options: &ExtractorOptions, matcher: Option<TemplateMatcher>) -> Extractor {
         let mut extractor = Extractor::default();
         extractor.shared.key_log.add(&options.key_log);
-        extractor.shared.scanner = scanner;
+        extractor.shared.matcher = matcher;
         extractor
     }
 
@@ -57,7 +57,7 @@ impl Extractor {
         if !frame.secrets.is_empty() {
             self.shared.key_log.add(frame.secrets);
         }
-        self.network.push(frame, &mut self.shared.protocol(sink));
+        self.stack.push(frame, &mut self.shared.protocol(sink));
     }
 
     /// The same, and quicker, for many frames that bring no secrets.
@@ -67,27 +67,27 @@ impl Extractor {
         frames: impl Iterator<Item = Frame<'a>>,
         sink: &mut impl FnMut(WireEvent<'_>),
     ) {
-        self.network.push_all(frames, &mut self.shared.protocol(sink));
+        self.stack.push_all(frames, &mut self.shared.protocol(sink));
     }
 
     /// Time passes on a silent link.
     pub fn advance(&mut self, when: FrameTime, sink: &mut impl FnMut(WireEvent<'_>)) {
-        self.network.advance(when, &mut self.shared.protocol(sink));
+        self.stack.advance(when, &mut self.shared.protocol(sink));
     }
 
     /// The capture has ended: gives all that still waits.
     pub fn finish(&mut self, sink: &mut impl FnMut(WireEvent<'_>)) {
-        self.network.finish(&mut self.shared.protocol(sink));
+        self.stack.finish(&mut self.shared.protocol(sink));
     }
 
     /// Of the latest frame.
     pub fn last(&self) -> Option<FrameTime> {
-        self.network.last
+        self.stack.last
     }
 
     /// It visits every connection, so it is not for every frame.
     pub fn quality(&self) -> WireQuality {
-        let (mut quality, totals) = (self.network.quality(), &self.shared.totals);
+        let (mut quality, totals) = (self.stack.quality(), &self.shared.totals);
         quality.gaps = totals.gaps;
         quality.cut_messages = totals.cut_messages;
         quality.encrypted_connections = totals.encrypted_connections;

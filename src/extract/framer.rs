@@ -11,9 +11,9 @@ use crate::net::StreamChunk;
 use crate::time::Time;
 
 /// Bytes past a message's end that show whether it really ends there.
-const GLANCE_BYTES: u64 = 64;
-const SPARE_BACKLOGS: usize = 32;
-const SPARE_BYTES: usize = 16 << 10;
+const LOOK_PAST_BYTES: u64 = 64;
+const POOL_BUFFERS: usize = 32;
+const POOL_BUFFER_BYTES: usize = 16 << 10;
 
 pub(super) enum Framed<'a> {
     /// With the packet that completed it, and the others that hold it.
@@ -55,22 +55,22 @@ pub(super) struct BufferPool(Vec<Box<Partial>>);
 pub(super) struct FramerContext<'a> {
     pub is_known: bool,
     pub is_expected: bool,
-    pub spares: &'a mut BufferPool,
+    pub pool: &'a mut BufferPool,
 }
 
 #[derive(Default)]
 pub(super) struct Framer {
-    cutter: Delimiter,
+    delimiter: Delimiter,
     /// The end of what it was given in order; 0 before anything.
     position: u64,
     /// The end of a message that was cut or is too long. Nothing starts before it.
     resume: u64,
-    backlog: Option<Box<Partial>>,
+    partial: Option<Box<Partial>>,
     /// The backlog has been given as a cut message.
-    is_shown: bool,
+    is_delivered: bool,
     /// No message has been found since a hole, or since a start in mid-stream.
-    is_adrift: bool,
-    salvage: Option<Box<GapRecovery>>,
+    is_resyncing: bool,
+    recovery: Option<Box<GapRecovery>>,
     /// Bytes that were no part of any message.
     pub discarded: u32,
 }
@@ -78,103 +78,103 @@ pub(super) struct Framer {
 impl Framer {
     #[inline]
     pub fn held(&self) -> usize {
-        self.backlog.as_ref().map_or(0, |b| b.held())
-            + self.salvage.as_ref().map_or(0, |s| s.held())
+        self.partial.as_ref().map_or(0, |b| b.held())
+            + self.recovery.as_ref().map_or(0, |s| s.held())
     }
 
     /// Whether a message must start at this offset, with nothing waiting before it.
     #[inline(always)]
     pub fn expects(&self, offset: u64) -> bool {
-        let is_clear = self.backlog.is_none() && self.salvage.is_none() && !self.is_adrift;
+        let is_clear = self.partial.is_none() && self.recovery.is_none() && !self.is_resyncing;
         is_clear
             && offset == self.position
             && offset >= self.resume
-            && self.cutter.is_between_messages()
+            && self.delimiter.is_between_messages()
     }
 
     /// Steps over a flawless message that it expects.
     #[inline(always)]
     pub fn step_over(&mut self, length: usize) {
-        self.cutter.step_over(length);
-        (self.position, self.is_shown) = (self.position + length as u64, false);
+        self.delimiter.step_over(length);
+        (self.position, self.is_delivered) = (self.position + length as u64, false);
     }
 
     /// If TLS starts, it returns all bytes from there on.
     #[inline]
     pub fn push(
         &mut self,
-        mut piece: StreamChunk,
-        setting: &mut FramerContext,
+        mut chunk: StreamChunk,
+        context: &mut FramerContext,
         emit: &mut impl FnMut(Framed),
     ) -> Option<Partial> {
-        let now = piece.when.clock;
-        if piece.offset < self.position {
-            self.salvage.get_or_insert_default().add(Partial::of(piece), true, now, emit);
+        let now = chunk.when.clock;
+        if chunk.offset < self.position {
+            self.recovery.get_or_insert_default().add(Partial::of(chunk), true, now, emit);
             return None;
         }
-        if piece.offset > self.position {
-            self.jump(&piece, setting, emit);
+        if chunk.offset > self.position {
+            self.jump(&chunk, context, emit);
         }
-        self.position = piece.end();
-        if self.backlog.is_some() {
-            let Some(offset) = self.continue_backlog(piece, setting, emit) else {
-                return self.encrypted_backlog(piece);
+        self.position = chunk.end();
+        if self.partial.is_some() {
+            let Some(offset) = self.continue_partial(chunk, context, emit) else {
+                return self.encrypted_partial(chunk);
             };
-            piece = piece.part(offset..u64::MAX);
-        } else if self.cutter.footing == SyncState::Lost {
-            self.cutter.footing = SyncState::Aligned;
+            chunk = chunk.part(offset..u64::MAX);
+        } else if self.delimiter.sync == SyncState::Lost {
+            self.delimiter.sync = SyncState::Aligned;
         }
-        while !piece.bytes.is_empty() {
-            let step = self.step(piece.offset, piece.bytes, InputEnd::Open, setting);
+        while !chunk.bytes.is_empty() {
+            let step = self.step(chunk.offset, chunk.bytes, InputEnd::Open, context);
             let count = match step {
-                Step::Encrypted => return Some(Partial::of(piece)),
+                Step::Encrypted => return Some(Partial::of(chunk)),
                 Step::Wait | Step::Cut => {
-                    self.backlog.insert(setting.spares.0.pop().unwrap_or_default()).push(piece);
+                    self.partial.insert(context.pool.0.pop().unwrap_or_default()).push(chunk);
                     break;
                 }
-                step => self.advance(step, piece.offset, piece.bytes.len()),
+                step => self.advance(step, chunk.offset, chunk.bytes.len()),
             };
-            if self.is_adrift {
-                self.keep(Partial::of(piece.part(0..piece.offset + count as u64)), now, emit);
+            if self.is_resyncing {
+                self.keep(Partial::of(chunk.part(0..chunk.offset + count as u64)), now, emit);
             }
-            if piece.frame == piece.when.frame {
-                Framed::emit(step, piece.bytes, piece.when, piece.fragments, emit);
+            if chunk.frame == chunk.when.frame {
+                Framed::emit(step, chunk.bytes, chunk.when, chunk.fragments, emit);
             } else {
                 let frames: super::partial::Frames =
-                    piece.fragments.iter().copied().chain([piece.frame]).collect();
-                Framed::emit(step, piece.bytes, piece.when, &frames, emit);
+                    chunk.fragments.iter().copied().chain([chunk.frame]).collect();
+                Framed::emit(step, chunk.bytes, chunk.when, &frames, emit);
             }
-            (piece.offset, piece.bytes) = (piece.offset + count as u64, &piece.bytes[count..]);
+            (chunk.offset, chunk.bytes) = (chunk.offset + count as u64, &chunk.bytes[count..]);
         }
-        if self.salvage.as_mut().is_some_and(|salvage| salvage.expire(now)) {
-            self.salvage = None;
+        if self.recovery.as_mut().is_some_and(|recovery| recovery.expire(now)) {
+            self.recovery = None;
         }
         None
     }
 
     /// The next bytes are missing: gives what there is of the message that they belong to.
-    pub fn interrupt(&mut self, setting: &mut FramerContext, emit: &mut impl FnMut(Framed)) {
-        let Some(mut backlog) = self.backlog.take() else { return };
-        let step = self.drain(&mut backlog, u64::MAX, InputEnd::Cut, setting, emit);
-        if step == Step::Cut && !std::mem::replace(&mut self.is_shown, true) {
-            let (when, frames) = backlog.origin(backlog.bytes().len());
-            Framed::emit(step, backlog.bytes(), when, &frames, emit);
+    pub fn interrupt(&mut self, context: &mut FramerContext, emit: &mut impl FnMut(Framed)) {
+        let Some(mut partial) = self.partial.take() else { return };
+        let step = self.drain(&mut partial, u64::MAX, InputEnd::Cut, context, emit);
+        if step == Step::Cut && !std::mem::replace(&mut self.is_delivered, true) {
+            let (when, frames) = partial.origin(partial.bytes().len());
+            Framed::emit(step, partial.bytes(), when, &frames, emit);
         }
-        self.backlog = Some(backlog).filter(|backlog| !backlog.bytes().is_empty());
+        self.partial = Some(partial).filter(|partial| !partial.bytes().is_empty());
     }
 
     /// Gives what there is of an unfinished message, and frees all memory.
-    pub fn flush(&mut self, setting: &mut FramerContext, emit: &mut impl FnMut(Framed)) {
-        if self.backlog.is_some() {
-            self.abandon(setting, emit);
+    pub fn flush(&mut self, context: &mut FramerContext, emit: &mut impl FnMut(Framed)) {
+        if self.partial.is_some() {
+            self.abandon(context, emit);
         }
-        self.salvage = None;
+        self.recovery = None;
     }
 
     /// Whether it stands inside a message.
     pub fn is_inside(&self) -> bool {
-        self.backlog.is_some()
-            && matches!(self.cutter.footing, SyncState::Boundary | SyncState::Found)
+        self.partial.is_some()
+            && matches!(self.delimiter.sync, SyncState::Boundary | SyncState::Found)
     }
 
     #[inline]
@@ -182,22 +182,22 @@ impl Framer {
         &mut self,
         offset: u64,
         bytes: &[u8],
-        ending: InputEnd,
-        setting: &FramerContext,
+        input_end: InputEnd,
+        context: &FramerContext,
     ) -> Step {
         if offset < self.resume {
             return Step::Skip(bytes.len().min((self.resume - offset) as usize));
         }
-        self.cutter.step(bytes, ending, setting.is_expected || setting.is_known)
+        self.delimiter.step(bytes, input_end, context.is_expected || context.is_known)
     }
 
     /// Takes note of a step, and returns how many of the bytes at hand it covers.
     #[inline]
     fn advance(&mut self, step: Step, offset: u64, available: usize) -> usize {
-        self.is_shown = false;
+        self.is_delivered = false;
         match step {
             Step::Message(length) | Step::Unpadded(length) => {
-                self.is_adrift = false;
+                self.is_resyncing = false;
                 length
             }
             Step::Oversize(length) => {
@@ -216,103 +216,103 @@ impl Framer {
     #[inline(never)]
     fn jump(
         &mut self,
-        piece: &StreamChunk,
-        setting: &mut FramerContext,
+        chunk: &StreamChunk,
+        context: &mut FramerContext,
         emit: &mut impl FnMut(Framed),
     ) {
-        if let Some(unfinished) = self.abandon(setting, emit) {
-            self.keep(*unfinished, piece.when.clock, emit);
+        if let Some(unfinished) = self.abandon(context, emit) {
+            self.keep(*unfinished, chunk.when.clock, emit);
         }
-        self.is_adrift = !piece.is_first;
-        if piece.is_first {
-            self.cutter.footing =
-                if setting.is_known { SyncState::Boundary } else { SyncState::Opening };
+        self.is_resyncing = !chunk.is_first;
+        if chunk.is_first {
+            self.delimiter.sync =
+                if context.is_known { SyncState::Boundary } else { SyncState::Opening };
         }
     }
 
     fn abandon(
         &mut self,
-        setting: &mut FramerContext,
+        context: &mut FramerContext,
         emit: &mut impl FnMut(Framed),
     ) -> Option<Box<Partial>> {
-        self.interrupt(setting, emit);
-        let unfinished = self.backlog.take();
-        if let Some(backlog) = unfinished.as_ref().filter(|_| self.is_shown)
-            && let Some(header) = Header::parse(backlog.bytes())
+        self.interrupt(context, emit);
+        let unfinished = self.partial.take();
+        if let Some(partial) = unfinished.as_ref().filter(|_| self.is_delivered)
+            && let Some(header) = Header::parse(partial.bytes())
             && header.length as usize <= crate::limits::MESSAGE_BYTES
         {
-            self.resume = backlog.offset() + u64::from(header.length);
+            self.resume = partial.offset() + u64::from(header.length);
         }
-        (self.cutter, self.is_shown) = (Delimiter::default(), false);
+        (self.delimiter, self.is_delivered) = (Delimiter::default(), false);
         unfinished
     }
 
-    fn keep(&mut self, scrap: Partial, now: Time, emit: &mut impl FnMut(Framed)) {
-        self.salvage.get_or_insert_default().add(scrap, false, now, emit);
+    fn keep(&mut self, leftover: Partial, now: Time, emit: &mut impl FnMut(Framed)) {
+        self.recovery.get_or_insert_default().add(leftover, false, now, emit);
     }
 
-    /// Copies no more of `piece` than the backlog needs. Returns the offset from which the piece
+    /// Copies no more of `chunk` than the backlog needs. Returns the offset from which the piece
     /// is still to be read, or `None` at the start of TLS.
     #[inline(never)]
-    fn continue_backlog(
+    fn continue_partial(
         &mut self,
-        piece: StreamChunk,
-        setting: &mut FramerContext,
+        chunk: StreamChunk,
+        context: &mut FramerContext,
         emit: &mut impl FnMut(Framed),
     ) -> Option<u64> {
-        let mut backlog = self.backlog.take()?;
-        let claimed = Header::parse(backlog.bytes()).map_or(0, |header| header.length.into());
-        let enough = piece.offset.max(backlog.offset() + claimed) + GLANCE_BYTES;
-        for part in [piece.part(0..enough), piece.part(enough..u64::MAX)] {
+        let mut partial = self.partial.take()?;
+        let claimed = Header::parse(partial.bytes()).map_or(0, |header| header.length.into());
+        let enough = chunk.offset.max(partial.offset() + claimed) + LOOK_PAST_BYTES;
+        for part in [chunk.part(0..enough), chunk.part(enough..u64::MAX)] {
             if part.bytes.is_empty() {
                 break;
             }
-            backlog.push(part);
-            let step = self.drain(&mut backlog, piece.offset, InputEnd::Open, setting, emit);
+            partial.push(part);
+            let step = self.drain(&mut partial, chunk.offset, InputEnd::Open, context, emit);
             if step == Step::Encrypted {
-                self.backlog = Some(backlog);
+                self.partial = Some(partial);
                 return None;
             }
-            if backlog.offset() >= piece.offset {
-                let offset = backlog.offset();
-                backlog.consume(usize::MAX);
-                if setting.spares.0.len() < SPARE_BACKLOGS && backlog.held() <= SPARE_BYTES {
-                    setting.spares.0.push(backlog);
+            if partial.offset() >= chunk.offset {
+                let offset = partial.offset();
+                partial.consume(usize::MAX);
+                if context.pool.0.len() < POOL_BUFFERS && partial.held() <= POOL_BUFFER_BYTES {
+                    context.pool.0.push(partial);
                 }
                 return Some(offset);
             }
         }
-        self.backlog = Some(backlog);
-        Some(piece.end())
+        self.partial = Some(partial);
+        Some(chunk.end())
     }
 
-    fn encrypted_backlog(&mut self, piece: StreamChunk) -> Option<Partial> {
-        let mut backlog = *self.backlog.take()?;
-        backlog.push(piece.part(backlog.end()..u64::MAX));
-        Some(backlog)
+    fn encrypted_partial(&mut self, chunk: StreamChunk) -> Option<Partial> {
+        let mut partial = *self.partial.take()?;
+        partial.push(chunk.part(partial.end()..u64::MAX));
+        Some(partial)
     }
 
     /// Takes steps that start before `end`, and returns the one that could not be taken.
     fn drain(
         &mut self,
-        backlog: &mut Partial,
+        partial: &mut Partial,
         end: u64,
-        ending: InputEnd,
-        setting: &FramerContext,
+        input_end: InputEnd,
+        context: &FramerContext,
         emit: &mut impl FnMut(Framed),
     ) -> Step {
-        while backlog.offset() < end && !backlog.bytes().is_empty() {
-            let step = self.step(backlog.offset(), backlog.bytes(), ending, setting);
+        while partial.offset() < end && !partial.bytes().is_empty() {
+            let step = self.step(partial.offset(), partial.bytes(), input_end, context);
             if matches!(step, Step::Wait | Step::Cut | Step::Encrypted) {
                 return step;
             }
-            let count = self.advance(step, backlog.offset(), backlog.bytes().len());
-            let (when, frames) = backlog.origin(count);
-            if self.is_adrift {
-                self.keep(backlog.front(count), when.clock, emit);
+            let count = self.advance(step, partial.offset(), partial.bytes().len());
+            let (when, frames) = partial.origin(count);
+            if self.is_resyncing {
+                self.keep(partial.front(count), when.clock, emit);
             }
-            Framed::emit(step, backlog.bytes(), when, &frames, emit);
-            backlog.consume(count);
+            Framed::emit(step, partial.bytes(), when, &frames, emit);
+            partial.consume(count);
         }
         Step::Wait
     }

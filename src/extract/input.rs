@@ -58,10 +58,10 @@ impl Input {
     /// work on many at once.
     pub fn scan(
         mut self,
-        scanner: TemplateMatcher,
+        matcher: TemplateMatcher,
         mut sink: impl FnMut(WireEvent<'_>),
     ) -> ReadSummary {
-        let (mut extractor, mut sought) = (Extractor::new(&self.options, Some(scanner)), None);
+        let (mut extractor, mut sought) = (Extractor::new(&self.options, Some(matcher)), None);
         let mut seek = |frame: &Frame<'_>| {
             if Some(frame.when.frame) == self.seek {
                 sought = Some(frame.when);

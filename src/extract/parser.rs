@@ -21,8 +21,8 @@ const TRIAL_BYTES: u32 = 8 << 10;
 
 #[derive(Default)]
 pub(super) struct ConnParser {
-    standing: ConnStatus,
-    is_dismissed: bool,
+    status: ConnStatus,
+    is_unwanted: bool,
     framers: [Framer; 2],
     tls: Option<Box<Decryptor>>,
 }
@@ -30,7 +30,7 @@ pub(super) struct ConnParser {
 impl net::ParserState for ConnParser {
     #[inline]
     fn interest(&self) -> Interest {
-        match (self.standing.id, self.is_dismissed) {
+        match (self.status.id, self.is_unwanted) {
             (Some(_), _) => Interest::Wanted,
             (None, true) => Interest::Unwanted,
             (None, false) => Interest::Undecided,
@@ -46,14 +46,14 @@ impl net::ParserState for ConnParser {
 
 /// Diameter, as the protocol above reassembly.
 pub(super) struct Diameter<'a, F> {
-    pub reporter: Emitter<'a, F>,
-    pub spares: &'a mut BufferPool,
+    pub emitter: Emitter<'a, F>,
+    pub pool: &'a mut BufferPool,
     pub key_log: &'a KeyLog,
 }
 
 #[inline]
-fn has_port(link: &ConnInfo, port: u16) -> bool {
-    link.addresses.iter().any(|address| address.port() == port)
+fn has_port(conn: &ConnInfo, port: u16) -> bool {
+    conn.addresses.iter().any(|address| address.port() == port)
 }
 
 /// Some stacks write the identifier in their own byte order.
@@ -62,8 +62,8 @@ fn is_labelled(protocol: u32) -> bool {
     [PROTOCOL, PROTOCOL.swap_bytes(), 0].contains(&protocol)
 }
 
-fn has_any_port(link: &ConnInfo) -> bool {
-    has_port(link, PORT) || SECURE_PORTS.iter().any(|&port| has_port(link, port))
+fn has_any_port(conn: &ConnInfo) -> bool {
+    has_port(conn, PORT) || SECURE_PORTS.iter().any(|&port| has_port(conn, port))
 }
 
 impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
@@ -71,44 +71,38 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
     #[inline(always)]
     fn around<'a>(
         &'a mut self,
-        standing: &'a mut ConnStatus,
-        link: &'a ConnInfo,
+        status: &'a mut ConnStatus,
+        conn: &'a ConnInfo,
         side: Side,
     ) -> (FramerContext<'a>, impl FnMut(Framed)) {
-        let is_known = standing.id.is_some();
-        let is_expected = is_known || has_port(link, PORT);
-        let addresses = side.order(&link.addresses);
-        let reporter = &mut self.reporter;
-        let emit = move |framed: Framed| reporter.report(standing, link, side, addresses, framed);
-        (FramerContext { is_known, is_expected, spares: self.spares }, emit)
+        let is_known = status.id.is_some();
+        let is_expected = is_known || has_port(conn, PORT);
+        let addresses = side.order(&conn.addresses);
+        let emitter = &mut self.emitter;
+        let emit = move |framed: Framed| emitter.report(status, conn, side, addresses, framed);
+        (FramerContext { is_known, is_expected, pool: self.pool }, emit)
     }
 
     /// Bytes of a connection that is under TLS from its start, or from after its CEA.
     #[inline(never)]
-    fn secure(
-        &mut self,
-        session: &mut ConnParser,
-        link: &ConnInfo,
-        side: Side,
-        piece: StreamChunk,
-    ) {
-        let (ConnParser { standing, framers, tls, .. }, log) = (&mut *session, self.key_log);
-        let is_readable = !standing.is_encrypted && !log.is_empty() && {
+    fn secure(&mut self, parser: &mut ConnParser, conn: &ConnInfo, side: Side, chunk: StreamChunk) {
+        let (ConnParser { status, framers, tls, .. }, log) = (&mut *parser, self.key_log);
+        let is_readable = !status.is_encrypted && !log.is_empty() && {
             let decryptor = tls.get_or_insert_with(|| {
                 *framers = Default::default();
                 Box::default()
             });
             let mut give = |plain: StreamChunk| {
-                let (mut setting, mut emit) = self.around(standing, link, side);
-                framers[side.index()].push(plain, &mut setting, &mut emit);
+                let (mut context, mut emit) = self.around(status, conn, side);
+                framers[side.index()].push(plain, &mut context, &mut emit);
             };
-            decryptor.push(side, piece, log, &mut give).is_ok()
+            decryptor.push(side, chunk, log, &mut give).is_ok()
         };
         if !is_readable {
-            self.reporter.encrypted(standing, has_any_port(link), side, piece.when);
+            self.emitter.encrypted(status, has_any_port(conn), side, chunk.when);
             *tls = None;
         } else if tls.as_ref().is_some_and(|decryptor| decryptor.has_opened) {
-            self.reporter.decrypted(standing);
+            self.emitter.decrypted(status);
         }
     }
 }
@@ -119,42 +113,42 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
 
     #[inline]
     fn recognises(&self, bytes: &[u8]) -> bool {
-        probe::glimpse(bytes)
+        probe::quick_check(bytes)
     }
 
     #[inline(always)]
     fn preview(&self, bytes: &[u8]) -> Option<Scan> {
-        self.reporter.scanner.as_ref()?.scan(delimiter::split_message(bytes)?.0)
+        self.emitter.matcher.as_ref()?.scan(delimiter::split_message(bytes)?.0)
     }
 
     #[inline(always)]
     fn skim(
         &mut self,
-        session: &mut ConnParser,
-        link: &ConnInfo,
+        parser: &mut ConnParser,
+        conn: &ConnInfo,
         side: Side,
         place: Place,
         (bytes, mut preview): (&[u8], Option<Scan>),
         when: &FrameTime,
     ) -> usize {
-        let ConnStatus { id: Some(id), is_encrypted: false, .. } = session.standing else {
+        let ConnStatus { id: Some(id), is_encrypted: false, .. } = parser.status else {
             return 0;
         };
-        let (sender, addresses) = (id.endpoints()[side.index()], side.order(&link.addresses));
+        let (sender, addresses) = (id.endpoints()[side.index()], side.order(&conn.addresses));
         let mut rest = bytes;
         while !rest.is_empty() {
             let offset = (bytes.len() - rest.len()) as u64;
-            let framer = &mut session.framers[side.index()];
+            let framer = &mut parser.framers[side.index()];
             let Some((message, after)) = delimiter::split_message(rest) else { break };
             let is_due = match place {
-                Place::Stream(start) => session.tls.is_none() && framer.expects(start + offset),
+                Place::Stream(start) => parser.tls.is_none() && framer.expects(start + offset),
                 // What follows a message in its record bears on whether that message is sound.
                 Place::Record(protocol) => is_labelled(protocol) && after.is_empty(),
             };
             if !is_due {
                 break;
             }
-            let scan = preview.take().or_else(|| self.reporter.scanner.as_ref()?.scan(message));
+            let scan = preview.take().or_else(|| self.emitter.matcher.as_ref()?.scan(message));
             if scan.is_none() && !probe::avps_line_up(message) {
                 break;
             }
@@ -162,37 +156,30 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
                 framer.step_over(message.len());
             }
             let packets = (when, &[][..]);
-            self.reporter.message(sender, link.transport, addresses, message, packets, scan);
+            self.emitter.message(sender, conn.transport, addresses, message, packets, scan);
             rest = after;
         }
         bytes.len() - rest.len()
     }
 
     #[inline(never)]
-    fn stream(
-        &mut self,
-        session: &mut ConnParser,
-        link: &ConnInfo,
-        side: Side,
-        piece: StreamChunk,
-    ) {
-        let is_joined_tls = session.standing.id.is_none() && tls::is_record(piece.bytes);
-        if session.standing.is_encrypted || session.tls.is_some() || is_joined_tls {
-            self.secure(session, link, side, piece);
+    fn stream(&mut self, parser: &mut ConnParser, conn: &ConnInfo, side: Side, chunk: StreamChunk) {
+        let is_joined_tls = parser.status.id.is_none() && tls::is_record(chunk.bytes);
+        if parser.status.is_encrypted || parser.tls.is_some() || is_joined_tls {
+            self.secure(parser, conn, side, chunk);
         } else if let Some(start) = {
-            let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
-            session.framers[side.index()].push(piece, &mut setting, &mut emit)
+            let (mut context, mut emit) = self.around(&mut parser.status, conn, side);
+            parser.framers[side.index()].push(chunk, &mut context, &mut emit)
         } {
-            let piece = StreamChunk { offset: start.offset(), bytes: start.bytes(), ..piece };
-            self.secure(session, link, side, piece);
+            let chunk = StreamChunk { offset: start.offset(), bytes: start.bytes(), ..chunk };
+            self.secure(parser, conn, side, chunk);
         }
-        if session.standing.id.is_none() {
-            let framer = &session.framers[side.index()];
+        if parser.status.id.is_none() {
+            let framer = &parser.framers[side.index()];
             let has_failed =
-                framer.discarded > TRIAL_BYTES && !framer.is_inside() && !has_port(link, PORT);
-            if session.standing.is_encrypted || has_failed {
-                (session.is_dismissed, session.framers, session.tls) =
-                    (true, Default::default(), None);
+                framer.discarded > TRIAL_BYTES && !framer.is_inside() && !has_port(conn, PORT);
+            if parser.status.is_encrypted || has_failed {
+                (parser.is_unwanted, parser.framers, parser.tls) = (true, Default::default(), None);
             }
         }
     }
@@ -200,26 +187,26 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     #[inline(never)]
     fn record(
         &mut self,
-        session: &mut ConnParser,
-        link: &ConnInfo,
+        parser: &mut ConnParser,
+        conn: &ConnInfo,
         side: Side,
         record: UserMessage,
     ) {
         let UserMessage { mut bytes, when, earlier_frames, addresses, .. } = record;
         let addresses = match addresses {
             Some(own) => own.each_ref(),
-            None => side.order(&link.addresses),
+            None => side.order(&conn.addresses),
         };
-        let standing = &mut session.standing;
-        let is_known = standing.id.is_some();
-        let is_expected = is_known || record.protocol == PROTOCOL || has_port(link, PORT);
+        let status = &mut parser.status;
+        let is_known = status.id.is_some();
+        let is_expected = is_known || record.protocol == PROTOCOL || has_port(conn, PORT);
         let is_labelled = is_labelled(record.protocol);
-        let mut cutter = Delimiter::new(if is_known && is_labelled {
+        let mut delimiter = Delimiter::new(if is_known && is_labelled {
             SyncState::Boundary
         } else {
             SyncState::Opening
         });
-        let ending = if record.is_cut { InputEnd::Cut } else { InputEnd::Whole };
+        let input_end = if record.is_cut { InputEnd::Cut } else { InputEnd::Whole };
         // Another protocol's record gets a look at its start, and no search.
         if !is_expected
             && bytes.first() != Some(&1)
@@ -231,11 +218,11 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         while !bytes.is_empty() {
             let step = match record.protocol {
                 SECURE_PROTOCOL if bytes[0] != 1 => Step::Encrypted,
-                _ if standing.is_encrypted && bytes[0] != 1 => Step::Encrypted,
-                _ => cutter.step(bytes, ending, is_expected),
+                _ if status.is_encrypted && bytes[0] != 1 => Step::Encrypted,
+                _ => delimiter.step(bytes, input_end, is_expected),
             };
             let mut emit =
-                |framed: Framed| self.reporter.report(standing, link, side, addresses, framed);
+                |framed: Framed| self.emitter.report(status, conn, side, addresses, framed);
             Framed::emit(step, bytes, when, earlier_frames, &mut emit);
             let count = match step {
                 Step::Message(count)
@@ -246,8 +233,8 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
                 Step::Encrypted => {
                     // Hardly anything else runs TLS straight over SCTP with no identifier.
                     let is_diameter =
-                        is_labelled || record.protocol == SECURE_PROTOCOL || has_any_port(link);
-                    return self.reporter.encrypted(standing, is_diameter, side, when);
+                        is_labelled || record.protocol == SECURE_PROTOCOL || has_any_port(conn);
+                    return self.emitter.encrypted(status, is_diameter, side, when);
                 }
                 Step::Skip(_) | Step::Cut | Step::Wait => return,
             };
@@ -255,43 +242,43 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         }
     }
 
-    fn gap(&mut self, session: &mut ConnParser, link: &ConnInfo, side: Side, when: FrameTime) {
+    fn gap(&mut self, parser: &mut ConnParser, conn: &ConnInfo, side: Side, when: FrameTime) {
         {
-            let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
-            session.framers[side.index()].interrupt(&mut setting, &mut emit);
+            let (mut context, mut emit) = self.around(&mut parser.status, conn, side);
+            parser.framers[side.index()].interrupt(&mut context, &mut emit);
         }
-        self.reporter.gap(&mut session.standing, side, when);
+        self.emitter.gap(&mut parser.status, side, when);
     }
 
-    fn address(&mut self, session: &mut ConnParser, side: Side, address: SocketAddr) {
-        if let Some(id) = session.standing.id {
-            self.reporter.tell(ConnectionEvent::Address(id.endpoints()[side.index()], address));
+    fn address(&mut self, parser: &mut ConnParser, side: Side, address: SocketAddr) {
+        if let Some(id) = parser.status.id {
+            self.emitter.tell(ConnectionEvent::Address(id.endpoints()[side.index()], address));
         }
     }
 
-    fn flush(&mut self, session: &mut ConnParser, link: &ConnInfo, when: FrameTime) {
+    fn flush(&mut self, parser: &mut ConnParser, conn: &ConnInfo, when: FrameTime) {
         for side in Side::BOTH {
-            let (mut setting, mut emit) = self.around(&mut session.standing, link, side);
-            session.framers[side.index()].flush(&mut setting, &mut emit);
+            let (mut context, mut emit) = self.around(&mut parser.status, conn, side);
+            parser.framers[side.index()].flush(&mut context, &mut emit);
         }
-        match &mut session.tls {
+        match &mut parser.tls {
             Some(decryptor) if decryptor.has_opened => decryptor.flush(),
             Some(_) => {
-                self.reporter.encrypted(
-                    &mut session.standing,
-                    has_any_port(link),
+                self.emitter.encrypted(
+                    &mut parser.status,
+                    has_any_port(conn),
                     Side::default(),
                     when,
                 );
-                session.tls = None;
+                parser.tls = None;
             }
             None => {}
         }
     }
 
-    fn closed(&mut self, session: ConnParser, when: FrameTime, closure: Closure) {
-        if let Some(id) = session.standing.id {
-            self.reporter.tell(ConnectionEvent::Closed(id, when, closure));
+    fn closed(&mut self, parser: ConnParser, when: FrameTime, closure: Closure) {
+        if let Some(id) = parser.status.id {
+            self.emitter.tell(ConnectionEvent::Closed(id, when, closure));
         }
     }
 }

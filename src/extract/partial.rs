@@ -29,10 +29,10 @@ pub(super) struct Partial {
 }
 
 impl Partial {
-    pub fn of(piece: StreamChunk) -> Partial {
-        let mut backlog = Partial::default();
-        backlog.push(piece);
-        backlog
+    pub fn of(chunk: StreamChunk) -> Partial {
+        let mut partial = Partial::default();
+        partial.push(chunk);
+        partial
     }
 
     pub fn offset(&self) -> u64 {
@@ -53,14 +53,14 @@ impl Partial {
             + size_of::<Self>()
     }
 
-    /// `piece` follows what is there.
-    pub fn push(&mut self, piece: StreamChunk) {
+    /// `chunk` follows what is there.
+    pub fn push(&mut self, chunk: StreamChunk) {
         if self.bytes().is_empty() {
-            self.offset = piece.offset;
+            self.offset = chunk.offset;
         }
-        self.buffer.extend_from_slice(piece.bytes);
-        let (start, end, when) = (piece.offset, piece.end(), piece.when);
-        let frames = piece.fragments.iter().chain([&piece.frame]);
+        self.buffer.extend_from_slice(chunk.bytes);
+        let (start, end, when) = (chunk.offset, chunk.end(), chunk.when);
+        let frames = chunk.fragments.iter().chain([&chunk.frame]);
         self.sources.extend(frames.map(|&frame| Contribution { start, end, when, frame }));
     }
 

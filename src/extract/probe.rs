@@ -104,11 +104,11 @@ pub(super) fn opening(bytes: &[u8]) -> Probe {
 }
 
 /// `bytes` starts with a 1.
-pub(super) fn message(bytes: &[u8], odds: Hints) -> Probe {
-    let short = if odds.is_cut { Probe::No } else { Probe::Short };
+pub(super) fn message(bytes: &[u8], hints: Hints) -> Probe {
+    let short = if hints.is_cut { Probe::No } else { Probe::Short };
     let fields = usual_header(bytes);
     let is_usual = fields == Probe::Yes;
-    if fields == Probe::No && !odds.is_aligned {
+    if fields == Probe::No && !hints.is_aligned {
         return Probe::No;
     }
     let Some(header) = Header::parse(bytes) else { return short };
@@ -129,22 +129,22 @@ pub(super) fn message(bytes: &[u8], odds: Hints) -> Probe {
             Some(_) => break true,
         }
     };
-    if !is_broken && !odds.is_cut {
+    if !is_broken && !hints.is_cut {
         return Probe::Short;
     }
     let starts_well = first == SESSION_ID
-        || (odds.is_aligned && BASE_AVPS.contains(&first))
+        || (hints.is_aligned && BASE_AVPS.contains(&first))
         || (count >= 3 && has_base && length > LONGEST_LOOK_ALIKE);
     let ends_well = length == bytes.len() || bytes.get(length) == Some(&1) || !is_broken;
-    let is_vouched_for = odds.is_aligned && odds.is_expected && ends_well;
+    let is_vouched_for = hints.is_aligned && hints.is_expected && ends_well;
     let is_sound = is_usual && length.is_multiple_of(4);
     if is_sound && (starts_well || is_vouched_for) { Probe::Yes } else { Probe::No }
 }
 
 /// The first place where a message starts or may start, and which of the two.
-pub(super) fn find(bytes: &[u8], odds: Hints) -> Option<(usize, Probe)> {
+pub(super) fn find(bytes: &[u8], hints: Hints) -> Option<(usize, Probe)> {
     let verdict_at =
-        |at| message(&bytes[at..], Hints { is_aligned: odds.is_aligned && at == 0, ..odds });
+        |at| message(&bytes[at..], Hints { is_aligned: hints.is_aligned && at == 0, ..hints });
     let mut verdicts = memchr::memchr_iter(1, bytes).map(|at| (at, verdict_at(at)));
     verdicts.find(|&(_, verdict)| verdict != Probe::No)
 }
@@ -152,7 +152,7 @@ pub(super) fn find(bytes: &[u8], odds: Hints) -> Option<(usize, Probe)> {
 /// A quick look at a segment of some other protocol. Past the start, it sees only messages under
 /// 64 KiB, whose first two bytes make a far rarer pattern than the version alone.
 #[inline]
-pub(super) fn glimpse(bytes: &[u8]) -> bool {
+pub(super) fn quick_check(bytes: &[u8]) -> bool {
     static START: LazyLock<Finder> = LazyLock::new(|| Finder::new(&[1, 0]));
     let is_promising = |at: usize| {
         let rest = &bytes[at..];

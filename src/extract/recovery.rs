@@ -13,7 +13,7 @@ const LIFETIME: Time = Time::seconds(5);
 const MOST_BYTES: usize = 512 << 10;
 /// Each byte that arrives pays for looking at this many, which keeps crafted input linear.
 const EFFORT_PER_BYTE: usize = 64;
-const EFFORT_PER_PIECE: usize = 4 << 10;
+const EFFORT_PER_CHUNK: usize = 4 << 10;
 
 struct Leftover {
     run: Partial,
@@ -24,7 +24,7 @@ struct Leftover {
 
 #[derive(Default)]
 pub(super) struct GapRecovery {
-    scraps: BTreeMap<u64, Leftover>,
+    leftovers: BTreeMap<u64, Leftover>,
     held: usize,
     effort: usize,
 }
@@ -36,65 +36,65 @@ impl GapRecovery {
 
     /// Drops old scraps, and says whether none is left.
     pub fn expire(&mut self, now: Time) -> bool {
-        while let Some((&offset, oldest)) = self.scraps.first_key_value()
+        while let Some((&offset, oldest)) = self.leftovers.first_key_value()
             && (now - oldest.touched > LIFETIME || self.held > MOST_BYTES)
         {
             self.take(offset);
         }
-        self.scraps.is_empty()
+        self.leftovers.is_empty()
     }
 
     /// `run` overlaps nothing that was added before, or delivered.
     pub fn add(&mut self, run: Partial, is_late: bool, now: Time, emit: &mut impl FnMut(Framed)) {
         self.expire(now);
-        let earned = run.bytes().len() * EFFORT_PER_BYTE + EFFORT_PER_PIECE;
+        let earned = run.bytes().len() * EFFORT_PER_BYTE + EFFORT_PER_CHUNK;
         self.effort = self.effort.saturating_add(earned);
-        let mut scrap = Leftover { run, is_late, touched: now };
-        let before = self.scraps.range(..scrap.run.offset()).next_back();
-        let before = before.filter(|(_, before)| before.run.end() == scrap.run.offset());
+        let mut leftover = Leftover { run, is_late, touched: now };
+        let before = self.leftovers.range(..leftover.run.offset()).next_back();
+        let before = before.filter(|(_, before)| before.run.end() == leftover.run.offset());
         if let Some(mut before) = before.map(|(&offset, _)| offset).and_then(|at| self.take(at)) {
-            before.run.append(&scrap.run);
-            (scrap.run, scrap.is_late) = (before.run, is_late || before.is_late);
+            before.run.append(&leftover.run);
+            (leftover.run, leftover.is_late) = (before.run, is_late || before.is_late);
         }
-        if let Some(after) = self.take(scrap.run.end()) {
-            scrap.run.append(&after.run);
-            scrap.is_late |= after.is_late;
+        if let Some(after) = self.take(leftover.run.end()) {
+            leftover.run.append(&after.run);
+            leftover.is_late |= after.is_late;
         }
-        if !scrap.is_late {
-            self.keep(scrap);
-        } else if let Some(left) = self.effort.checked_sub(scrap.run.bytes().len()) {
+        if !leftover.is_late {
+            self.keep(leftover);
+        } else if let Some(left) = self.effort.checked_sub(leftover.run.bytes().len()) {
             self.effort = left;
-            self.extract(scrap, emit);
+            self.extract(leftover, emit);
         }
     }
 
-    fn extract(&mut self, mut scrap: Leftover, emit: &mut impl FnMut(Framed)) {
-        let (mut cutter, mut at) = (Delimiter::default(), 0);
-        while let Some(rest) = scrap.run.bytes().get(at..).filter(|rest| !rest.is_empty()) {
-            match cutter.step(rest, InputEnd::Open, false) {
+    fn extract(&mut self, mut leftover: Leftover, emit: &mut impl FnMut(Framed)) {
+        let (mut delimiter, mut at) = (Delimiter::default(), 0);
+        while let Some(rest) = leftover.run.bytes().get(at..).filter(|rest| !rest.is_empty()) {
+            match delimiter.step(rest, InputEnd::Open, false) {
                 Step::Message(length) | Step::Unpadded(length) => {
-                    self.keep(Leftover { run: scrap.run.front(at), ..scrap });
-                    scrap.run.consume(std::mem::take(&mut at));
-                    let (when, frames) = scrap.run.origin(length);
-                    emit(Framed::Message(&scrap.run.bytes()[..length], when, &frames));
-                    scrap.run.consume(length);
+                    self.keep(Leftover { run: leftover.run.front(at), ..leftover });
+                    leftover.run.consume(std::mem::take(&mut at));
+                    let (when, frames) = leftover.run.origin(length);
+                    emit(Framed::Message(&leftover.run.bytes()[..length], when, &frames));
+                    leftover.run.consume(length);
                 }
                 Step::Fault(_, count) | Step::Skip(count) | Step::Oversize(count) => at += count,
                 Step::Cut | Step::Encrypted | Step::Wait => break,
             }
         }
-        self.keep(scrap);
+        self.keep(leftover);
     }
 
-    fn keep(&mut self, scrap: Leftover) {
-        if !scrap.run.bytes().is_empty() {
-            self.take(scrap.run.offset());
-            self.held += scrap.run.held();
-            self.scraps.insert(scrap.run.offset(), scrap);
+    fn keep(&mut self, leftover: Leftover) {
+        if !leftover.run.bytes().is_empty() {
+            self.take(leftover.run.offset());
+            self.held += leftover.run.held();
+            self.leftovers.insert(leftover.run.offset(), leftover);
         }
     }
 
     fn take(&mut self, offset: u64) -> Option<Leftover> {
-        self.scraps.remove(&offset).inspect(|scrap| self.held -= scrap.run.held())
+        self.leftovers.remove(&offset).inspect(|leftover| self.held -= leftover.run.held())
     }
 }

@@ -91,23 +91,23 @@ pub(super) struct GapTimer {
     /// It covers the holes below this.
     pub below: u64,
     /// The receiver has shown that it waits too, so a retransmission will come.
-    pub is_shared: bool,
+    pub is_awaited: bool,
 }
 
 impl GapTimer {
-    /// Keeps `wait` on the oldest holes, given that all is settled below `settled`.
+    /// Keeps `gap_timer` on the oldest holes, given that all is settled below `settled`.
     #[inline]
-    pub fn renew(wait: &mut Option<GapTimer>, settled: u64, sent: u64, now: Time) {
+    pub fn renew(gap_timer: &mut Option<GapTimer>, settled: u64, sent: u64, now: Time) {
         if settled >= sent {
-            *wait = None;
-        } else if wait.is_none_or(|wait| settled >= wait.below) {
-            *wait = Some(GapTimer { since: now, below: sent, is_shared: false });
+            *gap_timer = None;
+        } else if gap_timer.is_none_or(|gap_timer| settled >= gap_timer.below) {
+            *gap_timer = Some(GapTimer { since: now, below: sent, is_awaited: false });
         }
     }
 
     pub fn deadline(&self) -> Time {
         // The first retransmission is due within 3 s (RFC 4960 §15), and later ones back off.
-        self.since + if self.is_shared { Time::seconds(60) } else { Time::millis(3_500) }
+        self.since + if self.is_awaited { Time::seconds(60) } else { Time::millis(3_500) }
     }
 }
 
@@ -124,8 +124,8 @@ impl AckedRange {
     /// What is acknowledged this soon may have passed the probe before the capture began.
     const IN_FLIGHT: Time = Time::millis(50);
 
-    pub fn note(hearsay: &mut Option<AckedRange>, ack: u32, now: Time, from_start: bool) {
-        let known = hearsay.get_or_insert(AckedRange { since: now, floor: ack, latest: ack });
+    pub fn note(acked: &mut Option<AckedRange>, ack: u32, now: Time, from_start: bool) {
+        let known = acked.get_or_insert(AckedRange { since: now, floor: ack, latest: ack });
         if ack.wrapping_sub(known.latest) as i32 > 0 {
             known.latest = ack;
             if !from_start && now - known.since <= Self::IN_FLIGHT {

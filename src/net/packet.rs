@@ -53,7 +53,7 @@ pub(super) enum TransportHeader {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Packet<'a> {
-    pub route: FlowTuple,
+    pub tuple: FlowTuple,
     pub header: TransportHeader,
     pub payload: &'a [u8],
     /// Bytes after the payload that were not captured.

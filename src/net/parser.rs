@@ -43,14 +43,14 @@ pub struct ConnInfo {
     /// The first address seen for each end.
     pub addresses: [SocketAddr; 2],
     /// The other addresses of multihomed ends, in the order seen.
-    pub further: Vec<(Side, SocketAddr)>,
+    pub other_addresses: Vec<(Side, SocketAddr)>,
     pub from_start: bool,
     pub tunnel: u32,
 }
 
 impl ConnInfo {
     pub(super) fn has(&self, side: Side, address: SocketAddr) -> bool {
-        self.addresses[side.index()] == address || self.further.contains(&(side, address))
+        self.addresses[side.index()] == address || self.other_addresses.contains(&(side, address))
     }
 }
 
@@ -143,8 +143,8 @@ pub trait Protocol {
     /// `preview`, if one was made.
     fn skim(
         &mut self,
-        session: &mut Self::Parser,
-        link: &ConnInfo,
+        parser: &mut Self::Parser,
+        info: &ConnInfo,
         side: Side,
         place: Place,
         bytes: (&[u8], Option<Self::Preview>),
@@ -152,23 +152,23 @@ pub trait Protocol {
     ) -> usize;
     fn stream(
         &mut self,
-        session: &mut Self::Parser,
-        link: &ConnInfo,
+        parser: &mut Self::Parser,
+        info: &ConnInfo,
         side: Side,
-        piece: StreamChunk,
+        chunk: StreamChunk,
     );
     fn record(
         &mut self,
-        session: &mut Self::Parser,
-        link: &ConnInfo,
+        parser: &mut Self::Parser,
+        info: &ConnInfo,
         side: Side,
         record: UserMessage,
     );
     /// Something that `side` sent is missing; in a stream, the bytes that were due next.
-    fn gap(&mut self, session: &mut Self::Parser, link: &ConnInfo, side: Side, when: FrameTime);
-    /// One address was added to [`ConnInfo::further`].
-    fn address(&mut self, session: &mut Self::Parser, side: Side, address: SocketAddr);
+    fn gap(&mut self, parser: &mut Self::Parser, info: &ConnInfo, side: Side, when: FrameTime);
+    /// One address was added to [`ConnInfo::other_addresses`].
+    fn address(&mut self, parser: &mut Self::Parser, side: Side, address: SocketAddr);
     /// Asks it to give up what it holds, since no more bytes will come or memory is short.
-    fn flush(&mut self, session: &mut Self::Parser, link: &ConnInfo, when: FrameTime);
-    fn closed(&mut self, session: Self::Parser, when: FrameTime, closure: Closure);
+    fn flush(&mut self, parser: &mut Self::Parser, info: &ConnInfo, when: FrameTime);
+    fn closed(&mut self, parser: Self::Parser, when: FrameTime, closure: Closure);
 }

@@ -112,18 +112,17 @@ impl OtherTraffic {
     }
 
     pub fn summary(&self) -> Vec<OtherProtocol> {
-        let ported =
-            ["TCP", "SCTP", "UDP"].into_iter().zip(&self.by_port).map(|(protocol, counts)| {
-                let mut ports: Vec<_> =
-                    counts.iter().map(|(&port, &packets)| (port, packets)).collect();
-                ports.sort_unstable_by_key(|&(port, packets)| (Reverse(packets), port));
-                ports.truncate(Self::TOP_PORTS);
-                OtherProtocol { protocol, packets: counts.values().sum(), ports }
-            });
+        let l4 = ["TCP", "SCTP", "UDP"].into_iter().zip(&self.by_port).map(|(protocol, counts)| {
+            let mut ports: Vec<_> =
+                counts.iter().map(|(&port, &packets)| (port, packets)).collect();
+            ports.sort_unstable_by_key(|&(port, packets)| (Reverse(packets), port));
+            ports.truncate(Self::TOP_PORTS);
+            OtherProtocol { protocol, packets: counts.values().sum(), ports }
+        });
         let named = self.named.iter();
         let named =
             named.map(|(protocol, &packets)| OtherProtocol { protocol, packets, ports: vec![] });
-        let mut all: Vec<_> = ported.chain(named).filter(|other| other.packets > 0).collect();
+        let mut all: Vec<_> = l4.chain(named).filter(|other| other.packets > 0).collect();
         all.sort_by_key(|other| Reverse(other.packets));
         all
     }

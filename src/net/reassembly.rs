@@ -14,7 +14,7 @@ pub(super) trait Reassembler {
     /// Whether something below `end` is neither seen nor given up.
     fn lacks(&self, end: u64) -> bool;
     /// Gives up what was waited for until `due`.
-    fn expire<P: Protocol>(&mut self, side: Side, due: Time, when: FrameTime, outlet: &mut Sink<P>);
+    fn expire<P: Protocol>(&mut self, side: Side, due: Time, when: FrameTime, sink: &mut Sink<P>);
 }
 
 /// By the side that sends.
@@ -36,9 +36,9 @@ impl<R: Reassembler> Directions<R> {
         self.0[side.index()].lacks(end)
     }
 
-    pub fn expire<P: Protocol>(&mut self, due: Time, when: FrameTime, outlet: &mut Sink<P>) {
+    pub fn expire<P: Protocol>(&mut self, due: Time, when: FrameTime, sink: &mut Sink<P>) {
         for side in Side::BOTH {
-            self.0[side.index()].expire(side, due, when, outlet);
+            self.0[side.index()].expire(side, due, when, sink);
         }
     }
 }

@@ -27,8 +27,8 @@ type Queued<'a, V> = (Frame<'a>, Option<Arrival<'a, V>>);
 #[derive(Default)]
 pub struct NetStack<S> {
     fragments: Fragments,
-    lookahead: ReorderBuffer,
-    flows: ConnTable<S>,
+    reorder: ReorderBuffer,
+    table: ConnTable<S>,
     unsupported_links: BTreeMap<i32, u64>,
     /// Of the latest frame.
     pub last: Option<FrameTime>,
@@ -38,7 +38,7 @@ impl<S: ParserState> NetStack<S> {
     #[inline(always)]
     pub fn push<P: Protocol<Parser = S>>(&mut self, frame: &Frame, protocol: &mut P) {
         let mut arrival = None;
-        self.flows.foresee(frame, protocol, &mut arrival);
+        self.table.foresee(frame, protocol, &mut arrival);
         self.take(frame, arrival.as_ref(), protocol);
         self.last = Some(frame.when);
     }
@@ -70,7 +70,7 @@ impl<S: ParserState> NetStack<S> {
         for (count, (frame, arrival)) in room.iter_mut().enumerate() {
             let Some(next) = frames.next() else { return count };
             *frame = next;
-            self.flows.foresee(&next, protocol, arrival);
+            self.table.foresee(&next, protocol, arrival);
         }
         BURST
     }
@@ -81,9 +81,9 @@ impl<S: ParserState> NetStack<S> {
         burst: &[Queued<P::Preview>],
         protocol: &mut P,
     ) {
-        let version = self.flows.table.version();
+        let version = self.table.slots.version();
         for (frame, arrival) in burst {
-            let is_current = self.flows.table.version() == version;
+            let is_current = self.table.slots.version() == version;
             self.take(frame, arrival.as_ref().filter(|_| is_current), protocol);
         }
         self.last = burst.last().map(|(frame, _)| frame.when).or(self.last);
@@ -97,10 +97,10 @@ impl<S: ParserState> NetStack<S> {
         protocol: &mut P,
     ) {
         if let Some(arrival) = arrival
-            && self.lookahead.is_idle()
-            && self.flows.express(frame, arrival, protocol).is_some()
+            && self.reorder.is_idle()
+            && self.table.express(frame, arrival, protocol).is_some()
         {
-            self.lookahead.earn();
+            self.reorder.earn();
         } else {
             self.push_any(frame, protocol);
         }
@@ -111,26 +111,26 @@ impl<S: ParserState> NetStack<S> {
     fn push_any<P: Protocol<Parser = S>>(&mut self, frame: &Frame, protocol: &mut P) {
         let usual =
             PacketCursor::of_usual(frame, |rest, header| Some((rest, Payload::Transport(header))));
-        let (rest, content) = usual.unwrap_or_else(|| PacketCursor::of(frame));
+        let (rest, payload_type) = usual.unwrap_or_else(|| PacketCursor::of(frame));
         // A length that only counts a checksum or padding which was left off cuts nothing.
         let is_short = frame.wire_length as usize > frame.data.len();
-        self.flows.quality.snapped_packets += u64::from(is_short && rest.missing > 0);
-        self.sort(frame, rest, content, &[], 0, protocol);
+        self.table.quality.snapped_packets += u64::from(is_short && rest.missing > 0);
+        self.sort(frame, rest, payload_type, &[], 0, protocol);
     }
 
     /// Time passes without a packet.
     pub fn advance<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
-        self.lookahead.advance(when, &mut self.flows, protocol);
+        self.reorder.advance(when, &mut self.table, protocol);
     }
 
     pub fn finish<P: Protocol<Parser = S>>(&mut self, protocol: &mut P) {
-        self.lookahead.drain(Time::MAX, &mut self.flows, protocol);
-        self.flows.finish(self.last.unwrap_or_default(), protocol);
+        self.reorder.drain(Time::MAX, &mut self.table, protocol);
+        self.table.finish(self.last.unwrap_or_default(), protocol);
     }
 
     /// Without the counts that only the protocol can know.
     pub fn quality(&self) -> WireQuality {
-        let mut quality = self.flows.quality();
+        let mut quality = self.table.quality();
         quality.incomplete_ip_packets = self.fragments.incomplete();
         quality.limits.fragment_bytes = self.fragments.evicted;
         let links = self.unsupported_links.iter();
@@ -144,36 +144,43 @@ impl<S: ParserState> NetStack<S> {
         &mut self,
         frame: &Frame,
         rest: PacketCursor,
-        content: Payload,
+        payload_type: Payload,
         earlier: &[FrameId],
         depth: usize,
         protocol: &mut P,
     ) {
-        let PacketCursor { route, bytes: payload, missing } = rest;
+        let PacketCursor { tuple, bytes: payload, missing } = rest;
         let when = frame.when;
-        match content {
+        match payload_type {
             Payload::Transport(header) => {
-                let packet = Packet { route, header, payload, missing, when, fragments: earlier };
-                return self.lookahead.push(&packet, &mut self.flows, protocol);
+                let packet = Packet { tuple, header, payload, missing, when, fragments: earlier };
+                return self.reorder.push(&packet, &mut self.table, protocol);
             }
             Payload::Fragment(fragment) if depth < limits::ENCAPSULATION_DEPTH => {
                 if let Some(mut whole) = self.fragments.add(fragment, &rest, when) {
                     whole.earlier_frames.extend(earlier);
                     let mut rest =
-                        PacketCursor { bytes: &whole.bytes, missing: whole.missing, route };
-                    let content = rest.peel(Layer::Protocol(fragment.protocol));
-                    self.sort(frame, rest, content, &whole.earlier_frames, depth + 1, protocol);
+                        PacketCursor { bytes: &whole.bytes, missing: whole.missing, tuple };
+                    let payload_type = rest.decapsulate(Layer::Protocol(fragment.protocol));
+                    self.sort(
+                        frame,
+                        rest,
+                        payload_type,
+                        &whole.earlier_frames,
+                        depth + 1,
+                        protocol,
+                    );
                 }
             }
             Payload::Fragment(_) | Payload::TooDeep => {
-                self.flows.quality.limits.encapsulation_depth += 1;
+                self.table.quality.limits.encapsulation_depth += 1;
             }
-            Payload::Udp => self.flows.census.count_port(L4::Udp, route.ports, 1),
-            Payload::Other(name) => self.flows.census.count(name),
+            Payload::Udp => self.table.other_traffic.count_port(L4::Udp, tuple.ports, 1),
+            Payload::Other(name) => self.table.other_traffic.count(name),
             Payload::UnsupportedLink => {
                 *self.unsupported_links.entry(frame.link.0).or_default() += 1
             }
-            Payload::Unreadable => self.flows.quality.unreadable_packets += 1,
+            Payload::Unreadable => self.table.quality.unreadable_packets += 1,
         }
         self.advance(when, protocol);
     }

@@ -6,7 +6,7 @@ use std::time::{Instant, SystemTime};
 use pcap_parser::Linktype;
 
 use super::libpcap::Handle;
-use super::{Drops, FrameSink, LATENCY, NAP, Poll, Tap, TapError, span};
+use super::{Drops, FrameSink, LATENCY, PAUSE, Poll, Tap, TapError, span};
 use crate::capture::{CaptureSummary, Clock, Frame, FrameId, FrameTime};
 use crate::time::{Time, Timestamp};
 
@@ -113,7 +113,7 @@ impl Tap for Interface {
         let (mut now, drops) = (self.clock.now(), self.new_drops());
         if is_drained {
             now = now.max(self.on_clock(asked) - span(LATENCY));
-            thread::sleep(NAP);
+            thread::sleep(PAUSE);
         }
         Ok(Poll { now, drops, ended })
     }

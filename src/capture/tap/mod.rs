@@ -19,7 +19,7 @@ pub use pipe::Pipe;
 pub use saver::{Rotation, Saver};
 
 /// The pause before a silent source is asked again.
-const NAP: Duration = Duration::from_millis(10);
+const PAUSE: Duration = Duration::from_millis(10);
 /// How long a packet may take to reach us. On a silent link, the clock stays this far behind.
 const LATENCY: Duration = Duration::from_millis(60);
 

@@ -8,20 +8,20 @@ use std::time::Instant;
 
 use pcap_parser::Linktype;
 
-use super::{FrameSink, LATENCY, NAP, Poll, Tap, TapError, span};
+use super::{FrameSink, LATENCY, PAUSE, Poll, Tap, TapError, span};
 use crate::capture::{Capture, CaptureError, CaptureSummary, Frame, FrameTime};
 use crate::time::Time;
 
 /// Frames that may wait between the threads; also the most in one poll.
 const QUEUE: usize = 1024;
 
-enum Parcel {
+enum Item {
     Frame { when: FrameTime, link: Linktype, data: Vec<u8>, wire_length: u32, secrets: Vec<u8> },
     End(Result<Vec<String>, CaptureError>),
 }
 
 pub struct Pipe {
-    parcels: Receiver<Parcel>,
+    items: Receiver<Item>,
     summary: CaptureSummary,
     last_arrival: Option<Instant>,
     stopped: Option<Instant>,
@@ -29,20 +29,20 @@ pub struct Pipe {
 
 impl Pipe {
     pub fn new(name: &'static str, reader: impl Read + Send + 'static) -> Pipe {
-        let (sender, parcels) = mpsc::sync_channel(QUEUE);
+        let (sender, items) = mpsc::sync_channel(QUEUE);
         // Never joined: nothing can wake it from a read.
         thread::spawn(move || {
             let outcome = Capture::from_reader(name, reader).map(|capture| relay(capture, &sender));
-            _ = sender.send(Parcel::End(outcome));
+            _ = sender.send(Item::End(outcome));
         });
         let summary = CaptureSummary { files: vec![name.into()], ..CaptureSummary::default() };
-        Pipe { parcels, summary, last_arrival: None, stopped: None }
+        Pipe { items, summary, last_arrival: None, stopped: None }
     }
 
     /// Whether the capture goes on.
-    fn unpack(&mut self, parcel: Parcel, sink: &mut FrameSink<'_>) -> Result<bool, TapError> {
-        match parcel {
-            Parcel::Frame { when, link, data, wire_length, secrets } => {
+    fn unpack(&mut self, item: Item, sink: &mut FrameSink<'_>) -> Result<bool, TapError> {
+        match item {
+            Item::Frame { when, link, data, wire_length, secrets } => {
                 self.summary.first.get_or_insert(when.origin());
                 self.summary.packets += 1;
                 self.summary.clock = when.clock;
@@ -50,8 +50,8 @@ impl Pipe {
                 Ok(sink(&frame).is_continue())
             }
             // Ctrl-C may have ended the writer too, before its first byte.
-            Parcel::End(Err(_)) if self.stopped.is_some() => Ok(false),
-            Parcel::End(warnings) => {
+            Item::End(Err(_)) if self.stopped.is_some() => Ok(false),
+            Item::End(warnings) => {
                 self.summary.warnings = warnings?;
                 Ok(false)
             }
@@ -60,10 +60,10 @@ impl Pipe {
 }
 
 /// Sends every frame, and returns the capture's warnings.
-fn relay(mut capture: Capture, sender: &SyncSender<Parcel>) -> Vec<String> {
+fn relay(mut capture: Capture, sender: &SyncSender<Item>) -> Vec<String> {
     while let Some(Frame { when, link, data, wire_length, secrets }) = capture.next_frame() {
         let (data, secrets) = (data.to_vec(), secrets.to_vec());
-        if sender.send(Parcel::Frame { when, link, data, wire_length, secrets }).is_err() {
+        if sender.send(Item::Frame { when, link, data, wire_length, secrets }).is_err() {
             break;
         }
     }
@@ -74,13 +74,13 @@ impl Tap for Pipe {
     fn poll(&mut self, sink: &mut FrameSink<'_>) -> Result<Poll, TapError> {
         let mut ended = self.stopped.is_some_and(|when| when.elapsed() > LATENCY);
         let mut silence = Time::ZERO;
-        match self.parcels.recv_timeout(NAP) {
+        match self.items.recv_timeout(PAUSE) {
             Ok(first) => {
                 let mut goes_on = self.unpack(first, sink)?;
                 for _ in 0..QUEUE {
-                    let next = goes_on.then(|| self.parcels.try_recv().ok()).flatten();
-                    let Some(parcel) = next else { break };
-                    goes_on = self.unpack(parcel, sink)?;
+                    let next = goes_on.then(|| self.items.try_recv().ok()).flatten();
+                    let Some(item) = next else { break };
+                    goes_on = self.unpack(item, sink)?;
                 }
                 ended |= !goes_on;
                 self.last_arrival = Some(Instant::now());

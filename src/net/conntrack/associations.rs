@@ -27,7 +27,7 @@ fn numbers(packet: &Packet) -> [Option<u32>; 2] {
 
 /// Whether two packets are the two directions of one association.
 pub(in crate::net) fn are_partners(first: &Packet, later: &Packet) -> bool {
-    let (there, back) = (first.route, later.route.reversed());
+    let (there, back) = (first.tuple, later.tuple.reversed());
     let ([tsn, ack], [later_tsn, later_ack]) = (numbers(first), numbers(later));
     let is_near = |a: Option<u32>, b: Option<u32>| {
         a.zip(b).is_some_and(|(a, b)| (a.wrapping_sub(b) as i32).unsigned_abs() < NEAR)
@@ -39,7 +39,7 @@ pub(in crate::net) fn are_partners(first: &Packet, later: &Packet) -> bool {
 
 impl<S: ParserState> Conn<S> {
     fn association(&self) -> Option<&Association> {
-        if let Reassembly::Sctp(association) = &self.carrier { Some(association) } else { None }
+        if let Reassembly::Sctp(association) = &self.reassembly { Some(association) } else { None }
     }
 
     fn tag(&self, side: Side) -> Option<u32> {
@@ -54,12 +54,12 @@ impl<S: ParserState> Conn<S> {
     }
 
     /// Whether `side` could send by this route, as far as addresses and tunnels say.
-    fn may_send(&self, side: Side, route: &FlowTuple) -> bool {
-        let [source, destination] = route.addresses();
+    fn may_send(&self, side: Side, tuple: &FlowTuple) -> bool {
+        let [source, destination] = tuple.addresses();
         let is_at = |side: Side, address| {
-            self.link.has(side, address) && !self.link.has(side.peer(), address)
+            self.info.has(side, address) && !self.info.has(side.peer(), address)
         };
-        self.admits(side, route) && !is_at(side.peer(), source) && !is_at(side, destination)
+        self.admits(side, tuple) && !is_at(side.peer(), source) && !is_at(side, destination)
     }
 }
 
@@ -74,31 +74,33 @@ impl<S: ParserState> ConnTable<S> {
     ) -> Result<Option<Handle>, HoldReason> {
         let first = chunks(packet).next();
         if let Some(Chunk::End { is_reflected: true, .. }) = first {
-            let reversed = Packet { route: packet.route.reversed(), ..*packet };
+            let reversed = Packet { tuple: packet.tuple.reversed(), ..*packet };
             return Ok(self.find_by_tag(&reversed, tag).map(|handle| handle.flipped(true)));
         }
         if let Some(Chunk::Init { tag: wanted, .. }) = first {
             let known = match tag {
                 0 => self.find_initiated(packet, wanted),
-                _ => self.find_by_ends(packet, tag).or_else(|| self.find_by_tag(packet, tag)),
+                _ => self.find_by_addresses(packet, tag).or_else(|| self.find_by_tag(packet, tag)),
             };
             let sender = known.unwrap_or_else(|| self.create_association(packet, protocol));
             if tag != 0 {
-                self.adopt(sender, &packet.route, tag, protocol);
+                self.adopt(sender, &packet.tuple, tag, protocol);
             }
-            self.adopt(sender.flipped(true), &packet.route.reversed(), wanted, protocol);
+            self.adopt(sender.flipped(true), &packet.tuple.reversed(), wanted, protocol);
             return Ok(Some(sender));
         }
-        let sender = match self.find_by_ends(packet, tag).or_else(|| self.find_by_tag(packet, tag))
+        let sender = match self
+            .find_by_addresses(packet, tag)
+            .or_else(|| self.find_by_tag(packet, tag))
         {
             Some(sender) => sender,
             None if numbers(packet) == [None; 2] => return Ok(None),
-            None if mode == Mode::Patient && self.awaiting(packet).next().is_some() => {
+            None if mode == Mode::MayHold && self.awaiting(packet).next().is_some() => {
                 return Err(HoldReason::Partner);
             }
             None => self.guess(packet).unwrap_or_else(|| self.create_association(packet, protocol)),
         };
-        self.adopt(sender, &packet.route, tag, protocol);
+        self.adopt(sender, &packet.tuple, tag, protocol);
         Ok(Some(sender))
     }
 
@@ -111,21 +113,21 @@ impl<S: ParserState> ConnTable<S> {
     ) {
         let TransportHeader::Sctp { tag } = packet.header else { return };
         let known =
-            self.awaiting(packet).find(|(h, flow)| flow.tag(h.side.peer()) == Some(partner));
+            self.awaiting(packet).find(|(h, conn)| conn.tag(h.side.peer()) == Some(partner));
         let known = known.map(|(handle, _)| handle);
         let sender = known.unwrap_or_else(|| self.create_association(packet, protocol));
-        self.adopt(sender, &packet.route, tag, protocol);
-        self.name(sender.flipped(true), packet.route.reversed().ports, partner);
+        self.adopt(sender, &packet.tuple, tag, protocol);
+        self.name(sender.flipped(true), packet.tuple.reversed().ports, partner);
     }
 
     pub(in crate::net) fn find_by_tag(&self, packet: &Packet, tag: u32) -> Option<Handle> {
         const SAME_ASSOCIATION: u32 = 1 << 20;
-        let key = Key::ports(KeyType::SctpTag, packet.route.ports, tag);
-        let fits = |(h, flow): &(Handle, &Conn<S>)| {
-            flow.may_send(h.side, &packet.route)
-                && flow.distance(h.side, packet).is_none_or(|distance| distance < SAME_ASSOCIATION)
+        let key = Key::ports(KeyType::SctpTag, packet.tuple.ports, tag);
+        let fits = |(h, conn): &(Handle, &Conn<S>)| {
+            conn.may_send(h.side, &packet.tuple)
+                && conn.distance(h.side, packet).is_none_or(|distance| distance < SAME_ASSOCIATION)
         };
-        self.table.candidates(&key).filter(|_| tag != 0).find(fits).map(|(handle, _)| handle)
+        self.slots.candidates(&key).filter(|_| tag != 0).find(fits).map(|(handle, _)| handle)
     }
 
     /// An association that has carried data takes the place of earlier ones on its addresses.
@@ -136,10 +138,10 @@ impl<S: ParserState> ConnTable<S> {
         packet: &Packet,
         protocol: &mut P,
     ) {
-        let Some(born) = self.table.get(slot).map(|flow| flow.born.clock) else { return };
-        let earlier = self.between_ends(packet).filter(|(h, flow)| {
-            let is_earlier = h.slot != slot && flow.born.clock <= born;
-            is_earlier && flow.closed.is_none() && flow.path == packet.route.path
+        let Some(began) = self.slots.get(slot).map(|conn| conn.began.clock) else { return };
+        let earlier = self.between_addresses(packet).filter(|(h, conn)| {
+            let is_earlier = h.slot != slot && conn.began.clock <= began;
+            is_earlier && conn.closed.is_none() && conn.path == packet.tuple.path
         });
         for slot in earlier.map(|(handle, _)| handle.slot).collect::<Vec<_>>() {
             self.close(slot, packet.when, Closure::Replaced, protocol);
@@ -147,48 +149,50 @@ impl<S: ParserState> ConnTable<S> {
     }
 
     /// The associations that were seen between the packet's two addresses.
-    fn between_ends(&self, packet: &Packet) -> impl Iterator<Item = (Handle, &Conn<S>)> {
-        let (ends, is_reversed) = Key::ends(KeyType::SctpEnds, &packet.route);
-        let all = self.table.candidates(&ends).map(move |(h, flow)| (h.flipped(is_reversed), flow));
-        all.filter(|(h, flow)| flow.admits(h.side, &packet.route))
+    fn between_addresses(&self, packet: &Packet) -> impl Iterator<Item = (Handle, &Conn<S>)> {
+        let (ends, is_reversed) = Key::ends(KeyType::SctpAddresses, &packet.tuple);
+        let all = self.slots.candidates(&ends).map(move |(h, conn)| (h.flipped(is_reversed), conn));
+        all.filter(|(h, conn)| conn.admits(h.side, &packet.tuple))
     }
 
-    fn find_by_ends(&self, packet: &Packet, tag: u32) -> Option<Handle> {
-        let rank = |h: Handle, flow: &Conn<S>| {
-            let is_other_path = flow.path != packet.route.path;
-            let is_far = is_other_path && flow.distance(h.side, packet).is_some_and(|d| d >= NEAR);
-            match flow.tag(h.side) {
+    fn find_by_addresses(&self, packet: &Packet, tag: u32) -> Option<Handle> {
+        let rank = |h: Handle, conn: &Conn<S>| {
+            let is_other_path = conn.path != packet.tuple.path;
+            let is_far = is_other_path && conn.distance(h.side, packet).is_some_and(|d| d >= NEAR);
+            match conn.tag(h.side) {
                 Some(known) => (known == tag).then_some((is_other_path, 0)),
-                None => (flow.closed.is_none() && !is_far).then_some((is_other_path, 1)),
+                None => (conn.closed.is_none() && !is_far).then_some((is_other_path, 1)),
             }
         };
-        let ranked = self.between_ends(packet).filter_map(|(h, flow)| Some((rank(h, flow)?, h)));
+        let ranked =
+            self.between_addresses(packet).filter_map(|(h, conn)| Some((rank(h, conn)?, h)));
         ranked.min_by_key(|&(rank, _)| rank).map(|(_, handle)| handle)
     }
 
     /// For an INIT that is repeated, or that crosses the peer's.
     fn find_initiated(&self, packet: &Packet, wanted: u32) -> Option<Handle> {
-        let found = self.between_ends(packet).find(|(h, flow)| match flow.tag(h.side.peer()) {
-            Some(known) => known == wanted && !flow.is_over(packet.when),
-            None if flow.association().is_some_and(Association::has_data) => {
-                flow.is_young(packet.when)
-            }
-            None => flow.closed.is_none(),
-        });
-        found.map(|(handle, _)| handle)
+        let recovered =
+            self.between_addresses(packet).find(|(h, conn)| match conn.tag(h.side.peer()) {
+                Some(known) => known == wanted && !conn.is_over(packet.when),
+                None if conn.association().is_some_and(Association::has_data) => {
+                    conn.is_young(packet.when)
+                }
+                None => conn.closed.is_none(),
+            });
+        recovered.map(|(handle, _)| handle)
     }
 
     /// The associations that lack a direction with the packet's ports.
     fn awaiting(&self, packet: &Packet) -> impl Iterator<Item = (Handle, &Conn<S>)> {
-        let all = self.table.candidates(&Key::ports(KeyType::SctpAwaited, packet.route.ports, 0));
-        all.filter(|(h, flow)| flow.closed.is_none() && flow.may_send(h.side, &packet.route))
+        let all = self.slots.candidates(&Key::ports(KeyType::SctpAwaited, packet.tuple.ports, 0));
+        all.filter(|(h, conn)| conn.closed.is_none() && conn.may_send(h.side, &packet.tuple))
     }
 
     /// By the nearest numbers. With none to compare, only by a pair of ports that no other has.
     fn guess(&self, packet: &Packet) -> Option<Handle> {
-        let distances = self.awaiting(packet).map(|(h, flow)| (flow.distance(h.side, packet), h));
+        let distances = self.awaiting(packet).map(|(h, conn)| (conn.distance(h.side, packet), h));
         let distances: Vec<_> = distances.collect();
-        let [source, destination] = packet.route.ports;
+        let [source, destination] = packet.tuple.ports;
         match distances[..] {
             [(None, only)] if source != destination => Some(only),
             _ => {
@@ -204,11 +208,11 @@ impl<S: ParserState> ConnTable<S> {
         packet: &Packet,
         protocol: &mut P,
     ) -> Handle {
-        let carrier = Reassembly::Sctp(Association::default());
-        let flow = Conn::new(carrier, Transport::Sctp, packet, packet.route.network);
-        let sender = self.create(flow, protocol);
-        let awaited = Key::ports(KeyType::SctpAwaited, packet.route.reversed().ports, 0);
-        self.table.list(awaited, sender.flipped(true));
+        let reassembly = Reassembly::Sctp(Association::default());
+        let conn = Conn::new(reassembly, Transport::Sctp, packet, packet.tuple.network);
+        let sender = self.create(conn, protocol);
+        let awaited = Key::ports(KeyType::SctpAwaited, packet.tuple.reversed().ports, 0);
+        self.slots.list(awaited, sender.flipped(true));
         sender
     }
 
@@ -216,25 +220,25 @@ impl<S: ParserState> ConnTable<S> {
     fn adopt<P: Protocol<Parser = S>>(
         &mut self,
         sender: Handle,
-        route: &FlowTuple,
+        tuple: &FlowTuple,
         tag: u32,
         protocol: &mut P,
     ) {
-        let Some(flow) = self.table.get_mut(sender.slot) else { return };
-        flow.learn(sender.side, route, protocol);
-        self.name(sender, route.ports, tag);
-        let (ends, is_reversed) = Key::ends(KeyType::SctpEnds, route);
-        self.table.list(ends, sender.flipped(is_reversed));
-        self.table.bind(Key::directed(KeyType::Sctp, route, tag), sender);
+        let Some(conn) = self.slots.get_mut(sender.slot) else { return };
+        conn.learn(sender.side, tuple, protocol);
+        self.name(sender, tuple.ports, tag);
+        let (ends, is_reversed) = Key::ends(KeyType::SctpAddresses, tuple);
+        self.slots.list(ends, sender.flipped(is_reversed));
+        self.slots.bind(Key::directed(KeyType::Sctp, tuple, tag), sender);
     }
 
     fn name(&mut self, sender: Handle, ports: [u16; 2], tag: u32) {
-        let Some(flow) = self.table.get_mut(sender.slot) else { return };
-        let Reassembly::Sctp(association) = &mut flow.carrier else { return };
+        let Some(conn) = self.slots.get_mut(sender.slot) else { return };
+        let Reassembly::Sctp(association) = &mut conn.reassembly else { return };
         association.0[sender.side.index()].tag = Some(tag);
         if sender.side != Side::default() {
-            self.table.forget(&Key::ports(KeyType::SctpAwaited, ports, 0), sender.slot);
+            self.slots.forget(&Key::ports(KeyType::SctpAwaited, ports, 0), sender.slot);
         }
-        self.table.list(Key::ports(KeyType::SctpTag, ports, tag), sender);
+        self.slots.list(Key::ports(KeyType::SctpTag, ports, tag), sender);
     }
 }

@@ -26,49 +26,49 @@ pub(in crate::net) enum Reassembly {
 /// The way up from reassembly to the protocol.
 pub(in crate::net) struct Sink<'a, P: Protocol> {
     protocol: &'a mut P,
-    session: &'a mut P::Parser,
-    pub link: &'a mut ConnInfo,
-    pub tally: &'a mut ConnCounts,
+    parser: &'a mut P::Parser,
+    pub info: &'a mut ConnInfo,
+    pub counts: &'a mut ConnCounts,
     pub limits: &'a mut LimitsReached,
 }
 
 impl<P: Protocol> Sink<'_, P> {
     #[inline]
-    pub fn stream(&mut self, side: Side, piece: StreamChunk) {
-        self.protocol.stream(self.session, self.link, side, piece);
+    pub fn stream(&mut self, side: Side, chunk: StreamChunk) {
+        self.protocol.stream(self.parser, self.info, side, chunk);
     }
 
     #[inline]
-    pub fn record(&mut self, side: Side, record: UserMessage) {
-        self.protocol.record(self.session, self.link, side, record);
+    pub fn message(&mut self, side: Side, record: UserMessage) {
+        self.protocol.record(self.parser, self.info, side, record);
     }
 
-    /// For a record that came by `route`, which matters only on a link with several.
+    /// For a record that came by `tuple`, which matters only on a link with several.
     #[inline]
-    pub fn record_by(&mut self, side: Side, route: &FlowTuple, record: UserMessage) {
-        let addresses = (!self.link.further.is_empty()).then(|| route.addresses());
-        self.record(side, UserMessage { addresses: addresses.as_ref(), ..record });
+    pub fn record_by(&mut self, side: Side, tuple: &FlowTuple, record: UserMessage) {
+        let addresses = (!self.info.other_addresses.is_empty()).then(|| tuple.addresses());
+        self.message(side, UserMessage { addresses: addresses.as_ref(), ..record });
     }
 
     pub fn gap(&mut self, side: Side, lost: u64, when: FrameTime) {
-        self.tally.lost += lost;
-        self.protocol.gap(self.session, self.link, side, when);
+        self.counts.lost += lost;
+        self.protocol.gap(self.parser, self.info, side, when);
     }
 
     /// What was counted as lost came after all.
-    pub fn found(&mut self, count: u64) {
-        self.tally.lost = self.tally.lost.saturating_sub(count);
+    pub fn recovered(&mut self, count: u64) {
+        self.counts.lost = self.counts.lost.saturating_sub(count);
     }
 }
 
 pub(in crate::net) struct Conn<S> {
-    pub carrier: Reassembly,
-    pub link: ConnInfo,
-    pub session: S,
-    pub tally: ConnCounts,
+    pub reassembly: Reassembly,
+    pub info: ConnInfo,
+    pub parser: S,
+    pub counts: ConnCounts,
     /// Of its first packet.
     pub path: u32,
-    pub born: FrameTime,
+    pub began: FrameTime,
     /// The network that each side was first seen in; 0 until it is seen in one.
     networks: [u32; 2],
     pub last: Time,
@@ -84,16 +84,27 @@ pub(in crate::net) struct Conn<S> {
 }
 
 impl<S: ParserState> Conn<S> {
-    pub fn new(carrier: Reassembly, transport: Transport, packet: &Packet, tunnel: u32) -> Conn<S> {
-        let addresses = packet.route.addresses();
+    pub fn new(
+        reassembly: Reassembly,
+        transport: Transport,
+        packet: &Packet,
+        tunnel: u32,
+    ) -> Conn<S> {
+        let addresses = packet.tuple.addresses();
         Conn {
-            carrier,
-            link: ConnInfo { transport, addresses, further: Vec::new(), from_start: false, tunnel },
-            session: S::default(),
-            tally: ConnCounts::default(),
-            path: packet.route.path,
-            born: packet.when,
-            networks: [packet.route.network, 0],
+            reassembly,
+            info: ConnInfo {
+                transport,
+                addresses,
+                other_addresses: Vec::new(),
+                from_start: false,
+                tunnel,
+            },
+            parser: S::default(),
+            counts: ConnCounts::default(),
+            path: packet.tuple.path,
+            began: packet.when,
+            networks: [packet.tuple.network, 0],
             last: packet.when.clock,
             wake: Time::MAX,
             held: 0,
@@ -109,57 +120,57 @@ impl<S: ParserState> Conn<S> {
         protocol: &'a mut P,
         limits: &'a mut LimitsReached,
     ) -> (&'a mut Reassembly, Sink<'a, P>) {
-        let Conn { carrier, session, link, tally, .. } = self;
-        (carrier, Sink { protocol, session, link, tally, limits })
+        let Conn { reassembly, parser, info, counts, .. } = self;
+        (reassembly, Sink { protocol, parser, info, counts, limits })
     }
 
     #[inline(always)]
     pub fn count_packet(&mut self, time: Time) {
-        self.tally.packets += 1;
+        self.counts.packets += 1;
         self.last = self.last.max(time);
     }
 
     /// A packet may be seen in a tunnel and outside it, and each direction may have a tunnel of
     /// its own, but one direction in two networks is two connections.
-    pub fn admits(&self, side: Side, route: &FlowTuple) -> bool {
+    pub fn admits(&self, side: Side, tuple: &FlowTuple) -> bool {
         let known = self.networks[side.index()];
-        known == 0 || route.network == 0 || known == route.network
+        known == 0 || tuple.network == 0 || known == tuple.network
     }
 
     /// Notes a new way by which `side` sends.
     pub fn learn<P: Protocol<Parser = S>>(
         &mut self,
         side: Side,
-        route: &FlowTuple,
+        tuple: &FlowTuple,
         protocol: &mut P,
     ) {
         if self.networks[side.index()] == 0 {
-            self.networks[side.index()] = route.network;
+            self.networks[side.index()] = tuple.network;
         }
-        for (side, address) in [side, side.peer()].into_iter().zip(route.addresses()) {
-            let has_room = self.link.further.len() < crate::limits::CONNECTION_PATHS;
-            if has_room && !self.link.has(side, address) {
-                self.link.further.push((side, address));
-                protocol.address(&mut self.session, side, address);
+        for (side, address) in [side, side.peer()].into_iter().zip(tuple.addresses()) {
+            let has_room = self.info.other_addresses.len() < crate::limits::CONNECTION_PATHS;
+            if has_room && !self.info.has(side, address) {
+                self.info.other_addresses.push((side, address));
+                protocol.address(&mut self.parser, side, address);
             }
         }
     }
 
     /// Whether a handshake that it has already had now begins another connection.
     pub fn is_over(&self, when: FrameTime) -> bool {
-        let is_same_probe = when.frame.file() == self.born.frame.file();
+        let is_same_probe = when.frame.file() == self.began.frame.file();
         is_same_probe && self.closed.is_some_and(|(end, _)| when.clock - end.clock > REUSE)
     }
 
     /// Whether its handshake may still come, out of order or from a probe with another clock.
     pub fn is_young(&self, when: FrameTime) -> bool {
-        let is_other_probe = when.frame.file() != self.born.frame.file();
-        self.closed.is_none() && (is_other_probe || when.clock - self.born.clock < REUSE)
+        let is_other_probe = when.frame.file() != self.began.frame.file();
+        self.closed.is_none() && (is_other_probe || when.clock - self.began.clock < REUSE)
     }
 
     /// Whether something that `side` sent below `end` is neither seen nor given up.
     pub fn lacks(&self, side: Side, end: u64) -> bool {
-        match &self.carrier {
+        match &self.reassembly {
             Reassembly::Tcp(streams) => streams.lacks(side, end),
             Reassembly::Sctp(association) => association.lacks(side, end),
             Reassembly::Exported => false,
@@ -168,12 +179,12 @@ impl<S: ParserState> Conn<S> {
 
     #[inline]
     pub fn holds(&self) -> usize {
-        let reassembly = match &self.carrier {
+        let reassembly = match &self.reassembly {
             Reassembly::Tcp(streams) => streams.held(),
             Reassembly::Sctp(association) => association.held(),
             Reassembly::Exported => 0,
         };
-        reassembly + self.session.held()
+        reassembly + self.parser.held()
     }
 
     /// When it is forgotten, unless another packet comes.
@@ -190,7 +201,7 @@ impl<S: ParserState> Conn<S> {
     /// When it next needs attention.
     #[inline]
     pub fn deadline(&self) -> Time {
-        let waits = match &self.carrier {
+        let waits = match &self.reassembly {
             Reassembly::Tcp(streams) => streams.deadline(),
             Reassembly::Sctp(association) => association.deadline(),
             Reassembly::Exported => Time::MAX,
@@ -207,10 +218,8 @@ impl<S: ParserState> Conn<S> {
         limits: &mut LimitsReached,
     ) {
         match self.split(protocol, limits) {
-            (Reassembly::Tcp(streams), mut outlet) => streams.expire(due, when, &mut outlet),
-            (Reassembly::Sctp(association), mut outlet) => {
-                association.expire(due, when, &mut outlet)
-            }
+            (Reassembly::Tcp(streams), mut sink) => streams.expire(due, when, &mut sink),
+            (Reassembly::Sctp(association), mut sink) => association.expire(due, when, &mut sink),
             (Reassembly::Exported, _) => {}
         }
     }
@@ -223,7 +232,7 @@ impl<S: ParserState> Conn<S> {
         limits: &mut LimitsReached,
     ) {
         self.expire(Time::MAX, when, protocol, limits);
-        protocol.flush(&mut self.session, &self.link, when);
+        protocol.flush(&mut self.parser, &self.info, when);
     }
 
     /// Data that still comes after this goes to a new session.
@@ -237,16 +246,16 @@ impl<S: ParserState> Conn<S> {
         self.flush(when, protocol, limits);
         self.note_interest();
         let closure = self.closed.get_or_insert((when, closure)).1;
-        protocol.closed(std::mem::take(&mut self.session), when, closure);
+        protocol.closed(std::mem::take(&mut self.parser), when, closure);
     }
 
     #[inline]
     pub fn note_interest(&mut self) {
-        self.is_wanted |= self.session.interest() == Interest::Wanted;
+        self.is_wanted |= self.parser.interest() == Interest::Wanted;
     }
 
-    pub fn ported(&self) -> (L4, [u16; 2]) {
-        let protocol = if self.link.transport == Transport::Tcp { L4::Tcp } else { L4::Sctp };
-        (protocol, self.link.addresses.map(|address| address.port()))
+    pub fn l4(&self) -> (L4, [u16; 2]) {
+        let protocol = if self.info.transport == Transport::Tcp { L4::Tcp } else { L4::Sctp };
+        (protocol, self.info.addresses.map(|address| address.port()))
     }
 }

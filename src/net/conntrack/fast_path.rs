@@ -24,7 +24,7 @@ pub(in crate::net) struct Arrival<'a, V> {
 impl<S: ParserState> Conn<S> {
     #[inline(always)]
     fn is_running(&self) -> bool {
-        self.is_counted && self.closed.is_none() && self.session.interest() == Interest::Wanted
+        self.is_counted && self.closed.is_none() && self.parser.interest() == Interest::Wanted
     }
 }
 
@@ -41,22 +41,22 @@ impl<S: ParserState> ConnTable<S> {
         PacketCursor::of_usual(
             frame,
             #[inline(always)]
-            |PacketCursor { bytes: payload, missing, route }, header| {
+            |PacketCursor { bytes: payload, missing, tuple }, header| {
                 let ((key, is_reversed), leading) = match header {
                     _ if missing > 0 => return None,
-                    TransportHeader::Tcp(_) => (Key::undirected(KeyType::Tcp, &route), payload),
+                    TransportHeader::Tcp(_) => (Key::undirected(KeyType::Tcp, &tuple), payload),
                     TransportHeader::Sctp { tag } => {
-                        ((Key::directed(KeyType::Sctp, &route, tag), false), first_record(payload))
+                        ((Key::directed(KeyType::Sctp, &tuple, tag), false), first_record(payload))
                     }
                     TransportHeader::Exported(_) => return None,
                 };
-                let (found, preview) = self.table.find_during(
+                let (recovered, preview) = self.slots.find_during(
                     key,
                     #[inline(always)]
                     || protocol.preview(leading),
                 )?;
-                let sender = found.flipped(is_reversed);
-                self.table.prefetch(sender.slot);
+                let sender = recovered.flipped(is_reversed);
+                self.slots.prefetch(sender.slot);
                 *arrival = Some(Arrival { header, payload, sender, preview });
                 Some(())
             },
@@ -75,14 +75,14 @@ impl<S: ParserState> ConnTable<S> {
         if when.clock >= self.next_wake {
             return None;
         }
-        let flow = self.table.get_mut(sender.slot).filter(|flow| flow.is_running())?;
+        let conn = self.slots.get_mut(sender.slot).filter(|conn| conn.is_running())?;
         let (bytes, side, mut preview) = (packet.payload, sender.side, packet.preview);
-        match (packet.header, &mut flow.carrier) {
+        match (packet.header, &mut conn.reassembly) {
             (TransportHeader::Tcp(tcp), Reassembly::Tcp(streams)) => {
                 let offset = streams.take_in_turn(side, tcp, bytes.len())?;
-                flow.count_packet(when.clock);
-                let (session, place) = (&mut flow.session, Place::Stream(offset));
-                let taken = protocol.skim(session, &flow.link, side, place, (bytes, preview), when);
+                conn.count_packet(when.clock);
+                let (parser, place) = (&mut conn.parser, Place::Stream(offset));
+                let taken = protocol.skim(parser, &conn.info, side, place, (bytes, preview), when);
                 if taken < bytes.len() {
                     self.rest_of_segment(
                         sender,
@@ -95,16 +95,16 @@ impl<S: ParserState> ConnTable<S> {
             }
             (TransportHeader::Sctp { .. }, Reassembly::Sctp(association)) => {
                 let mut chunks = association.take_in_turn(side, bytes, when.clock)?;
-                flow.count_packet(when.clock);
+                conn.count_packet(when.clock);
                 while let Some((whole, rest)) = sctp::leading_whole(chunks) {
-                    let (session, link) = (&mut flow.session, &flow.link);
+                    let (parser, info) = (&mut conn.parser, &conn.info);
                     let (place, bytes) =
                         (Place::Record(whole.protocol), (whole.bytes, preview.take()));
-                    if !link.further.is_empty()
-                        || protocol.skim(session, link, side, place, bytes, when) == 0
+                    if !info.other_addresses.is_empty()
+                        || protocol.skim(parser, info, side, place, bytes, when) == 0
                     {
-                        let (_, outlet) = flow.split(protocol, &mut self.quality.limits);
-                        give_record(outlet, side, whole, frame);
+                        let (_, sink) = conn.split(protocol, &mut self.quality.limits);
+                        give_record(sink, side, whole, frame);
                     }
                     chunks = rest;
                 }
@@ -124,10 +124,10 @@ impl<S: ParserState> ConnTable<S> {
         when: FrameTime,
         protocol: &mut P,
     ) {
-        let Some(flow) = self.table.get_mut(sender.slot) else { return };
-        let piece =
+        let Some(conn) = self.slots.get_mut(sender.slot) else { return };
+        let chunk =
             StreamChunk { offset, bytes, is_first: false, when, frame: when.frame, fragments: &[] };
-        protocol.stream(&mut flow.session, &flow.link, sender.side, piece);
+        protocol.stream(&mut conn.parser, &conn.info, sender.side, chunk);
         self.account(sender.slot, when, protocol);
     }
 }
@@ -142,14 +142,14 @@ fn first_record(payload: &[u8]) -> &[u8] {
 #[cold]
 #[inline(never)]
 fn give_record<P: Protocol>(
-    mut outlet: Sink<P>,
+    mut sink: Sink<P>,
     side: Side,
     sctp::Whole { bytes, protocol, .. }: sctp::Whole<'_>,
     frame: &Frame,
 ) {
-    let Some(route) = PacketCursor::of_usual(frame, |rest, _| Some(rest.route)) else { return };
+    let Some(tuple) = PacketCursor::of_usual(frame, |rest, _| Some(rest.tuple)) else { return };
     let when = frame.when;
     let record =
         UserMessage { bytes, is_cut: false, protocol, addresses: None, when, earlier_frames: &[] };
-    outlet.record_by(side, &route, record);
+    sink.record_by(side, &tuple, record);
 }

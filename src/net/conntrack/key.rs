@@ -10,8 +10,8 @@ pub(in crate::net) enum KeyType {
     Sctp,
     Exported,
     /// Loose: addresses and ports, by any path.
-    TcpEnds,
-    SctpEnds,
+    TcpAddresses,
+    SctpAddresses,
     /// Loose: ports and verification tag, from any address.
     SctpTag,
     /// Loose: the ports of a direction whose packets have not shown yet.
@@ -53,12 +53,12 @@ struct Socket {
 
 impl Socket {
     #[inline(always)]
-    fn both(route: &FlowTuple) -> [Socket; 2] {
+    fn both(tuple: &FlowTuple) -> [Socket; 2] {
         let socket = |address: u128, port| Socket {
             high: address >> 32,
             low: u64::from(address as u32) << 16 | u64::from(port),
         };
-        [socket(route.source, route.ports[0]), socket(route.destination, route.ports[1])]
+        [socket(tuple.source, tuple.ports[0]), socket(tuple.destination, tuple.ports[1])]
     }
 }
 
@@ -77,21 +77,21 @@ impl Key {
     }
 
     #[inline(always)]
-    pub fn directed(kind: KeyType, route: &FlowTuple, tag: u32) -> Key {
-        Key::new(kind, Socket::both(route), route.path, tag)
+    pub fn directed(kind: KeyType, tuple: &FlowTuple, tag: u32) -> Key {
+        Key::new(kind, Socket::both(tuple), tuple.path, tag)
     }
 
     /// The same for both directions; also whether the route runs against it.
     #[inline(always)]
-    pub fn undirected(kind: KeyType, route: &FlowTuple) -> (Key, bool) {
-        let [from, to] = Socket::both(route);
+    pub fn undirected(kind: KeyType, tuple: &FlowTuple) -> (Key, bool) {
+        let [from, to] = Socket::both(tuple);
         let is_reversed = from > to;
         let ends = std::hint::select_unpredictable(is_reversed, [to, from], [from, to]);
-        (Key::new(kind, ends, route.path, 0), is_reversed)
+        (Key::new(kind, ends, tuple.path, 0), is_reversed)
     }
 
-    pub fn ends(kind: KeyType, route: &FlowTuple) -> (Key, bool) {
-        Key::undirected(kind, &FlowTuple { path: 0, ..*route })
+    pub fn ends(kind: KeyType, tuple: &FlowTuple) -> (Key, bool) {
+        Key::undirected(kind, &FlowTuple { path: 0, ..*tuple })
     }
 
     pub fn ports(kind: KeyType, ports: [u16; 2], tag: u32) -> Key {
@@ -114,32 +114,32 @@ mod tests {
     fn every_bit_of_a_route_tells_connections_apart() {
         for prefix in [0xffff << 32, 0x2001_0db8 << 96] {
             let (source, destination) = (prefix | 1, prefix | 6);
-            let route =
+            let tuple =
                 FlowTuple { source, destination, ports: [3868, 3868], ..FlowTuple::default() };
             let changed = |bit: u32| {
                 let port = 1 << (bit % 16);
                 let short = [
-                    FlowTuple { path: 1 << (bit % 32), ..route },
-                    FlowTuple { ports: [3868 ^ port, 3868], ..route },
-                    FlowTuple { ports: [3868, 3868 ^ port], ..route },
+                    FlowTuple { path: 1 << (bit % 32), ..tuple },
+                    FlowTuple { ports: [3868 ^ port, 3868], ..tuple },
+                    FlowTuple { ports: [3868, 3868 ^ port], ..tuple },
                 ];
                 let long = [
-                    FlowTuple { source: source ^ 1 << bit, ..route },
-                    FlowTuple { destination: destination ^ 1 << bit, ..route },
+                    FlowTuple { source: source ^ 1 << bit, ..tuple },
+                    FlowTuple { destination: destination ^ 1 << bit, ..tuple },
                 ];
                 long.into_iter().chain(short)
             };
-            let routes: std::collections::HashSet<_> = (0..128).flat_map(changed).collect();
+            let tuples: std::collections::HashSet<_> = (0..128).flat_map(changed).collect();
             let mut map = KeyMap::default();
-            for &route in &routes {
-                assert_eq!(map.insert(Key::undirected(KeyType::Tcp, &route).0, route), None);
+            for &tuple in &tuples {
+                assert_eq!(map.insert(Key::undirected(KeyType::Tcp, &tuple).0, tuple), None);
             }
-            for route in routes {
-                let (key, is_reversed) = Key::undirected(KeyType::Tcp, &route.reversed());
-                assert_ne!(is_reversed, Key::undirected(KeyType::Tcp, &route).1);
-                assert_eq!(map.get(&Key::directed(KeyType::Sctp, &route, 0)), None);
-                assert_eq!(map.get_during(key, || 1), Some((route, 1)));
-                assert_eq!((map.get(&key), map.remove(&key)), (Some(route), Some(route)));
+            for tuple in tuples {
+                let (key, is_reversed) = Key::undirected(KeyType::Tcp, &tuple.reversed());
+                assert_ne!(is_reversed, Key::undirected(KeyType::Tcp, &tuple).1);
+                assert_eq!(map.get(&Key::directed(KeyType::Sctp, &tuple, 0)), None);
+                assert_eq!(map.get_during(key, || 1), Some((tuple, 1)));
+                assert_eq!((map.get(&key), map.remove(&key)), (Some(tuple), Some(tuple)));
                 assert_eq!((map.get(&key), map.get_during(key, || 1)), (None, None));
             }
         }

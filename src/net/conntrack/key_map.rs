@@ -23,12 +23,12 @@ impl<T: Copy> Line<T> {
 
     #[inline(always)]
     fn get(&self, words: Words) -> Option<T> {
-        let (found, value) = &self.0[usize::from(self.0[0].0 != words)];
-        value.filter(|_| *found == words)
+        let (recovered, value) = &self.0[usize::from(self.0[0].0 != words)];
+        value.filter(|_| *recovered == words)
     }
 
     fn set(&mut self, words: Words, value: Option<T>) {
-        let others = self.0.into_iter().filter(|(found, _)| *found != words);
+        let others = self.0.into_iter().filter(|(recovered, _)| *recovered != words);
         let mut seats = value.map(|_| (words, value)).into_iter().chain(others);
         self.0 = Line::empty().0.map(|free| seats.next().unwrap_or(free));
     }
@@ -115,8 +115,8 @@ mod tests {
     fn the_copies_never_differ_from_a_plain_map() {
         let key = |n: u32| {
             let address = if n % 8 == 7 { 1 << 100 } else { 0xffff << 32 };
-            let route = FlowTuple { source: address, destination: address, ..FlowTuple::default() };
-            Key::directed(KeyType::Tcp, &route, n)
+            let tuple = FlowTuple { source: address, destination: address, ..FlowTuple::default() };
+            Key::directed(KeyType::Tcp, &tuple, n)
         };
         let (mut map, mut plain) = (KeyMap::default(), std::collections::HashMap::new());
         let mut random = fastrand::Rng::with_seed(1);

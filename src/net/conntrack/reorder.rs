@@ -22,7 +22,7 @@ const MOST_LOOKS: usize = 1 << 20;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::net) enum Mode {
     /// It may raise a question.
-    Patient,
+    MayHold,
     /// Its question was answered, or will not be.
     Final,
     /// It is taken ahead of its turn, for its data alone.
@@ -65,7 +65,7 @@ impl Queued {
 
 /// The question that the first packet in the queue raised.
 struct Hold {
-    question: HoldReason,
+    hold_reason: HoldReason,
     /// Packets before this one were looked at.
     looked: usize,
     is_proven: bool,
@@ -74,13 +74,13 @@ struct Hold {
 pub(in crate::net) struct ReorderBuffer {
     queue: VecDeque<Queued>,
     bytes: usize,
-    inquiry: Option<Hold>,
+    hold: Option<Hold>,
     looks: usize,
 }
 
 impl Default for ReorderBuffer {
     fn default() -> ReorderBuffer {
-        ReorderBuffer { queue: VecDeque::new(), bytes: 0, inquiry: None, looks: MOST_LOOKS }
+        ReorderBuffer { queue: VecDeque::new(), bytes: 0, hold: None, looks: MOST_LOOKS }
     }
 }
 
@@ -100,29 +100,29 @@ impl ReorderBuffer {
     pub fn push<P: Protocol>(
         &mut self,
         packet: &Packet,
-        flows: &mut ConnTable<P::Parser>,
+        table: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) {
         self.earn();
-        if self.queue.is_empty() && flows.accept(packet, self.mode(), protocol).is_ok() {
+        if self.queue.is_empty() && table.accept(packet, self.mode(), protocol).is_ok() {
             return;
         }
         self.enqueue(packet);
-        self.drain(packet.when.clock, flows, protocol);
+        self.drain(packet.when.clock, table, protocol);
     }
 
     #[inline]
     pub fn advance<P: Protocol>(
         &mut self,
         when: FrameTime,
-        flows: &mut ConnTable<P::Parser>,
+        table: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) {
         if !self.queue.is_empty() {
-            self.drain(when.clock, flows, protocol);
+            self.drain(when.clock, table, protocol);
         }
         if self.queue.is_empty() {
-            flows.advance(when, protocol);
+            table.advance(when, protocol);
         }
     }
 
@@ -131,77 +131,77 @@ impl ReorderBuffer {
     pub fn drain<P: Protocol>(
         &mut self,
         now: Time,
-        flows: &mut ConnTable<P::Parser>,
+        table: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) {
         while let Some(first) = self.queue.front() {
-            let Some(mut inquiry) = self.inquiry.take() else {
-                match flows.accept(&first.packet(), self.mode(), protocol) {
+            let Some(mut hold) = self.hold.take() else {
+                match table.accept(&first.packet(), self.mode(), protocol) {
                     Ok(()) => drop(self.take(0)),
-                    Err(question) => {
-                        self.inquiry = Some(Hold { question, looked: 1, is_proven: false });
+                    Err(hold_reason) => {
+                        self.hold = Some(Hold { hold_reason, looked: 1, is_proven: false });
                     }
                 }
                 continue;
             };
             let deadline = first.packet.when.clock + LONGEST_HOLD;
-            let is_answered = self.look(&mut inquiry, deadline, flows, protocol);
+            let is_answered = self.look(&mut hold, deadline, table, protocol);
             let is_full = self.queue.len() >= MOST_PACKETS || self.bytes >= MOST_BYTES;
             if !is_answered && !is_full && now < deadline {
-                self.inquiry = Some(inquiry);
+                self.hold = Some(hold);
                 return;
             }
             let Some(first) = self.take(0) else { return };
             // Only a patient packet can raise a question.
-            let _ = flows.accept(&first.packet(), Mode::Final, protocol);
-            if let (HoldReason::Hole { sender, end }, true) = (inquiry.question, inquiry.is_proven)
-            {
-                flows.give_up(sender, end, first.packet.when, protocol);
+            let _ = table.accept(&first.packet(), Mode::Final, protocol);
+            if let (HoldReason::Hole { sender, end }, true) = (hold.hold_reason, hold.is_proven) {
+                table.give_up(sender, end, first.packet.when, protocol);
             }
         }
     }
 
     #[inline]
     fn mode(&self) -> Mode {
-        if self.looks >= MOST_PACKETS { Mode::Patient } else { Mode::Final }
+        if self.looks >= MOST_PACKETS { Mode::MayHold } else { Mode::Final }
     }
 
     /// Whether the packets that came since the last look settle the question.
     fn look<P: Protocol>(
         &mut self,
-        inquiry: &mut Hold,
+        hold: &mut Hold,
         deadline: Time,
-        flows: &mut ConnTable<P::Parser>,
+        table: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) -> bool {
-        while let (Some(first), Some(later)) = (self.queue.front(), self.queue.get(inquiry.looked))
-        {
+        while let (Some(first), Some(later)) = (self.queue.front(), self.queue.get(hold.looked)) {
             if later.packet.when.clock > deadline {
                 return true;
             }
             self.looks = self.looks.saturating_sub(1);
-            match (flows.clue(inquiry.question, &first.packet(), &later.packet()), inquiry.question)
-            {
+            match (
+                table.resolve(hold.hold_reason, &first.packet(), &later.packet()),
+                hold.hold_reason,
+            ) {
                 (None, _) => {}
-                (Some(Resolution::Proof), _) => inquiry.is_proven = true,
+                (Some(Resolution::Proof), _) => hold.is_proven = true,
                 (Some(Resolution::Partner(tag)), _) => {
-                    flows.pair(&first.packet(), tag, protocol);
+                    table.pair(&first.packet(), tag, protocol);
                     return true;
                 }
-                (Some(Resolution::Data), HoldReason::Hole { .. }) if !inquiry.is_proven => {
+                (Some(Resolution::Data), HoldReason::Hole { .. }) if !hold.is_proven => {
                     return true;
                 }
-                (Some(Resolution::Data), question) => {
-                    if let Some(early) = self.take(inquiry.looked) {
-                        let _ = flows.accept(&early.packet(), Mode::Early, protocol);
+                (Some(Resolution::Data), hold_reason) => {
+                    if let Some(early) = self.take(hold.looked) {
+                        let _ = table.accept(&early.packet(), Mode::Early, protocol);
                     }
-                    if flows.is_filled(question) {
+                    if table.is_filled(hold_reason) {
                         return true;
                     }
                     continue;
                 }
             }
-            inquiry.looked += 1;
+            hold.looked += 1;
         }
         false
     }
@@ -221,11 +221,12 @@ impl ReorderBuffer {
 }
 
 impl<S: ParserState> ConnTable<S> {
-    fn is_filled(&self, question: HoldReason) -> bool {
-        let (HoldReason::Overtaking { sender, end } | HoldReason::Hole { sender, end }) = question
+    fn is_filled(&self, hold_reason: HoldReason) -> bool {
+        let (HoldReason::Overtaking { sender, end } | HoldReason::Hole { sender, end }) =
+            hold_reason
         else {
             return false;
         };
-        self.table.get(sender.slot).is_none_or(|flow| !flow.lacks(sender.side, end))
+        self.slots.get(sender.slot).is_none_or(|conn| !conn.lacks(sender.side, end))
     }
 }

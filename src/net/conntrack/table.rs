@@ -15,7 +15,7 @@ use crate::net::{Closure, ParserState, Protocol, Side, Transport, UserMessage};
 use crate::time::Time;
 
 pub(in crate::net) struct ConnTable<S> {
-    pub table: ConnSlots<Conn<S>>,
+    pub slots: ConnSlots<Conn<S>>,
     timers: BTreeSet<(Time, u32)>,
     /// No timer is due before this.
     pub next_wake: Time,
@@ -23,13 +23,21 @@ pub(in crate::net) struct ConnTable<S> {
     wanted: usize,
     /// Of the connections that are gone.
     pub quality: WireQuality,
-    pub census: OtherTraffic,
+    pub other_traffic: OtherTraffic,
 }
 
 impl<S> Default for ConnTable<S> {
     fn default() -> ConnTable<S> {
-        let (table, timers, quality, census) = Default::default();
-        ConnTable { table, timers, next_wake: Time::MAX, held: 0, wanted: 0, quality, census }
+        let (slots, timers, quality, other_traffic) = Default::default();
+        ConnTable {
+            slots,
+            timers,
+            next_wake: Time::MAX,
+            held: 0,
+            wanted: 0,
+            quality,
+            other_traffic,
+        }
     }
 }
 
@@ -45,7 +53,7 @@ impl<S: ParserState> ConnTable<S> {
         if mode != Mode::Early {
             self.advance(packet.when, protocol);
         }
-        let (slot, ported) = match packet.header {
+        let (slot, l4) = match packet.header {
             TransportHeader::Tcp(tcp) => (self.accept_tcp(packet, tcp, mode, protocol)?, L4::Tcp),
             TransportHeader::Sctp { tag } => {
                 (self.accept_sctp(packet, tag, mode, protocol)?, L4::Sctp)
@@ -54,12 +62,12 @@ impl<S: ParserState> ConnTable<S> {
                 (self.exported(packet, transport, protocol), L4::Tcp)
             }
         };
-        let Some((slot, flow)) = slot.and_then(|slot| Some((slot, self.table.get_mut(slot)?)))
+        let Some((slot, conn)) = slot.and_then(|slot| Some((slot, self.slots.get_mut(slot)?)))
         else {
-            self.census.count_port(ported, packet.route.ports, 1);
+            self.other_traffic.count_port(l4, packet.tuple.ports, 1);
             return Ok(());
         };
-        flow.count_packet(packet.when.clock);
+        conn.count_packet(packet.when.clock);
         self.account(slot, packet.when, protocol);
         Ok(())
     }
@@ -74,22 +82,27 @@ impl<S: ParserState> ConnTable<S> {
     ) {
         self.recount(slot);
         if self.held > limits::REASSEMBLY_BYTES {
-            self.relieve(when, protocol);
+            self.free_memory(when, protocol);
         }
     }
 
-    /// What a later packet says to the question that `asker` raised.
-    pub fn clue(&self, question: HoldReason, asker: &Packet, later: &Packet) -> Option<Resolution> {
-        let ports = asker.route.ports;
-        if later.route.ports != ports && later.route.ports != [ports[1], ports[0]] {
+    /// What a later packet says to the question that `held_packet` raised.
+    pub fn resolve(
+        &self,
+        hold_reason: HoldReason,
+        held_packet: &Packet,
+        later: &Packet,
+    ) -> Option<Resolution> {
+        let ports = held_packet.tuple.ports;
+        if later.tuple.ports != ports && later.tuple.ports != [ports[1], ports[0]] {
             return None;
         }
-        match (asker.header, later.header) {
+        match (held_packet.header, later.header) {
             (TransportHeader::Tcp(_), TransportHeader::Tcp(tcp)) => {
-                self.tcp_clue(question, later, tcp)
+                self.resolve_tcp(hold_reason, later, tcp)
             }
             (TransportHeader::Sctp { .. }, TransportHeader::Sctp { tag }) => {
-                self.sctp_clue(question, asker, later, tag)
+                self.resolve_sctp(hold_reason, held_packet, later, tag)
             }
             _ => None,
         }
@@ -103,31 +116,31 @@ impl<S: ParserState> ConnTable<S> {
     }
 
     pub fn finish<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
-        for slot in self.table.iter().map(|(slot, _)| slot).collect::<Vec<_>>() {
+        for slot in self.slots.iter().map(|(slot, _)| slot).collect::<Vec<_>>() {
             self.flush(slot, when, protocol);
             // What came after a close is a session of its own, which ends here.
-            if self.table.get(slot).is_some_and(|flow| flow.closed.is_some()) {
+            if self.slots.get(slot).is_some_and(|conn| conn.closed.is_some()) {
                 self.close(slot, when, Closure::Forgotten, protocol);
             }
         }
     }
 
     pub fn quality(&self) -> WireQuality {
-        let (mut quality, mut census) = (self.quality.clone(), self.census.clone());
-        self.table.iter().for_each(|(_, flow)| settle(flow, &mut quality, &mut census));
-        quality.limits.connection_paths = self.table.forgotten_keys;
-        WireQuality { other_traffic: census.summary(), ..quality }
+        let (mut quality, mut other_traffic) = (self.quality.clone(), self.other_traffic.clone());
+        self.slots.iter().for_each(|(_, conn)| add_counts(conn, &mut quality, &mut other_traffic));
+        quality.limits.connection_paths = self.slots.forgotten_keys;
+        WireQuality { other_traffic: other_traffic.summary(), ..quality }
     }
 
     /// Makes a connection whose first side is the packet's sender.
-    pub fn create<P: Protocol<Parser = S>>(&mut self, flow: Conn<S>, protocol: &mut P) -> Handle {
+    pub fn create<P: Protocol<Parser = S>>(&mut self, conn: Conn<S>, protocol: &mut P) -> Handle {
         if self.wanted >= limits::CONNECTIONS {
-            self.quality.limits.connections += self.evict(true, flow.born, protocol);
+            self.quality.limits.connections += self.evict(true, conn.began, protocol);
         }
-        if self.table.len() - self.wanted >= limits::OTHER_CONNECTIONS {
-            self.quality.limits.other_connections += self.evict(false, flow.born, protocol);
+        if self.slots.len() - self.wanted >= limits::OTHER_CONNECTIONS {
+            self.quality.limits.other_connections += self.evict(false, conn.began, protocol);
         }
-        Handle { slot: self.table.insert(flow), side: Side::default() }
+        Handle { slot: self.slots.insert(conn), side: Side::default() }
     }
 
     pub fn close<P: Protocol<Parser = S>>(
@@ -137,9 +150,9 @@ impl<S: ParserState> ConnTable<S> {
         closure: Closure,
         protocol: &mut P,
     ) {
-        if let Some(flow) = self.table.get_mut(slot) {
-            flow.close(when, closure, protocol, &mut self.quality.limits);
-            flow.link.from_start = false;
+        if let Some(conn) = self.slots.get_mut(slot) {
+            conn.close(when, closure, protocol, &mut self.quality.limits);
+            conn.info.from_start = false;
             self.recount(slot);
         }
     }
@@ -147,18 +160,18 @@ impl<S: ParserState> ConnTable<S> {
     /// Brings the totals and the timer up to date with a connection that changed.
     #[inline(always)]
     pub fn recount(&mut self, slot: u32) {
-        let Some(flow) = self.table.get_mut(slot) else { return };
-        flow.note_interest();
-        self.wanted += usize::from(flow.is_wanted && !flow.is_counted);
-        flow.is_counted = flow.is_wanted;
-        let held = flow.holds();
-        self.held = self.held + held - std::mem::replace(&mut flow.held, held);
+        let Some(conn) = self.slots.get_mut(slot) else { return };
+        conn.note_interest();
+        self.wanted += usize::from(conn.is_wanted && !conn.is_counted);
+        conn.is_counted = conn.is_wanted;
+        let held = conn.holds();
+        self.held = self.held + held - std::mem::replace(&mut conn.held, held);
         // A timer that is set too early only looks, and sets itself again.
-        let deadline = flow.deadline();
-        if deadline < flow.wake {
-            self.timers.remove(&(flow.wake, slot));
+        let deadline = conn.deadline();
+        if deadline < conn.wake {
+            self.timers.remove(&(conn.wake, slot));
             self.timers.insert((deadline, slot));
-            flow.wake = deadline;
+            conn.wake = deadline;
             self.next_wake = self.next_wake.min(deadline);
         }
     }
@@ -169,15 +182,15 @@ impl<S: ParserState> ConnTable<S> {
         transport: Transport,
         protocol: &mut P,
     ) -> Option<u32> {
-        let (key, is_reversed) = Key::undirected(KeyType::Exported, &packet.route);
-        let known = self.table.find(&key).map(|handle| handle.flipped(is_reversed));
+        let (key, is_reversed) = Key::undirected(KeyType::Exported, &packet.tuple);
+        let known = self.slots.find(&key).map(|handle| handle.flipped(is_reversed));
         let Handle { slot, side } = known.unwrap_or_else(|| {
             let handle =
                 self.create(Conn::new(Reassembly::Exported, transport, packet, 0), protocol);
-            self.table.bind(key, handle.flipped(is_reversed));
+            self.slots.bind(key, handle.flipped(is_reversed));
             handle
         });
-        let (_, mut outlet) = self.table.get_mut(slot)?.split(protocol, &mut self.quality.limits);
+        let (_, mut sink) = self.slots.get_mut(slot)?.split(protocol, &mut self.quality.limits);
         let record = UserMessage {
             bytes: packet.payload,
             is_cut: packet.missing > 0,
@@ -186,9 +199,9 @@ impl<S: ParserState> ConnTable<S> {
             when: packet.when,
             earlier_frames: &[],
         };
-        outlet.record(side, record);
+        sink.message(side, record);
         if record.is_cut {
-            outlet.gap(side, 0, packet.when);
+            sink.gap(side, 0, packet.when);
         }
         Some(slot)
     }
@@ -199,11 +212,11 @@ impl<S: ParserState> ConnTable<S> {
             && due <= when.clock
         {
             self.timers.pop_first();
-            let Some(flow) = self.table.get_mut(slot) else { continue };
-            flow.wake = Time::MAX;
-            flow.expire(when.clock, when, protocol, &mut self.quality.limits);
-            flow.note_interest();
-            if flow.expiry() <= when.clock {
+            let Some(conn) = self.slots.get_mut(slot) else { continue };
+            conn.wake = Time::MAX;
+            conn.expire(when.clock, when, protocol, &mut self.quality.limits);
+            conn.note_interest();
+            if conn.expiry() <= when.clock {
                 self.remove(slot, when, protocol);
             } else {
                 self.recount(slot);
@@ -213,19 +226,19 @@ impl<S: ParserState> ConnTable<S> {
     }
 
     fn flush<P: Protocol<Parser = S>>(&mut self, slot: u32, when: FrameTime, protocol: &mut P) {
-        if let Some(flow) = self.table.get_mut(slot) {
-            flow.flush(when, protocol, &mut self.quality.limits);
+        if let Some(conn) = self.slots.get_mut(slot) {
+            conn.flush(when, protocol, &mut self.quality.limits);
             self.recount(slot);
         }
     }
 
     fn remove<P: Protocol<Parser = S>>(&mut self, slot: u32, when: FrameTime, protocol: &mut P) {
-        let Some(mut flow) = self.table.remove(slot) else { return };
-        flow.close(when, Closure::Forgotten, protocol, &mut self.quality.limits);
-        self.timers.remove(&(flow.wake, slot));
-        self.held -= flow.held;
-        self.wanted -= usize::from(flow.is_counted);
-        settle(&flow, &mut self.quality, &mut self.census);
+        let Some(mut conn) = self.slots.remove(slot) else { return };
+        conn.close(when, Closure::Forgotten, protocol, &mut self.quality.limits);
+        self.timers.remove(&(conn.wake, slot));
+        self.held -= conn.held;
+        self.wanted -= usize::from(conn.is_counted);
+        add_counts(&conn, &mut self.quality, &mut self.other_traffic);
     }
 
     /// Forgets many at once, which spreads the cost of finding them. Counts those still open.
@@ -236,9 +249,9 @@ impl<S: ParserState> ConnTable<S> {
         when: FrameTime,
         protocol: &mut P,
     ) -> u64 {
-        let flows = self.table.iter().filter(|(_, flow)| flow.is_counted == wanted);
+        let table = self.slots.iter().filter(|(_, conn)| conn.is_counted == wanted);
         let mut by_use: Vec<_> =
-            flows.map(|(slot, f)| (f.closed.is_none(), f.last, slot)).collect();
+            table.map(|(slot, f)| (f.closed.is_none(), f.last, slot)).collect();
         by_use.sort_unstable();
         by_use.truncate(by_use.len().div_ceil(4));
         by_use.iter().for_each(|&(.., slot)| self.remove(slot, when, protocol));
@@ -247,9 +260,9 @@ impl<S: ParserState> ConnTable<S> {
 
     /// Flushes the connections that hold most, until there is room for a while.
     #[cold]
-    fn relieve<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
-        let holders = self.table.iter().filter(|(_, flow)| flow.held > 0);
-        let mut holders: Vec<_> = holders.map(|(slot, flow)| (Reverse(flow.held), slot)).collect();
+    fn free_memory<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
+        let holders = self.slots.iter().filter(|(_, conn)| conn.held > 0);
+        let mut holders: Vec<_> = holders.map(|(slot, conn)| (Reverse(conn.held), slot)).collect();
         holders.sort_unstable();
         for (_, slot) in holders {
             if self.held <= limits::REASSEMBLY_BYTES / 2 {
@@ -261,14 +274,18 @@ impl<S: ParserState> ConnTable<S> {
     }
 }
 
-fn settle<S: ParserState>(flow: &Conn<S>, quality: &mut WireQuality, census: &mut OtherTraffic) {
-    if !flow.is_wanted {
-        let (protocol, ports) = flow.ported();
-        return census.count_port(protocol, ports, flow.tally.packets);
+fn add_counts<S: ParserState>(
+    conn: &Conn<S>,
+    quality: &mut WireQuality,
+    other_traffic: &mut OtherTraffic,
+) {
+    if !conn.is_wanted {
+        let (protocol, ports) = conn.l4();
+        return other_traffic.count_port(protocol, ports, conn.counts.packets);
     }
-    quality.duplicates += flow.tally.duplicates;
-    match flow.link.transport {
-        Transport::Tcp => quality.lost_bytes += flow.tally.lost,
-        Transport::Sctp => quality.lost_chunks += flow.tally.lost,
+    quality.duplicates += conn.counts.duplicates;
+    match conn.info.transport {
+        Transport::Tcp => quality.lost_bytes += conn.counts.lost,
+        Transport::Sctp => quality.lost_chunks += conn.counts.lost,
     }
 }

@@ -30,13 +30,13 @@ impl PacketCursor<'_> {
             match u16_at(header, 0)? {
                 END => break,
                 DISSECTOR | HEURISTIC_DISSECTOR => dissector = value.split(|&b| b == 0).next()?,
-                IPV4_SOURCE => self.route.source = ipv4()?,
-                IPV4_DESTINATION => self.route.destination = ipv4()?,
-                IPV6_SOURCE => self.route.source = ipv6()?,
-                IPV6_DESTINATION => self.route.destination = ipv6()?,
+                IPV4_SOURCE => self.tuple.source = ipv4()?,
+                IPV4_DESTINATION => self.tuple.destination = ipv4()?,
+                IPV6_SOURCE => self.tuple.source = ipv6()?,
+                IPV6_DESTINATION => self.tuple.destination = ipv6()?,
                 PORT_TYPE if u32_at(value, 0) == Some(SCTP_PORT) => transport = Transport::Sctp,
-                SOURCE_PORT => self.route.ports[0] = port()?,
-                DESTINATION_PORT => self.route.ports[1] = port()?,
+                SOURCE_PORT => self.tuple.ports[0] = port()?,
+                DESTINATION_PORT => self.tuple.ports[1] = port()?,
                 _ => {}
             }
         }

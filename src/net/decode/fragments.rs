@@ -76,7 +76,7 @@ impl Fragments {
         if start + length > usize::from(u16::MAX) {
             return None;
         }
-        let key = (FlowTuple { ports: [0; 2], ..rest.route }, fragment.id, fragment.protocol);
+        let key = (FlowTuple { ports: [0; 2], ..rest.tuple }, fragment.id, fragment.protocol);
         let assembly = self.assemblies.entry(key).or_insert_with(|| {
             self.by_age.push_back((when.clock, key));
             self.bytes += OVERHEAD_BYTES;

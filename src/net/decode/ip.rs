@@ -19,8 +19,8 @@ impl PacketCursor<'_> {
     #[inline(always)]
     pub(super) fn ipv4(&mut self) -> Option<Layer> {
         let header = Ipv4HeaderSlice::from_slice(self.bytes).ok()?;
-        self.route.source = header.source_addr().to_ipv6_mapped().to_bits();
-        self.route.destination = header.destination_addr().to_ipv6_mapped().to_bits();
+        self.tuple.source = header.source_addr().to_ipv6_mapped().to_bits();
+        self.tuple.destination = header.destination_addr().to_ipv6_mapped().to_bits();
         // Segmentation offload leaves the length at 0.
         if header.total_len() != 0 {
             self.limit(header.total_len().into());
@@ -38,8 +38,8 @@ impl PacketCursor<'_> {
     #[inline(always)]
     pub(super) fn ipv6(&mut self) -> Option<Layer> {
         let header = Ipv6HeaderSlice::from_slice(self.bytes).ok()?;
-        self.route.source = header.source_addr().to_bits();
-        self.route.destination = header.destination_addr().to_bits();
+        self.tuple.source = header.source_addr().to_bits();
+        self.tuple.destination = header.destination_addr().to_bits();
         self.take(header.slice().len())?;
         if header.payload_length() != 0 {
             self.limit(header.payload_length().into());
@@ -59,7 +59,7 @@ impl PacketCursor<'_> {
             ip_number::AUTH => self.extension((usize::from(*self.bytes.get(1)?) + 2) * 4),
             ip_number::IPV6_FRAG => self.ipv6_fragment(),
             ip_number::IPV4 | ip_number::IPV6 => {
-                self.in_network(self.tunnel_ends());
+                self.add_network(self.outer_addresses());
                 Some(Layer::Ip)
             }
             ip_number::GRE => self.gre(),
@@ -90,7 +90,7 @@ impl PacketCursor<'_> {
     pub(super) fn tcp(&mut self) -> Option<TransportHeader> {
         let tcp = TcpHeaderSlice::from_slice(self.bytes).ok()?;
         self.take(tcp.slice().len())?;
-        self.route.ports = [tcp.source_port(), tcp.destination_port()];
+        self.tuple.ports = [tcp.source_port(), tcp.destination_port()];
         Some(TransportHeader::Tcp(TcpHeader {
             sequence: tcp.sequence_number(),
             ack: tcp.ack().then(|| tcp.acknowledgment_number()),
@@ -103,7 +103,7 @@ impl PacketCursor<'_> {
     #[inline(always)]
     pub(super) fn sctp(&mut self) -> Option<TransportHeader> {
         let header = self.take(12)?;
-        self.route.ports = [u16_at(header, 0)?, u16_at(header, 2)?];
+        self.tuple.ports = [u16_at(header, 0)?, u16_at(header, 2)?];
         Some(TransportHeader::Sctp { tag: u32_at(header, 4)? })
     }
 }

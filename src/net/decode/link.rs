@@ -79,7 +79,7 @@ impl PacketCursor<'_> {
     #[inline(always)]
     fn vlan(&mut self) -> Option<u16> {
         let tag = self.take(4)?;
-        self.by_path((u16_at(tag, 0)? & 0xfff).into());
+        self.add_path((u16_at(tag, 0)? & 0xfff).into());
         u16_at(tag, 2)
     }
 
@@ -142,7 +142,7 @@ impl PacketCursor<'_> {
         while entry & BOTTOM == 0 {
             entry = u32_at(self.take(4)?, 0)?;
         }
-        self.by_path(entry >> 12);
+        self.add_path(entry >> 12);
         // Nothing says what a label stack carries: IP, or Ethernet after an optional control word.
         let has_ip_at = |at: usize| {
             let inner = (u16_at(self.bytes, at + 12), self.bytes.get(at + 14).map(|b| b >> 4));

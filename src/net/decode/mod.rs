@@ -22,7 +22,7 @@ pub(super) struct PacketCursor<'a> {
     pub bytes: &'a [u8],
     /// Bytes after these that were not captured.
     pub missing: usize,
-    pub route: FlowTuple,
+    pub tuple: FlowTuple,
 }
 
 /// What the remainder starts with.
@@ -71,7 +71,7 @@ impl<'a> PacketCursor<'a> {
     #[inline(always)]
     fn whole(frame: &Frame<'a>) -> PacketCursor<'a> {
         let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
-        PacketCursor { bytes: frame.data, missing, route: FlowTuple::default() }
+        PacketCursor { bytes: frame.data, missing, tuple: FlowTuple::default() }
     }
 
     #[inline(never)]
@@ -85,8 +85,8 @@ impl<'a> PacketCursor<'a> {
         if let Some(Layer::Protocol(number)) = layer {
             layer = rest.protocol(number);
         }
-        let content = layer.map_or(Payload::Unreadable, |layer| rest.peel(layer));
-        (rest, content)
+        let payload_type = layer.map_or(Payload::Unreadable, |layer| rest.decapsulate(layer));
+        (rest, payload_type)
     }
 
     /// The same for TCP or SCTP under the usual layers, which come off in a straight line. Each
@@ -127,7 +127,7 @@ impl<'a> PacketCursor<'a> {
     }
 
     #[inline(never)]
-    pub fn peel(&mut self, mut layer: Layer) -> Payload {
+    pub fn decapsulate(&mut self, mut layer: Layer) -> Payload {
         for _ in 0..limits::ENCAPSULATION_DEPTH {
             let inner = match layer {
                 Layer::Ethernet => self.ethernet(),
@@ -135,7 +135,7 @@ impl<'a> PacketCursor<'a> {
                 Layer::Ip => self.ip(),
                 Layer::Ppp => self.ppp(),
                 Layer::Protocol(number) => self.protocol(number),
-                Layer::Last(content) => return content,
+                Layer::Last(payload_type) => return payload_type,
             };
             let Some(inner) = inner else { return Payload::Unreadable };
             layer = inner;
@@ -159,19 +159,19 @@ impl<'a> PacketCursor<'a> {
 
     /// Notes a tag that may differ between two sightings of one connection.
     #[inline(always)]
-    fn by_path(&mut self, tag: u32) {
-        self.route.path = digest(self.route.path, tag);
+    fn add_path(&mut self, tag: u32) {
+        self.tuple.path = digest(self.tuple.path, tag);
     }
 
     /// Notes a tunnel whose addresses may also be in use outside it.
-    fn in_network(&mut self, tag: u32) {
-        self.by_path(tag);
-        self.route.network = digest(self.route.network, tag);
+    fn add_network(&mut self, tag: u32) {
+        self.add_path(tag);
+        self.tuple.network = digest(self.tuple.network, tag);
     }
 
     /// Stands for the outer addresses, and is the same in both directions.
-    fn tunnel_ends(&self) -> u32 {
-        let FlowTuple { source, destination, .. } = self.route;
+    fn outer_addresses(&self) -> u32 {
+        let FlowTuple { source, destination, .. } = self.tuple;
         let ends = [source.min(destination), source.max(destination)];
         let words = ends.into_iter().flat_map(|end| [0, 32, 64, 96].map(|at| (end >> at) as u32));
         words.fold(0, digest)

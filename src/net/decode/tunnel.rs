@@ -11,7 +11,7 @@ impl PacketCursor<'_> {
         if let Some(length) = u16_at(header, 4)?.checked_sub(8) {
             self.limit(length.into());
         }
-        self.route.ports = ports;
+        self.tuple.ports = ports;
         let whole = *self;
         let tunnel = match ports {
             [_, 4789 | 4790 | 8472] => self.vxlan(),
@@ -41,7 +41,7 @@ impl PacketCursor<'_> {
         const HAS_NETWORK: u8 = 8;
         const HAS_PROTOCOL: u8 = 4;
         let header = self.take(8).filter(|header| header[0] & HAS_NETWORK != 0)?;
-        self.in_network(u32_at(header, 4)? >> 8);
+        self.add_network(u32_at(header, 4)? >> 8);
         let is_ip = header[0] & HAS_PROTOCOL != 0 && matches!(header[3], 1 | 2);
         Some(if is_ip { Layer::Ip } else { Layer::Ethernet })
     }
@@ -49,7 +49,7 @@ impl PacketCursor<'_> {
     fn geneve(&mut self) -> Option<Layer> {
         let header = self.take(8).filter(|header| header[0] >> 6 == 0)?;
         self.take(usize::from(header[0] & 0x3f) * 4)?;
-        self.in_network(u32_at(header, 4)? >> 8);
+        self.add_network(u32_at(header, 4)? >> 8);
         Some(Layer::EtherType(u16_at(header, 2)?))
     }
 
@@ -63,9 +63,9 @@ impl PacketCursor<'_> {
                 next = *self.take(usize::from(*self.bytes.first()?) * 4)?.last()?;
             }
         }
-        self.in_network(self.tunnel_ends());
+        self.add_network(self.outer_addresses());
         // Each direction has a tunnel endpoint identifier of its own.
-        self.by_path(u32_at(header, 4)?);
+        self.add_path(u32_at(header, 4)?);
         Some(Layer::Ip)
     }
 
@@ -83,20 +83,20 @@ impl PacketCursor<'_> {
             0x88be => self.erspan(8)?,
             0x22eb => self.erspan(if self.bytes.get(11)? & 1 == 0 { 12 } else { 20 })?,
             kind => {
-                self.in_network(self.tunnel_ends());
+                self.add_network(self.outer_addresses());
                 if let Some(key) = key {
-                    self.in_network(key);
+                    self.add_network(key);
                 }
                 return Some(Layer::EtherType(kind));
             }
         }
-        self.by_path(self.tunnel_ends());
+        self.add_path(self.outer_addresses());
         Some(Layer::Ethernet)
     }
 
     fn erspan(&mut self, header_bytes: usize) -> Option<()> {
         let session = u16_at(self.take(header_bytes)?, 2)? & 0x3ff;
-        self.by_path(session.into());
+        self.add_path(session.into());
         Some(())
     }
 

@@ -26,17 +26,17 @@ pub(in crate::net) struct Direction {
     /// The end of what its own packets show was sent.
     sent: u64,
     /// The holes below this have been reported as gaps.
-    excused: u64,
+    reported: u64,
     holes: Holes,
     is_from_start: bool,
     pub has_data: bool,
     /// Its acknowledgements are captured well before its data, and so prove nothing.
-    is_outrun: bool,
-    wait: Option<GapTimer>,
-    /// When its newest data came, and when that before the holes in `wait` did.
+    acks_run_ahead: bool,
+    gap_timer: Option<GapTimer>,
+    /// When its newest data came, and when that before the holes in `gap_timer` did.
     last_data: Time,
     before_holes: Time,
-    hearsay: Option<AckedRange>,
+    acked: Option<AckedRange>,
     fragments: Option<Box<Fragments>>,
 }
 
@@ -49,37 +49,31 @@ impl Reassembler for Direction {
     #[inline]
     fn deadline(&self) -> Time {
         let fragments = self.fragments.as_ref().map_or(Time::MAX, |f| f.deadline());
-        self.wait.map_or(fragments, |wait| wait.deadline().min(fragments))
+        self.gap_timer.map_or(fragments, |gap_timer| gap_timer.deadline().min(fragments))
     }
 
     #[inline]
     fn lacks(&self, end: u64) -> bool {
         end > self.next
-            || (self.holes.end() > self.excused
-                && self.holes.within(self.excused..end).next().is_some())
+            || (self.holes.end() > self.reported
+                && self.holes.within(self.reported..end).next().is_some())
     }
 
-    fn expire<P: Protocol>(
-        &mut self,
-        side: Side,
-        due: Time,
-        when: FrameTime,
-        outlet: &mut Sink<P>,
-    ) {
-        while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
-            self.is_outrun = false;
-            self.give_up(side, wait.below, when, outlet);
+    fn expire<P: Protocol>(&mut self, side: Side, due: Time, when: FrameTime, sink: &mut Sink<P>) {
+        while let Some(gap_timer) = self.gap_timer.filter(|gap_timer| gap_timer.deadline() <= due) {
+            self.acks_run_ahead = false;
+            self.give_up(side, gap_timer.below, when, sink);
         }
         let mut is_cut = false;
         if let Some(fragments) = &mut self.fragments {
-            fragments.expire(due, &mut |record| {
+            fragments.expire(due, &mut |message| {
                 is_cut = true;
-                outlet.record(side, record);
+                sink.message(side, message);
             });
         }
         // The end of the capture cuts messages too, and that is no gap.
         if is_cut && due < Time::MAX {
-            outlet.gap(side, 0, when);
+            sink.gap(side, 0, when);
         }
         if due == Time::MAX {
             self.holes = Holes::default();
@@ -96,7 +90,7 @@ impl Direction {
     /// How far `tsn` is from where it is known, or was acknowledged, to stand.
     pub fn distance(&self, tsn: u32) -> Option<u32> {
         let own = (self.origin != 0).then_some(self.next as u32);
-        let known = own.or(self.hearsay.map(|hearsay| hearsay.latest))?;
+        let known = own.or(self.acked.map(|acked| acked.latest))?;
         Some((tsn.wrapping_sub(known) as i32).unsigned_abs())
     }
 
@@ -109,7 +103,7 @@ impl Direction {
     #[inline]
     pub fn overtaken_by(&self, cumulative: u32) -> Option<u64> {
         let end = widen(cumulative.wrapping_add(1), self.next);
-        (self.lacks(end) && !self.is_outrun && self.covers(end)).then_some(end)
+        (self.lacks(end) && !self.acks_run_ahead && self.covers(end)).then_some(end)
     }
 
     /// Whether `tsn` is below `end` and has not been seen.
@@ -121,7 +115,8 @@ impl Direction {
     /// Whether an acknowledgement tells nothing new.
     #[inline(always)]
     pub fn has_shown(&self, cumulative: u32) -> bool {
-        let is_whole = self.origin != 0 && self.wait.is_none() && self.holes.end() <= self.excused;
+        let is_whole =
+            self.origin != 0 && self.gap_timer.is_none() && self.holes.end() <= self.reported;
         is_whole && cumulative.wrapping_add(1).wrapping_sub(self.next as u32) as i32 <= 0
     }
 
@@ -156,14 +151,14 @@ impl Direction {
         cumulative: u32,
         from_start: bool,
         when: FrameTime,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
         if self.origin == 0 {
-            AckedRange::note(&mut self.hearsay, cumulative.wrapping_add(1), when.clock, from_start);
+            AckedRange::note(&mut self.acked, cumulative.wrapping_add(1), when.clock, from_start);
         } else if let Some(end) = self.overtaken_by(cumulative) {
-            self.give_up(side, end, when, outlet);
-        } else if let Some(wait) = &mut self.wait {
-            wait.is_shared = widen(cumulative, self.next) + 1 < wait.below;
+            self.give_up(side, end, when, sink);
+        } else if let Some(gap_timer) = &mut self.gap_timer {
+            gap_timer.is_awaited = widen(cumulative, self.next) + 1 < gap_timer.below;
         }
     }
 
@@ -174,17 +169,17 @@ impl Direction {
         data: Data,
         packet: &Packet,
         peer_from_start: bool,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
         let when = packet.when;
         if !self.covers(widen(data.tsn, self.next)) {
-            self.begin(side, data.tsn, peer_from_start, when, outlet);
+            self.begin(side, data.tsn, peer_from_start, when, sink);
         }
         let tsn = widen(data.tsn, self.next);
         if tsn == self.next {
             self.next += 1;
-        } else if !self.take_out_of_turn(side, tsn, when, outlet) {
-            outlet.tally.duplicates += 1;
+        } else if !self.take_out_of_turn(side, tsn, when, sink) {
+            sink.counts.duplicates += 1;
             return;
         }
         if tsn >= self.sent {
@@ -195,17 +190,17 @@ impl Direction {
         if data.is_first && data.is_last {
             let Data { bytes, is_cut, protocol, .. } = data;
             let (addresses, earlier_frames) = (None, packet.fragments);
-            let record = UserMessage { bytes, is_cut, protocol, addresses, when, earlier_frames };
-            outlet.record_by(side, &packet.route, record);
+            let message = UserMessage { bytes, is_cut, protocol, addresses, when, earlier_frames };
+            sink.record_by(side, &packet.tuple, message);
         } else {
-            self.add_fragment(side, tsn, data, packet, outlet);
+            self.add_fragment(side, tsn, data, packet, sink);
         }
     }
 
     fn restart(&mut self, tsn: u32) {
         let origin = widen_first(tsn);
-        let (next, sent, excused) = (origin, origin, origin);
-        *self = Direction { tag: self.tag, origin, next, sent, excused, ..Direction::default() };
+        let (next, sent, reported) = (origin, origin, origin);
+        *self = Direction { tag: self.tag, origin, next, sent, reported, ..Direction::default() };
     }
 
     /// At its first TSN, or at one so far off that the numbers must have started again.
@@ -216,19 +211,19 @@ impl Direction {
         tsn: u32,
         peer_from_start: bool,
         when: FrameTime,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
         if self.has_data {
-            self.expire(side, Time::MAX, when, outlet);
-            outlet.gap(side, 0, when);
+            self.expire(side, Time::MAX, when, sink);
+            sink.gap(side, 0, when);
         }
-        let hearsay = self.hearsay;
-        let earlier = hearsay.and_then(|known| known.beginning(tsn, WINDOW, peer_from_start));
+        let acked = self.acked;
+        let earlier = acked.and_then(|known| known.beginning(tsn, WINDOW, peer_from_start));
         self.restart(earlier.unwrap_or(tsn));
         self.holes.add(self.origin - WINDOW..self.origin);
-        if let (Some(known), Some(_)) = (hearsay, earlier) {
+        if let (Some(known), Some(_)) = (acked, earlier) {
             let acknowledged = widen(known.latest, self.next).min(widen(tsn, self.next));
-            self.give_up(side, acknowledged, when, outlet);
+            self.give_up(side, acknowledged, when, sink);
         }
     }
 
@@ -239,35 +234,35 @@ impl Direction {
         side: Side,
         tsn: u64,
         when: FrameTime,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) -> bool {
         // The oldest hole is about to be forgotten, so it has to be reported now.
         if self.holes.len() >= limits::HOLES
-            && let Some(oldest) = self.holes.oldest().filter(|hole| hole.end > self.excused)
+            && let Some(oldest) = self.holes.oldest().filter(|hole| hole.end > self.reported)
         {
-            outlet.limits.holes += 1;
-            self.give_up(side, oldest.end, when, outlet);
+            sink.limits.holes += 1;
+            self.give_up(side, oldest.end, when, sink);
         }
         if tsn > self.next {
-            if self.wait.is_none() {
+            if self.gap_timer.is_none() {
                 self.before_holes = self.last_data;
             }
             self.holes.add(self.next..tsn);
             self.next = tsn + 1;
         } else if self.holes.fill(tsn..tsn + 1).is_empty() {
             return false;
-        } else if (self.origin..self.excused).contains(&tsn) {
-            self.is_outrun |= tsn >= self.sent;
-            outlet.found(1);
+        } else if (self.origin..self.reported).contains(&tsn) {
+            self.acks_run_ahead |= tsn >= self.sent;
+            sink.recovered(1);
         }
-        self.renew_wait(when.clock);
+        self.renew_gap_timer(when.clock);
         true
     }
 
-    fn renew_wait(&mut self, now: Time) {
-        let first = self.holes.within(self.excused..u64::MAX).next();
+    fn renew_gap_timer(&mut self, now: Time) {
+        let first = self.holes.within(self.reported..u64::MAX).next();
         GapTimer::renew(
-            &mut self.wait,
+            &mut self.gap_timer,
             first.map_or(u64::MAX, |hole| hole.start),
             self.holes.end(),
             now,
@@ -275,29 +270,23 @@ impl Direction {
     }
 
     #[inline(never)]
-    fn give_up<P: Protocol>(
-        &mut self,
-        side: Side,
-        end: u64,
-        when: FrameTime,
-        outlet: &mut Sink<P>,
-    ) {
+    fn give_up<P: Protocol>(&mut self, side: Side, end: u64, when: FrameTime, sink: &mut Sink<P>) {
         self.holes.add(self.next..end);
         self.next = self.next.max(end);
         let mut lost = 0;
-        for hole in self.holes.within(self.excused..end) {
+        for hole in self.holes.within(self.reported..end) {
             lost += hole.end - hole.start;
             if let Some(fragments) = &mut self.fragments {
-                fragments.cut_at(hole, &mut |record| outlet.record(side, record));
+                fragments.cut_at(hole, &mut |message| sink.message(side, message));
             }
         }
-        self.excused = self.excused.max(end);
+        self.reported = self.reported.max(end);
         if lost > 0 {
             // Later messages have gone on past the hole, so say when it opened.
-            let clock = if self.wait.is_some() { self.before_holes } else { when.clock };
-            outlet.gap(side, lost, FrameTime { clock, ..when });
+            let clock = if self.gap_timer.is_some() { self.before_holes } else { when.clock };
+            sink.gap(side, lost, FrameTime { clock, ..when });
         }
-        self.renew_wait(when.clock);
+        self.renew_gap_timer(when.clock);
     }
 
     #[inline(never)]
@@ -307,14 +296,14 @@ impl Direction {
         tsn: u64,
         data: Data,
         packet: &Packet,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
         let fragments = self.fragments.get_or_insert_default();
-        fragments.add(tsn, data, packet, &mut |record| outlet.record(side, record));
+        fragments.add(tsn, data, packet, &mut |message| sink.message(side, message));
         if fragments.bytes > limits::CONNECTION_BYTES {
-            fragments.expire(Time::MAX, &mut |record| outlet.record(side, record));
-            outlet.limits.connection_bytes += 1;
-            outlet.gap(side, 0, packet.when);
+            fragments.expire(Time::MAX, &mut |message| sink.message(side, message));
+            sink.limits.connection_bytes += 1;
+            sink.gap(side, 0, packet.when);
         }
     }
 }

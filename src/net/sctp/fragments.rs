@@ -38,7 +38,7 @@ struct Run {
     has_first: bool,
     has_last: bool,
     /// It was given as a cut message, and is kept in case the rest comes.
-    is_shown: bool,
+    is_delivered: bool,
     touched: Time,
 }
 
@@ -72,7 +72,7 @@ impl Fragments {
             bytes: data.bytes.to_vec(),
             is_cut: data.is_cut,
             protocol: data.protocol,
-            addresses: packet.route.addresses(),
+            addresses: packet.tuple.addresses(),
             when: packet.when,
             ip_fragments: packet.fragments.to_vec(),
         };
@@ -80,12 +80,13 @@ impl Fragments {
         self.bytes += data.bytes.len() + OVERHEAD_BYTES;
         let (has_first, has_last, touched) = (data.is_first, data.is_last, packet.when.clock);
         let mut start = (name, index);
-        let mut run = Run { end: index + 1, has_first, has_last, is_shown: false, touched };
+        let mut run = Run { end: index + 1, has_first, has_last, is_delivered: false, touched };
         if let Some((&place, before)) = self.runs.range((name, 0)..start).next_back()
             && before.end == index
             && !(before.has_last || has_first)
         {
-            (start, run.has_first, run.is_shown) = (place, before.has_first, before.is_shown);
+            (start, run.has_first, run.is_delivered) =
+                (place, before.has_first, before.is_delivered);
         }
         if let Some(&after) = self.runs.get(&(name, run.end))
             && !(after.has_first || has_last)
@@ -94,7 +95,7 @@ impl Fragments {
             (run.end, run.has_last) = (after.end, after.has_last);
         }
         if run.has_first && run.has_last {
-            self.show(start, run, give);
+            self.deliver(start, run, give);
             self.remove(start, run);
         } else {
             self.runs.insert(start, run);
@@ -108,10 +109,10 @@ impl Fragments {
         if let Some((&start, run)) = before.next_back()
             && run.end == lost.start
             && run.has_first
-            && !std::mem::replace(&mut run.is_shown, true)
+            && !std::mem::replace(&mut run.is_delivered, true)
         {
             let run = *run;
-            self.show(start, run, give);
+            self.deliver(start, run, give);
         }
     }
 
@@ -122,15 +123,15 @@ impl Fragments {
         }
         let is_old = |_: &Place, run: &mut Run| run.touched + LIFETIME <= due;
         for (start, run) in self.runs.extract_if(.., is_old).collect::<Vec<_>>() {
-            if run.has_first && !run.is_shown {
-                self.show(start, run, give);
+            if run.has_first && !run.is_delivered {
+                self.deliver(start, run, give);
             }
             self.remove(start, run);
         }
         self.sweep = (!self.runs.is_empty()).then_some(due + LIFETIME);
     }
 
-    fn show(&self, start: Place, run: Run, give: &mut impl FnMut(UserMessage)) {
+    fn deliver(&self, start: Place, run: Run, give: &mut impl FnMut(UserMessage)) {
         let all = || self.fragments.range(start..(start.0, run.end)).map(|(_, fragment)| fragment);
         let latest = all().max_by_key(|fragment| (fragment.when.clock, fragment.when.frame));
         let (Some(first), Some(latest)) = (all().next(), latest) else { return };

@@ -52,7 +52,7 @@ impl Association {
 
     /// Control chunks come before data, so the first that matters settles it.
     #[inline(always)]
-    fn question(&self, sender: Handle, packet: &Packet) -> Option<HoldReason> {
+    fn hold_reason(&self, sender: Handle, packet: &Packet) -> Option<HoldReason> {
         match chunks(packet).find(|chunk| !matches!(chunk, Chunk::Other))? {
             Chunk::Ack(cumulative) => {
                 let end = self.0[sender.side.peer().index()].overtaken_by(cumulative)?;
@@ -70,30 +70,30 @@ impl Association {
         side: Side,
         packet: &Packet,
         takes_acks: bool,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) -> Option<Closure> {
         let [own, peer] = side.order_mut(&mut self.0);
-        let (mut end, duplicates) = (None, outlet.tally.duplicates);
+        let (mut end, duplicates) = (None, sink.counts.duplicates);
         let mut is_data_cut = false;
         for chunk in chunks(packet) {
             match chunk {
                 Chunk::Data(data) => {
-                    own.receive(side, data, packet, peer.is_from_start(), outlet);
+                    own.receive(side, data, packet, peer.is_from_start(), sink);
                     is_data_cut = data.is_cut || packet.missing > 3;
                 }
                 Chunk::Ack(tsn) if takes_acks => {
-                    peer.acknowledge(side.peer(), tsn, own.is_from_start(), packet.when, outlet);
+                    peer.acknowledge(side.peer(), tsn, own.is_from_start(), packet.when, sink);
                 }
                 Chunk::Init { tsn, .. } => {
                     own.initialise(tsn);
-                    outlet.link.from_start |= !own.has_data && !peer.has_data;
+                    sink.info.from_start |= !own.has_data && !peer.has_data;
                 }
                 Chunk::End { closure, .. } => end = Some(closure),
                 Chunk::Ack(_) | Chunk::Other => {}
             }
         }
-        if is_data_cut && outlet.tally.duplicates == duplicates {
-            outlet.gap(side, 0, packet.when);
+        if is_data_cut && sink.counts.duplicates == duplicates {
+            sink.gap(side, 0, packet.when);
         }
         end
     }
@@ -114,22 +114,22 @@ impl<S: ParserState> ConnTable<S> {
             known => known,
         };
         let Some(sender) = sender else { return Ok(None) };
-        let Some(flow) = self.table.get_mut(sender.slot) else { return Ok(None) };
-        let is_open = flow.closed.is_none();
+        let Some(conn) = self.slots.get_mut(sender.slot) else { return Ok(None) };
+        let is_open = conn.closed.is_none();
         // A first message that is half there is worth waiting for, too.
-        let matters = flow.session.interest() == Interest::Wanted || flow.held > 0;
-        let may_ask = mode == Mode::Patient && is_open && matters;
-        let (Reassembly::Sctp(association), mut outlet) =
-            flow.split(protocol, &mut self.quality.limits)
+        let matters = conn.parser.interest() == Interest::Wanted || conn.held > 0;
+        let may_hold = mode == Mode::MayHold && is_open && matters;
+        let (Reassembly::Sctp(association), mut sink) =
+            conn.split(protocol, &mut self.quality.limits)
         else {
             return Ok(None);
         };
-        if may_ask && let Some(question) = association.question(sender, packet) {
-            return Err(question);
+        if may_hold && let Some(hold_reason) = association.hold_reason(sender, packet) {
+            return Err(hold_reason);
         }
         let had_data = association.has_data();
         let end =
-            association.receive(sender.side, packet, is_open && mode != Mode::Early, &mut outlet);
+            association.receive(sender.side, packet, is_open && mode != Mode::Early, &mut sink);
         if !had_data && association.has_data() {
             self.replace_predecessors(sender.slot, packet, protocol);
         }
@@ -139,22 +139,22 @@ impl<S: ParserState> ConnTable<S> {
         Ok(Some(sender.slot))
     }
 
-    pub fn sctp_clue(
+    pub fn resolve_sctp(
         &self,
-        question: HoldReason,
-        asker: &Packet,
+        hold_reason: HoldReason,
+        held_packet: &Packet,
         later: &Packet,
         tag: u32,
     ) -> Option<Resolution> {
-        if question == HoldReason::Partner {
-            return super::conntrack::associations::are_partners(asker, later)
+        if hold_reason == HoldReason::Partner {
+            return super::conntrack::associations::are_partners(held_packet, later)
                 .then_some(Resolution::Partner(tag));
         }
         let from = self.find_sctp(later, tag).or_else(|| self.find_by_tag(later, tag))?;
-        let Reassembly::Sctp(association) = &self.table.get(from.slot)?.carrier else {
+        let Reassembly::Sctp(association) = &self.slots.get(from.slot)?.reassembly else {
             return None;
         };
-        let end = match question {
+        let end = match hold_reason {
             HoldReason::Overtaking { sender, end } if sender == from => end,
             HoldReason::Abort { slot } if slot == from.slot => u64::MAX,
             _ => return None,
@@ -167,7 +167,7 @@ impl<S: ParserState> ConnTable<S> {
     /// A handshake is always placed afresh, since it brings tags.
     #[inline(always)]
     fn find_sctp(&self, packet: &Packet, tag: u32) -> Option<Handle> {
-        let key = Key::directed(KeyType::Sctp, &packet.route, tag);
-        self.table.find(&key).filter(|_| !chunk::is_handshake(packet))
+        let key = Key::directed(KeyType::Sctp, &packet.tuple, tag);
+        self.slots.find(&key).filter(|_| !chunk::is_handshake(packet))
     }
 }

@@ -34,7 +34,7 @@ impl Streams {
     }
 
     #[inline(always)]
-    fn question(&self, sender: Handle, packet: &Packet, tcp: TcpHeader) -> Option<HoldReason> {
+    fn hold_reason(&self, sender: Handle, packet: &Packet, tcp: TcpHeader) -> Option<HoldReason> {
         let [own, peer] = self.of(sender.side);
         if tcp.rst {
             Some(HoldReason::Abort { slot: sender.slot })
@@ -42,7 +42,7 @@ impl Streams {
             Some(HoldReason::Overtaking { sender: sender.flipped(true), end })
         } else {
             let end = own.new_hole_before(tcp.sequence).filter(|_| !packet.payload.is_empty())?;
-            (peer.is_heard() && !tcp.syn).then_some(HoldReason::Hole { sender, end })
+            (peer.is_seen() && !tcp.syn).then_some(HoldReason::Hole { sender, end })
         }
     }
 
@@ -52,15 +52,15 @@ impl Streams {
         side: Side,
         packet: &Packet,
         tcp: TcpHeader,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
         let [own, peer] = side.order_mut(&mut self.0);
         // First, so that a request which waited behind a hole comes before its answer.
         if let Some(ack) = tcp.ack {
-            peer.acknowledge(side.peer(), ack, own.is_from_start(), packet.when, outlet);
+            peer.acknowledge(side.peer(), ack, own.is_from_start(), packet.when, sink);
         }
         if !tcp.rst {
-            own.receive(side, packet, tcp, peer.is_from_start(), outlet);
+            own.receive(side, packet, tcp, peer.is_from_start(), sink);
         }
     }
 }
@@ -69,11 +69,11 @@ impl<S: ParserState> Conn<S> {
     /// Whether the segment's numbers are those of this connection.
     #[inline(always)]
     fn fits_segment(&self, side: Side, packet: &Packet, tcp: TcpHeader) -> bool {
-        let Reassembly::Tcp(streams) = &self.carrier else { return false };
+        let Reassembly::Tcp(streams) = &self.reassembly else { return false };
         let [own, peer] = streams.of(side);
         let acknowledges = || tcp.ack.is_some_and(|ack| peer.covers(ack));
-        let is_same_path = self.path == packet.route.path;
-        match (tcp.syn, own.is_heard()) {
+        let is_same_path = self.path == packet.tuple.path;
+        match (tcp.syn, own.is_seen()) {
             (false, true) => own.covers(tcp.sequence) || (tcp.rst && acknowledges()),
             (false, false) => acknowledges() || (is_same_path && self.closed.is_none()),
             (true, true) if own.is_from_start() => {
@@ -98,33 +98,33 @@ impl<S: ParserState> ConnTable<S> {
     ) -> Result<Option<u32>, HoldReason> {
         let sender = self.find_tcp(packet, tcp).or_else(|| self.place_tcp(packet, tcp, protocol));
         let Some(sender) = sender else { return Ok(None) };
-        let Some(flow) = self.table.get_mut(sender.slot) else { return Ok(None) };
-        let is_open = flow.closed.is_none();
-        let mut interest = flow.session.interest();
-        let Reassembly::Tcp(streams) = &mut flow.carrier else { return Ok(None) };
+        let Some(conn) = self.slots.get_mut(sender.slot) else { return Ok(None) };
+        let is_open = conn.closed.is_none();
+        let mut interest = conn.parser.interest();
+        let Reassembly::Tcp(streams) = &mut conn.reassembly else { return Ok(None) };
         if interest == Interest::Unwanted && protocol.recognises(packet.payload) {
-            (flow.session, interest) = Default::default();
-            flow.link.from_start = false;
+            (conn.parser, interest) = Default::default();
+            conn.info.from_start = false;
         }
         if interest == Interest::Unwanted {
             streams.0[sender.side.index()].pass(packet, tcp);
         } else {
             // Other protocols reset connections all the time, and nothing should wait for that.
             let matters = interest == Interest::Wanted || !tcp.rst;
-            let may_ask = mode == Mode::Patient && is_open && matters;
-            if may_ask && let Some(question) = streams.question(sender, packet, tcp) {
-                return Err(question);
+            let may_hold = mode == Mode::MayHold && is_open && matters;
+            if may_hold && let Some(hold_reason) = streams.hold_reason(sender, packet, tcp) {
+                return Err(hold_reason);
             }
             tcp.ack = tcp.ack.filter(|_| is_open && mode != Mode::Early);
-            flow.link.from_start |= tcp.syn && is_open;
-            if let (Reassembly::Tcp(streams), mut outlet) =
-                flow.split(protocol, &mut self.quality.limits)
+            conn.info.from_start |= tcp.syn && is_open;
+            if let (Reassembly::Tcp(streams), mut sink) =
+                conn.split(protocol, &mut self.quality.limits)
             {
-                streams.receive(sender.side, packet, tcp, &mut outlet);
+                streams.receive(sender.side, packet, tcp, &mut sink);
             }
         }
         let is_done =
-            matches!(&flow.carrier, Reassembly::Tcp(s) if s.0.iter().all(Stream::is_finished));
+            matches!(&conn.reassembly, Reassembly::Tcp(s) if s.0.iter().all(Stream::is_finished));
         if is_open && (tcp.rst || is_done) {
             let closure = if tcp.rst { Closure::Reset } else { Closure::Orderly };
             self.close(sender.slot, packet.when, closure, protocol);
@@ -132,17 +132,17 @@ impl<S: ParserState> ConnTable<S> {
         Ok(Some(sender.slot))
     }
 
-    pub fn tcp_clue(
+    pub fn resolve_tcp(
         &self,
-        question: HoldReason,
+        hold_reason: HoldReason,
         later: &Packet,
         tcp: TcpHeader,
     ) -> Option<Resolution> {
         let from = self.find_tcp(later, tcp)?;
-        let Reassembly::Tcp(streams) = &self.table.get(from.slot)?.carrier else { return None };
+        let Reassembly::Tcp(streams) = &self.slots.get(from.slot)?.reassembly else { return None };
         let [own, peer] = streams.of(from.side);
         let fills = |end| !tcp.rst && own.is_filled_by(tcp.sequence, later.payload.len(), end);
-        match question {
+        match hold_reason {
             HoldReason::Abort { slot } => {
                 (slot == from.slot && fills(u64::MAX)).then_some(Resolution::Data)
             }
@@ -166,20 +166,19 @@ impl<S: ParserState> ConnTable<S> {
         when: FrameTime,
         protocol: &mut P,
     ) {
-        let Some(flow) = self.table.get_mut(sender.slot) else { return };
-        if let (Reassembly::Tcp(streams), mut outlet) =
-            flow.split(protocol, &mut self.quality.limits)
+        let Some(conn) = self.slots.get_mut(sender.slot) else { return };
+        if let (Reassembly::Tcp(streams), mut sink) = conn.split(protocol, &mut self.quality.limits)
         {
-            streams.0[sender.side.index()].settle(sender.side, end, when, None, &mut outlet);
+            streams.0[sender.side.index()].settle(sender.side, end, when, None, &mut sink);
         }
         self.recount(sender.slot);
     }
 
     #[inline(always)]
     fn find_tcp(&self, packet: &Packet, tcp: TcpHeader) -> Option<Handle> {
-        let (key, is_reversed) = Key::undirected(KeyType::Tcp, &packet.route);
-        let sender = self.table.find(&key)?.flipped(is_reversed);
-        self.table.get(sender.slot)?.fits_segment(sender.side, packet, tcp).then_some(sender)
+        let (key, is_reversed) = Key::undirected(KeyType::Tcp, &packet.tuple);
+        let sender = self.slots.find(&key)?.flipped(is_reversed);
+        self.slots.get(sender.slot)?.fits_segment(sender.side, packet, tcp).then_some(sender)
     }
 
     /// For a segment of a new connection, of an earlier one on these ports, or by a new path.
@@ -190,38 +189,38 @@ impl<S: ParserState> ConnTable<S> {
         tcp: TcpHeader,
         protocol: &mut P,
     ) -> Option<Handle> {
-        let route = &packet.route;
-        let (key, is_reversed) = Key::undirected(KeyType::Tcp, route);
-        let (ends, _) = Key::ends(KeyType::TcpEnds, route);
-        let namesakes =
-            self.table.candidates(&ends).map(|(h, flow)| (h.flipped(is_reversed), flow));
-        let mut fitting = namesakes.filter(|(h, flow)| {
-            flow.admits(h.side, route) && flow.fits_segment(h.side, packet, tcp)
+        let tuple = &packet.tuple;
+        let (key, is_reversed) = Key::undirected(KeyType::Tcp, tuple);
+        let (ends, _) = Key::ends(KeyType::TcpAddresses, tuple);
+        let same_addresses =
+            self.slots.candidates(&ends).map(|(h, conn)| (h.flipped(is_reversed), conn));
+        let mut fitting = same_addresses.filter(|(h, conn)| {
+            conn.admits(h.side, tuple) && conn.fits_segment(h.side, packet, tcp)
         });
         if let Some((sender, _)) = fitting.next() {
             drop(fitting);
-            self.table.get_mut(sender.slot)?.learn(sender.side, route, protocol);
-            self.table.bind(key, sender.flipped(is_reversed));
+            self.slots.get_mut(sender.slot)?.learn(sender.side, tuple, protocol);
+            self.slots.bind(key, sender.flipped(is_reversed));
             return Some(sender);
         }
         drop(fitting);
-        let previous = self.table.find(&key).and_then(|h| Some((h.slot, self.table.get(h.slot)?)));
+        let previous = self.slots.find(&key).and_then(|h| Some((h.slot, self.slots.get(h.slot)?)));
         let is_bare = !tcp.syn && packet.payload.is_empty();
         if tcp.rst || (is_bare && (tcp.fin || previous.is_some())) {
             return None;
         }
-        if let Some((slot, _)) = previous.filter(|(_, flow)| tcp.syn && flow.closed.is_none()) {
+        if let Some((slot, _)) = previous.filter(|(_, conn)| tcp.syn && conn.closed.is_none()) {
             self.close(slot, packet.when, Closure::Replaced, protocol);
         }
         // Only a VLAN or a label tells it from another connection with the same addresses.
-        let has_twin = self.table.candidates(&ends).any(|(_, flow)| {
-            flow.closed.is_none() && flow.path != route.path && flow.link.tunnel == route.network
+        let has_twin = self.slots.candidates(&ends).any(|(_, conn)| {
+            conn.closed.is_none() && conn.path != tuple.path && conn.info.tunnel == tuple.network
         });
-        let tunnel = if has_twin { route.path } else { route.network };
-        let flow = Conn::new(Reassembly::Tcp(Streams::default()), Transport::Tcp, packet, tunnel);
-        let sender = self.create(flow, protocol);
-        self.table.list(ends, sender.flipped(is_reversed));
-        self.table.bind(key, sender.flipped(is_reversed));
+        let tunnel = if has_twin { tuple.path } else { tuple.network };
+        let conn = Conn::new(Reassembly::Tcp(Streams::default()), Transport::Tcp, packet, tunnel);
+        let sender = self.create(conn, protocol);
+        self.slots.list(ends, sender.flipped(is_reversed));
+        self.slots.bind(key, sender.flipped(is_reversed));
         Some(sender)
     }
 }

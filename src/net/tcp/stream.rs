@@ -14,7 +14,7 @@ use crate::time::Time;
 /// How far past all that was seen a segment of the same connection may lie.
 const WINDOW: u64 = 64 << 20;
 /// How far before the first segment seen, where the capture began in mid-stream.
-const PREHISTORY: u64 = 1 << 20;
+const BEFORE_CAPTURE: u64 = 1 << 20;
 /// What a held segment is taken to cost beside its bytes.
 const OVERHEAD_BYTES: usize = 160;
 
@@ -43,27 +43,27 @@ pub(in crate::net) struct Stream {
     /// The end of all that its own packets show was sent.
     sent: u64,
     /// What is missing below this has been reported as a gap.
-    excused: u64,
+    reported: u64,
     /// The place of its FIN; 0 until that is seen.
     end: u64,
     is_from_start: bool,
     has_data: bool,
     /// Its acknowledgements are captured well before its data, and so prove nothing.
-    is_outrun: bool,
-    wait: Option<GapTimer>,
-    hearsay: Option<AckedRange>,
-    disorder: Option<Box<OutOfOrder>>,
+    acks_run_ahead: bool,
+    gap_timer: Option<GapTimer>,
+    acked: Option<AckedRange>,
+    out_of_order: Option<Box<OutOfOrder>>,
 }
 
 impl Reassembler for Stream {
     #[inline]
     fn held(&self) -> usize {
-        self.disorder.as_ref().map_or(0, |d| d.bytes + d.skipped.len() * Holes::BYTES_EACH)
+        self.out_of_order.as_ref().map_or(0, |d| d.bytes + d.skipped.len() * Holes::BYTES_EACH)
     }
 
     #[inline]
     fn deadline(&self) -> Time {
-        self.wait.map_or(Time::MAX, |wait| wait.deadline())
+        self.gap_timer.map_or(Time::MAX, |gap_timer| gap_timer.deadline())
     }
 
     #[inline]
@@ -71,26 +71,20 @@ impl Reassembler for Stream {
         end > self.settled()
     }
 
-    fn expire<P: Protocol>(
-        &mut self,
-        side: Side,
-        due: Time,
-        when: FrameTime,
-        outlet: &mut Sink<P>,
-    ) {
-        while let Some(wait) = self.wait.filter(|wait| wait.deadline() <= due) {
-            self.is_outrun = false;
-            self.settle(side, wait.below, when, None, outlet);
+    fn expire<P: Protocol>(&mut self, side: Side, due: Time, when: FrameTime, sink: &mut Sink<P>) {
+        while let Some(gap_timer) = self.gap_timer.filter(|gap_timer| gap_timer.deadline() <= due) {
+            self.acks_run_ahead = false;
+            self.settle(side, gap_timer.below, when, None, sink);
         }
         if due == Time::MAX {
-            self.disorder = self.disorder.take().map(|_| Box::default());
+            self.out_of_order = self.out_of_order.take().map(|_| Box::default());
         }
     }
 }
 
 impl Stream {
     #[inline]
-    pub fn is_heard(&self) -> bool {
+    pub fn is_seen(&self) -> bool {
         self.origin != 0
     }
 
@@ -106,9 +100,9 @@ impl Stream {
 
     #[inline]
     pub fn covers(&self, number: u32) -> bool {
-        let before = if self.is_from_start { 1 } else { PREHISTORY };
-        let range = self.origin.saturating_sub(before)..self.sent.max(self.excused) + WINDOW;
-        self.is_heard() && range.contains(&widen(number, self.next))
+        let before = if self.is_from_start { 1 } else { BEFORE_CAPTURE };
+        let range = self.origin.saturating_sub(before)..self.sent.max(self.reported) + WINDOW;
+        self.is_seen() && range.contains(&widen(number, self.next))
     }
 
     pub fn begins_after(&self, syn: u32) -> bool {
@@ -116,7 +110,7 @@ impl Stream {
     }
 
     pub fn may_begin_after(&self, syn: u32) -> bool {
-        u64::from((self.origin as u32).wrapping_sub(syn)) <= PREHISTORY
+        u64::from((self.origin as u32).wrapping_sub(syn)) <= BEFORE_CAPTURE
     }
 
     /// The end of what `ack` covers, if that proves a loss.
@@ -126,7 +120,7 @@ impl Stream {
         let end = if self.end == 0 { end } else { end.min(self.end) };
         // One number past all that was sent may be a FIN that was not captured.
         let is_lost = self.lacks(end) && (end > self.settled() + 1 || self.sent >= end);
-        (is_lost && !self.is_outrun && self.covers(ack)).then_some(end)
+        (is_lost && !self.acks_run_ahead && self.covers(ack)).then_some(end)
     }
 
     #[inline]
@@ -138,7 +132,7 @@ impl Stream {
     /// Whether a segment may have new bytes below `end`.
     pub fn is_filled_by(&self, sequence: u32, length: usize, end: u64) -> bool {
         let start = widen(sequence, self.next);
-        self.is_heard() && length > 0 && start < end && start + length as u64 > self.next
+        self.is_seen() && length > 0 && start < end && start + length as u64 > self.next
     }
 
     #[inline]
@@ -148,21 +142,21 @@ impl Stream {
         ack: u32,
         from_start: bool,
         when: FrameTime,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
-        if !self.is_heard() {
-            AckedRange::note(&mut self.hearsay, ack, when.clock, from_start);
+        if !self.is_seen() {
+            AckedRange::note(&mut self.acked, ack, when.clock, from_start);
         } else if let Some(end) = self.overtaken_by(ack) {
-            self.settle(side, end, when, None, outlet);
-        } else if let Some(wait) = &mut self.wait {
-            wait.is_shared = widen(ack, self.next) < wait.below;
+            self.settle(side, end, when, None, sink);
+        } else if let Some(gap_timer) = &mut self.gap_timer {
+            gap_timer.is_awaited = widen(ack, self.next) < gap_timer.below;
         }
     }
 
     /// Whether an acknowledgement tells nothing new.
     #[inline(always)]
     pub fn has_shown(&self, ack: u32) -> bool {
-        self.is_heard() && self.wait.is_none() && ack.wrapping_sub(self.next as u32) as i32 <= 0
+        self.is_seen() && self.gap_timer.is_none() && ack.wrapping_sub(self.next as u32) as i32 <= 0
     }
 
     /// Moves on over a segment that is next in an untroubled stream, and gives its offset.
@@ -170,7 +164,7 @@ impl Stream {
     pub fn take_in_turn(&mut self, sequence: u32, length: usize) -> Option<u64> {
         let offset = self.next;
         let is_open = self.has_data && self.end == 0 && offset > self.origin;
-        let is_whole = self.wait.is_none() && self.excused <= offset && !self.has_ahead();
+        let is_whole = self.gap_timer.is_none() && self.reported <= offset && !self.has_ahead();
         (is_open && is_whole && sequence == offset as u32).then(|| {
             self.next = offset + length as u64;
             self.sent = self.sent.max(self.next - u64::from(length == 0));
@@ -194,13 +188,13 @@ impl Stream {
         packet: &Packet,
         tcp: TcpHeader,
         peer_from_start: bool,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
         let sequence = tcp.sequence.wrapping_add(tcp.syn.into());
         if !self.has_data {
-            self.begin(side, sequence, tcp.syn, peer_from_start, packet, outlet);
+            self.begin(side, sequence, tcp.syn, peer_from_start, packet, sink);
         }
-        let piece = StreamChunk {
+        let chunk = StreamChunk {
             offset: widen(sequence, self.next),
             bytes: packet.payload,
             is_first: false,
@@ -208,24 +202,24 @@ impl Stream {
             frame: packet.when.frame,
             fragments: packet.fragments,
         };
-        let end = piece.end() + packet.missing as u64;
-        if end == piece.offset {
+        let end = chunk.end() + packet.missing as u64;
+        if end == chunk.offset {
             // A bare segment's number may count a FIN.
             self.sent = self.sent.max(end - u64::from(!tcp.fin));
         } else {
-            self.is_outrun |= end > self.sent && end <= self.excused;
+            self.acks_run_ahead |= end > self.sent && end <= self.reported;
             self.sent = self.sent.max(end);
             self.has_data = true;
-            if piece.offset == self.next && packet.missing == 0 && !self.has_ahead() {
-                self.deliver(side, piece, outlet);
+            if chunk.offset == self.next && packet.missing == 0 && !self.has_ahead() {
+                self.deliver(side, chunk, sink);
             } else {
-                self.reorder(side, piece, packet.missing, outlet);
+                self.reorder(side, chunk, packet.missing, sink);
             }
         }
         if tcp.fin {
             self.end = end;
         }
-        self.renew_wait(packet.when.clock);
+        self.renew_gap_timer(packet.when.clock);
     }
 
     /// Delivers what is held as far as it can, and takes what is missing below `end` as lost.
@@ -236,16 +230,16 @@ impl Stream {
         end: u64,
         when: FrameTime,
         mut cause: Option<FrameTime>,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
-        let mut end = end.max(self.excused);
+        let mut end = end.max(self.reported);
         loop {
-            let ahead = self.disorder.as_ref().and_then(|d| d.ahead.keys().next().copied());
+            let ahead = self.out_of_order.as_ref().and_then(|d| d.ahead.keys().next().copied());
             let resume = ahead.unwrap_or(u64::MAX);
             if resume > self.next {
                 if let lost @ 1.. = resume.min(end).saturating_sub(self.settled()) {
-                    self.excused = resume.min(end);
-                    outlet.gap(side, lost, when);
+                    self.reported = resume.min(end);
+                    sink.gap(side, lost, when);
                 }
                 if resume > end {
                     break;
@@ -253,52 +247,52 @@ impl Stream {
                 self.skip_to(resume);
                 cause = None;
             }
-            let disorder = self.disorder();
-            let Some((offset, segment)) = disorder.ahead.pop_first() else { break };
-            disorder.bytes -= segment.bytes.len() + OVERHEAD_BYTES;
+            let out_of_order = self.out_of_order();
+            let Some((offset, segment)) = out_of_order.ahead.pop_first() else { break };
+            out_of_order.bytes -= segment.bytes.len() + OVERHEAD_BYTES;
             let own = segment.when;
             let is_later = |other: &FrameTime| (other.clock, other.frame) > (own.clock, own.frame);
             let when = *cause.insert(cause.filter(is_later).unwrap_or(own));
             let (bytes, fragments) = (&segment.bytes, &segment.fragments);
-            let piece =
+            let chunk =
                 StreamChunk { offset, bytes, is_first: false, when, frame: own.frame, fragments };
-            end = end.max(piece.end() + segment.missing as u64);
-            if !self.deliver(side, piece.part(self.next..u64::MAX), outlet) {
-                outlet.tally.duplicates += u64::from(!bytes.is_empty());
+            end = end.max(chunk.end() + segment.missing as u64);
+            if !self.deliver(side, chunk.part(self.next..u64::MAX), sink) {
+                sink.counts.duplicates += u64::from(!bytes.is_empty());
             }
         }
-        self.renew_wait(when.clock);
+        self.renew_gap_timer(when.clock);
     }
 
     #[inline]
-    fn renew_wait(&mut self, now: Time) {
+    fn renew_gap_timer(&mut self, now: Time) {
         let settled = self.settled();
-        GapTimer::renew(&mut self.wait, settled, self.sent, now);
+        GapTimer::renew(&mut self.gap_timer, settled, self.sent, now);
     }
 
     #[inline]
     fn settled(&self) -> u64 {
-        self.next.max(self.excused)
+        self.next.max(self.reported)
     }
 
     #[inline]
     fn has_ahead(&self) -> bool {
-        self.disorder.as_ref().is_some_and(|disorder| !disorder.ahead.is_empty())
+        self.out_of_order.as_ref().is_some_and(|out_of_order| !out_of_order.ahead.is_empty())
     }
 
-    fn disorder(&mut self) -> &mut OutOfOrder {
-        self.disorder.get_or_insert_with(|| {
-            let mut disorder = OutOfOrder::default();
+    fn out_of_order(&mut self) -> &mut OutOfOrder {
+        self.out_of_order.get_or_insert_with(|| {
+            let mut out_of_order = OutOfOrder::default();
             if !self.is_from_start {
-                disorder.skipped.add(self.origin.saturating_sub(PREHISTORY)..self.origin);
+                out_of_order.skipped.add(self.origin.saturating_sub(BEFORE_CAPTURE)..self.origin);
             }
-            Box::new(disorder)
+            Box::new(out_of_order)
         })
     }
 
     fn skip_to(&mut self, offset: u64) {
         let skipped = self.next..offset;
-        self.disorder().skipped.add(skipped);
+        self.out_of_order().skipped.add(skipped);
         self.next = offset;
     }
 
@@ -311,16 +305,16 @@ impl Stream {
         is_syn: bool,
         peer_from_start: bool,
         packet: &Packet,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
-        let hearsay = self.hearsay.take();
-        let earlier = hearsay.and_then(|known| known.beginning(sequence, WINDOW, peer_from_start));
+        let acked = self.acked.take();
+        let earlier = acked.and_then(|known| known.beginning(sequence, WINDOW, peer_from_start));
         // A keep-alive's number is one short, so a bare segment's is not exact.
         let is_refined = !self.is_from_start
-            && self.excused == 0
+            && self.reported == 0
             && widen(sequence, self.next) <= self.next + 1
             && !packet.payload.is_empty();
-        if !self.is_heard() || is_refined {
+        if !self.is_seen() || is_refined {
             let origin = widen_first(earlier.filter(|_| !is_syn).unwrap_or(sequence));
             *self = Stream { origin, next: origin, sent: origin, ..Stream::default() };
         } else if is_syn {
@@ -328,29 +322,24 @@ impl Stream {
             self.next = self.origin;
         }
         self.is_from_start |= is_syn;
-        if let Some(known) = hearsay.filter(|_| earlier.is_some() && !is_syn) {
+        if let Some(known) = acked.filter(|_| earlier.is_some() && !is_syn) {
             let acknowledged = widen(known.latest, self.next).min(widen(sequence, self.next));
-            self.settle(side, acknowledged, packet.when, None, outlet);
+            self.settle(side, acknowledged, packet.when, None, sink);
         }
     }
 
     /// Whether it had any bytes. It starts at `next`, or lies wholly before it and is empty.
     #[inline]
-    fn deliver<P: Protocol>(
-        &mut self,
-        side: Side,
-        piece: StreamChunk,
-        outlet: &mut Sink<P>,
-    ) -> bool {
-        if piece.bytes.is_empty() {
+    fn deliver<P: Protocol>(&mut self, side: Side, chunk: StreamChunk, sink: &mut Sink<P>) -> bool {
+        if chunk.bytes.is_empty() {
             return false;
         }
-        if piece.offset < self.excused {
-            outlet.found(self.excused.min(piece.end()) - piece.offset);
+        if chunk.offset < self.reported {
+            sink.recovered(self.reported.min(chunk.end()) - chunk.offset);
         }
-        let is_first = self.is_from_start && piece.offset == self.origin;
-        self.next = piece.end();
-        outlet.stream(side, StreamChunk { is_first, ..piece });
+        let is_first = self.is_from_start && chunk.offset == self.origin;
+        self.next = chunk.end();
+        sink.stream(side, StreamChunk { is_first, ..chunk });
         true
     }
 
@@ -358,63 +347,63 @@ impl Stream {
     fn reorder<P: Protocol>(
         &mut self,
         side: Side,
-        piece: StreamChunk,
+        chunk: StreamChunk,
         missing: usize,
-        outlet: &mut Sink<P>,
+        sink: &mut Sink<P>,
     ) {
         let mut lost_end = 0;
-        if piece.offset > self.next && (piece.offset > self.excused || self.has_ahead()) {
-            self.hold(piece, missing, outlet);
+        if chunk.offset > self.next && (chunk.offset > self.reported || self.has_ahead()) {
+            self.hold(chunk, missing, sink);
             if self.held() > limits::CONNECTION_BYTES {
-                outlet.limits.connection_bytes += 1;
+                sink.limits.connection_bytes += 1;
                 lost_end = self.sent;
             }
-            return self.settle(side, lost_end, piece.when, None, outlet);
+            return self.settle(side, lost_end, chunk.when, None, sink);
         }
-        if piece.offset > self.next {
-            self.skip_to(piece.offset);
+        if chunk.offset > self.next {
+            self.skip_to(chunk.offset);
         }
-        let is_late = piece.offset < self.next && self.deliver_late(side, piece, outlet);
-        let is_new = self.deliver(side, piece.part(self.next..u64::MAX), outlet);
+        let is_late = chunk.offset < self.next && self.deliver_late(side, chunk, sink);
+        let is_new = self.deliver(side, chunk.part(self.next..u64::MAX), sink);
         // A keep-alive repeats one byte.
-        outlet.tally.duplicates += u64::from(!is_late && !is_new && piece.bytes.len() > 1);
+        sink.counts.duplicates += u64::from(!is_late && !is_new && chunk.bytes.len() > 1);
         if missing > 0 {
-            lost_end = piece.end() + missing as u64;
+            lost_end = chunk.end() + missing as u64;
         }
-        self.settle(side, lost_end, piece.when, Some(piece.when), outlet);
+        self.settle(side, lost_end, chunk.when, Some(chunk.when), sink);
     }
 
     /// Whether any of it had been passed over.
     fn deliver_late<P: Protocol>(
         &mut self,
         side: Side,
-        piece: StreamChunk,
-        outlet: &mut Sink<P>,
+        chunk: StreamChunk,
+        sink: &mut Sink<P>,
     ) -> bool {
-        if self.disorder.is_none() && piece.offset >= self.origin {
+        if self.out_of_order.is_none() && chunk.offset >= self.origin {
             return false;
         }
-        let filled = self.disorder().skipped.fill(piece.offset..piece.end());
+        let filled = self.out_of_order().skipped.fill(chunk.offset..chunk.end());
         for range in &filled {
-            outlet.found(range.end.saturating_sub(range.start.max(self.origin)));
-            outlet.stream(side, piece.part(range.clone()));
+            sink.recovered(range.end.saturating_sub(range.start.max(self.origin)));
+            sink.stream(side, chunk.part(range.clone()));
         }
         !filled.is_empty()
     }
 
-    fn hold<P: Protocol>(&mut self, piece: StreamChunk, missing: usize, outlet: &mut Sink<P>) {
-        let disorder = self.disorder();
-        if let Some(known) = disorder.ahead.get(&piece.offset) {
-            outlet.tally.duplicates += 1;
-            if known.bytes.len() >= piece.bytes.len() {
+    fn hold<P: Protocol>(&mut self, chunk: StreamChunk, missing: usize, sink: &mut Sink<P>) {
+        let out_of_order = self.out_of_order();
+        if let Some(known) = out_of_order.ahead.get(&chunk.offset) {
+            sink.counts.duplicates += 1;
+            if known.bytes.len() >= chunk.bytes.len() {
                 return;
             }
-            disorder.bytes -= known.bytes.len() + OVERHEAD_BYTES;
+            out_of_order.bytes -= known.bytes.len() + OVERHEAD_BYTES;
         }
-        disorder.bytes += piece.bytes.len() + OVERHEAD_BYTES;
-        let (bytes, fragments) = (piece.bytes.to_vec(), piece.fragments.to_vec());
-        disorder
+        out_of_order.bytes += chunk.bytes.len() + OVERHEAD_BYTES;
+        let (bytes, fragments) = (chunk.bytes.to_vec(), chunk.fragments.to_vec());
+        out_of_order
             .ahead
-            .insert(piece.offset, Segment { bytes, missing, when: piece.when, fragments });
+            .insert(chunk.offset, Segment { bytes, missing, when: chunk.when, fragments });
     }
 }

@@ -87,22 +87,22 @@ impl Decryptor {
     pub fn push(
         &mut self,
         side: Side,
-        piece: StreamChunk,
+        chunk: StreamChunk,
         log: &KeyLog,
         give: &mut impl FnMut(StreamChunk),
     ) -> Result<(), Unreadable> {
         let direction = &mut self.directions[side.index()];
-        if piece.offset < direction.position {
+        if chunk.offset < direction.position {
             return Ok(());
         }
-        if direction.position != 0 && piece.offset > direction.position {
-            direction.skip(piece.offset - direction.position);
+        if direction.position != 0 && chunk.offset > direction.position {
+            direction.skip(chunk.offset - direction.position);
         }
-        direction.position = piece.end();
-        direction.effort = direction.effort.saturating_add(piece.bytes.len() * EFFORT_PER_BYTE);
-        direction.frames.extend(piece.fragments);
+        direction.position = chunk.end();
+        direction.effort = direction.effort.saturating_add(chunk.bytes.len() * EFFORT_PER_BYTE);
+        direction.frames.extend(chunk.fragments);
         let mut unread = std::mem::take(&mut direction.unread);
-        unread.extend_from_slice(piece.bytes);
+        unread.extend_from_slice(chunk.bytes);
         let mut rest = &unread[..];
         while let Some(length) = u16_at(rest, 3).map(|length| usize::from(length) + HEADER_BYTES) {
             if !is_record(rest) || length > LONGEST_RECORD {
@@ -119,7 +119,7 @@ impl Decryptor {
                     bytes: &text,
                     is_first: offset == 1,
                     fragments,
-                    ..piece
+                    ..chunk
                 });
                 direction.plain += text.len() as u64;
             }
@@ -127,11 +127,11 @@ impl Decryptor {
             rest = after;
         }
         let direction = &mut self.directions[side.index()];
-        if rest.len() <= piece.bytes.len() {
+        if rest.len() <= chunk.bytes.len() {
             direction.frames.clear();
         }
         if !rest.is_empty() {
-            direction.frames.push(piece.frame);
+            direction.frames.push(chunk.frame);
             unread.drain(..unread.len() - rest.len());
             direction.unread = unread;
         }
