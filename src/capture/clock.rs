@@ -25,13 +25,6 @@ fn distance(a: Timestamp, b: Timestamp) -> Time {
     a.max(b) - a.min(b)
 }
 
-#[inline(always)]
-pub(super) fn is_usual(latest: Timestamp, next: Timestamp) -> bool {
-    next.0
-        .checked_sub(latest.0)
-        .is_some_and(|step| (-USUAL_DISORDER.0..=USUAL_STEP.0).contains(&step))
-}
-
 impl Clock {
     /// The time of the next packet, for a reader that cannot look ahead.
     pub fn tick(&mut self, timestamp: Timestamp) -> Time {
@@ -41,23 +34,15 @@ impl Clock {
     /// Takes the next packet's timestamp in, unless those that follow would help to judge it.
     #[inline(always)]
     pub fn tick_if_usual(&mut self, timestamp: Timestamp) -> bool {
-        let is_usual = self.origin.is_some() && is_usual(self.latest, timestamp);
+        let step = timestamp - self.latest;
+        let is_usual =
+            self.origin.is_some() && (-USUAL_DISORDER.0..=USUAL_STEP.0).contains(&step.0);
         if is_usual {
-            self.run_to(timestamp);
+            self.now = self.now + step.max(Time::ZERO);
+            self.latest = self.latest.max(timestamp);
+            self.doubted = None;
         }
         is_usual
-    }
-
-    /// Takes in any number of packets, each a usual step from the latest before it.
-    #[inline(always)]
-    pub fn run_to(&mut self, timestamp: Timestamp) {
-        let latest = self.latest.max(timestamp);
-        (self.now, self.latest, self.doubted) = (self.now + (latest - self.latest), latest, None);
-    }
-
-    /// The timestamp that `now` stands for, once there has been a packet.
-    pub fn latest(&self) -> Option<Timestamp> {
-        self.origin.map(|_| self.latest)
     }
 
     /// The time of the next packet, given the timestamps of any few that follow it.

@@ -177,7 +177,8 @@ impl Read for Background {
         if self.unread.is_empty() {
             let Ok(next) = self.filled.recv() else { return Ok(0) };
             let (chunk, length) = next?;
-            // As `cache::clear_for_other_core`, but the length stays, or `resize` would zero it again.
+            // Where cores share no cache, the other thread refills lines that this one has written
+            // far sooner than lines that it has only read.
             self.chunk[..self.unread.end].fill(0);
             // The thread is gone after the last chunk, and needs no more.
             let _ = self.emptied.send(std::mem::replace(&mut self.chunk, chunk));

@@ -3,7 +3,6 @@
 use pcap_parser::Linktype;
 use smallvec::SmallVec;
 
-use super::at_hand::{AtHand, Walk};
 use super::buffer::{Buffer, Stream};
 use super::error::Cause;
 use super::pcap::Pcap;
@@ -28,24 +27,9 @@ pub(super) enum Access {
     Pipe,
 }
 
-pub(super) enum Format {
+enum Format {
     Pcap(Pcap),
     Pcapng(Pcapng),
-}
-
-impl Format {
-    #[inline(always)]
-    pub fn at_hand(&self, bytes: &[u8]) -> Option<PacketRecord> {
-        match self {
-            Format::Pcap(pcap) => pcap.at_hand(bytes),
-            Format::Pcapng(pcapng) => pcapng.at_hand(bytes),
-        }
-    }
-
-    #[inline(always)]
-    fn numbered_blocks(&self) -> u64 {
-        if let Format::Pcapng(pcapng) = self { pcapng.numbered_blocks } else { 0 }
-    }
 }
 
 pub(super) struct CaptureFile {
@@ -107,12 +91,16 @@ impl CaptureFile {
     #[inline(always)]
     pub fn advance(&mut self) -> bool {
         self.buffer.consume(self.record.size);
-        if let Format::Pcap(pcap) = &self.format
-            && let Some(record) = pcap.at_hand(self.buffer.unread())
-        {
-            self.record = record;
-        } else if !self.read_record() {
-            return false;
+        let next = match &mut self.format {
+            Format::Pcap(pcap) => pcap.next(&mut self.buffer),
+            Format::Pcapng(pcapng) => pcapng.next(&mut self.buffer),
+        };
+        match next {
+            Ok(Some(record)) => self.record = record,
+            ended => {
+                self.failure = ended.err();
+                return false;
+            }
         }
         self.packets += 1;
         if let Some(recorded) = self.record.timestamp {
@@ -123,56 +111,6 @@ impl CaptureFile {
             }
         }
         true
-    }
-
-    /// The ordinary packets that the buffer holds, as far as the position `limit`. `merged` is the
-    /// clock of all files, and `total` their count of packets. `None` unless that clock stands at
-    /// this file's position, and so would take the same steps.
-    pub fn frames_at_hand<'a>(
-        &'a mut self,
-        merged: &'a mut Clock,
-        total: &'a mut u64,
-        limit: Timestamp,
-    ) -> Option<impl Iterator<Item = Frame<'a>>> {
-        let position = self.position();
-        let first = self.clock.latest().filter(|_| merged.latest() == Some(position))?;
-        let room = (limit - position).min(Time::MAX - merged.now().max(self.clock.now()));
-        let CaptureFile {
-            index, buffer, format, offset, clock, packets, record, timestamp, ..
-        } = self;
-        let (rest, start) = (buffer.unread().get(record.size..)?, merged.now());
-        let frame = FrameId::new(*index, *packets + format.numbered_blocks());
-        let account = move |walk: &Walk<'_>| {
-            if let count @ 1.. = walk.frame.0 - frame.0 {
-                clock.run_to(walk.latest);
-                merged.run_to(position + (walk.latest - first));
-                (*timestamp, *packets, *total) = (walk.timestamp, *packets + count, *total + count);
-                // The next `advance` passes over all of these with the current record.
-                record.size += rest.len() - walk.rest.len();
-            }
-        };
-        let (offset, latest, last) = (*offset, first, first + room);
-        let lead = start.0.wrapping_sub(first.0);
-        let walk = Walk { format, offset, rest, frame, timestamp: first, latest, last, lead };
-        (room >= Time::ZERO).then_some(AtHand { walk, account })
-    }
-
-    #[inline(never)]
-    fn read_record(&mut self) -> bool {
-        let next = match &mut self.format {
-            Format::Pcap(pcap) => pcap.next(&mut self.buffer),
-            Format::Pcapng(pcapng) => pcapng.next(&mut self.buffer),
-        };
-        match next {
-            Ok(Some(record)) => {
-                self.record = record;
-                true
-            }
-            ended => {
-                self.failure = ended.err();
-                false
-            }
-        }
     }
 
     pub fn clock(&self) -> &Clock {
@@ -186,9 +124,11 @@ impl CaptureFile {
 
     #[inline(always)]
     pub fn frame(&self, clock: Time) -> Frame<'_> {
-        let secrets =
-            if let Format::Pcapng(pcapng) = &self.format { &pcapng.secrets[..] } else { &[] };
-        let frame = FrameId::new(self.index, self.packets + self.format.numbered_blocks());
+        let (secrets, other_blocks) = match &self.format {
+            Format::Pcap(_) => (&[][..], 0),
+            Format::Pcapng(pcapng) => (&pcapng.secrets[..], pcapng.numbered_blocks),
+        };
+        let frame = FrameId::new(self.index, self.packets + other_blocks);
         Frame {
             when: FrameTime { frame, timestamp: self.timestamp, clock },
             link: self.record.link,

@@ -115,15 +115,6 @@ impl Capture {
         Some(file.frame(self.clock.now()))
     }
 
-    /// Those next frames that are ordinary and have been read already, so that all can be held at
-    /// once. They bring no secrets. `None` while files take turns.
-    #[inline(always)]
-    pub fn frames_at_hand(&mut self) -> Option<impl Iterator<Item = Frame<'_>>> {
-        let (_, file) = self.current.as_mut().filter(|_| self.ready.is_empty())?;
-        let other = self.waiting.front().map_or(Timestamp(i64::MAX), |&(first, ..)| first);
-        file.frames_at_hand(&mut self.clock, &mut self.packets, other)
-    }
-
     pub fn summary(&self) -> CaptureSummary {
         let open = self.current.iter().map(|(_, file)| file).chain(self.ready.values());
         let recent = open.flat_map(|file| self.warnings_of(file));

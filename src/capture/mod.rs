@@ -1,6 +1,5 @@
 //! Files, pipes, compression and merging: yields frames.
 
-mod at_hand;
 mod buffer;
 mod clock;
 mod decompress;

@@ -48,14 +48,6 @@ impl Pcap {
         })
     }
 
-    /// The next record, if it is an ordinary one and `bytes` holds all of it.
-    #[inline(always)]
-    pub fn at_hand(&self, bytes: &[u8]) -> Option<PacketRecord> {
-        let record = self.record(bytes.first_chunk::<16>()?);
-        let is_ordinary = (1..=limits::BLOCK_BYTES).contains(&record.data.len());
-        (is_ordinary && record.size <= bytes.len()).then_some(record)
-    }
-
     pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<PacketRecord>, Cause> {
         loop {
             if buffer.at_end()? {

@@ -76,17 +76,6 @@ impl Pcapng {
         Ok(Pcapng { order, ..Pcapng::default() })
     }
 
-    /// The next block, if it is a sound packet of the usual type and `bytes` holds all of it.
-    #[inline(always)]
-    pub fn at_hand(&self, bytes: &[u8]) -> Option<PacketRecord> {
-        let header = bytes.first_chunk::<PACKET_HEADER_BYTES>()?;
-        let size = (self.order.u32(header, 4) as usize).next_multiple_of(4);
-        let is_ordinary = self.order.u32(header, 0) == EPB_MAGIC && size <= limits::BLOCK_BYTES;
-        let block = bytes.get(..size).filter(|_| is_ordinary)?;
-        self.check_trailer(block.last_chunk::<4>()?, size).ok()?;
-        self.packet(EPB_MAGIC, block)
-    }
-
     #[inline]
     pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<PacketRecord>, Cause> {
         self.secrets.clear();

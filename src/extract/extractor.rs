@@ -60,16 +60,6 @@ impl Extractor {
         self.stack.push(frame, &mut self.shared.protocol(sink));
     }
 
-    /// The same, and quicker, for many frames that bring no secrets.
-    #[inline(always)]
-    pub fn push_all<'a>(
-        &mut self,
-        frames: impl Iterator<Item = Frame<'a>>,
-        sink: &mut impl FnMut(WireEvent<'_>),
-    ) {
-        self.stack.push_all(frames, &mut self.shared.protocol(sink));
-    }
-
     /// Time passes on a silent link.
     pub fn advance(&mut self, when: FrameTime, sink: &mut impl FnMut(WireEvent<'_>)) {
         self.stack.advance(when, &mut self.shared.protocol(sink));

@@ -1,11 +1,11 @@
 //! A capture, and what is needed to find the messages in it.
 
 use std::cell::Cell;
-use std::convert::identity;
+
 use std::ops::ControlFlow;
 
 use super::{Extractor, ExtractorOptions, TemplateMatcher, WireEvent};
-use crate::capture::{Capture, CaptureSummary, Frame, FrameId, FrameTime};
+use crate::capture::{Capture, CaptureSummary, FrameId, FrameTime};
 use crate::net::WireQuality;
 
 /// What reading a capture showed, beside its events.
@@ -31,58 +31,35 @@ impl Input {
     }
 
     /// Gives events to `sink` until the capture ends or `sink` breaks.
-    pub fn read(mut self, mut sink: impl FnMut(&WireEvent<'_>) -> ControlFlow<()>) -> ReadSummary {
-        let mut extractor = Extractor::new(&self.options, None);
-        let (mut sought, stopped) = (None, Cell::new(false));
-        // Only a closure that is an argument can have an attribute.
-        let mut sink = identity(
-            #[inline(always)]
-            |event: WireEvent<'_>| {
-                if !stopped.get() && sink(&event).is_break() {
-                    stopped.set(true);
-                }
-            },
-        );
-        while !stopped.get()
+    pub fn read(self, mut sink: impl FnMut(&WireEvent<'_>) -> ControlFlow<()>) -> ReadSummary {
+        let stopped = Cell::new(false);
+        self.run(
+            None,
+            || stopped.get(),
+            |event| stopped.set(stopped.get() || sink(&event).is_break()),
+        )
+    }
+
+    /// Gives every event, and each message with its template.
+    pub fn scan(self, matcher: TemplateMatcher, sink: impl FnMut(WireEvent<'_>)) -> ReadSummary {
+        self.run(Some(matcher), || false, sink)
+    }
+
+    fn run(
+        mut self,
+        matcher: Option<TemplateMatcher>,
+        is_stopped: impl Fn() -> bool,
+        mut sink: impl FnMut(WireEvent<'_>),
+    ) -> ReadSummary {
+        let (mut extractor, mut sought) = (Extractor::new(&self.options, matcher), None);
+        while !is_stopped()
             && let Some(frame) = self.capture.next_frame()
         {
             extractor.push(&frame, &mut sink);
             if Some(frame.when.frame) == self.seek {
-                sought = extractor.last();
-            }
-        }
-        self.finish(extractor, sought, sink)
-    }
-
-    /// Gives every event, each message with its print. With no need to stop at some frame, it can
-    /// work on many at once.
-    pub fn scan(
-        mut self,
-        matcher: TemplateMatcher,
-        mut sink: impl FnMut(WireEvent<'_>),
-    ) -> ReadSummary {
-        let (mut extractor, mut sought) = (Extractor::new(&self.options, Some(matcher)), None);
-        let mut seek = |frame: &Frame<'_>| {
-            if Some(frame.when.frame) == self.seek {
                 sought = Some(frame.when);
             }
-        };
-        while let Some(frame) = self.capture.next_frame() {
-            seek(&frame);
-            extractor.push(&frame, &mut sink);
-            if let Some(frames) = self.capture.frames_at_hand() {
-                extractor.push_all(frames.inspect(&mut seek), &mut sink);
-            }
         }
-        self.finish(extractor, sought, sink)
-    }
-
-    fn finish(
-        self,
-        mut extractor: Extractor,
-        sought: Option<FrameTime>,
-        mut sink: impl FnMut(WireEvent<'_>),
-    ) -> ReadSummary {
         extractor.finish(&mut sink);
         let (quality, last) = (extractor.quality(), extractor.last());
         ReadSummary { capture: self.capture.summary(), quality, last, sought }

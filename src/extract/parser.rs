@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use super::delimiter::{self, Delimiter, InputEnd, Step, SyncState};
 use super::emitter::{ConnStatus, Emitter};
 use super::framer::{BufferPool, Framed, Framer, FramerContext};
-use super::templates::Scan;
+
 use super::{ConnectionEvent, WireEvent, probe};
 use crate::capture::FrameTime;
 use crate::net::tls::{self, Decryptor, KeyLog};
@@ -109,7 +109,6 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
 
 impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     type Parser = ConnParser;
-    type Preview = Scan;
 
     #[inline]
     fn recognises(&self, bytes: &[u8]) -> bool {
@@ -117,18 +116,13 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     }
 
     #[inline(always)]
-    fn preview(&self, bytes: &[u8]) -> Option<Scan> {
-        self.emitter.matcher.as_ref()?.scan(delimiter::split_message(bytes)?.0)
-    }
-
-    #[inline(always)]
-    fn skim(
+    fn frame_whole(
         &mut self,
         parser: &mut ConnParser,
         conn: &ConnInfo,
         side: Side,
         place: Place,
-        (bytes, mut preview): (&[u8], Option<Scan>),
+        bytes: &[u8],
         when: &FrameTime,
     ) -> usize {
         let ConnStatus { id: Some(id), is_encrypted: false, .. } = parser.status else {
@@ -143,12 +137,12 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             let is_due = match place {
                 Place::Stream(start) => parser.tls.is_none() && framer.expects(start + offset),
                 // What follows a message in its record bears on whether that message is sound.
-                Place::Record(protocol) => is_labelled(protocol) && after.is_empty(),
+                Place::Message(protocol) => is_labelled(protocol) && after.is_empty(),
             };
             if !is_due {
                 break;
             }
-            let scan = preview.take().or_else(|| self.emitter.matcher.as_ref()?.scan(message));
+            let scan = self.emitter.matcher.as_ref().and_then(|matcher| matcher.scan(message));
             if scan.is_none() && !probe::avps_line_up(message) {
                 break;
             }
@@ -185,7 +179,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
     }
 
     #[inline(never)]
-    fn record(
+    fn message(
         &mut self,
         parser: &mut ConnParser,
         conn: &ConnInfo,

@@ -1,5 +1,6 @@
 //! What reassembly hands to the protocol above it, and what it asks in return.
 
+use super::packet::Packet;
 use std::net::SocketAddr;
 use std::ops::Range;
 
@@ -71,6 +72,11 @@ pub struct StreamChunk<'a> {
 }
 
 impl<'a> StreamChunk<'a> {
+    pub(super) fn of(packet: &Packet<'a>, offset: u64) -> StreamChunk<'a> {
+        let Packet { payload: bytes, when, fragments, .. } = *packet;
+        StreamChunk { offset, bytes, is_first: false, when, frame: when.frame, fragments }
+    }
+
     #[inline]
     pub fn end(&self) -> u64 {
         self.offset + self.bytes.len() as u64
@@ -110,8 +116,8 @@ impl UserMessage<'_> {
 pub enum Place {
     /// At this offset, next after those that were last given.
     Stream(u64),
-    /// A whole record with this payload protocol identifier, which is taken whole or not at all.
-    Record(u32),
+    /// A user message with this payload protocol identifier, which is taken whole or not at all.
+    Message(u32),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -132,22 +138,18 @@ pub trait ParserState: Default {
 
 pub trait Protocol {
     type Parser: ParserState;
-    type Preview: Copy;
 
     /// Whether a message may start somewhere in these bytes.
     fn recognises(&self, bytes: &[u8]) -> bool;
-    /// Does part of the work of `skim` ahead of time, so that what it needs can be prefetched.
-    fn preview(&self, bytes: &[u8]) -> Option<Self::Preview>;
-    /// Takes what it can from the start of `bytes` with no change to its interest or to what it
-    /// holds, and says how much. The rest then comes the usual way. The bytes come with their
-    /// `preview`, if one was made.
-    fn skim(
+    /// For the fast path: takes whole messages from the start of `bytes`, with no change to its
+    /// interest or to what it holds, and says how many bytes. The rest comes by the general path.
+    fn frame_whole(
         &mut self,
         parser: &mut Self::Parser,
         info: &ConnInfo,
         side: Side,
         place: Place,
-        bytes: (&[u8], Option<Self::Preview>),
+        bytes: &[u8],
         when: &FrameTime,
     ) -> usize;
     fn stream(
@@ -157,12 +159,12 @@ pub trait Protocol {
         side: Side,
         chunk: StreamChunk,
     );
-    fn record(
+    fn message(
         &mut self,
         parser: &mut Self::Parser,
         info: &ConnInfo,
         side: Side,
-        record: UserMessage,
+        message: UserMessage,
     );
     /// Something that `side` sent is missing; in a stream, the bytes that were due next.
     fn gap(&mut self, parser: &mut Self::Parser, info: &ConnInfo, side: Side, when: FrameTime);

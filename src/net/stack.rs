@@ -4,25 +4,16 @@ use std::collections::BTreeMap;
 
 use pcap_parser::Linktype;
 
-use super::conntrack::fast_path::Arrival;
 use super::conntrack::reorder::ReorderBuffer;
 use super::conntrack::table::ConnTable;
 use super::decode::fragments::Fragments;
 use super::decode::{Layer, PacketCursor, Payload, link_name};
-use super::packet::Packet;
+
 use super::quality::L4;
 use super::{ParserState, Protocol, WireQuality};
 use crate::capture::{Frame, FrameId, FrameTime};
 use crate::limits;
-use crate::time::{Time, Timestamp};
-
-const BURST: usize = 16;
-const NO_FRAME: Frame = {
-    let when = FrameTime { frame: FrameId(0), timestamp: Timestamp(0), clock: Time::ZERO };
-    Frame { when, link: Linktype::NULL, data: &[], wire_length: 0, secrets: &[] }
-};
-
-type Queued<'a, V> = (Frame<'a>, Option<Arrival<'a, V>>);
+use crate::time::Time;
 
 #[derive(Default)]
 pub struct NetStack<S> {
@@ -37,85 +28,18 @@ pub struct NetStack<S> {
 impl<S: ParserState> NetStack<S> {
     #[inline(always)]
     pub fn push<P: Protocol<Parser = S>>(&mut self, frame: &Frame, protocol: &mut P) {
-        let mut arrival = None;
-        self.table.foresee(frame, protocol, &mut arrival);
-        self.take(frame, arrival.as_ref(), protocol);
         self.last = Some(frame.when);
-    }
-
-    /// Each frame of a burst is looked at before the first is taken, so that none waits for memory.
-    #[inline(always)]
-    pub fn push_all<'a, P: Protocol<Parser = S>>(
-        &mut self,
-        mut frames: impl Iterator<Item = Frame<'a>>,
-        protocol: &mut P,
-    ) {
-        let mut room = [(NO_FRAME, None); BURST];
-        loop {
-            let count = self.gather(&mut frames, &mut room, protocol);
-            self.take_burst(&room[..count], protocol);
-            if count < BURST {
-                return;
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn gather<'a, P: Protocol<Parser = S>>(
-        &self,
-        frames: &mut impl Iterator<Item = Frame<'a>>,
-        room: &mut [Queued<'a, P::Preview>; BURST],
-        protocol: &P,
-    ) -> usize {
-        for (count, (frame, arrival)) in room.iter_mut().enumerate() {
-            let Some(next) = frames.next() else { return count };
-            *frame = next;
-            self.table.foresee(&next, protocol, arrival);
-        }
-        BURST
-    }
-
-    #[inline(never)]
-    fn take_burst<P: Protocol<Parser = S>>(
-        &mut self,
-        burst: &[Queued<P::Preview>],
-        protocol: &mut P,
-    ) {
-        let version = self.table.slots.version();
-        for (frame, arrival) in burst {
-            let is_current = self.table.slots.version() == version;
-            self.take(frame, arrival.as_ref().filter(|_| is_current), protocol);
-        }
-        self.last = burst.last().map(|(frame, _)| frame.when).or(self.last);
-    }
-
-    #[inline(always)]
-    fn take<P: Protocol<Parser = S>>(
-        &mut self,
-        frame: &Frame,
-        arrival: Option<&Arrival<P::Preview>>,
-        protocol: &mut P,
-    ) {
-        if let Some(arrival) = arrival
+        let (rest, payload_type) = PacketCursor::of(frame);
+        if let Payload::Transport(header) = payload_type
             && self.reorder.is_idle()
-            && self.table.express(frame, arrival, protocol).is_some()
+            && self.table.try_in_order(&rest.packet(header, frame.when, &[]), protocol).is_some()
         {
-            self.reorder.earn();
-        } else {
-            self.push_any(frame, protocol);
+            return self.reorder.add_budget();
         }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn push_any<P: Protocol<Parser = S>>(&mut self, frame: &Frame, protocol: &mut P) {
-        let usual =
-            PacketCursor::of_usual(frame, |rest, header| Some((rest, Payload::Transport(header))));
-        let (rest, payload_type) = usual.unwrap_or_else(|| PacketCursor::of(frame));
         // A length that only counts a checksum or padding which was left off cuts nothing.
         let is_short = frame.wire_length as usize > frame.data.len();
         self.table.quality.snapped_packets += u64::from(is_short && rest.missing > 0);
-        self.sort(frame, rest, payload_type, &[], 0, protocol);
+        self.dispatch(frame, rest, payload_type, &[], 0, protocol);
     }
 
     /// Time passes without a packet.
@@ -140,7 +64,7 @@ impl<S: ParserState> NetStack<S> {
     }
 
     /// `earlier` are the frames of the other fragments that `rest` was put together from.
-    fn sort<P: Protocol<Parser = S>>(
+    fn dispatch<P: Protocol<Parser = S>>(
         &mut self,
         frame: &Frame,
         rest: PacketCursor,
@@ -149,11 +73,10 @@ impl<S: ParserState> NetStack<S> {
         depth: usize,
         protocol: &mut P,
     ) {
-        let PacketCursor { tuple, bytes: payload, missing } = rest;
-        let when = frame.when;
+        let (tuple, when) = (rest.tuple, frame.when);
         match payload_type {
             Payload::Transport(header) => {
-                let packet = Packet { tuple, header, payload, missing, when, fragments: earlier };
+                let packet = rest.packet(header, when, earlier);
                 return self.reorder.push(&packet, &mut self.table, protocol);
             }
             Payload::Fragment(fragment) if depth < limits::ENCAPSULATION_DEPTH => {
@@ -162,7 +85,7 @@ impl<S: ParserState> NetStack<S> {
                     let mut rest =
                         PacketCursor { bytes: &whole.bytes, missing: whole.missing, tuple };
                     let payload_type = rest.decapsulate(Layer::Protocol(fragment.protocol));
-                    self.sort(
+                    self.dispatch(
                         frame,
                         rest,
                         payload_type,

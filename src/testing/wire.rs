@@ -114,7 +114,7 @@ pub fn open(file: Vec<u8>) -> Capture {
     Capture::from_reader("test", Cursor::new(file)).unwrap()
 }
 
-/// Scanning checks messages in its own way and takes frames in bursts, and must come to the same.
+/// The template matcher checks messages in its own way, and must come to the same.
 pub fn run(recording: &Recording) -> Seen {
     let plain = extract(open(recording.pcap()), ExtractorOptions::default());
     let (mut scanned, scanner) = (Seen::default(), TemplateMatcher::new(&Default::default()));

@@ -22,7 +22,6 @@ fn drain(mut capture: Capture) -> (Vec<Packet>, Vec<String>) {
     };
     while let Some(frame) = capture.next_frame() {
         read.push(packet(frame));
-        read.extend(capture.frames_at_hand().into_iter().flatten().take(2).map(packet));
     }
     assert!(capture.next_frame().is_none());
     (read, capture.summary().warnings)

@@ -39,15 +39,15 @@ impl<P: Protocol> Sink<'_, P> {
     }
 
     #[inline]
-    pub fn message(&mut self, side: Side, record: UserMessage) {
-        self.protocol.record(self.parser, self.info, side, record);
+    pub fn message(&mut self, side: Side, message: UserMessage) {
+        self.protocol.message(self.parser, self.info, side, message);
     }
 
-    /// For a record that came by `tuple`, which matters only on a link with several.
+    /// For a message that came by `tuple`, which matters only on a link with several.
     #[inline]
-    pub fn record_by(&mut self, side: Side, tuple: &FlowTuple, record: UserMessage) {
+    pub fn message_by(&mut self, side: Side, tuple: &FlowTuple, message: UserMessage) {
         let addresses = (!self.info.other_addresses.is_empty()).then(|| tuple.addresses());
-        self.message(side, UserMessage { addresses: addresses.as_ref(), ..record });
+        self.message(side, UserMessage { addresses: addresses.as_ref(), ..message });
     }
 
     pub fn gap(&mut self, side: Side, lost: u64, when: FrameTime) {

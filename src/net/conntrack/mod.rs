@@ -4,7 +4,7 @@ pub mod associations;
 pub mod conn;
 pub mod fast_path;
 pub mod key;
-pub mod key_map;
+
 pub mod reorder;
 pub mod slots;
 pub mod table;

@@ -92,7 +92,7 @@ impl ReorderBuffer {
 
     /// Called for each packet.
     #[inline(always)]
-    pub fn earn(&mut self) {
+    pub fn add_budget(&mut self) {
         self.looks = MOST_LOOKS.min(self.looks + LOOKS_PER_PACKET);
     }
 
@@ -103,7 +103,7 @@ impl ReorderBuffer {
         table: &mut ConnTable<P::Parser>,
         protocol: &mut P,
     ) {
-        self.earn();
+        self.add_budget();
         if self.queue.is_empty() && table.accept(packet, self.mode(), protocol).is_ok() {
             return;
         }

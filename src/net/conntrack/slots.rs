@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 
 use super::key::Key;
 use crate::net::Side;
-use crate::net::conntrack::key_map::KeyMap;
-use crate::{cache, limits};
+
+use crate::limits;
 
 /// Connections that are remembered under one loose key.
 const CANDIDATES: usize = 32;
@@ -31,27 +31,18 @@ struct ConnSlot<T> {
 }
 
 pub(in crate::net) struct ConnSlots<T> {
-    /// Not boxed, so that a slot can be prefetched by its number alone.
     slots: Vec<Option<ConnSlot<T>>>,
     free: Vec<u32>,
-    exact: KeyMap<Handle>,
+    exact: HashMap<Key, Handle>,
     loose: HashMap<Key, SmallVec<[Handle; 2]>>,
     /// Keys that were dropped because their connection had too many.
     pub forgotten_keys: u64,
-    version: u64,
 }
 
 impl<T> Default for ConnSlots<T> {
     fn default() -> ConnSlots<T> {
         let (exact, loose) = Default::default();
-        ConnSlots {
-            slots: Vec::new(),
-            free: Vec::new(),
-            exact,
-            loose,
-            forgotten_keys: 0,
-            version: 0,
-        }
+        ConnSlots { slots: Vec::new(), free: Vec::new(), exact, loose, forgotten_keys: 0 }
     }
 }
 
@@ -70,11 +61,6 @@ impl<T> ConnSlots<T> {
         Some(&mut self.slots.get_mut(slot as usize)?.as_mut()?.value)
     }
 
-    #[inline(always)]
-    pub fn prefetch(&self, slot: u32) {
-        cache::prefetch_item(&self.slots, slot as usize);
-    }
-
     /// In the order of the slots, which does not depend on hashing.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
         (0..).zip(&self.slots).filter_map(|(index, slot)| Some((index, &slot.as_ref()?.value)))
@@ -82,19 +68,7 @@ impl<T> ConnSlots<T> {
 
     #[inline(always)]
     pub fn find(&self, key: &Key) -> Option<Handle> {
-        self.exact.get(key)
-    }
-
-    /// The same, with `work` done while it waits for memory.
-    #[inline(always)]
-    pub fn find_during<R>(&self, key: Key, work: impl FnOnce() -> R) -> Option<(Handle, R)> {
-        self.exact.get_during(key, work)
-    }
-
-    /// Rises whenever [`ConnSlots::find`] might give a new answer.
-    #[inline(always)]
-    pub fn version(&self) -> u64 {
-        self.version
+        self.exact.get(key).copied()
     }
 
     /// The newest first.
@@ -115,7 +89,6 @@ impl<T> ConnSlots<T> {
     pub fn bind(&mut self, key: Key, handle: Handle) {
         self.remember(key, handle.slot);
         self.exact.insert(key, handle);
-        self.version += 1;
     }
 
     pub fn list(&mut self, key: Key, handle: Handle) {
@@ -139,7 +112,6 @@ impl<T> ConnSlots<T> {
     pub fn forget(&mut self, key: &Key, slot: u32) {
         if self.find(key).is_some_and(|handle| handle.slot == slot) {
             self.exact.remove(key);
-            self.version += 1;
         } else if let Some(handles) = self.loose.get_mut(key) {
             handles.retain(|handle| handle.slot != slot);
             if handles.is_empty() {

@@ -8,12 +8,7 @@ use crate::net::packet::{TcpHeader, TransportHeader, u16_at, u32_at};
 impl PacketCursor<'_> {
     #[inline(always)]
     pub(super) fn ip(&mut self) -> Option<Layer> {
-        if self.is_ipv4() { self.ipv4() } else { self.ipv6() }
-    }
-
-    #[inline(always)]
-    pub(super) fn is_ipv4(&self) -> bool {
-        self.bytes.first().is_some_and(|byte| byte >> 4 == 4)
+        if self.bytes.first()? >> 4 == 4 { self.ipv4() } else { self.ipv6() }
     }
 
     #[inline(always)]

@@ -60,21 +60,6 @@ pub(in crate::net) fn link_name(link: Linktype) -> String {
 }
 
 impl PacketCursor<'_> {
-    /// Takes off one of the commonest link headers and up to one VLAN tag, if IP follows.
-    #[inline(always)]
-    pub(super) fn usual_link(&mut self, link: Linktype) -> Option<()> {
-        let mut kind = match link.0 {
-            kind::ETHERNET => u16_at(self.take(14)?, 12)?,
-            kind::SLL => u16_at(self.take(16)?, 14)?,
-            kind::SLL2 => u16_at(self.take(20)?, 0)?,
-            _ => return None,
-        };
-        if kind == VLAN {
-            kind = self.vlan()?;
-        }
-        matches!(kind, IPV4 | IPV6).then_some(())
-    }
-
     /// Gives the EtherType after the tag.
     #[inline(always)]
     fn vlan(&mut self) -> Option<u16> {

@@ -10,10 +10,8 @@ mod tunnel;
 
 pub(super) use link::link_name;
 
-use etherparse::ip_number;
-
-use super::packet::{FlowTuple, TransportHeader};
-use crate::capture::Frame;
+use super::packet::{FlowTuple, Packet, TransportHeader};
+use crate::capture::{Frame, FrameId, FrameTime};
 use crate::limits;
 
 /// What is left of a packet, and what its headers so far have said.
@@ -69,14 +67,9 @@ fn other(name: &'static str) -> Option<Layer> {
 
 impl<'a> PacketCursor<'a> {
     #[inline(always)]
-    fn whole(frame: &Frame<'a>) -> PacketCursor<'a> {
-        let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
-        PacketCursor { bytes: frame.data, missing, tuple: FlowTuple::default() }
-    }
-
-    #[inline(never)]
     pub fn of(frame: &Frame<'a>) -> (PacketCursor<'a>, Payload) {
-        let mut rest = PacketCursor::whole(frame);
+        let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
+        let mut rest = PacketCursor { bytes: frame.data, missing, tuple: FlowTuple::default() };
         // The outermost IP header and what it carries are no encapsulation.
         let mut layer = rest.link(frame.link);
         if let Some(Layer::Ip) = layer {
@@ -85,45 +78,12 @@ impl<'a> PacketCursor<'a> {
         if let Some(Layer::Protocol(number)) = layer {
             layer = rest.protocol(number);
         }
-        let payload_type = layer.map_or(Payload::Unreadable, |layer| rest.decapsulate(layer));
+        let payload_type = match layer {
+            Some(Layer::Last(payload_type)) => payload_type,
+            Some(layer) => rest.decapsulate(layer),
+            None => Payload::Unreadable,
+        };
         (rest, payload_type)
-    }
-
-    /// The same for TCP or SCTP under the usual layers, which come off in a straight line. Each
-    /// version of IP and each transport gets a copy of `then`, fitted to it by the compiler.
-    #[inline(always)]
-    pub fn of_usual<T>(
-        frame: &Frame<'a>,
-        then: impl FnOnce(PacketCursor<'a>, TransportHeader) -> Option<T>,
-    ) -> Option<T> {
-        let mut rest = PacketCursor::whole(frame);
-        rest.usual_link(frame.link)?;
-        if rest.is_ipv4() {
-            let layer = rest.ipv4()?;
-            rest.usual_transport(layer, then)
-        } else {
-            let layer = rest.ipv6()?;
-            rest.usual_transport(layer, then)
-        }
-    }
-
-    #[inline(always)]
-    fn usual_transport<T>(
-        mut self,
-        layer: Layer,
-        then: impl FnOnce(PacketCursor<'a>, TransportHeader) -> Option<T>,
-    ) -> Option<T> {
-        match layer {
-            Layer::Protocol(number) if number == ip_number::TCP.0 => {
-                let header = self.tcp()?;
-                then(self, header)
-            }
-            Layer::Protocol(number) if number == ip_number::SCTP.0 => {
-                let header = self.sctp()?;
-                then(self, header)
-            }
-            _ => None,
-        }
     }
 
     #[inline(never)]
@@ -141,6 +101,18 @@ impl<'a> PacketCursor<'a> {
             layer = inner;
         }
         Payload::TooDeep
+    }
+
+    /// The transport packet that is left, once `header` is off.
+    #[inline]
+    pub fn packet(
+        &self,
+        header: TransportHeader,
+        when: FrameTime,
+        fragments: &'a [FrameId],
+    ) -> Packet<'a> {
+        let PacketCursor { bytes: payload, missing, tuple } = *self;
+        Packet { tuple, header, payload, missing, when, fragments }
     }
 
     #[inline(always)]

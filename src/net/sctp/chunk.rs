@@ -3,8 +3,8 @@
 use nom::number::complete::{be_u16, be_u32};
 use nom::{IResult, Parser};
 
-use crate::net::Closure;
 use crate::net::packet::{Packet, u16_at, u32_at};
+use crate::net::{Closure, UserMessage};
 
 const DATA: u8 = 0;
 const INIT: u8 = 1;
@@ -30,6 +30,15 @@ pub(in crate::net) struct Data<'a> {
     pub protocol: u32,
     pub bytes: &'a [u8],
     pub is_cut: bool,
+}
+
+impl<'a> Data<'a> {
+    /// For a chunk that is no fragment.
+    pub fn message(self, packet: &Packet<'a>) -> UserMessage<'a> {
+        let Data { bytes, is_cut, protocol, .. } = self;
+        let (when, earlier_frames) = (packet.when, packet.fragments);
+        UserMessage { bytes, is_cut, protocol, addresses: None, when, earlier_frames }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -94,33 +103,6 @@ fn interleaved(flags: u8, value: &[u8], is_cut: bool) -> IResult<&[u8], Data<'_>
     let (protocol, place) = if is_first { (last_word, 0) } else { (0, last_word) };
     let interleaved = Some((name, place));
     Ok((&[], Data { tsn, is_first, is_last, interleaved, protocol, bytes, is_cut }))
-}
-
-/// The cumulative TSN of a SACK that `payload` starts with, and what follows it.
-#[inline(always)]
-pub(in crate::net) fn leading_ack(payload: &[u8]) -> Option<(u32, &[u8])> {
-    let &[SACK, _, high, low, a, b, c, d] = payload.first_chunk()? else { return None };
-    let length = usize::from(u16::from_be_bytes([high, low]));
-    let rest = payload.get((length + 3) & !3..).filter(|_| length >= 8)?;
-    Some((u32::from_be_bytes([a, b, c, d]), rest))
-}
-
-/// A DATA chunk that is a whole user message.
-pub(in crate::net) struct Whole<'a> {
-    pub tsn: u32,
-    pub protocol: u32,
-    pub bytes: &'a [u8],
-}
-
-/// The one that `payload` starts with, and what follows it.
-#[inline(always)]
-pub(in crate::net) fn leading_whole(payload: &[u8]) -> Option<(Whole<'_>, &[u8])> {
-    let header =
-        payload.first_chunk::<16>().filter(|header| header[0] == DATA && header[1] & 3 == 3)?;
-    let length = usize::from(u16_at(header, 2)?);
-    let (tsn, protocol, bytes) =
-        (u32_at(header, 4)?, u32_at(header, 12)?, payload.get(16..length)?);
-    Some((Whole { tsn, protocol, bytes }, payload.get((length + 3) & !3..)?))
 }
 
 /// Whether these bytes are an SCTP header, then known chunks that end just where they do.

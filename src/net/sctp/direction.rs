@@ -9,7 +9,7 @@ use crate::net::conntrack::conn::Sink;
 use crate::net::holes::{AckedRange, GapTimer, Holes, widen, widen_first};
 use crate::net::packet::Packet;
 use crate::net::reassembly::Reassembler;
-use crate::net::{Protocol, Side, UserMessage};
+use crate::net::{Protocol, Side};
 use crate::time::Time;
 
 /// How far from all that was seen a TSN of the same association may lie.
@@ -122,13 +122,13 @@ impl Direction {
 
     /// The TSN that is due next, once it has had data.
     #[inline(always)]
-    pub fn due(&self) -> Option<u32> {
+    pub fn next_tsn(&self) -> Option<u32> {
         self.has_data.then_some(self.next as u32)
     }
 
     /// Moves on over the TSNs that are due.
     #[inline(always)]
-    pub fn take_in_turn(&mut self, count: u32, now: Time) {
+    pub fn advance_in_order(&mut self, count: u32, now: Time) {
         self.next += u64::from(count);
         if count > 0 && self.next > self.sent {
             (self.sent, self.last_data) = (self.next, now);
@@ -188,10 +188,7 @@ impl Direction {
         self.sent = self.sent.max(tsn + 1);
         self.has_data = true;
         if data.is_first && data.is_last {
-            let Data { bytes, is_cut, protocol, .. } = data;
-            let (addresses, earlier_frames) = (None, packet.fragments);
-            let message = UserMessage { bytes, is_cut, protocol, addresses, when, earlier_frames };
-            sink.record_by(side, &packet.tuple, message);
+            sink.message_by(side, &packet.tuple, data.message(packet));
         } else {
             self.add_fragment(side, tsn, data, packet, sink);
         }

@@ -6,8 +6,8 @@ mod fragments;
 #[cfg(test)]
 mod tests;
 
+pub(super) use chunk::is_packet;
 use chunk::{Chunk, chunks};
-pub(super) use chunk::{Whole, is_packet, leading_ack, leading_whole};
 use direction::Direction;
 
 use super::conntrack::conn::{Reassembly, Sink};
@@ -18,33 +18,10 @@ use super::conntrack::table::ConnTable;
 use super::packet::Packet;
 use super::reassembly::Directions;
 use super::{Closure, Interest, ParserState, Protocol, Side};
-use crate::time::Time;
 
 pub(super) type Association = Directions<Direction>;
 
 impl Association {
-    /// Takes in a packet that comes just as expected: at most a SACK that tells nothing new, then
-    /// whole messages in turn. Gives those messages' chunks.
-    #[inline(always)]
-    pub fn take_in_turn<'a>(
-        &mut self,
-        side: Side,
-        mut payload: &'a [u8],
-        now: Time,
-    ) -> Option<&'a [u8]> {
-        if let Some((cumulative, rest)) = leading_ack(payload) {
-            payload = self.0[side.peer().index()].has_shown(cumulative).then_some(rest)?;
-        }
-        let (own, mut rest, mut count) = (&mut self.0[side.index()], payload, 0);
-        while !rest.is_empty() {
-            let (whole, after) = leading_whole(rest)?;
-            rest = (whole.tsn == own.due()?.wrapping_add(count)).then_some(after)?;
-            count += 1;
-        }
-        own.take_in_turn(count, now);
-        Some(payload)
-    }
-
     #[inline(always)]
     pub fn has_data(&self) -> bool {
         self.0[0].has_data || self.0[1].has_data

@@ -19,14 +19,6 @@ use crate::capture::FrameTime;
 pub(super) type Streams = Directions<Stream>;
 
 impl Streams {
-    /// Takes in a segment that comes just as expected, and gives its offset in the stream.
-    #[inline(always)]
-    pub fn take_in_turn(&mut self, side: Side, tcp: TcpHeader, length: usize) -> Option<u64> {
-        let is_ordinary =
-            !(tcp.syn | tcp.fin | tcp.rst) && self.0[side.peer().index()].has_shown(tcp.ack?);
-        is_ordinary.then(|| self.0[side.index()].take_in_turn(tcp.sequence, length))?
-    }
-
     /// The sender's stream, then its peer's.
     #[inline(always)]
     fn of(&self, side: Side) -> [&Stream; 2] {

@@ -161,7 +161,7 @@ impl Stream {
 
     /// Moves on over a segment that is next in an untroubled stream, and gives its offset.
     #[inline(always)]
-    pub fn take_in_turn(&mut self, sequence: u32, length: usize) -> Option<u64> {
+    pub fn advance_in_order(&mut self, sequence: u32, length: usize) -> Option<u64> {
         let offset = self.next;
         let is_open = self.has_data && self.end == 0 && offset > self.origin;
         let is_whole = self.gap_timer.is_none() && self.reported <= offset && !self.has_ahead();
@@ -194,14 +194,7 @@ impl Stream {
         if !self.has_data {
             self.begin(side, sequence, tcp.syn, peer_from_start, packet, sink);
         }
-        let chunk = StreamChunk {
-            offset: widen(sequence, self.next),
-            bytes: packet.payload,
-            is_first: false,
-            when: packet.when,
-            frame: packet.when.frame,
-            fragments: packet.fragments,
-        };
+        let chunk = StreamChunk::of(packet, widen(sequence, self.next));
         let end = chunk.end() + packet.missing as u64;
         if end == chunk.offset {
             // A bare segment's number may count a FIN.

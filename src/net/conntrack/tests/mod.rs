@@ -32,23 +32,19 @@ fn a_packet_of_a_forgotten_connection_is_not_given_to_the_one_that_took_its_plac
         }
     };
     for transport in TRANSPORTS {
-        // Some of these put the change of place and the late packet in one burst.
-        for padding in 1..=8 {
-            let (mut recording, old) = connected(transport);
-            let steady = recording.connect(transport, C, B);
-            exchange(&mut recording, old, [1]);
-            recording.reset(old, 0.5);
-            // A closed connection is kept for two minutes, and a pause would end the burst.
-            exchange(&mut recording, steady, (10..1190).step_by(5).chain(1200 - padding..1200));
-            let new = recording.join(transport, D, B);
-            copy_numbers(&mut recording, old, new);
-            exchange(&mut recording, new, [1206, 1207]);
-            copy_numbers(&mut recording, new, old);
-            exchange(&mut recording, old, [1208]);
-            let clients: Vec<_> =
-                run(&recording).connections.iter().map(|c| c.addresses[0]).collect();
-            assert_eq!(clients, [A, C, D, A].map(|address| address.parse().unwrap()));
-        }
+        let (mut recording, old) = connected(transport);
+        let steady = recording.connect(transport, C, B);
+        exchange(&mut recording, old, [1]);
+        recording.reset(old, 0.5);
+        // A closed connection is kept for two minutes.
+        exchange(&mut recording, steady, (10..1200).step_by(5));
+        let new = recording.join(transport, D, B);
+        copy_numbers(&mut recording, old, new);
+        exchange(&mut recording, new, [1206, 1207]);
+        copy_numbers(&mut recording, new, old);
+        exchange(&mut recording, old, [1208]);
+        let clients: Vec<_> = run(&recording).connections.iter().map(|c| c.addresses[0]).collect();
+        assert_eq!(clients, [A, C, D, A].map(|address| address.parse().unwrap()));
     }
 }
 
