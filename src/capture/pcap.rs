@@ -1,6 +1,7 @@
 //! The classic pcap format.
 
-use pcap_parser::{Linktype, parse_pcap_header};
+use nom::Needed;
+use pcap_parser::{Linktype, parse_pcap_frame, parse_pcap_frame_be, parse_pcap_header};
 
 use super::buffer::Buffer;
 use super::error::Cause;
@@ -9,15 +10,16 @@ use crate::limits;
 use crate::time::Timestamp;
 
 const FILE_HEADER_BYTES: usize = 24;
+const RECORD_HEADER_BYTES: usize = 16;
 const MICROSECONDS: u32 = 0xa1b2_c3d4;
 const NANOSECONDS: u32 = 0xa1b2_3c4d;
 const MODIFIED: u32 = 0xa1b2_cd34;
 
-/// Records are read here: pcap-parser has no reader for big-endian "modified" ones.
 pub(super) struct Pcap {
     order: ByteOrder,
     link: Linktype,
     nanoseconds_per_tick: i64,
+    /// The "modified" format adds fields that are not needed, so it is parsed as the usual one.
     record_header_bytes: usize,
 }
 
@@ -44,42 +46,52 @@ impl Pcap {
             // The upper bits give the length of the frame check sequence.
             link: Linktype(header.network.0 & 0xffff),
             nanoseconds_per_tick: if header.is_nanosecond_precision() { 1 } else { 1_000 },
-            record_header_bytes: if magic == MODIFIED { 24 } else { 16 },
+            record_header_bytes: RECORD_HEADER_BYTES + if magic == MODIFIED { 8 } else { 0 },
         })
     }
 
+    #[inline]
     pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<PacketRecord>, Cause> {
-        loop {
-            if buffer.at_end()? {
-                return Ok(None);
-            }
-            let header = buffer.require(self.record_header_bytes)?;
-            if self.is_file_header(header) {
+        while !buffer.at_end()? {
+            if self.is_file_header(buffer.require(self.record_header_bytes)?) {
                 *self = Pcap::open(buffer)?;
                 continue;
             }
-            let record = self.record(header);
-            if record.data.len() > limits::BLOCK_BYTES {
-                return Err(Cause::Oversize(record.data.len()));
+            let bytes = buffer.unread();
+            let parsed = match self.order {
+                ByteOrder::Little => parse_pcap_frame(bytes),
+                ByteOrder::Big => parse_pcap_frame_be(bytes),
+            };
+            let (length, block) = match parsed {
+                Ok((_, block)) => {
+                    (block.data.len(), Some((block.ts_sec, block.ts_usec, block.origlen)))
+                }
+                Err(nom::Err::Incomplete(Needed::Size(more))) => {
+                    (bytes.len() - RECORD_HEADER_BYTES + more.get(), None)
+                }
+                Err(_) => return Err(Cause::CutShort),
+            };
+            if length > limits::BLOCK_BYTES {
+                return Err(Cause::Oversize(length));
             }
-            buffer.require(record.size)?;
-            return Ok(Some(record));
+            let size = self.record_header_bytes + length;
+            buffer.require(size)?;
+            if let Some((seconds, ticks, wire_length)) = block {
+                let (timestamp, data) = (Some(self.timestamp(seconds, ticks)), size - length..size);
+                return Ok(Some(PacketRecord {
+                    timestamp,
+                    link: self.link,
+                    data,
+                    wire_length,
+                    size,
+                }));
+            }
         }
+        Ok(None)
     }
 
-    #[inline(always)]
-    fn record(&self, header: &[u8]) -> PacketRecord {
-        let [seconds, ticks, length, wire_length] = self.order.words(header);
-        let fraction = i64::from(ticks) * self.nanoseconds_per_tick;
-        let timestamp = Some(Timestamp(i64::from(seconds) * 1_000_000_000 + fraction));
-        let size = self.record_header_bytes.saturating_add(length as usize);
-        PacketRecord {
-            timestamp,
-            link: self.link,
-            data: self.record_header_bytes..size,
-            wire_length,
-            size,
-        }
+    fn timestamp(&self, seconds: u32, ticks: u32) -> Timestamp {
+        Timestamp(i64::from(seconds) * 1_000_000_000 + i64::from(ticks) * self.nanoseconds_per_tick)
     }
 
     /// Files joined with `cat` repeat their header.
@@ -89,10 +101,11 @@ impl Pcap {
             && magic(bytes).is_some_and(|(order, _)| order.u16(bytes, 4) == 2)
     }
 
-    /// Of the record that `bytes` starts with.
+    /// The time and size of the record that `bytes` starts with. pcap-parser would need all of it.
     pub fn peek(&self, bytes: &[u8]) -> Option<(Timestamp, usize)> {
-        let header = bytes.get(..self.record_header_bytes)?;
-        let record = (!self.is_file_header(header)).then(|| self.record(header))?;
-        Some((record.timestamp?, record.size))
+        let header =
+            bytes.get(..self.record_header_bytes).filter(|header| !self.is_file_header(header))?;
+        let [seconds, ticks, length] = [0, 4, 8].map(|at| self.order.u32(header, at));
+        Some((self.timestamp(seconds, ticks), header.len().saturating_add(length as usize)))
     }
 }

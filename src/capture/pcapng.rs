@@ -1,10 +1,13 @@
 //! The pcapng format. Each block is cut out by its length first, so that a bad body costs only
 //! that block.
 
+use std::borrow::Cow;
+
+use nom::IResult;
 use pcap_parser::{
     Block, CB_MAGIC, DCB_MAGIC, DSB_MAGIC, EPB_MAGIC, IDB_MAGIC, InterfaceDescriptionBlock,
-    Linktype, OptionCode, SHB_MAGIC, SJE_MAGIC, SPB_MAGIC, SecretsType, parse_block_be,
-    parse_block_le,
+    Linktype, OptionCode, PcapError, SHB_MAGIC, SJE_MAGIC, SPB_MAGIC, SecretsType, parse_block_be,
+    parse_block_le, parse_enhancedpacketblock_be, parse_enhancedpacketblock_le,
 };
 
 use super::buffer::Buffer;
@@ -16,6 +19,7 @@ use crate::time::Timestamp;
 pub(super) const BYTE_ORDER_MAGIC: u32 = 0x1a2b_3c4d;
 const OBSOLETE_PACKET: u32 = 2;
 const SMALLEST_BLOCK: usize = 12;
+const SIMPLE_HEADER_BYTES: usize = 12;
 const PACKET_HEADER_BYTES: usize = 28;
 
 #[derive(Clone, Copy)]
@@ -40,9 +44,9 @@ impl Interface {
     }
 
     #[inline]
-    fn timestamp(&self, ticks: u64) -> Timestamp {
+    fn timestamp(&self, high: u32, low: u32) -> Timestamp {
         const BILLION: i128 = 1_000_000_000;
-        let ticks = i128::from(ticks);
+        let ticks = i128::from(high) << 32 | i128::from(low);
         let nanoseconds = match u32::from(self.resolution) {
             6 => ticks * 1_000,
             9 => ticks,
@@ -117,11 +121,17 @@ impl Pcapng {
         Ok(None)
     }
 
-    /// The time and size of the block that `bytes` starts with, if it is a packet.
+    /// The time and size of the packet that `bytes` starts with. pcap-parser would need all of it.
     pub fn peek(&self, bytes: &[u8]) -> Option<(Timestamp, usize)> {
         let header = bytes.get(..PACKET_HEADER_BYTES)?;
-        let (_, timestamp) = self.place(self.order.u32(header, 0), header)?;
-        Some((timestamp, self.order.u32(header, 4) as usize))
+        let [kind, size, interface, high, low] =
+            [0, 4, 8, 12, 16].map(|at| self.order.u32(header, at));
+        let index = match kind {
+            EPB_MAGIC => interface,
+            OBSOLETE_PACKET => self.order.u16(header, 8).into(),
+            _ => return None,
+        };
+        Some((self.interfaces.get(index as usize)?.timestamp(high, low), size as usize))
     }
 
     #[inline]
@@ -131,45 +141,59 @@ impl Pcapng {
     }
 
     #[inline]
-    fn place(&self, kind: u32, block: &[u8]) -> Option<(&Interface, Timestamp)> {
-        let index = match kind {
-            EPB_MAGIC => self.order.u32(block, 8) as usize,
-            OBSOLETE_PACKET => self.order.u16(block, 8).into(),
-            _ => return None,
-        };
-        let interface = self.interfaces.get(index)?;
-        let half = |at| u64::from(self.order.u32(block, at));
-        Some((interface, interface.timestamp(half(12) << 32 | half(16))))
-    }
-
-    /// Read here, since pcap-parser allocates for a packet's options and knows no obsolete block.
-    #[inline(always)]
     fn packet(&self, kind: u32, block: &[u8]) -> Option<PacketRecord> {
-        let size = block.len();
+        let (block, size) = (self.normalised(kind, block), block.len());
         if kind == SPB_MAGIC {
+            let Ok((_, Block::SimplePacket(packet))) = self.parse(&block) else { return None };
             let Interface { link, snap_length, .. } = *self.interfaces.first()?;
-            let wire_length = self.order.u32(block, 8);
+            let wire_length = packet.origlen;
             let kept = if snap_length == 0 { wire_length } else { wire_length.min(snap_length) };
-            let data = 12..12 + size.checked_sub(16)?.min(kept as usize);
+            let data =
+                SIMPLE_HEADER_BYTES..SIMPLE_HEADER_BYTES + packet.data.len().min(kept as usize);
             return Some(PacketRecord { timestamp: None, link, data, wire_length, size });
         }
-        let (interface, timestamp) = self.place(kind, block)?;
-        let (kept, wire_length) = (self.order.u32(block, 20) as usize, self.order.u32(block, 24));
-        (kept <= size.checked_sub(PACKET_HEADER_BYTES + 4)?).then(|| PacketRecord {
-            timestamp: Some(timestamp),
+        let (_, packet) = match self.order {
+            ByteOrder::Little => parse_enhancedpacketblock_le(&block).ok()?,
+            ByteOrder::Big => parse_enhancedpacketblock_be(&block).ok()?,
+        };
+        let interface = self.interfaces.get(packet.if_id as usize)?;
+        Some(PacketRecord {
+            timestamp: Some(interface.timestamp(packet.ts_high, packet.ts_low)),
             link: interface.link,
-            data: PACKET_HEADER_BYTES..PACKET_HEADER_BYTES + kept,
-            wire_length,
+            data: PACKET_HEADER_BYTES..PACKET_HEADER_BYTES + packet.caplen as usize,
+            wire_length: packet.origlen,
             size,
         })
+    }
+
+    /// Rewrites the packet blocks that Wireshark reads and pcap-parser does not: one whose lengths
+    /// leave its padding out, and the obsolete type, which has a shorter interface number.
+    #[inline]
+    fn normalised<'a>(&self, kind: u32, block: &'a [u8]) -> Cow<'a, [u8]> {
+        let (size, mut normal) = (block.len(), Cow::Borrowed(block));
+        let mut set = |at: usize, field: u32| {
+            if self.order.u32(block, at) != field {
+                normal.to_mut()[at..at + 4].copy_from_slice(&self.order.bytes(field));
+            }
+        };
+        if kind == OBSOLETE_PACKET {
+            set(0, EPB_MAGIC);
+            set(8, self.order.u16(block, 8).into());
+        }
+        set(4, size as u32);
+        set(size - 4, size as u32);
+        normal
+    }
+
+    fn parse<'a>(&self, block: &'a [u8]) -> IResult<&'a [u8], Block<'a>, PcapError<&'a [u8]>> {
+        if self.order == ByteOrder::Big { parse_block_be(block) } else { parse_block_le(block) }
     }
 
     fn describe(&mut self, kind: u32, block: &[u8]) -> Result<(), Cause> {
         if kind == IDB_MAGIC && self.interfaces.len() == limits::INTERFACES {
             return Err(Cause::Interfaces);
         }
-        let parse = if self.order == ByteOrder::Big { parse_block_be } else { parse_block_le };
-        match parse(block) {
+        match self.parse(block) {
             Ok((_, Block::InterfaceDescription(block))) => {
                 self.interfaces.push(Interface::new(&block, self.order));
             }

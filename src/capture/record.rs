@@ -37,15 +37,8 @@ impl ByteOrder {
         if self == ByteOrder::Big { field.swap_bytes() } else { field }
     }
 
-    /// The first `N` fields of 32 bits.
-    #[inline(always)]
-    pub fn words<const N: usize>(self, bytes: &[u8]) -> [u32; N] {
-        let words = std::array::from_fn(|index| u32::from_le_bytes(field(bytes, index * 4)));
-        if self == ByteOrder::Big {
-            std::hint::cold_path();
-            return words.map(u32::swap_bytes);
-        }
-        words
+    pub fn bytes(self, field: u32) -> [u8; 4] {
+        if self == ByteOrder::Big { field.to_be_bytes() } else { field.to_le_bytes() }
     }
 
     pub fn i64(self, bytes: &[u8], at: usize) -> i64 {

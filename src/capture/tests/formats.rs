@@ -98,6 +98,16 @@ fn a_bad_block_costs_only_itself() {
 }
 
 #[test]
+fn a_block_whose_lengths_leave_out_its_padding_is_read() {
+    for encode in ORDERS {
+        let packet = [encode(&[6, 35, 0, 0, 0, 3, 3]), b"abc\0".to_vec(), encode(&[35])].concat();
+        let (read, warnings) =
+            drain(open(&[section(encode), interface(encode, 1, 6, 0), packet].concat()));
+        assert_eq!((&read[0].bytes[..], warnings.len()), (&b"abc"[..], 0));
+    }
+}
+
+#[test]
 fn very_large_blocks_are_read_up_to_the_limit_and_passed_over_beyond_it() {
     let sized = |length| Packet::new(0.0, vec![0; length]);
     let all = [sized(5 << 20), sized(crate::limits::BLOCK_BYTES + 4), sized(8)];
