@@ -1,7 +1,8 @@
 //! AVPs as views of their bytes (RFC 6733 §4). Nothing here allocates or can panic.
 
 use nom::bytes::complete::take;
-use nom::combinator::map_opt;
+use nom::combinator::cond;
+use nom::number::complete::{be_u8, be_u24, be_u32};
 use nom::{IResult, Parser};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +48,7 @@ impl<'a> Avp<'a> {
 }
 
 /// The first eight bytes of what may be an AVP, for loops that read no further.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct AvpHeader {
     pub code: u32,
     pub flags: u8,
@@ -57,8 +58,7 @@ pub struct AvpHeader {
 impl AvpHeader {
     #[inline(always)]
     pub fn read(bytes: [u8; 8]) -> AvpHeader {
-        let [code, rest] = [0, 1].map(|word| u32::from_be_bytes(bytes.as_chunks().0[word]));
-        AvpHeader { code, flags: (rest >> 24) as u8, length: rest as usize & 0xff_ffff }
+        avp_header(&bytes).map(|(_, header)| header).unwrap_or_default()
     }
 
     /// No AVP code in use starts with a 1, but a message does.
@@ -80,23 +80,25 @@ pub struct AvpError {
 }
 
 #[inline(always)]
-fn word(input: &[u8]) -> IResult<&[u8], u32, ()> {
-    // One load, where `be_u32` takes a byte at a time.
-    map_opt(take(4usize), |bytes: &[u8]| bytes.try_into().ok().map(u32::from_be_bytes)).parse(input)
+fn avp_header(input: &[u8]) -> IResult<&[u8], AvpHeader, ()> {
+    // Cut out first, so that its length is checked once and not for each field.
+    let (rest, input) = take(8usize)(input)?;
+    let (input, code) = be_u32(input)?;
+    let (input, flags) = be_u8(input)?;
+    let (_, length) = be_u24(input)?;
+    Ok((rest, AvpHeader { code, flags, length: length as usize }))
 }
 
 #[inline(always)]
 fn avp(input: &[u8], offset: usize) -> IResult<&[u8], Avp<'_>, ()> {
-    let (rest, code) = word(input)?;
-    let (rest, flags_and_length) = word(rest)?;
-    let (flags, length) = ((flags_and_length >> 24) as u8, flags_and_length as usize & 0xff_ffff);
-    let (rest, vendor) = if flags & Avp::VENDOR == 0 { (rest, 0) } else { word(rest)? };
+    let (input, AvpHeader { code, flags, length }) = avp_header(input)?;
+    let (input, vendor) = cond(flags & Avp::VENDOR != 0, be_u32).parse(input)?;
     let data_length =
         length.checked_sub(Avp::length_of_header(flags)).ok_or(nom::Err::Error(()))?;
-    let (data, rest) = rest.split_at_checked(data_length).ok_or(nom::Err::Error(()))?;
+    let (input, data) = take(data_length)(input)?;
     // Many senders leave the last member's padding out of a group's length.
-    let rest = rest.get(length.wrapping_neg() & 3..).unwrap_or_default();
-    Ok((rest, Avp { code, flags, vendor, data, offset }))
+    let (input, _padding) = take(input.len().min(length.wrapping_neg() % 4))(input)?;
+    Ok((input, Avp { code, flags, vendor: vendor.unwrap_or(0), data, offset }))
 }
 
 /// The AVPs of a message or a group. After a bad length it goes on from the first place where
@@ -122,10 +124,8 @@ impl<'a> Avps<'a> {
 
     #[cold]
     fn fail(&mut self) -> AvpError {
-        let (code, claimed) = match (word, word).parse(self.rest) {
-            Ok((_, (code, length))) => (code, length as usize & 0xff_ffff),
-            Err(_) => (0, 8),
-        };
+        let header = avp_header(self.rest);
+        let (code, claimed) = header.map_or((0, 8), |(_, header)| (header.code, header.length));
         let available = self.rest.len();
         self.rest = if self.recover { sound_tail(self.rest) } else { &[] };
         AvpError { code, offset: self.end - available, claimed, available }

@@ -1,5 +1,8 @@
 //! The fixed message header (RFC 6733 §3).
 
+use nom::IResult;
+use nom::number::complete::{be_u8, be_u24, be_u32};
+
 pub const HEADER_BYTES: usize = 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,18 +26,7 @@ impl Header {
     /// Reads the first 20 bytes, whatever they hold; `None` if there are fewer.
     #[inline(always)]
     pub fn parse(input: &[u8]) -> Option<Header> {
-        let words = input.first_chunk::<HEADER_BYTES>()?.as_chunks().0;
-        let [first, second, application, hop_by_hop, end_to_end] =
-            std::array::from_fn(|index| u32::from_be_bytes(words[index]));
-        Some(Header {
-            version: (first >> 24) as u8,
-            length: first & 0xff_ffff,
-            flags: (second >> 24) as u8,
-            command: second & 0xff_ffff,
-            application,
-            hop_by_hop,
-            end_to_end,
-        })
+        header(input.first_chunk::<HEADER_BYTES>()?).ok().map(|(_, header)| header)
     }
 
     pub fn is_request(&self) -> bool {
@@ -48,6 +40,18 @@ impl Header {
     pub fn is_retransmitted(&self) -> bool {
         self.flags & Self::RETRANSMITTED != 0
     }
+}
+
+#[inline(always)]
+fn header(input: &[u8]) -> IResult<&[u8], Header, ()> {
+    let (input, version) = be_u8(input)?;
+    let (input, length) = be_u24(input)?;
+    let (input, flags) = be_u8(input)?;
+    let (input, command) = be_u24(input)?;
+    let (input, application) = be_u32(input)?;
+    let (input, hop_by_hop) = be_u32(input)?;
+    let (input, end_to_end) = be_u32(input)?;
+    Ok((input, Header { version, flags, length, command, application, hop_by_hop, end_to_end }))
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Framing, AVPs, the dictionary and typed overload views: yields messages that borrow their bytes.
+//! Decodes headers, AVPs and overload reports as views of their bytes, and names them. No I/O.
 
 mod avp;
 mod class;

@@ -122,11 +122,10 @@ impl Delimiter {
     }
 
     fn measure(&mut self, bytes: &[u8], input_end: InputEnd) -> Step {
-        let Some(&start) = bytes.first_chunk::<HEADER_BYTES>() else {
+        let Some(header) = Header::parse(bytes) else {
             return self.short_header(bytes, input_end);
         };
-        let version = start[0];
-        let length = u32::from_be_bytes([0, start[1], start[2], start[3]]) as usize;
+        let (version, length) = (header.version, header.length as usize);
         if version != 1 || length < HEADER_BYTES {
             if tls::is_record(bytes) {
                 return Step::Encrypted;

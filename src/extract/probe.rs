@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use crate::diameter::codes::avp::SESSION_ID;
-use crate::diameter::{Avp, AvpHeader, HEADER_BYTES, Header};
+use crate::diameter::{Avp, AvpHeader, Avps, HEADER_BYTES, Header};
 
 /// Enough sound AVPs to settle it, which bounds the work on each look-alike.
 const ENOUGH_AVPS: usize = 16;
@@ -48,16 +48,12 @@ pub(super) fn avp_header(bytes: &[u8]) -> Option<(u32, Option<usize>)> {
 }
 
 /// Whether a whole message's AVPs end just where it does, with nothing odd among them.
-#[inline(always)]
 pub(super) fn avps_line_up(message: &[u8]) -> bool {
-    let mut at = HEADER_BYTES;
-    while let Some((code, length)) = message.get(at..).and_then(avp_header) {
-        let Some(length) = length.filter(|_| !AvpHeader::may_be_message(code)) else {
-            return false;
-        };
-        at += (length + 3) & !3;
-    }
-    at == message.len()
+    let is_plain = |avp: Avp| !AvpHeader::may_be_message(avp.code);
+    message.get(HEADER_BYTES..).is_some_and(|body| {
+        body.len().is_multiple_of(4)
+            && Avps::new(body, HEADER_BYTES).without_recovery().all(|avp| avp.is_ok_and(is_plain))
+    })
 }
 
 /// The same, but only with no reserved flag.

@@ -1,5 +1,8 @@
 //! Headers that their sender got wrong.
 
+use super::delimiter::{Delimiter, InputEnd, Step, SyncState};
+use super::probe::{self, Hints, Probe};
+use crate::diameter::{Avps, HEADER_BYTES};
 use crate::support::message::uint32;
 use crate::testing::wire::*;
 
@@ -104,4 +107,41 @@ fn a_wrong_length_that_reaches_the_end_of_its_packet_is_still_seen() {
         recording.send(link, true, 0.2, &[with_length(request(2), length), request(3)].concat());
         assert_eq!(run(&recording).story(), format!("R1 Length({length}) R3"));
     }
+}
+
+/// They step over AVP headers themselves, since they judge messages that are not all there.
+#[test]
+fn the_delimiter_and_the_probe_find_a_bad_avp_where_the_parser_does() {
+    let (mut random, mut seen) = (fastrand::Rng::with_seed(1), [0; 2]);
+    for _ in 0..5000 {
+        let avp = |_| {
+            let avp = bytes(random.u32(2..1000), &vec![b'x'; random.usize(..30)]);
+            if random.bool() { avp.vendor(10415) } else { avp }
+        };
+        let mut message = base(2).with_all((0..6).map(avp).collect::<Vec<_>>()).encode();
+        let offsets: Vec<_> = Avps::new(&message[HEADER_BYTES..], HEADER_BYTES)
+            .map(|avp| avp.unwrap().offset)
+            .collect();
+        let length = &mut message[offsets[random.usize(..offsets.len())] + 7];
+        *length = length.wrapping_add_signed(random.i8(-6..6));
+
+        let mut avps = Avps::new(&message[HEADER_BYTES..], HEADER_BYTES);
+        let bad = avps.position(|avp| avp.is_err());
+        seen[usize::from(bad.is_some())] += 1;
+        // The delimiter trusts a guessed boundary only after a message whose AVPs are all good.
+        let mut delimiter = Delimiter::new(SyncState::Found);
+        let step = delimiter.step(&message, InputEnd::Whole, true);
+        let is_trusted =
+            step == Step::Message(message.len()) && delimiter.sync == SyncState::Boundary;
+        assert_eq!(is_trusted, bad.is_none(), "{message:?}");
+        // The probe forgives a bad AVP only after a good Session-Id.
+        if matches!(bad, None | Some(0)) {
+            assert_eq!(
+                probe::message(&message, Hints::default()) == Probe::Yes,
+                bad.is_none(),
+                "{message:?}"
+            );
+        }
+    }
+    assert!(seen.iter().all(|&count| count > 1000), "{seen:?}");
 }
