@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use super::framer::Framed;
+use super::framed::Framed;
 use super::templates::Scan;
 use super::{CapturedMessage, ConnectionEvent, MessageId, TemplateMatcher, WireEvent};
 use crate::capture::{FrameId, FrameTime};

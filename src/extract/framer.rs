@@ -1,11 +1,10 @@
 //! Cuts one direction of a byte stream into messages. A message that lies whole in a piece is
 //! not copied.
 
-use super::FramingFault;
 use super::delimiter::{Delimiter, InputEnd, Step, SyncState};
+use super::framed::Framed;
 use super::partial::Partial;
 use super::recovery::GapRecovery;
-use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Header;
 use crate::net::StreamChunk;
 use crate::time::Time;
@@ -14,37 +13,6 @@ use crate::time::Time;
 const LOOK_PAST_BYTES: u64 = 64;
 const POOL_BUFFERS: usize = 32;
 const POOL_BUFFER_BYTES: usize = 16 << 10;
-
-pub(super) enum Framed<'a> {
-    /// With the packet that completed it, and the others that hold it.
-    Message(&'a [u8], FrameTime, &'a [FrameId]),
-    Fault(FramingFault, FrameTime),
-    Oversize(FrameTime),
-}
-
-impl<'a> Framed<'a> {
-    /// Emits what a step found at the start of `bytes`.
-    #[inline(always)]
-    pub fn emit(
-        step: Step,
-        bytes: &'a [u8],
-        when: FrameTime,
-        frames: &'a [FrameId],
-        emit: &mut impl FnMut(Framed),
-    ) {
-        match step {
-            Step::Message(length) => emit(Framed::Message(&bytes[..length], when, frames)),
-            Step::Unpadded(length) => {
-                emit(Framed::Message(&bytes[..length], when, frames));
-                emit(Framed::Fault(FramingFault::Length(length as u32), when));
-            }
-            Step::Cut => emit(Framed::Message(bytes, when, frames)),
-            Step::Fault(fault, _) => emit(Framed::Fault(fault, when)),
-            Step::Oversize(_) => emit(Framed::Oversize(when)),
-            Step::Skip(_) | Step::Encrypted | Step::Wait => {}
-        }
-    }
-}
 
 /// Empty backlogs, shared by all streams, which saves an allocation for each split message.
 #[derive(Default)]

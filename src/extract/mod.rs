@@ -4,6 +4,7 @@ mod delimiter;
 mod emitter;
 mod event;
 mod extractor;
+mod framed;
 mod framer;
 mod input;
 mod item;

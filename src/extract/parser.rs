@@ -4,7 +4,8 @@ use std::net::SocketAddr;
 
 use super::delimiter::{self, Delimiter, InputEnd, Step, SyncState};
 use super::emitter::{ConnStatus, Emitter};
-use super::framer::{BufferPool, Framed, Framer, FramerContext};
+use super::framed::Framed;
+use super::framer::{BufferPool, Framer, FramerContext};
 
 use super::{ConnectionEvent, WireEvent, probe};
 use crate::capture::FrameTime;

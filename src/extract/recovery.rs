@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::delimiter::{Delimiter, InputEnd, Step};
-use super::framer::Framed;
+use super::framed::Framed;
 use super::partial::Partial;
 use crate::time::Time;
 

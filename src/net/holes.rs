@@ -10,20 +10,20 @@ use crate::limits;
 use crate::time::Time;
 
 /// Leaves room below, for what was sent earlier and arrives late.
-pub(super) fn widen_first(number: u32) -> u64 {
+pub fn widen_first(number: u32) -> u64 {
     1 << 33 | u64::from(number)
 }
 
 /// The wide number nearest to `near` that ends in these 32 bits.
 #[inline]
-pub(super) fn widen(number: u32, near: u64) -> u64 {
+pub fn widen(number: u32, near: u64) -> u64 {
     let step = i64::from(number.wrapping_sub(near as u32) as i32);
     (near as i64).wrapping_add(step).max(0) as u64
 }
 
 /// Numbers that were passed without being seen, in rising order.
 #[derive(Debug, Default)]
-pub(super) struct Holes(VecDeque<Range<u64>>);
+pub struct Holes(VecDeque<Range<u64>>);
 
 impl Holes {
     pub const BYTES_EACH: usize = size_of::<Range<u64>>();
@@ -86,7 +86,7 @@ impl Holes {
 
 /// How long a hole is waited for when no acknowledgement proves it lost.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct GapTimer {
+pub struct GapTimer {
     since: Time,
     /// It covers the holes below this.
     pub below: u64,
@@ -113,7 +113,7 @@ impl GapTimer {
 
 /// What acknowledgements say of a direction whose own packets have not shown yet.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct AckedRange {
+pub struct AckedRange {
     since: Time,
     /// All from this number on was sent while the capture ran.
     floor: u32,

@@ -9,6 +9,7 @@ mod parser;
 mod quality;
 mod reassembly;
 mod sctp;
+mod sink;
 mod stack;
 mod tcp;
 pub mod tls;

@@ -7,7 +7,7 @@ use crate::capture::{FrameId, FrameTime};
 
 /// Where a packet goes, and by what way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct FlowTuple {
+pub struct FlowTuple {
     /// An IPv4 address is mapped into IPv6.
     pub source: u128,
     pub destination: u128,
@@ -33,7 +33,7 @@ impl FlowTuple {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct TcpHeader {
+pub struct TcpHeader {
     pub sequence: u32,
     pub ack: Option<u32>,
     pub syn: bool,
@@ -42,7 +42,7 @@ pub(super) struct TcpHeader {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum TransportHeader {
+pub enum TransportHeader {
     Tcp(TcpHeader),
     Sctp {
         tag: u32,
@@ -52,7 +52,7 @@ pub(super) enum TransportHeader {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Packet<'a> {
+pub struct Packet<'a> {
     pub tuple: FlowTuple,
     pub header: TransportHeader,
     pub payload: &'a [u8],
@@ -64,11 +64,11 @@ pub(super) struct Packet<'a> {
 }
 
 #[inline]
-pub(super) fn u16_at(bytes: &[u8], at: usize) -> Option<u16> {
+pub fn u16_at(bytes: &[u8], at: usize) -> Option<u16> {
     Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
 }
 
 #[inline]
-pub(super) fn u32_at(bytes: &[u8], at: usize) -> Option<u32> {
+pub fn u32_at(bytes: &[u8], at: usize) -> Option<u32> {
     Some(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
 }

@@ -78,7 +78,7 @@ pub struct OtherProtocol {
 
 /// Counts for one connection, kept apart until it is known whether it carries Diameter.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct ConnCounts {
+pub struct ConnCounts {
     pub packets: u64,
     /// Bytes for TCP, chunks for SCTP.
     pub lost: u64,
@@ -87,13 +87,13 @@ pub(super) struct ConnCounts {
 
 /// Packets that are not Diameter, by protocol and port.
 #[derive(Clone, Debug, Default)]
-pub(super) struct OtherTraffic {
+pub struct OtherTraffic {
     named: BTreeMap<&'static str, u64>,
     by_port: [HashMap<u16, u64>; 3],
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum L4 {
+pub enum L4 {
     Tcp,
     Sctp,
     Udp,

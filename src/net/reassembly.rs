@@ -1,12 +1,12 @@
 //! A connection's two directions, for either transport.
 
-use super::conntrack::conn::Sink;
+use super::sink::Sink;
 use super::{Protocol, Side};
 use crate::capture::FrameTime;
 use crate::time::Time;
 
 /// Puts what one side sends in order.
-pub(super) trait Reassembler {
+pub trait Reassembler {
     /// Memory that it holds, in bytes.
     fn held(&self) -> usize;
     /// When it next gives something up.
@@ -19,7 +19,7 @@ pub(super) trait Reassembler {
 
 /// By the side that sends.
 #[derive(Default)]
-pub(super) struct Directions<R>(pub [R; 2]);
+pub struct Directions<R>(pub [R; 2]);
 
 impl<R: Reassembler> Directions<R> {
     #[inline(always)]

@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 
 use pcap_parser::Linktype;
 
-use super::conntrack::reorder::ReorderBuffer;
-use super::conntrack::table::ConnTable;
-use super::decode::fragments::Fragments;
-use super::decode::{Layer, PacketCursor, Payload, link_name};
+use super::conntrack::{ConnTable, ReorderBuffer};
+use super::decode::{Fragments, Layer, PacketCursor, Payload, link_name};
 
 use super::quality::L4;
 use super::{ParserState, Protocol, WireQuality};

@@ -5,22 +5,14 @@ use std::time::{Instant, SystemTime};
 
 use pcap_parser::Linktype;
 
-use super::libpcap::Handle;
-use super::{Drops, FrameSink, LATENCY, PAUSE, Poll, Tap, TapError, span};
+use super::libpcap::{Handle, TapOptions};
+use super::source::{LATENCY, PAUSE, span};
+use super::{Drops, FrameSink, Poll, Tap, TapError};
 use crate::capture::{CaptureSummary, Clock, Frame, FrameId, FrameTime};
 use crate::time::{Time, Timestamp};
 
 /// Most frames in one poll, so that a busy link leaves time for output.
 const BATCH: usize = 4096;
-
-#[derive(Clone, Debug)]
-pub struct TapOptions {
-    /// In tcpdump's syntax.
-    pub filter: Option<String>,
-    pub promiscuous: bool,
-    /// The size of the kernel's ring.
-    pub buffer_bytes: usize,
-}
 
 pub struct Interface {
     name: String,

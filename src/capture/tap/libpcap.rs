@@ -6,7 +6,7 @@ use std::ptr::{self, NonNull};
 use libloading::Library;
 use pcap_parser::Linktype;
 
-use super::{TapError, TapOptions};
+use super::TapError;
 use crate::time::{Time, Timestamp};
 
 const FILE_NAMES: [&str; 4] = ["libpcap.so.1", "libpcap.so.0.8", "libpcap.so", "libpcap.A.dylib"];
@@ -142,6 +142,15 @@ pub fn devices() -> Result<Vec<Device>, TapError> {
         (api.pcap_freealldevs)(list);
     }
     Ok(devices)
+}
+
+#[derive(Clone, Debug)]
+pub struct TapOptions {
+    /// In tcpdump's syntax.
+    pub filter: Option<String>,
+    pub promiscuous: bool,
+    /// The size of the kernel's ring.
+    pub buffer_bytes: usize,
 }
 
 pub struct Packet<'a> {

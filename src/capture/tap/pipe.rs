@@ -8,7 +8,8 @@ use std::time::Instant;
 
 use pcap_parser::Linktype;
 
-use super::{FrameSink, LATENCY, PAUSE, Poll, Tap, TapError, span};
+use super::source::{LATENCY, PAUSE, span};
+use super::{FrameSink, Poll, Tap, TapError};
 use crate::capture::{Capture, CaptureError, CaptureSummary, Frame, FrameTime};
 use crate::time::Time;
 

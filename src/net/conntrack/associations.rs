@@ -4,8 +4,8 @@
 //! by the handshake; else by their addresses; else by the TSNs that each acknowledges.
 
 use super::conn::{Conn, Reassembly};
+use super::hold::{HoldReason, Mode};
 use super::key::{Key, KeyType};
-use super::reorder::{HoldReason, Mode};
 use super::slots::Handle;
 use super::table::ConnTable;
 use crate::net::packet::{FlowTuple, Packet, TransportHeader};
@@ -26,7 +26,7 @@ fn numbers(packet: &Packet) -> [Option<u32>; 2] {
 }
 
 /// Whether two packets are the two directions of one association.
-pub(in crate::net) fn are_partners(first: &Packet, later: &Packet) -> bool {
+pub fn are_partners(first: &Packet, later: &Packet) -> bool {
     let (there, back) = (first.tuple, later.tuple.reversed());
     let ([tsn, ack], [later_tsn, later_ack]) = (numbers(first), numbers(later));
     let is_near = |a: Option<u32>, b: Option<u32>| {
@@ -65,7 +65,7 @@ impl<S: ParserState> Conn<S> {
 
 impl<S: ParserState> ConnTable<S> {
     #[inline(never)]
-    pub(in crate::net) fn place_sctp<P: Protocol<Parser = S>>(
+    pub fn place_sctp<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
         tag: u32,
@@ -120,7 +120,7 @@ impl<S: ParserState> ConnTable<S> {
         self.name(sender.flipped(true), packet.tuple.reversed().ports, partner);
     }
 
-    pub(in crate::net) fn find_by_tag(&self, packet: &Packet, tag: u32) -> Option<Handle> {
+    pub fn find_by_tag(&self, packet: &Packet, tag: u32) -> Option<Handle> {
         const SAME_ASSOCIATION: u32 = 1 << 20;
         let key = Key::ports(KeyType::SctpTag, packet.tuple.ports, tag);
         let fits = |(h, conn): &(Handle, &Conn<S>)| {
@@ -132,7 +132,7 @@ impl<S: ParserState> ConnTable<S> {
 
     /// An association that has carried data takes the place of earlier ones on its addresses.
     #[cold]
-    pub(in crate::net) fn replace_predecessors<P: Protocol<Parser = S>>(
+    pub fn replace_predecessors<P: Protocol<Parser = S>>(
         &mut self,
         slot: u32,
         packet: &Packet,

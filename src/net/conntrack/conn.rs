@@ -3,10 +3,8 @@
 use crate::capture::FrameTime;
 use crate::net::packet::{FlowTuple, Packet};
 use crate::net::quality::{ConnCounts, L4, LimitsReached};
-use crate::net::{
-    Closure, ConnInfo, Interest, ParserState, Protocol, Side, StreamChunk, Transport, UserMessage,
-    sctp, tcp,
-};
+use crate::net::sink::Sink;
+use crate::net::{Closure, ConnInfo, Interest, ParserState, Protocol, Side, Transport, sctp, tcp};
 use crate::time::Time;
 
 /// Watchdogs keep a link far busier than this, unless they were filtered out.
@@ -17,51 +15,13 @@ const LINGER: Time = Time::seconds(120);
 /// The same handshake this long after the close is a new connection, not a repeated packet.
 const REUSE: Time = Time::seconds(2);
 
-pub(in crate::net) enum Reassembly {
+pub enum Reassembly {
     Tcp(tcp::Streams),
     Sctp(sctp::Association),
     Exported,
 }
 
-/// The way up from reassembly to the protocol.
-pub(in crate::net) struct Sink<'a, P: Protocol> {
-    protocol: &'a mut P,
-    parser: &'a mut P::Parser,
-    pub info: &'a mut ConnInfo,
-    pub counts: &'a mut ConnCounts,
-    pub limits: &'a mut LimitsReached,
-}
-
-impl<P: Protocol> Sink<'_, P> {
-    #[inline]
-    pub fn stream(&mut self, side: Side, chunk: StreamChunk) {
-        self.protocol.stream(self.parser, self.info, side, chunk);
-    }
-
-    #[inline]
-    pub fn message(&mut self, side: Side, message: UserMessage) {
-        self.protocol.message(self.parser, self.info, side, message);
-    }
-
-    /// For a message that came by `tuple`, which matters only on a link with several.
-    #[inline]
-    pub fn message_by(&mut self, side: Side, tuple: &FlowTuple, message: UserMessage) {
-        let addresses = (!self.info.other_addresses.is_empty()).then(|| tuple.addresses());
-        self.message(side, UserMessage { addresses: addresses.as_ref(), ..message });
-    }
-
-    pub fn gap(&mut self, side: Side, lost: u64, when: FrameTime) {
-        self.counts.lost += lost;
-        self.protocol.gap(self.parser, self.info, side, when);
-    }
-
-    /// What was counted as lost came after all.
-    pub fn recovered(&mut self, count: u64) {
-        self.counts.lost = self.counts.lost.saturating_sub(count);
-    }
-}
-
-pub(in crate::net) struct Conn<S> {
+pub struct Conn<S> {
     pub reassembly: Reassembly,
     pub info: ConnInfo,
     pub parser: S,

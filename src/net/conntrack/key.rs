@@ -3,7 +3,7 @@
 use crate::net::packet::FlowTuple;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(in crate::net) enum KeyType {
+pub enum KeyType {
     Tcp,
     Sctp,
     Exported,

@@ -1,12 +1,18 @@
-//! The table of connections.
+//! Connection tracking: finds each packet's connection, and keeps the timers and the memory of all.
 
-pub mod associations;
-pub mod conn;
-pub mod fast_path;
-pub mod key;
-
-pub mod reorder;
-pub mod slots;
-pub mod table;
+mod associations;
+mod conn;
+mod dispatch;
+mod fast_path;
+mod hold;
+mod key;
+mod reorder;
+mod sctp;
+mod slots;
+mod table;
+mod tcp;
 #[cfg(test)]
 mod tests;
+
+pub use reorder::ReorderBuffer;
+pub use table::ConnTable;

@@ -4,11 +4,11 @@
 
 use std::collections::VecDeque;
 
-use super::slots::Handle;
+use super::hold::{HoldReason, Mode, Resolution};
 use super::table::ConnTable;
 use crate::capture::{FrameId, FrameTime};
+use crate::net::Protocol;
 use crate::net::packet::Packet;
-use crate::net::{ParserState, Protocol};
 use crate::time::Time;
 
 /// As long as an acknowledgement may be delayed.
@@ -18,38 +18,6 @@ const MOST_BYTES: usize = 2 << 20;
 /// Each packet earns this many looks at others, which keeps a very lossy capture linear.
 const LOOKS_PER_PACKET: usize = 16;
 const MOST_LOOKS: usize = 1 << 20;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::net) enum Mode {
-    /// It may raise a question.
-    MayHold,
-    /// Its question was answered, or will not be.
-    Final,
-    /// It is taken ahead of its turn, for its data alone.
-    Early,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::net) enum HoldReason {
-    /// It acknowledges data below `end` that has not shown: lost, or only late?
-    Overtaking { sender: Handle, end: u64 },
-    /// Its data starts at `end`, past a hole: lost by the network, or only by the capture?
-    Hole { sender: Handle, end: u64 },
-    /// It aborts the connection: is data still on its way?
-    Abort { slot: u32 },
-    /// It is the first of a direction of some SCTP association: of which?
-    Partner,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(in crate::net) enum Resolution {
-    /// It has data that the question is about.
-    Data,
-    /// It acknowledges the hole.
-    Proof,
-    /// It runs the other way in the same association, with this tag.
-    Partner(u32),
-}
 
 struct Queued {
     packet: Packet<'static>,
@@ -71,7 +39,7 @@ struct Hold {
     is_proven: bool,
 }
 
-pub(in crate::net) struct ReorderBuffer {
+pub struct ReorderBuffer {
     queue: VecDeque<Queued>,
     bytes: usize,
     hold: Option<Hold>,
@@ -217,16 +185,5 @@ impl ReorderBuffer {
 
     fn take(&mut self, index: usize) -> Option<Queued> {
         self.queue.remove(index).inspect(|taken| self.bytes -= taken.payload.len())
-    }
-}
-
-impl<S: ParserState> ConnTable<S> {
-    fn is_filled(&self, hold_reason: HoldReason) -> bool {
-        let (HoldReason::Overtaking { sender, end } | HoldReason::Hole { sender, end }) =
-            hold_reason
-        else {
-            return false;
-        };
-        self.slots.get(sender.slot).is_none_or(|conn| !conn.lacks(sender.side, end))
     }
 }

@@ -13,7 +13,7 @@ const CANDIDATES: usize = 32;
 
 /// A connection, and the side of it that sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::net) struct Handle {
+pub struct Handle {
     pub slot: u32,
     pub side: Side,
 }
@@ -30,7 +30,7 @@ struct ConnSlot<T> {
     keys: Vec<Key>,
 }
 
-pub(in crate::net) struct ConnSlots<T> {
+pub struct ConnSlots<T> {
     slots: Vec<Option<ConnSlot<T>>>,
     free: Vec<u32>,
     exact: HashMap<Key, Handle>,

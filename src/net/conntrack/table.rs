@@ -3,18 +3,16 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use super::conn::{Conn, Reassembly};
-use super::key::{Key, KeyType};
-use super::reorder::{HoldReason, Mode, Resolution};
+use super::conn::Conn;
+
 use super::slots::{ConnSlots, Handle};
 use crate::capture::FrameTime;
 use crate::limits;
-use crate::net::packet::{Packet, TransportHeader};
-use crate::net::quality::{L4, OtherTraffic, WireQuality};
-use crate::net::{Closure, ParserState, Protocol, Side, Transport, UserMessage};
+use crate::net::quality::{OtherTraffic, WireQuality};
+use crate::net::{Closure, ParserState, Protocol, Side, Transport};
 use crate::time::Time;
 
-pub(in crate::net) struct ConnTable<S> {
+pub struct ConnTable<S> {
     pub slots: ConnSlots<Conn<S>>,
     timers: BTreeSet<(Time, u32)>,
     /// No timer is due before this.
@@ -42,36 +40,6 @@ impl<S> Default for ConnTable<S> {
 }
 
 impl<S: ParserState> ConnTable<S> {
-    /// Takes a packet in; or leaves it, where the packets after it may tell what to make of it.
-    #[inline]
-    pub fn accept<P: Protocol<Parser = S>>(
-        &mut self,
-        packet: &Packet,
-        mode: Mode,
-        protocol: &mut P,
-    ) -> Result<(), HoldReason> {
-        if mode != Mode::Early {
-            self.advance(packet.when, protocol);
-        }
-        let (slot, l4) = match packet.header {
-            TransportHeader::Tcp(tcp) => (self.accept_tcp(packet, tcp, mode, protocol)?, L4::Tcp),
-            TransportHeader::Sctp { tag } => {
-                (self.accept_sctp(packet, tag, mode, protocol)?, L4::Sctp)
-            }
-            TransportHeader::Exported(transport) => {
-                (self.exported(packet, transport, protocol), L4::Tcp)
-            }
-        };
-        let Some((slot, conn)) = slot.and_then(|slot| Some((slot, self.slots.get_mut(slot)?)))
-        else {
-            self.other_traffic.count_port(l4, packet.tuple.ports, 1);
-            return Ok(());
-        };
-        conn.count_packet(packet.when.clock);
-        self.account(slot, packet.when, protocol);
-        Ok(())
-    }
-
     /// After a packet that may have changed what its connection holds or waits for.
     #[inline]
     pub fn account<P: Protocol<Parser = S>>(
@@ -83,28 +51,6 @@ impl<S: ParserState> ConnTable<S> {
         self.recount(slot);
         if self.held > limits::REASSEMBLY_BYTES {
             self.free_memory(when, protocol);
-        }
-    }
-
-    /// What a later packet says to the question that `held_packet` raised.
-    pub fn resolve(
-        &self,
-        hold_reason: HoldReason,
-        held_packet: &Packet,
-        later: &Packet,
-    ) -> Option<Resolution> {
-        let ports = held_packet.tuple.ports;
-        if later.tuple.ports != ports && later.tuple.ports != [ports[1], ports[0]] {
-            return None;
-        }
-        match (held_packet.header, later.header) {
-            (TransportHeader::Tcp(_), TransportHeader::Tcp(tcp)) => {
-                self.resolve_tcp(hold_reason, later, tcp)
-            }
-            (TransportHeader::Sctp { .. }, TransportHeader::Sctp { tag }) => {
-                self.resolve_sctp(hold_reason, held_packet, later, tag)
-            }
-            _ => None,
         }
     }
 
@@ -174,36 +120,6 @@ impl<S: ParserState> ConnTable<S> {
             conn.wake = deadline;
             self.next_wake = self.next_wake.min(deadline);
         }
-    }
-
-    fn exported<P: Protocol<Parser = S>>(
-        &mut self,
-        packet: &Packet,
-        transport: Transport,
-        protocol: &mut P,
-    ) -> Option<u32> {
-        let (key, is_reversed) = Key::undirected(KeyType::Exported, &packet.tuple);
-        let known = self.slots.find(&key).map(|handle| handle.flipped(is_reversed));
-        let Handle { slot, side } = known.unwrap_or_else(|| {
-            let handle =
-                self.create(Conn::new(Reassembly::Exported, transport, packet, 0), protocol);
-            self.slots.bind(key, handle.flipped(is_reversed));
-            handle
-        });
-        let (_, mut sink) = self.slots.get_mut(slot)?.split(protocol, &mut self.quality.limits);
-        let record = UserMessage {
-            bytes: packet.payload,
-            is_cut: packet.missing > 0,
-            protocol: UserMessage::DIAMETER,
-            addresses: None,
-            when: packet.when,
-            earlier_frames: &[],
-        };
-        sink.message(side, record);
-        if record.is_cut {
-            sink.gap(side, 0, packet.when);
-        }
-        Some(slot)
     }
 
     #[cold]

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use super::{Layer, PacketCursor, Payload, other};
+use super::cursor::{Layer, PacketCursor, Payload, other};
 use crate::net::Transport;
 use crate::net::packet::{TransportHeader, u16_at, u32_at};
 
@@ -19,7 +19,7 @@ const DESTINATION_PORT: u16 = 26;
 const SCTP_PORT: u32 = 1;
 
 impl PacketCursor<'_> {
-    pub(super) fn exported(&mut self) -> Option<Layer> {
+    pub fn exported(&mut self) -> Option<Layer> {
         let (mut dissector, mut transport) = (&[][..], Transport::Tcp);
         loop {
             let header = self.take(4)?;

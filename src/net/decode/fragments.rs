@@ -6,9 +6,9 @@ use etherparse::defrag::IpDefragBuf;
 use etherparse::{IpFragOffset, IpNumber};
 use foldhash::HashMap;
 
+use super::cursor::{Fragment, PacketCursor};
 use crate::capture::{FrameId, FrameTime};
 use crate::limits;
-use crate::net::decode::{Fragment, PacketCursor};
 use crate::net::packet::FlowTuple;
 use crate::time::Time;
 
@@ -20,7 +20,7 @@ const OVERHEAD_BYTES: usize = 256;
 type Key = (FlowTuple, u32, u8);
 
 /// An IP payload that is whole again.
-pub(in crate::net) struct Datagram {
+pub struct Datagram {
     pub bytes: Vec<u8>,
     /// Bytes after these that the snap length cut off.
     pub missing: usize,
@@ -54,7 +54,7 @@ impl Assembly {
 }
 
 #[derive(Default)]
-pub(in crate::net) struct Fragments {
+pub struct Fragments {
     assemblies: HashMap<Key, Assembly>,
     by_age: VecDeque<(Time, Key)>,
     bytes: usize,

@@ -2,17 +2,18 @@
 
 use etherparse::{Ipv4HeaderSlice, Ipv6HeaderSlice, TcpHeaderSlice, ip_number};
 
-use super::{Fragment, Layer, PacketCursor, Payload, link, other, transport};
+use super::cursor::{Fragment, Layer, PacketCursor, Payload, other, transport};
+use super::link;
 use crate::net::packet::{TcpHeader, TransportHeader, u16_at, u32_at};
 
 impl PacketCursor<'_> {
     #[inline(always)]
-    pub(super) fn ip(&mut self) -> Option<Layer> {
+    pub fn ip(&mut self) -> Option<Layer> {
         if self.bytes.first()? >> 4 == 4 { self.ipv4() } else { self.ipv6() }
     }
 
     #[inline(always)]
-    pub(super) fn ipv4(&mut self) -> Option<Layer> {
+    pub fn ipv4(&mut self) -> Option<Layer> {
         let header = Ipv4HeaderSlice::from_slice(self.bytes).ok()?;
         self.tuple.source = header.source_addr().to_ipv6_mapped().to_bits();
         self.tuple.destination = header.destination_addr().to_ipv6_mapped().to_bits();
@@ -31,7 +32,7 @@ impl PacketCursor<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn ipv6(&mut self) -> Option<Layer> {
+    pub fn ipv6(&mut self) -> Option<Layer> {
         let header = Ipv6HeaderSlice::from_slice(self.bytes).ok()?;
         self.tuple.source = header.source_addr().to_bits();
         self.tuple.destination = header.destination_addr().to_bits();
@@ -43,7 +44,7 @@ impl PacketCursor<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn protocol(&mut self, number: u8) -> Option<Layer> {
+    pub fn protocol(&mut self, number: u8) -> Option<Layer> {
         match etherparse::IpNumber(number) {
             ip_number::TCP => self.tcp().map(transport),
             ip_number::SCTP => self.sctp().map(transport),
@@ -82,7 +83,7 @@ impl PacketCursor<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn tcp(&mut self) -> Option<TransportHeader> {
+    pub fn tcp(&mut self) -> Option<TransportHeader> {
         let tcp = TcpHeaderSlice::from_slice(self.bytes).ok()?;
         self.take(tcp.slice().len())?;
         self.tuple.ports = [tcp.source_port(), tcp.destination_port()];
@@ -96,7 +97,7 @@ impl PacketCursor<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn sctp(&mut self) -> Option<TransportHeader> {
+    pub fn sctp(&mut self) -> Option<TransportHeader> {
         let header = self.take(12)?;
         self.tuple.ports = [u16_at(header, 0)?, u16_at(header, 2)?];
         Some(TransportHeader::Sctp { tag: u32_at(header, 4)? })

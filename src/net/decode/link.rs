@@ -2,13 +2,13 @@
 
 use pcap_parser::Linktype;
 
-use super::{Layer, PacketCursor, Payload, other};
+use super::cursor::{Layer, PacketCursor, Payload, other};
 use crate::net::packet::{u16_at, u32_at};
 
 const IPV4: u16 = 0x0800;
 const IPV6: u16 = 0x86dd;
 const VLAN: u16 = 0x8100;
-pub(super) const MPLS: u16 = 0x8847;
+pub const MPLS: u16 = 0x8847;
 const MPLS_MULTICAST: u16 = 0x8848;
 
 /// Link types, by their number in tcpdump's registry.
@@ -33,7 +33,7 @@ mod kind {
 }
 
 /// For a link type that is not read.
-pub(in crate::net) fn link_name(link: Linktype) -> String {
+pub fn link_name(link: Linktype) -> String {
     let name = match link.0 {
         6 => "Token Ring",
         8 => "SLIP",
@@ -68,7 +68,7 @@ impl PacketCursor<'_> {
         u16_at(tag, 2)
     }
 
-    pub(super) fn link(&mut self, link: Linktype) -> Option<Layer> {
+    pub fn link(&mut self, link: Linktype) -> Option<Layer> {
         Some(match link.0 {
             kind::ETHERNET => self.ethernet()?,
             kind::RAW | kind::RAW_BSD | kind::RAW_OPENBSD | kind::IPV4 | kind::IPV6 => Layer::Ip,
@@ -87,13 +87,13 @@ impl PacketCursor<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn ethernet(&mut self) -> Option<Layer> {
+    pub fn ethernet(&mut self) -> Option<Layer> {
         let kind = u16_at(self.take(14)?, 12)?;
         self.ether_type(kind)
     }
 
     #[inline(always)]
-    pub(super) fn ether_type(&mut self, kind: u16) -> Option<Layer> {
+    pub fn ether_type(&mut self, kind: u16) -> Option<Layer> {
         match kind {
             IPV4 | IPV6 => Some(Layer::Ip),
             _ => self.tag(kind),
@@ -140,7 +140,7 @@ impl PacketCursor<'_> {
         }
     }
 
-    pub(super) fn ppp(&mut self) -> Option<Layer> {
+    pub fn ppp(&mut self) -> Option<Layer> {
         match self.bytes {
             [0xff, 3, ..] => drop(self.take(2)),
             [0x0f | 0x8f, 0, ..] => return Some(Layer::EtherType(u16_at(self.take(4)?, 2)?)),

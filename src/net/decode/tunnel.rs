@@ -1,11 +1,12 @@
 //! GRE, ERSPAN, ESP, and the tunnels that run over UDP.
 
-use super::{Layer, PacketCursor, Payload, link, other};
+use super::cursor::{Layer, PacketCursor, Payload, other, transport};
+use super::link;
 use crate::net::packet::{u16_at, u32_at};
 use crate::net::sctp;
 
 impl PacketCursor<'_> {
-    pub(super) fn udp(&mut self) -> Option<Layer> {
+    pub fn udp(&mut self) -> Option<Layer> {
         let header = self.take(8)?;
         let ports = [u16_at(header, 0)?, u16_at(header, 2)?];
         if let Some(length) = u16_at(header, 4)?.checked_sub(8) {
@@ -17,7 +18,7 @@ impl PacketCursor<'_> {
             [_, 4789 | 4790 | 8472] => self.vxlan(),
             [_, 6081] => self.geneve(),
             [_, 2152] | [2152, _] => self.gtp(),
-            [_, 9899] | [9899, _] => self.sctp().map(super::transport),
+            [_, 9899] | [9899, _] => self.sctp().map(transport),
             [_, 6635] => Some(Layer::EtherType(link::MPLS)),
             [_, 4754] => self.gre(),
             // Four zeros mark key exchange (RFC 3948 §2.2).
@@ -31,7 +32,7 @@ impl PacketCursor<'_> {
         }
         *self = whole;
         if sctp::is_packet(self.bytes) {
-            self.sctp().map(super::transport)
+            self.sctp().map(transport)
         } else {
             Some(Layer::Last(Payload::Udp))
         }
@@ -69,7 +70,7 @@ impl PacketCursor<'_> {
         Some(Layer::Ip)
     }
 
-    pub(super) fn gre(&mut self) -> Option<Layer> {
+    pub fn gre(&mut self) -> Option<Layer> {
         let header = self.take(4)?;
         let mut optional = |flag: u16| match u16_at(header, 0)? & flag {
             0 => Some(None),
@@ -101,7 +102,7 @@ impl PacketCursor<'_> {
     }
 
     /// Nothing marks null encryption, so each usual layout is tried (RFC 5879).
-    pub(super) fn esp(&mut self) -> Option<Layer> {
+    pub fn esp(&mut self) -> Option<Layer> {
         const VECTOR_AND_CHECK_BYTES: [(usize, usize); 6] =
             [(0, 12), (0, 16), (0, 24), (0, 32), (8, 16), (0, 0)];
         self.take(8)?;

@@ -20,7 +20,7 @@ const NR_SACK: u8 = 16;
 const I_DATA: u8 = 64;
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::net) struct Data<'a> {
+pub struct Data<'a> {
     pub tsn: u32,
     pub is_first: bool,
     pub is_last: bool,
@@ -42,7 +42,7 @@ impl<'a> Data<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::net) enum Chunk<'a> {
+pub enum Chunk<'a> {
     Data(Data<'a>),
     /// INIT or INIT ACK: the tag that its sender wants to receive, and its first TSN.
     Init {
@@ -61,7 +61,7 @@ pub(in crate::net) enum Chunk<'a> {
 
 /// The packet's chunks, up to the first whose length is impossible.
 #[inline(always)]
-pub(in crate::net) fn chunks<'a>(packet: &Packet<'a>) -> impl Iterator<Item = Chunk<'a>> + use<'a> {
+pub fn chunks<'a>(packet: &Packet<'a>) -> impl Iterator<Item = Chunk<'a>> + use<'a> {
     let mut rest = packet.payload;
     std::iter::from_fn(move || {
         let &[kind, flags, high, low] = rest.first_chunk()?;
@@ -106,7 +106,7 @@ fn interleaved(flags: u8, value: &[u8], is_cut: bool) -> IResult<&[u8], Data<'_>
 }
 
 /// Whether these bytes are an SCTP header, then known chunks that end just where they do.
-pub(in crate::net) fn is_packet(bytes: &[u8]) -> bool {
+pub fn is_packet(bytes: &[u8]) -> bool {
     let mut at = 12;
     while let (Some(&kind), Some(length)) = (bytes.get(at), u16_at(bytes, at + 2)) {
         let least = match kind {
@@ -126,6 +126,6 @@ pub(in crate::net) fn is_packet(bytes: &[u8]) -> bool {
 
 /// INIT and INIT ACK travel alone.
 #[inline(always)]
-pub(in crate::net) fn is_handshake(packet: &Packet) -> bool {
+pub fn is_handshake(packet: &Packet) -> bool {
     matches!(packet.payload.first(), Some(&(INIT | INIT_ACK)))
 }

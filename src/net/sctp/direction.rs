@@ -5,10 +5,10 @@ use super::chunk::Data;
 use super::fragments::Fragments;
 use crate::capture::FrameTime;
 use crate::limits;
-use crate::net::conntrack::conn::Sink;
 use crate::net::holes::{AckedRange, GapTimer, Holes, widen, widen_first};
 use crate::net::packet::Packet;
 use crate::net::reassembly::Reassembler;
+use crate::net::sink::Sink;
 use crate::net::{Protocol, Side};
 use crate::time::Time;
 
@@ -16,7 +16,7 @@ use crate::time::Time;
 const WINDOW: u64 = 1 << 20;
 
 #[derive(Default)]
-pub(in crate::net) struct Direction {
+pub struct Direction {
     /// The verification tag on its packets.
     pub tag: Option<u32>,
     /// Its first TSN; 0 until that is known.

@@ -43,7 +43,7 @@ struct Run {
 }
 
 #[derive(Default)]
-pub(super) struct Fragments {
+pub struct Fragments {
     fragments: BTreeMap<Place, Fragment>,
     runs: BTreeMap<Place, Run>,
     pub bytes: usize,

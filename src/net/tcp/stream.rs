@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use crate::capture::{FrameId, FrameTime};
 use crate::limits;
-use crate::net::conntrack::conn::Sink;
 use crate::net::holes::{AckedRange, GapTimer, Holes, widen, widen_first};
 use crate::net::packet::{Packet, TcpHeader};
 use crate::net::reassembly::Reassembler;
+use crate::net::sink::Sink;
 use crate::net::{Protocol, Side, StreamChunk};
 use crate::time::Time;
 
@@ -35,7 +35,7 @@ struct OutOfOrder {
 }
 
 #[derive(Default)]
-pub(in crate::net) struct Stream {
+pub struct Stream {
     /// Where it was first seen; 0 until it is.
     origin: u64,
     /// All before this was delivered or passed over.

@@ -4,10 +4,10 @@ use foldhash::HashMap;
 
 use crate::limits;
 
-pub(super) type Random = [u8; 32];
+pub type Random = [u8; 32];
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Secrets {
+pub struct Secrets {
     /// TLS 1.2.
     pub master: Option<Box<[u8]>>,
     /// TLS 1.3: the client's first traffic secret, then the server's.
@@ -33,7 +33,7 @@ impl KeyLog {
         self.by_client_random.is_empty()
     }
 
-    pub(super) fn get(&self, client_random: &Random) -> Option<&Secrets> {
+    pub fn get(&self, client_random: &Random) -> Option<&Secrets> {
         self.by_client_random.get(client_random)
     }
 

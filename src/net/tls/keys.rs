@@ -22,7 +22,7 @@ enum Algorithm {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Suite {
+pub struct Suite {
     algorithm: Algorithm,
     pub is_tls13: bool,
 }
@@ -82,7 +82,7 @@ enum Cipher {
     ChaCha20(ChaCha20Poly1305),
 }
 
-pub(super) struct Keys {
+pub struct Keys {
     suite: Suite,
     cipher: Cipher,
     iv: Vec<u8>,

@@ -1,0 +1,103 @@
+//! The general path: gives a packet to the code for its transport.
+
+use super::conn::{Conn, Reassembly};
+use super::hold::{HoldReason, Mode, Resolution};
+use super::key::{Key, KeyType};
+use super::slots::Handle;
+use super::table::ConnTable;
+use crate::net::packet::{Packet, TransportHeader};
+use crate::net::quality::L4;
+use crate::net::{ParserState, Protocol, Transport, UserMessage};
+
+impl<S: ParserState> ConnTable<S> {
+    /// Takes a packet in; or leaves it, where the packets after it may tell what to make of it.
+    #[inline]
+    pub fn accept<P: Protocol<Parser = S>>(
+        &mut self,
+        packet: &Packet,
+        mode: Mode,
+        protocol: &mut P,
+    ) -> Result<(), HoldReason> {
+        if mode != Mode::Early {
+            self.advance(packet.when, protocol);
+        }
+        let (slot, l4) = match packet.header {
+            TransportHeader::Tcp(tcp) => (self.accept_tcp(packet, tcp, mode, protocol)?, L4::Tcp),
+            TransportHeader::Sctp { tag } => {
+                (self.accept_sctp(packet, tag, mode, protocol)?, L4::Sctp)
+            }
+            TransportHeader::Exported(transport) => {
+                (self.exported(packet, transport, protocol), L4::Tcp)
+            }
+        };
+        let Some((slot, conn)) = slot.and_then(|slot| Some((slot, self.slots.get_mut(slot)?)))
+        else {
+            self.other_traffic.count_port(l4, packet.tuple.ports, 1);
+            return Ok(());
+        };
+        conn.count_packet(packet.when.clock);
+        self.account(slot, packet.when, protocol);
+        Ok(())
+    }
+
+    /// What a later packet says to the question that `held_packet` raised.
+    pub fn resolve(
+        &self,
+        hold_reason: HoldReason,
+        held_packet: &Packet,
+        later: &Packet,
+    ) -> Option<Resolution> {
+        let ports = held_packet.tuple.ports;
+        if later.tuple.ports != ports && later.tuple.ports != [ports[1], ports[0]] {
+            return None;
+        }
+        match (held_packet.header, later.header) {
+            (TransportHeader::Tcp(_), TransportHeader::Tcp(tcp)) => {
+                self.resolve_tcp(hold_reason, later, tcp)
+            }
+            (TransportHeader::Sctp { .. }, TransportHeader::Sctp { tag }) => {
+                self.resolve_sctp(hold_reason, held_packet, later, tag)
+            }
+            _ => None,
+        }
+    }
+
+    fn exported<P: Protocol<Parser = S>>(
+        &mut self,
+        packet: &Packet,
+        transport: Transport,
+        protocol: &mut P,
+    ) -> Option<u32> {
+        let (key, is_reversed) = Key::undirected(KeyType::Exported, &packet.tuple);
+        let known = self.slots.find(&key).map(|handle| handle.flipped(is_reversed));
+        let Handle { slot, side } = known.unwrap_or_else(|| {
+            let handle =
+                self.create(Conn::new(Reassembly::Exported, transport, packet, 0), protocol);
+            self.slots.bind(key, handle.flipped(is_reversed));
+            handle
+        });
+        let (_, mut sink) = self.slots.get_mut(slot)?.split(protocol, &mut self.quality.limits);
+        let record = UserMessage {
+            bytes: packet.payload,
+            is_cut: packet.missing > 0,
+            protocol: UserMessage::DIAMETER,
+            addresses: None,
+            when: packet.when,
+            earlier_frames: &[],
+        };
+        sink.message(side, record);
+        if record.is_cut {
+            sink.gap(side, 0, packet.when);
+        }
+        Some(slot)
+    }
+
+    pub fn is_filled(&self, hold_reason: HoldReason) -> bool {
+        let (HoldReason::Overtaking { sender, end } | HoldReason::Hole { sender, end }) =
+            hold_reason
+        else {
+            return false;
+        };
+        self.slots.get(sender.slot).is_none_or(|conn| !conn.lacks(sender.side, end))
+    }
+}
