@@ -49,6 +49,7 @@ impl Extractor {
         let mut extractor = Extractor::default();
         extractor.shared.key_log.add(&options.key_log);
         extractor.shared.matcher = matcher;
+        extractor.stack.has_no_fast_path = !options.fast_paths.in_order;
         extractor
     }
 

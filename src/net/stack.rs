@@ -19,6 +19,8 @@ pub struct NetStack<S> {
     reorder: ReorderBuffer,
     table: ConnTable<S>,
     unsupported_links: BTreeMap<i32, u64>,
+    /// Every packet takes the general path.
+    pub has_no_fast_path: bool,
     /// Of the latest frame.
     pub last: Option<FrameTime>,
 }
@@ -29,6 +31,7 @@ impl<S: ParserState> NetStack<S> {
         self.last = Some(frame.when);
         let (rest, payload_type) = PacketCursor::of(frame);
         if let Payload::Transport(header) = payload_type
+            && !self.has_no_fast_path
             && self.reorder.is_idle()
             && self.table.try_in_order(&rest.packet(header, frame.when, &[]), protocol).is_some()
         {

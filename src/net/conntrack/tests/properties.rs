@@ -1,5 +1,7 @@
 //! Seeded, so that a failure names the case that repeats it.
 
+use std::ops::ControlFlow;
+
 use fastrand::Rng;
 use packet::ACK;
 
@@ -96,5 +98,67 @@ fn losing_or_snapping_any_packets_invents_nothing_and_blames_nobody() {
         seen.messages.sort();
         assert!(seen.messages.is_sorted_by(|a, b| a < b), "seed {seed}: {story}");
         assert!(seen.messages.iter().all(|message| messages.contains(message)), "seed {seed}");
+    }
+}
+
+/// Whole messages, singly and several in a packet, among split ones and bare acknowledgements.
+fn busy_links(random: &mut Rng) -> Recording {
+    let mut recording = Recording::new();
+    let links = [A, "192.0.2.2:40002", "192.0.2.3:3868"].map(|client| {
+        let begin = if random.bool() { Recording::connect } else { Recording::join };
+        begin(&mut recording, TRANSPORTS[random.usize(..2)], client, B)
+    });
+    let mut time = 0.0;
+    for id in 0..120 {
+        let (link, from_a) = (links[random.usize(..3)], random.bool());
+        time += if random.u8(..20) == 0 { random.f64() * 5.0 } else { 0.002 };
+        recording.mss = if random.u8(..8) == 0 { random.usize(8..200) } else { 1400 };
+        let mut message = long_request(id, random.usize(..100));
+        match random.u8(..200) {
+            0 => recording.reset(link, time),
+            1 => recording.close(link, time),
+            2..20 => recording.acknowledge(link, from_a, time),
+            20..40 => message.extend(answer(id)),
+            40..46 => message[random.usize(..40)] ^= 1 << random.u8(..8),
+            _ => {}
+        }
+        recording.send(link, from_a, time, &message);
+    }
+    recording
+}
+
+/// Loses, repeats, swaps and snaps a few packets.
+fn disturb(packets: &mut Vec<Packet>, random: &mut Rng) {
+    for _ in 0..random.usize(..12) {
+        let at = random.usize(..packets.len());
+        let later = (at + random.usize(1..12)).min(packets.len() - 1);
+        match random.u8(..4) {
+            0 => drop(packets.remove(at)),
+            1 => packets.insert(later, packets[at].clone()),
+            2 => packets.swap(at, later),
+            _ => packets[at].snap(random.usize(30..200)),
+        }
+    }
+}
+
+#[test]
+fn the_fast_path_changes_no_event_and_no_count() {
+    for seed in SEEDS {
+        let mut random = Rng::with_seed(seed);
+        let mut recording = busy_links(&mut random);
+        disturb(&mut recording.packets, &mut random);
+        let file = recording.pcap();
+        let [on, off] = [true, false].map(|in_order| {
+            let (mut input, mut events) = (Input::new(open(file.clone())), Vec::new());
+            input.options.fast_paths.in_order = in_order;
+            let summary = input.read(|event| {
+                events.push(format!("{event:?}"));
+                ControlFlow::Continue(())
+            });
+            (events, summary.quality)
+        });
+        assert!(on.0.len() > 60, "seed {seed}");
+        assert_eq!(on.0.iter().zip(&off.0).find(|(on, off)| on != off), None, "seed {seed}");
+        assert_eq!((on.0.len(), on.1), (off.0.len(), off.1), "seed {seed}");
     }
 }
