@@ -1,4 +1,4 @@
-//! Decides what the next bytes of a stream or record are: a message, a fault, or nothing.
+//! Decides what the next bytes of a stream or user message are: a message, a fault, or nothing.
 //!
 //! A header's length is checked against the AVPs, since a wrong one would otherwise swallow the
 //! messages after it or pass the blame to them.
@@ -11,7 +11,7 @@ use crate::net::tls;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum SyncState {
-    /// At the start of a connection or record that is not yet known to be Diameter.
+    /// At the start of a connection or user message that is not yet known to be Diameter.
     Opening,
     /// Where a message must start. Only here is a fault charged to the sender.
     Boundary,
@@ -23,12 +23,12 @@ pub(super) enum SyncState {
     Lost,
 }
 
-/// What comes after the bytes at hand.
+/// What comes after the available bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum InputEnd {
     /// More of the stream.
     Open,
-    /// Nothing: the record is whole.
+    /// Nothing: the user message is whole.
     Whole,
     /// Bytes that were not captured.
     Cut,
@@ -42,7 +42,7 @@ pub(super) enum Step {
     /// A fault, and the bytes to pass over.
     Fault(FramingFault, usize),
     Skip(usize),
-    /// A message over the limit, which may be longer than the bytes at hand.
+    /// A message over the limit, which may be longer than the available bytes.
     Oversize(usize),
     /// All the bytes are the start of a message whose end is missing.
     Cut,
@@ -79,7 +79,7 @@ impl Delimiter {
         self.previous = length as u32;
     }
 
-    /// After `GapTimer` or `Cut`, the next call is to start at the same byte.
+    /// After `Wait` or `Cut`, the next call is to start at the same byte.
     pub fn step(&mut self, bytes: &[u8], input_end: InputEnd, is_expected: bool) -> Step {
         if self.sync != SyncState::Boundary
             && let Some(step) = self.seek(bytes, input_end, is_expected)

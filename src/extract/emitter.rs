@@ -40,7 +40,7 @@ pub(super) struct Emitter<'a, F> {
 
 impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
     #[inline(never)]
-    pub fn report(
+    pub fn emit_framed(
         &mut self,
         status: &mut ConnStatus,
         conn: &ConnInfo,
@@ -62,7 +62,7 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
                 None,
             ),
             Framed::Fault(fault, _) => {
-                self.tell(ConnectionEvent::Malformed { sender, when, fault })
+                self.emit_connection(ConnectionEvent::Malformed { sender, when, fault })
             }
             Framed::Oversize(_) => {
                 self.totals.oversize_messages += 1;
@@ -102,7 +102,7 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
     }
 
     #[inline(never)]
-    pub fn tell(&mut self, event: ConnectionEvent) {
+    pub fn emit_connection(&mut self, event: ConnectionEvent) {
         (self.sink)(WireEvent::Connection(event));
     }
 
@@ -112,9 +112,9 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
         self.totals.connections = self.totals.connections.wrapping_add(1);
         let ConnInfo { transport, addresses, from_start, tunnel, .. } = *conn;
         let connection = Connection { id, transport, addresses, from_start, tunnel };
-        self.tell(ConnectionEvent::Opened(connection, when));
+        self.emit_connection(ConnectionEvent::Opened(connection, when));
         for &(side, address) in &conn.other_addresses {
-            self.tell(ConnectionEvent::Address(id.endpoints()[side.index()], address));
+            self.emit_connection(ConnectionEvent::Address(id.endpoints()[side.index()], address));
         }
         for side in Side::BOTH {
             if status.has_gap[side.index()] {
@@ -128,7 +128,10 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
         status.has_gap[side.index()] = true;
         if let Some(id) = status.id {
             self.totals.gaps += 1;
-            self.tell(ConnectionEvent::Gap { sender: id.endpoints()[side.index()], when });
+            self.emit_connection(ConnectionEvent::Gap {
+                sender: id.endpoints()[side.index()],
+                when,
+            });
         }
     }
 

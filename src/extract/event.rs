@@ -7,7 +7,7 @@ use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
 use crate::net::{Closure, Connection, ConnectionId, EndpointId, Transport};
 
-/// Counts deliveries from 0. The same input always gives the same numbers.
+/// Counts messages from 0. The same input always gives the same numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MessageId(pub u64);
 
@@ -16,7 +16,7 @@ pub struct MessageId(pub u64);
 pub struct CapturedMessage<'a> {
     pub id: MessageId,
     /// Of the packet that completed it. A message that waited behind a hole that was never
-    /// filled keeps its own packet's stamp, so this can be older than the last delivery's.
+    /// filled keeps its own packet's time, so this can be older than the last message's.
     pub when: FrameTime,
     /// The other packets that hold its bytes, IP fragments included; mostly none.
     pub earlier_frames: &'a [FrameId],
@@ -25,7 +25,7 @@ pub struct CapturedMessage<'a> {
     pub source: SocketAddr,
     pub destination: SocketAddr,
     pub message: Message<'a>,
-    /// Where the extractor has a scanner.
+    /// Where the extractor has a template matcher.
     pub print: Option<Print>,
 }
 
@@ -66,7 +66,7 @@ pub enum WireEvent<'a> {
 pub enum ConnectionEvent {
     /// Comes before any other event of its connection.
     Opened(Connection, FrameTime),
-    /// A further address of a multihomed end.
+    /// A further address of a multihomed endpoint.
     Address(EndpointId, SocketAddr),
 
     Malformed {

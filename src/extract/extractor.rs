@@ -44,7 +44,7 @@ impl Shared {
 }
 
 impl Extractor {
-    /// With a scanner, each message gets its print, mostly in the walk that checks it.
+    /// With a matcher, each message gets its template, mostly in the loop that checks its AVPs.
     pub fn new(options: &ExtractorOptions, matcher: Option<TemplateMatcher>) -> Extractor {
         let mut extractor = Extractor::default();
         extractor.shared.key_log.add(&options.key_log);

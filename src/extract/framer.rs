@@ -1,4 +1,4 @@
-//! Cuts one direction of a byte stream into messages. A message that lies whole in a piece is
+//! Cuts one direction of a byte stream into messages. A message that lies whole in a chunk is
 //! not copied.
 
 use super::delimiter::{Delimiter, InputEnd, Step, SyncState};
@@ -14,7 +14,7 @@ const LOOK_PAST_BYTES: u64 = 64;
 const POOL_BUFFERS: usize = 32;
 const POOL_BUFFER_BYTES: usize = 16 << 10;
 
-/// Empty backlogs, shared by all streams, which saves an allocation for each split message.
+/// Empty buffers, shared by all streams, which saves an allocation for each split message.
 #[derive(Default)]
 #[expect(clippy::vec_box, reason = "the box is among the allocations that are saved")]
 pub(super) struct BufferPool(Vec<Box<Partial>>);
@@ -34,7 +34,7 @@ pub(super) struct Framer {
     /// The end of a message that was cut or is too long. Nothing starts before it.
     resume: u64,
     partial: Option<Box<Partial>>,
-    /// The backlog has been given as a cut message.
+    /// The partial message has been given as a cut message.
     is_delivered: bool,
     /// No message has been found since a hole, or since a start in mid-stream.
     is_resyncing: bool,
@@ -159,7 +159,7 @@ impl Framer {
         self.delimiter.step(bytes, input_end, context.is_expected || context.is_known)
     }
 
-    /// Takes note of a step, and returns how many of the bytes at hand it covers.
+    /// Takes note of a step, and returns how many of the available bytes it covers.
     #[inline]
     fn advance(&mut self, step: Step, offset: u64, available: usize) -> usize {
         self.is_delivered = false;
@@ -180,7 +180,7 @@ impl Framer {
         }
     }
 
-    /// At the first piece, or past a hole.
+    /// At the first chunk, or past a hole.
     #[inline(never)]
     fn jump(
         &mut self,
@@ -219,8 +219,8 @@ impl Framer {
         self.recovery.get_or_insert_default().add(leftover, false, now, emit);
     }
 
-    /// Copies no more of `chunk` than the backlog needs. Returns the offset from which the piece
-    /// is still to be read, or `None` at the start of TLS.
+    /// Copies no more of `chunk` than the partial message needs. Returns the offset from which
+    /// the chunk is still to be read, or `None` at the start of TLS.
     #[inline(never)]
     fn continue_partial(
         &mut self,

@@ -68,9 +68,9 @@ fn has_any_port(conn: &ConnInfo) -> bool {
 }
 
 impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
-    /// What one side's framer needs: its setting, and where its findings go.
+    /// What one side's framer needs: its context, and where its messages go.
     #[inline(always)]
-    fn around<'a>(
+    fn framing<'a>(
         &'a mut self,
         status: &'a mut ConnStatus,
         conn: &'a ConnInfo,
@@ -80,7 +80,7 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
         let is_expected = is_known || has_port(conn, PORT);
         let addresses = side.order(&conn.addresses);
         let emitter = &mut self.emitter;
-        let emit = move |framed: Framed| emitter.report(status, conn, side, addresses, framed);
+        let emit = move |framed: Framed| emitter.emit_framed(status, conn, side, addresses, framed);
         (FramerContext { is_known, is_expected, pool: self.pool }, emit)
     }
 
@@ -94,7 +94,7 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
                 Box::default()
             });
             let mut give = |plain: StreamChunk| {
-                let (mut context, mut emit) = self.around(status, conn, side);
+                let (mut context, mut emit) = self.framing(status, conn, side);
                 framers[side.index()].push(plain, &mut context, &mut emit);
             };
             decryptor.push(side, chunk, log, &mut give).is_ok()
@@ -137,7 +137,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             let Some((message, after)) = delimiter::split_message(rest) else { break };
             let is_due = match place {
                 Place::Stream(start) => parser.tls.is_none() && framer.expects(start + offset),
-                // What follows a message in its record bears on whether that message is sound.
+                // What follows a message in its user message bears on whether that message is sound.
                 Place::Message(protocol) => is_labelled(protocol) && after.is_empty(),
             };
             if !is_due {
@@ -163,7 +163,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         if parser.status.is_encrypted || parser.tls.is_some() || is_joined_tls {
             self.secure(parser, conn, side, chunk);
         } else if let Some(start) = {
-            let (mut context, mut emit) = self.around(&mut parser.status, conn, side);
+            let (mut context, mut emit) = self.framing(&mut parser.status, conn, side);
             parser.framers[side.index()].push(chunk, &mut context, &mut emit)
         } {
             let chunk = StreamChunk { offset: start.offset(), bytes: start.bytes(), ..chunk };
@@ -185,39 +185,39 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         parser: &mut ConnParser,
         conn: &ConnInfo,
         side: Side,
-        record: UserMessage,
+        user_message: UserMessage,
     ) {
-        let UserMessage { mut bytes, when, earlier_frames, addresses, .. } = record;
+        let UserMessage { mut bytes, when, earlier_frames, addresses, .. } = user_message;
         let addresses = match addresses {
             Some(own) => own.each_ref(),
             None => side.order(&conn.addresses),
         };
         let status = &mut parser.status;
         let is_known = status.id.is_some();
-        let is_expected = is_known || record.protocol == PROTOCOL || has_port(conn, PORT);
-        let is_labelled = is_labelled(record.protocol);
+        let is_expected = is_known || user_message.protocol == PROTOCOL || has_port(conn, PORT);
+        let is_labelled = is_labelled(user_message.protocol);
         let mut delimiter = Delimiter::new(if is_known && is_labelled {
             SyncState::Boundary
         } else {
             SyncState::Opening
         });
-        let input_end = if record.is_cut { InputEnd::Cut } else { InputEnd::Whole };
-        // Another protocol's record gets a look at its start, and no search.
+        let input_end = if user_message.is_cut { InputEnd::Cut } else { InputEnd::Whole };
+        // Another protocol's user message gets a look at its start, and no search.
         if !is_expected
             && bytes.first() != Some(&1)
             && !tls::is_record(bytes)
-            && record.protocol != SECURE_PROTOCOL
+            && user_message.protocol != SECURE_PROTOCOL
         {
             return;
         }
         while !bytes.is_empty() {
-            let step = match record.protocol {
+            let step = match user_message.protocol {
                 SECURE_PROTOCOL if bytes[0] != 1 => Step::Encrypted,
                 _ if status.is_encrypted && bytes[0] != 1 => Step::Encrypted,
                 _ => delimiter.step(bytes, input_end, is_expected),
             };
             let mut emit =
-                |framed: Framed| self.emitter.report(status, conn, side, addresses, framed);
+                |framed: Framed| self.emitter.emit_framed(status, conn, side, addresses, framed);
             Framed::emit(step, bytes, when, earlier_frames, &mut emit);
             let count = match step {
                 Step::Message(count)
@@ -227,8 +227,9 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
                 Step::Skip(count) if is_expected => count,
                 Step::Encrypted => {
                     // Hardly anything else runs TLS straight over SCTP with no identifier.
-                    let is_diameter =
-                        is_labelled || record.protocol == SECURE_PROTOCOL || has_any_port(conn);
+                    let is_diameter = is_labelled
+                        || user_message.protocol == SECURE_PROTOCOL
+                        || has_any_port(conn);
                     return self.emitter.encrypted(status, is_diameter, side, when);
                 }
                 Step::Skip(_) | Step::Cut | Step::Wait => return,
@@ -239,7 +240,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
 
     fn gap(&mut self, parser: &mut ConnParser, conn: &ConnInfo, side: Side, when: FrameTime) {
         {
-            let (mut context, mut emit) = self.around(&mut parser.status, conn, side);
+            let (mut context, mut emit) = self.framing(&mut parser.status, conn, side);
             parser.framers[side.index()].interrupt(&mut context, &mut emit);
         }
         self.emitter.gap(&mut parser.status, side, when);
@@ -247,13 +248,14 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
 
     fn address(&mut self, parser: &mut ConnParser, side: Side, address: SocketAddr) {
         if let Some(id) = parser.status.id {
-            self.emitter.tell(ConnectionEvent::Address(id.endpoints()[side.index()], address));
+            self.emitter
+                .emit_connection(ConnectionEvent::Address(id.endpoints()[side.index()], address));
         }
     }
 
     fn flush(&mut self, parser: &mut ConnParser, conn: &ConnInfo, when: FrameTime) {
         for side in Side::BOTH {
-            let (mut context, mut emit) = self.around(&mut parser.status, conn, side);
+            let (mut context, mut emit) = self.framing(&mut parser.status, conn, side);
             parser.framers[side.index()].flush(&mut context, &mut emit);
         }
         match &mut parser.tls {
@@ -273,7 +275,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
 
     fn closed(&mut self, parser: ConnParser, when: FrameTime, closure: Closure) {
         if let Some(id) = parser.status.id {
-            self.emitter.tell(ConnectionEvent::Closed(id, when, closure));
+            self.emitter.emit_connection(ConnectionEvent::Closed(id, when, closure));
         }
     }
 }

@@ -27,7 +27,7 @@ pub(super) enum Probe {
 /// What speaks for a message, beside its bytes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Hints {
-    /// They start a segment or a record.
+    /// They start a segment or a user message.
     pub is_aligned: bool,
     /// The connection, its port or its payload protocol says Diameter.
     pub is_expected: bool,
@@ -89,7 +89,7 @@ pub(super) fn is_more_avps(bytes: &[u8]) -> bool {
         && opening(bytes) == Probe::No
 }
 
-/// Whether a stream or record that starts like this is Diameter, be its version or length wrong.
+/// Whether a stream or user message that starts like this is Diameter, be its version or length wrong.
 pub(super) fn opening(bytes: &[u8]) -> Probe {
     match (usual_fields(bytes), bytes.get(HEADER_BYTES..).and_then(usual_avp)) {
         (Probe::No, _) => Probe::No,
@@ -132,9 +132,9 @@ pub(super) fn message(bytes: &[u8], hints: Hints) -> Probe {
         || (hints.is_aligned && BASE_AVPS.contains(&first))
         || (count >= 3 && has_base && length > LONGEST_LOOK_ALIKE);
     let ends_well = length == bytes.len() || bytes.get(length) == Some(&1) || !is_broken;
-    let is_vouched_for = hints.is_aligned && hints.is_expected && ends_well;
+    let is_hinted = hints.is_aligned && hints.is_expected && ends_well;
     let is_sound = is_usual && length.is_multiple_of(4);
-    if is_sound && (starts_well || is_vouched_for) { Probe::Yes } else { Probe::No }
+    if is_sound && (starts_well || is_hinted) { Probe::Yes } else { Probe::No }
 }
 
 /// The first place where a message starts or may start, and which of the two.

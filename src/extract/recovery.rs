@@ -34,7 +34,7 @@ impl GapRecovery {
         self.held
     }
 
-    /// Drops old scraps, and says whether none is left.
+    /// Drops old leftovers, and says whether none is left.
     pub fn expire(&mut self, now: Time) -> bool {
         while let Some((&offset, oldest)) = self.leftovers.first_key_value()
             && (now - oldest.touched > LIFETIME || self.held > MOST_BYTES)

@@ -17,20 +17,8 @@ impl ConnectionId {
     }
 }
 
-/// One of a connection's two ends.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    serde::Serialize,
-    serde::Deserialize,
-)]
+/// One of a connection's two endpoints.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct EndpointId(pub u32);
 
 impl EndpointId {
@@ -38,7 +26,7 @@ impl EndpointId {
         ConnectionId(self.0 >> 1)
     }
 
-    /// The other end of the same connection.
+    /// The other endpoint of the same connection.
     pub fn peer(self) -> EndpointId {
         EndpointId(self.0 ^ 1)
     }
@@ -67,7 +55,7 @@ impl Transport {
 pub struct Connection {
     pub id: ConnectionId,
     pub transport: Transport,
-    /// The first address seen for each end.
+    /// The first address seen for each endpoint.
     pub addresses: [SocketAddr; 2],
     /// The handshake was captured, so no request can predate the capture.
     pub from_start: bool,

@@ -12,9 +12,9 @@ pub struct FlowTuple {
     pub source: u128,
     pub destination: u128,
     pub ports: [u16; 2],
-    /// A digest of all tags and tunnels. One connection can be seen by several paths.
+    /// A hash of all tags and tunnels. One connection can be seen by several paths.
     pub path: u32,
-    /// A digest of the tunnels that each have an address space of their own.
+    /// A hash of the tunnels that each have an address space of their own.
     pub network: u32,
 }
 

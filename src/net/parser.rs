@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::{Closure, Transport};
 use crate::capture::{FrameId, FrameTime};
 
-/// One of a connection's two ends, in the order of [`ConnInfo::addresses`].
+/// One of a connection's two endpoints, in the order of [`ConnInfo::addresses`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Side(pub(super) bool);
 
@@ -41,9 +41,9 @@ impl Side {
 #[derive(Clone, Debug)]
 pub struct ConnInfo {
     pub transport: Transport,
-    /// The first address seen for each end.
+    /// The first address seen for each endpoint.
     pub addresses: [SocketAddr; 2],
-    /// The other addresses of multihomed ends, in the order seen.
+    /// The other addresses of multihomed endpoints, in the order seen.
     pub other_addresses: Vec<(Side, SocketAddr)>,
     pub from_start: bool,
     pub tunnel: u32,

@@ -53,7 +53,7 @@ impl<S: ParserState> Conn<S> {
         pairs.filter_map(|(direction, number)| direction.distance(number?)).max()
     }
 
-    /// Whether `side` could send by this route, as far as addresses and tunnels say.
+    /// Whether `side` could send by this tuple, as far as addresses and tunnels say.
     fn may_send(&self, side: Side, tuple: &FlowTuple) -> bool {
         let [source, destination] = tuple.addresses();
         let is_at = |side: Side, address| {
@@ -150,8 +150,9 @@ impl<S: ParserState> ConnTable<S> {
 
     /// The associations that were seen between the packet's two addresses.
     fn between_addresses(&self, packet: &Packet) -> impl Iterator<Item = (Handle, &Conn<S>)> {
-        let (ends, is_reversed) = Key::ends(KeyType::SctpAddresses, &packet.tuple);
-        let all = self.slots.candidates(&ends).map(move |(h, conn)| (h.flipped(is_reversed), conn));
+        let (any_path, is_reversed) = Key::any_path(KeyType::SctpAddresses, &packet.tuple);
+        let all =
+            self.slots.candidates(&any_path).map(move |(h, conn)| (h.flipped(is_reversed), conn));
         all.filter(|(h, conn)| conn.admits(h.side, &packet.tuple))
     }
 
@@ -171,7 +172,7 @@ impl<S: ParserState> ConnTable<S> {
 
     /// For an INIT that is repeated, or that crosses the peer's.
     fn find_initiated(&self, packet: &Packet, wanted: u32) -> Option<Handle> {
-        let recovered =
+        let found =
             self.between_addresses(packet).find(|(h, conn)| match conn.tag(h.side.peer()) {
                 Some(known) => known == wanted && !conn.is_over(packet.when),
                 None if conn.association().is_some_and(Association::has_data) => {
@@ -179,7 +180,7 @@ impl<S: ParserState> ConnTable<S> {
                 }
                 None => conn.closed.is_none(),
             });
-        recovered.map(|(handle, _)| handle)
+        found.map(|(handle, _)| handle)
     }
 
     /// The associations that lack a direction with the packet's ports.
@@ -216,7 +217,7 @@ impl<S: ParserState> ConnTable<S> {
         sender
     }
 
-    /// From now on, packets by this route with this tag are found at once.
+    /// From now on, packets by this tuple with this tag are found at once.
     fn adopt<P: Protocol<Parser = S>>(
         &mut self,
         sender: Handle,
@@ -227,8 +228,8 @@ impl<S: ParserState> ConnTable<S> {
         let Some(conn) = self.slots.get_mut(sender.slot) else { return };
         conn.learn(sender.side, tuple, protocol);
         self.name(sender, tuple.ports, tag);
-        let (ends, is_reversed) = Key::ends(KeyType::SctpAddresses, tuple);
-        self.slots.list(ends, sender.flipped(is_reversed));
+        let (any_path, is_reversed) = Key::any_path(KeyType::SctpAddresses, tuple);
+        self.slots.list(any_path, sender.flipped(is_reversed));
         self.slots.bind(Key::directed(KeyType::Sctp, tuple, tag), sender);
     }
 

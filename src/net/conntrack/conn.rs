@@ -1,4 +1,4 @@
-//! One connection of any transport: its reassembly, and the protocol's session on top.
+//! One connection of any transport: its reassembly, and the protocol's parser on top.
 
 use crate::capture::FrameTime;
 use crate::net::packet::{FlowTuple, Packet};
@@ -36,7 +36,7 @@ pub struct Conn<S> {
     pub wake: Time,
     /// Its share of the memory in use, as last counted.
     pub held: usize,
-    /// Some session of it was wanted.
+    /// Its parser, or one before a close, wanted it.
     pub is_wanted: bool,
     /// It is counted among the wanted connections.
     pub is_counted: bool,
@@ -195,7 +195,7 @@ impl<S: ParserState> Conn<S> {
         protocol.flush(&mut self.parser, &self.info, when);
     }
 
-    /// Data that still comes after this goes to a new session.
+    /// Data that still comes after this goes to a new parser.
     pub fn close<P: Protocol<Parser = S>>(
         &mut self,
         when: FrameTime,

@@ -40,7 +40,7 @@ impl<S: ParserState> ConnTable<S> {
         Ok(())
     }
 
-    /// What a later packet says to the question that `held_packet` raised.
+    /// Whether a later packet bears on the hold of `held_packet`.
     pub fn resolve(
         &self,
         hold_reason: HoldReason,

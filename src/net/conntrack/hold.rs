@@ -4,9 +4,9 @@ use super::slots::Handle;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
-    /// It may raise a question.
+    /// It may be held.
     MayHold,
-    /// Its question was answered, or will not be.
+    /// Its hold was resolved, or has timed out.
     Final,
     /// It is taken ahead of its turn, for its data alone.
     Early,
@@ -26,7 +26,7 @@ pub enum HoldReason {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Resolution {
-    /// It has data that the question is about.
+    /// It has data that the hold waits for.
     Data,
     /// It acknowledges the hole.
     Proof,

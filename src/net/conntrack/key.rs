@@ -41,7 +41,7 @@ impl Key {
         (Key::directed(kind, &tuple, 0), is_reversed)
     }
 
-    pub fn ends(kind: KeyType, tuple: &FlowTuple) -> (Key, bool) {
+    pub fn any_path(kind: KeyType, tuple: &FlowTuple) -> (Key, bool) {
         Key::undirected(kind, &FlowTuple { path: 0, ..*tuple })
     }
 

@@ -1,5 +1,5 @@
-//! Holds all traffic back for a moment when one packet raises a question that the next ones may
-//! answer. Holding back only its own connection would reorder it against the others, and a
+//! Holds all traffic back for a moment when the next packets may show how to read the one
+//! that has come. Holding back only its own connection would reorder it against the others, and a
 //! relayed message would come before the one that caused it.
 
 use std::collections::VecDeque;
@@ -15,7 +15,7 @@ use crate::time::Time;
 const LONGEST_HOLD: Time = Time::millis(250);
 const MOST_PACKETS: usize = 2_048;
 const MOST_BYTES: usize = 2 << 20;
-/// Each packet earns this many looks at others, which keeps a very lossy capture linear.
+/// Each packet adds this many looks at others to the budget, which keeps a very lossy capture linear.
 const LOOKS_PER_PACKET: usize = 16;
 const MOST_LOOKS: usize = 1 << 20;
 
@@ -31,7 +31,7 @@ impl Queued {
     }
 }
 
-/// The question that the first packet in the queue raised.
+/// Why the first packet in the queue waits.
 struct Hold {
     hold_reason: HoldReason,
     /// Packets before this one were looked at.
@@ -113,14 +113,14 @@ impl ReorderBuffer {
                 continue;
             };
             let deadline = first.packet.when.clock + LONGEST_HOLD;
-            let is_answered = self.look(&mut hold, deadline, table, protocol);
+            let is_resolved = self.look(&mut hold, deadline, table, protocol);
             let is_full = self.queue.len() >= MOST_PACKETS || self.bytes >= MOST_BYTES;
-            if !is_answered && !is_full && now < deadline {
+            if !is_resolved && !is_full && now < deadline {
                 self.hold = Some(hold);
                 return;
             }
             let Some(first) = self.take(0) else { return };
-            // Only a patient packet can raise a question.
+            // In this mode it cannot be held again.
             let _ = table.accept(&first.packet(), Mode::Final, protocol);
             if let (HoldReason::Hole { sender, end }, true) = (hold.hold_reason, hold.is_proven) {
                 table.give_up(sender, end, first.packet.when, protocol);
@@ -133,7 +133,7 @@ impl ReorderBuffer {
         if self.looks >= MOST_PACKETS { Mode::MayHold } else { Mode::Final }
     }
 
-    /// Whether the packets that came since the last look settle the question.
+    /// Whether the packets that came since the last look resolve the hold.
     fn look<P: Protocol>(
         &mut self,
         hold: &mut Hold,

@@ -64,7 +64,7 @@ impl<S: ParserState> ConnTable<S> {
     pub fn finish<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
         for slot in self.slots.iter().map(|(slot, _)| slot).collect::<Vec<_>>() {
             self.flush(slot, when, protocol);
-            // What came after a close is a session of its own, which ends here.
+            // What came after a close has a parser of its own, which ends here.
             if self.slots.get(slot).is_some_and(|conn| conn.closed.is_some()) {
                 self.close(slot, when, Closure::Forgotten, protocol);
             }

@@ -136,9 +136,9 @@ impl<S: ParserState> ConnTable<S> {
     ) -> Option<Handle> {
         let tuple = &packet.tuple;
         let (key, is_reversed) = Key::undirected(KeyType::Tcp, tuple);
-        let (ends, _) = Key::ends(KeyType::TcpAddresses, tuple);
+        let (any_path, _) = Key::any_path(KeyType::TcpAddresses, tuple);
         let same_addresses =
-            self.slots.candidates(&ends).map(|(h, conn)| (h.flipped(is_reversed), conn));
+            self.slots.candidates(&any_path).map(|(h, conn)| (h.flipped(is_reversed), conn));
         let mut fitting = same_addresses.filter(|(h, conn)| {
             conn.admits(h.side, tuple) && conn.fits_segment(h.side, packet, tcp)
         });
@@ -158,13 +158,13 @@ impl<S: ParserState> ConnTable<S> {
             self.close(slot, packet.when, Closure::Replaced, protocol);
         }
         // Only a VLAN or a label tells it from another connection with the same addresses.
-        let has_twin = self.slots.candidates(&ends).any(|(_, conn)| {
+        let has_twin = self.slots.candidates(&any_path).any(|(_, conn)| {
             conn.closed.is_none() && conn.path != tuple.path && conn.info.tunnel == tuple.network
         });
         let tunnel = if has_twin { tuple.path } else { tuple.network };
         let conn = Conn::new(Reassembly::Tcp(Streams::default()), Transport::Tcp, packet, tunnel);
         let sender = self.create(conn, protocol);
-        self.slots.list(ends, sender.flipped(is_reversed));
+        self.slots.list(any_path, sender.flipped(is_reversed));
         self.slots.bind(key, sender.flipped(is_reversed));
         Some(sender)
     }

@@ -13,7 +13,7 @@ pub struct PacketCursor<'a> {
     pub tuple: FlowTuple,
 }
 
-/// What the remainder starts with.
+/// What the cursor starts with.
 #[derive(Clone, Copy, Debug)]
 pub enum Layer {
     Ethernet,
@@ -122,13 +122,13 @@ impl<'a> PacketCursor<'a> {
     /// Notes a tag that may differ between two sightings of one connection.
     #[inline(always)]
     pub fn add_path(&mut self, tag: u32) {
-        self.tuple.path = digest(self.tuple.path, tag);
+        self.tuple.path = mix(self.tuple.path, tag);
     }
 
     /// Notes a tunnel whose addresses may also be in use outside it.
     pub fn add_network(&mut self, tag: u32) {
         self.add_path(tag);
-        self.tuple.network = digest(self.tuple.network, tag);
+        self.tuple.network = mix(self.tuple.network, tag);
     }
 
     /// Stands for the outer addresses, and is the same in both directions.
@@ -136,11 +136,11 @@ impl<'a> PacketCursor<'a> {
         let FlowTuple { source, destination, .. } = self.tuple;
         let ends = [source.min(destination), source.max(destination)];
         let words = ends.into_iter().flat_map(|end| [0, 32, 64, 96].map(|at| (end >> at) as u32));
-        words.fold(0, digest)
+        words.fold(0, mix)
     }
 }
 
 /// Never 0, which stands for no tunnel.
-fn digest(before: u32, tag: u32) -> u32 {
+fn mix(before: u32, tag: u32) -> u32 {
     (before.rotate_left(13) ^ tag).wrapping_add(1).wrapping_mul(0x9e37_79b1).max(1)
 }

@@ -178,7 +178,7 @@ impl Direction {
         let tsn = widen(data.tsn, self.next);
         if tsn == self.next {
             self.next += 1;
-        } else if !self.take_out_of_turn(side, tsn, when, sink) {
+        } else if !self.accept_out_of_order(side, tsn, when, sink) {
             sink.counts.duplicates += 1;
             return;
         }
@@ -226,7 +226,7 @@ impl Direction {
 
     /// Whether it is new.
     #[inline(never)]
-    fn take_out_of_turn<P: Protocol>(
+    fn accept_out_of_order<P: Protocol>(
         &mut self,
         side: Side,
         tsn: u64,
