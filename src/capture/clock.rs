@@ -32,7 +32,7 @@ impl Clock {
     }
 
     /// Takes the next packet's timestamp in, unless those that follow would help to judge it.
-    #[inline(always)]
+    #[inline]
     pub fn tick_if_usual(&mut self, timestamp: Timestamp) -> bool {
         let step = timestamp - self.latest;
         let is_usual =
@@ -46,7 +46,7 @@ impl Clock {
     }
 
     /// The time of the next packet, given the timestamps of any few that follow it.
-    #[inline(always)]
+    #[inline]
     pub fn tick_before(&mut self, timestamp: Timestamp, following: &[Timestamp]) -> Time {
         if !self.tick_if_usual(timestamp) {
             self.judge(timestamp, following);
@@ -55,7 +55,7 @@ impl Clock {
     }
 
     /// The same for a timestamp that another clock has judged, so that it is its own witness.
-    #[inline(always)]
+    #[inline]
     pub fn tick_judged(&mut self, timestamp: Timestamp) -> Time {
         self.tick_before(timestamp, &[timestamp])
     }

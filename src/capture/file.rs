@@ -92,15 +92,12 @@ impl CaptureFile {
     pub fn advance(&mut self) -> bool {
         self.buffer.consume(self.record.size);
         let next = match &mut self.format {
-            Format::Pcap(pcap) => pcap.next(&mut self.buffer),
-            Format::Pcapng(pcapng) => pcapng.next(&mut self.buffer),
+            Format::Pcap(pcap) => pcap.next(&mut self.buffer, &mut self.record),
+            Format::Pcapng(pcapng) => pcapng.next(&mut self.buffer, &mut self.record),
         };
-        match next {
-            Ok(Some(record)) => self.record = record,
-            ended => {
-                self.failure = ended.err();
-                return false;
-            }
+        if !matches!(next, Ok(true)) {
+            self.failure = next.err();
+            return false;
         }
         self.packets += 1;
         if let Some(recorded) = self.record.timestamp {

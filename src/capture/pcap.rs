@@ -50,8 +50,9 @@ impl Pcap {
         })
     }
 
-    #[inline]
-    pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<PacketRecord>, Cause> {
+    /// Fills in `record`; `false` at the end of the file.
+    #[inline(always)]
+    pub fn next(&mut self, buffer: &mut Buffer, record: &mut PacketRecord) -> Result<bool, Cause> {
         while !buffer.at_end()? {
             if self.is_file_header(buffer.require(self.record_header_bytes)?) {
                 *self = Pcap::open(buffer)?;
@@ -78,16 +79,11 @@ impl Pcap {
             buffer.require(size)?;
             if let Some((seconds, ticks, wire_length)) = block {
                 let (timestamp, data) = (Some(self.timestamp(seconds, ticks)), size - length..size);
-                return Ok(Some(PacketRecord {
-                    timestamp,
-                    link: self.link,
-                    data,
-                    wire_length,
-                    size,
-                }));
+                *record = PacketRecord { timestamp, link: self.link, data, wire_length, size };
+                return Ok(true);
             }
         }
-        Ok(None)
+        Ok(false)
     }
 
     fn timestamp(&self, seconds: u32, ticks: u32) -> Timestamp {

@@ -80,8 +80,9 @@ impl Pcapng {
         Ok(Pcapng { order, ..Pcapng::default() })
     }
 
+    /// Fills in `record`; `false` at the end of the file.
     #[inline]
-    pub fn next(&mut self, buffer: &mut Buffer) -> Result<Option<PacketRecord>, Cause> {
+    pub fn next(&mut self, buffer: &mut Buffer, record: &mut PacketRecord) -> Result<bool, Cause> {
         self.secrets.clear();
         while !buffer.at_end()? {
             let header = buffer.require(SMALLEST_BLOCK)?;
@@ -110,15 +111,16 @@ impl Pcapng {
             self.check_trailer(&block[size - 4..], size)?;
             if !is_packet {
                 self.describe(kind, block)?;
-            } else if let Some(record) = self.packet(kind, block) {
-                return Ok(Some(record));
+            } else if let Some(packet) = self.packet(kind, block) {
+                *record = packet;
+                return Ok(true);
             } else {
                 self.bad_blocks += 1;
                 self.numbered_blocks += 1;
             }
             buffer.consume(size);
         }
-        Ok(None)
+        Ok(false)
     }
 
     /// The time and size of the packet that `bytes` starts with. pcap-parser would need all of it.

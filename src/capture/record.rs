@@ -31,7 +31,7 @@ impl ByteOrder {
         if self == ByteOrder::Big { field.swap_bytes() } else { field }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn u32(self, bytes: &[u8], at: usize) -> u32 {
         let field = u32::from_le_bytes(field(bytes, at));
         if self == ByteOrder::Big { field.swap_bytes() } else { field }
@@ -48,7 +48,7 @@ impl ByteOrder {
 }
 
 /// Zeros if `bytes` ends before it.
-#[inline(always)]
+#[inline]
 fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
 }

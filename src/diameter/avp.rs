@@ -2,8 +2,10 @@
 
 use nom::bytes::complete::take;
 use nom::combinator::cond;
-use nom::number::complete::{be_u8, be_u24, be_u32};
+
 use nom::{IResult, Parser};
+
+use super::number::{be_u8, be_u24, be_u32};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Avp<'a> {
@@ -26,7 +28,7 @@ impl<'a> Avp<'a> {
         Avp::length_of_header(self.flags)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn length_of_header(flags: u8) -> usize {
         if flags & Avp::VENDOR == 0 { 8 } else { 12 }
     }
@@ -56,13 +58,13 @@ pub struct AvpHeader {
 }
 
 impl AvpHeader {
-    #[inline(always)]
+    #[inline]
     pub fn read(bytes: [u8; 8]) -> AvpHeader {
         avp_header(&bytes).map(|(_, header)| header).unwrap_or_default()
     }
 
     /// No AVP code in use starts with a 1, but a message does.
-    #[inline(always)]
+    #[inline]
     pub fn may_be_message(code: u32) -> bool {
         code >> 24 == 1
     }
@@ -81,12 +83,10 @@ pub struct AvpError {
 
 #[inline(always)]
 fn avp_header(input: &[u8]) -> IResult<&[u8], AvpHeader, ()> {
-    // Cut out first, so that its length is checked once and not for each field.
-    let (rest, input) = take(8usize)(input)?;
     let (input, code) = be_u32(input)?;
     let (input, flags) = be_u8(input)?;
-    let (_, length) = be_u24(input)?;
-    Ok((rest, AvpHeader { code, flags, length: length as usize }))
+    let (input, length) = be_u24(input)?;
+    Ok((input, AvpHeader { code, flags, length: length as usize }))
 }
 
 #[inline(always)]

@@ -1,7 +1,8 @@
 //! The fixed message header (RFC 6733 §3).
 
 use nom::IResult;
-use nom::number::complete::{be_u8, be_u24, be_u32};
+
+use super::number::{be_u8, be_u24, be_u32};
 
 pub const HEADER_BYTES: usize = 20;
 

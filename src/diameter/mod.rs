@@ -7,6 +7,7 @@ pub mod dictionary;
 mod header;
 mod identity;
 mod message;
+mod number;
 pub mod overload;
 mod result;
 

@@ -68,13 +68,13 @@ impl Delimiter {
     }
 
     /// Whether a message must start at the next byte, and none has been begun.
-    #[inline(always)]
+    #[inline]
     pub fn is_between_messages(&self) -> bool {
         self.sync == SyncState::Boundary && self.checked == 0
     }
 
     /// Steps over a message that is known to be flawless.
-    #[inline(always)]
+    #[inline]
     pub fn step_over(&mut self, length: usize) {
         self.previous = length as u32;
     }
@@ -241,7 +241,7 @@ impl Delimiter {
 
 /// The message that `bytes` starts with and what follows it, if all of it is there and its header
 /// is not odd. It is flawless if its AVPs line up too.
-#[inline(always)]
+#[inline]
 pub(super) fn split_message(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     // Any version but 1 makes it too long.
     let length = u32::from_be_bytes(*bytes.first_chunk()?).wrapping_sub(1 << 24) as usize;

@@ -33,7 +33,7 @@ struct Shared {
 }
 
 impl Shared {
-    #[inline(always)]
+    #[inline]
     fn protocol<'a, F>(&'a mut self, sink: &'a mut F) -> Diameter<'a, F> {
         Diameter {
             emitter: Emitter { totals: &mut self.totals, matcher: self.matcher.as_mut(), sink },

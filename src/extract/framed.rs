@@ -13,7 +13,7 @@ pub(super) enum Framed<'a> {
 
 impl<'a> Framed<'a> {
     /// Emits what a step found at the start of `bytes`.
-    #[inline(always)]
+    #[inline]
     pub fn emit(
         step: Step,
         bytes: &'a [u8],

@@ -51,7 +51,7 @@ impl Framer {
     }
 
     /// Whether a message must start at this offset, with nothing waiting before it.
-    #[inline(always)]
+    #[inline]
     pub fn expects(&self, offset: u64) -> bool {
         let is_clear = self.partial.is_none() && self.recovery.is_none() && !self.is_resyncing;
         is_clear
@@ -61,7 +61,7 @@ impl Framer {
     }
 
     /// Steps over a flawless message that it expects.
-    #[inline(always)]
+    #[inline]
     pub fn step_over(&mut self, length: usize) {
         self.delimiter.step_over(length);
         (self.position, self.is_delivered) = (self.position + length as u64, false);

@@ -58,7 +58,7 @@ fn has_port(conn: &ConnInfo, port: u16) -> bool {
 }
 
 /// Some stacks write the identifier in their own byte order.
-#[inline(always)]
+#[inline]
 fn is_labelled(protocol: u32) -> bool {
     [PROTOCOL, PROTOCOL.swap_bytes(), 0].contains(&protocol)
 }
@@ -69,7 +69,7 @@ fn has_any_port(conn: &ConnInfo) -> bool {
 
 impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
     /// What one side's framer needs: its context, and where its messages go.
-    #[inline(always)]
+    #[inline]
     fn framing<'a>(
         &'a mut self,
         status: &'a mut ConnStatus,

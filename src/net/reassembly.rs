@@ -22,12 +22,10 @@ pub trait Reassembler {
 pub struct Directions<R>(pub [R; 2]);
 
 impl<R: Reassembler> Directions<R> {
-    #[inline(always)]
     pub fn held(&self) -> usize {
         self.0[0].held() + self.0[1].held()
     }
 
-    #[inline(always)]
     pub fn deadline(&self) -> Time {
         self.0[0].deadline().min(self.0[1].deadline())
     }

@@ -28,15 +28,20 @@ pub struct NetStack<S> {
 impl<S: ParserState> NetStack<S> {
     #[inline(always)]
     pub fn push<P: Protocol<Parser = S>>(&mut self, frame: &Frame, protocol: &mut P) {
-        self.last = Some(frame.when);
-        let (rest, payload_type) = PacketCursor::of(frame);
-        if let Payload::Transport(header) = payload_type
-            && !self.has_no_fast_path
+        if !self.has_no_fast_path
             && self.reorder.is_idle()
-            && self.table.try_in_order(&rest.packet(header, frame.when, &[]), protocol).is_some()
+            && self.table.try_in_order(frame, protocol).is_some()
         {
-            return self.reorder.add_budget();
+            self.reorder.add_budget();
+        } else {
+            self.push_general(frame, protocol);
         }
+        self.last = Some(frame.when);
+    }
+
+    #[inline(never)]
+    fn push_general<P: Protocol<Parser = S>>(&mut self, frame: &Frame, protocol: &mut P) {
+        let (rest, payload_type) = PacketCursor::of(frame);
         // A length that only counts a checksum or padding which was left off cuts nothing.
         let is_short = frame.wire_length as usize > frame.data.len();
         self.table.quality.snapped_packets += u64::from(is_short && rest.missing > 0);

@@ -64,7 +64,6 @@ impl<S: ParserState> Conn<S> {
 }
 
 impl<S: ParserState> ConnTable<S> {
-    #[inline(never)]
     pub fn place_sctp<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,

@@ -74,7 +74,6 @@ impl<S: ParserState> Conn<S> {
         }
     }
 
-    #[inline]
     pub fn split<'a, P: Protocol<Parser = S>>(
         &'a mut self,
         protocol: &'a mut P,
@@ -84,7 +83,6 @@ impl<S: ParserState> Conn<S> {
         (reassembly, Sink { protocol, parser, info, counts, limits })
     }
 
-    #[inline(always)]
     pub fn count_packet(&mut self, time: Time) {
         self.counts.packets += 1;
         self.last = self.last.max(time);
@@ -137,7 +135,6 @@ impl<S: ParserState> Conn<S> {
         }
     }
 
-    #[inline]
     pub fn holds(&self) -> usize {
         let reassembly = match &self.reassembly {
             Reassembly::Tcp(streams) => streams.held(),
@@ -148,7 +145,6 @@ impl<S: ParserState> Conn<S> {
     }
 
     /// When it is forgotten, unless another packet comes.
-    #[inline]
     pub fn expiry(&self) -> Time {
         self.last
             + match (self.is_wanted, self.closed.is_some()) {
@@ -159,7 +155,6 @@ impl<S: ParserState> Conn<S> {
     }
 
     /// When it next needs attention.
-    #[inline]
     pub fn deadline(&self) -> Time {
         let waits = match &self.reassembly {
             Reassembly::Tcp(streams) => streams.deadline(),
@@ -209,7 +204,6 @@ impl<S: ParserState> Conn<S> {
         protocol.closed(std::mem::take(&mut self.parser), when, closure);
     }
 
-    #[inline]
     pub fn note_interest(&mut self) {
         self.is_wanted |= self.parser.interest() == Interest::Wanted;
     }

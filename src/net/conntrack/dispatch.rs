@@ -11,7 +11,6 @@ use crate::net::{ParserState, Protocol, Transport, UserMessage};
 
 impl<S: ParserState> ConnTable<S> {
     /// Takes a packet in; or leaves it, where the packets after it may tell what to make of it.
-    #[inline]
     pub fn accept<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,

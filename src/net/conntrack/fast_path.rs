@@ -2,26 +2,39 @@
 //! nothing missing. Like TCP header prediction, it checks that nothing else can happen, and then
 //! leaves all as the general path would.
 
+use etherparse::IpNumber;
+
 use super::conn::{Conn, Reassembly};
 use super::key::{Key, KeyType};
 use super::slots::Handle;
 use super::table::ConnTable;
+use crate::capture::Frame;
+use crate::net::decode::{Layer, PacketCursor};
 use crate::net::packet::{Packet, TcpHeader, TransportHeader};
 use crate::net::sctp::chunk::{Chunk, Data, chunks};
 use crate::net::{Interest, ParserState, Place, Protocol, StreamChunk};
 
 impl<S: ParserState> ConnTable<S> {
-    /// `None`, with nothing changed, for a packet that must take the general path.
+    /// `None`, with nothing changed, for a frame that must take the general path.
     #[inline(always)]
     pub fn try_in_order<P: Protocol<Parser = S>>(
         &mut self,
-        packet: &Packet,
+        frame: &Frame,
         protocol: &mut P,
     ) -> Option<()> {
-        if packet.missing > 0 || packet.when.clock >= self.next_wake {
+        let mut rest = PacketCursor::new(frame);
+        rest.usual_link(frame.link)?;
+        let Layer::Protocol(number) = rest.ip()? else { return None };
+        if rest.missing > 0 || frame.when.clock >= self.next_wake {
             return None;
         }
-        match packet.header {
+        let header = match IpNumber(number) {
+            IpNumber::TCP => rest.tcp()?,
+            IpNumber::SCTP => rest.sctp()?,
+            _ => return None,
+        };
+        let packet = &rest.packet(header, frame.when, &[]);
+        match header {
             TransportHeader::Tcp(tcp) => self.tcp_in_order(packet, tcp, protocol),
             TransportHeader::Sctp { tag } => self.sctp_in_order(packet, tag, protocol),
             TransportHeader::Exported(_) => None,

@@ -2,7 +2,7 @@
 
 use crate::net::packet::FlowTuple;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy)]
 pub enum KeyType {
     Tcp,
     Sctp,
@@ -20,21 +20,24 @@ pub enum KeyType {
 pub struct Key {
     source: u128,
     destination: u128,
-    ports: (u16, u16),
-    path: u32,
-    tag: u32,
-    kind: KeyType,
+    /// The ports, path, tag and type. As fields of their own they would be compared by `memcmp`.
+    rest: u128,
 }
 
 impl Key {
     #[inline]
     pub fn directed(kind: KeyType, tuple: &FlowTuple, tag: u32) -> Key {
         let FlowTuple { source, destination, ports, path, .. } = *tuple;
-        Key { source, destination, ports: ports.into(), path, tag, kind }
+        let fields = [kind as u32, u32::from(ports[0]) << 16 | u32::from(ports[1]), path, tag];
+        Key {
+            source,
+            destination,
+            rest: fields.iter().fold(0, |rest, &field| rest << 32 | u128::from(field)),
+        }
     }
 
     /// The same for both directions; also whether the tuple runs against it.
-    #[inline]
+    #[inline(always)]
     pub fn undirected(kind: KeyType, tuple: &FlowTuple) -> (Key, bool) {
         let is_reversed = (tuple.source, tuple.ports[0]) > (tuple.destination, tuple.ports[1]);
         let tuple = if is_reversed { tuple.reversed() } else { *tuple };

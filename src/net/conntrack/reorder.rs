@@ -53,18 +53,17 @@ impl Default for ReorderBuffer {
 }
 
 impl ReorderBuffer {
-    #[inline(always)]
+    #[inline]
     pub fn is_idle(&self) -> bool {
         self.queue.is_empty()
     }
 
     /// Called for each packet.
-    #[inline(always)]
+    #[inline]
     pub fn add_budget(&mut self) {
         self.looks = MOST_LOOKS.min(self.looks + LOOKS_PER_PACKET);
     }
 
-    #[inline]
     pub fn push<P: Protocol>(
         &mut self,
         packet: &Packet,
@@ -79,7 +78,6 @@ impl ReorderBuffer {
         self.drain(packet.when.clock, table, protocol);
     }
 
-    #[inline]
     pub fn advance<P: Protocol>(
         &mut self,
         when: FrameTime,
@@ -95,7 +93,6 @@ impl ReorderBuffer {
     }
 
     /// Lets through all that need wait no longer at `now`.
-    #[inline(never)]
     pub fn drain<P: Protocol>(
         &mut self,
         now: Time,
@@ -128,7 +125,6 @@ impl ReorderBuffer {
         }
     }
 
-    #[inline]
     fn mode(&self) -> Mode {
         if self.looks >= MOST_PACKETS { Mode::MayHold } else { Mode::Final }
     }

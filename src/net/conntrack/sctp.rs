@@ -13,7 +13,6 @@ use crate::net::{Interest, ParserState, Protocol};
 
 impl<S: ParserState> ConnTable<S> {
     /// The slot of the association that took the packet.
-    #[inline(always)]
     pub fn accept_sctp<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
@@ -76,7 +75,6 @@ impl<S: ParserState> ConnTable<S> {
     }
 
     /// A handshake is always placed afresh, since it brings tags.
-    #[inline(always)]
     fn find_sctp(&self, packet: &Packet, tag: u32) -> Option<Handle> {
         let key = Key::directed(KeyType::Sctp, &packet.tuple, tag);
         self.slots.find(&key).filter(|_| !chunk::is_handshake(packet))
@@ -84,7 +82,6 @@ impl<S: ParserState> ConnTable<S> {
 }
 
 /// Control chunks come before data, so the first that matters settles it.
-#[inline(always)]
 fn hold_reason(association: &Association, sender: Handle, packet: &Packet) -> Option<HoldReason> {
     match chunks(packet).find(|chunk| !matches!(chunk, Chunk::Other))? {
         Chunk::Ack(cumulative) => {

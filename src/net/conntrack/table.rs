@@ -41,7 +41,6 @@ impl<S> Default for ConnTable<S> {
 
 impl<S: ParserState> ConnTable<S> {
     /// After a packet that may have changed what its connection holds or waits for.
-    #[inline]
     pub fn account<P: Protocol<Parser = S>>(
         &mut self,
         slot: u32,
@@ -54,7 +53,6 @@ impl<S: ParserState> ConnTable<S> {
         }
     }
 
-    #[inline]
     pub fn advance<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
         if when.clock >= self.next_wake && self.next_wake < Time::MAX {
             self.wake(when, protocol);
@@ -104,7 +102,6 @@ impl<S: ParserState> ConnTable<S> {
     }
 
     /// Brings the totals and the timer up to date with a connection that changed.
-    #[inline(always)]
     pub fn recount(&mut self, slot: u32) {
         let Some(conn) = self.slots.get_mut(slot) else { return };
         conn.note_interest();

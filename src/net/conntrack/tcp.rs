@@ -12,7 +12,6 @@ use crate::net::{Closure, Interest, ParserState, Protocol, Side, Transport};
 
 impl<S: ParserState> Conn<S> {
     /// Whether the segment's numbers are those of this connection.
-    #[inline(always)]
     fn fits_segment(&self, side: Side, packet: &Packet, tcp: TcpHeader) -> bool {
         let Reassembly::Tcp(streams) = &self.reassembly else { return false };
         let [own, peer] = streams.of(side);
@@ -33,7 +32,6 @@ impl<S: ParserState> Conn<S> {
 
 impl<S: ParserState> ConnTable<S> {
     /// The slot of the connection that took the segment.
-    #[inline(always)]
     pub fn accept_tcp<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
@@ -119,7 +117,6 @@ impl<S: ParserState> ConnTable<S> {
         self.recount(sender.slot);
     }
 
-    #[inline(always)]
     fn find_tcp(&self, packet: &Packet, tcp: TcpHeader) -> Option<Handle> {
         let (key, is_reversed) = Key::undirected(KeyType::Tcp, &packet.tuple);
         let sender = self.slots.find(&key)?.flipped(is_reversed);
@@ -127,7 +124,6 @@ impl<S: ParserState> ConnTable<S> {
     }
 
     /// For a segment of a new connection, of an earlier one on these ports, or by a new path.
-    #[inline(never)]
     fn place_tcp<P: Protocol<Parser = S>>(
         &mut self,
         packet: &Packet,
@@ -170,7 +166,6 @@ impl<S: ParserState> ConnTable<S> {
     }
 }
 
-#[inline(always)]
 fn hold_reason(
     streams: &Streams,
     sender: Handle,

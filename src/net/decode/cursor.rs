@@ -56,10 +56,14 @@ pub fn other(name: &'static str) -> Option<Layer> {
 }
 
 impl<'a> PacketCursor<'a> {
-    #[inline(always)]
-    pub fn of(frame: &Frame<'a>) -> (PacketCursor<'a>, Payload) {
+    #[inline]
+    pub fn new(frame: &Frame<'a>) -> PacketCursor<'a> {
         let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
-        let mut rest = PacketCursor { bytes: frame.data, missing, tuple: FlowTuple::default() };
+        PacketCursor { bytes: frame.data, missing, tuple: FlowTuple::default() }
+    }
+
+    pub fn of(frame: &Frame<'a>) -> (PacketCursor<'a>, Payload) {
+        let mut rest = PacketCursor::new(frame);
         // The outermost IP header and what it carries are no encapsulation.
         let mut layer = rest.link(frame.link);
         if let Some(Layer::Ip) = layer {
@@ -68,11 +72,7 @@ impl<'a> PacketCursor<'a> {
         if let Some(Layer::Protocol(number)) = layer {
             layer = rest.protocol(number);
         }
-        let payload_type = match layer {
-            Some(Layer::Last(payload_type)) => payload_type,
-            Some(layer) => rest.decapsulate(layer),
-            None => Payload::Unreadable,
-        };
+        let payload_type = layer.map_or(Payload::Unreadable, |layer| rest.decapsulate(layer));
         (rest, payload_type)
     }
 
@@ -105,7 +105,7 @@ impl<'a> PacketCursor<'a> {
         Packet { tuple, header, payload, missing, when, fragments }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn take(&mut self, count: usize) -> Option<&'a [u8]> {
         let (taken, rest) = self.bytes.split_at_checked(count)?;
         self.bytes = rest;
@@ -113,14 +113,14 @@ impl<'a> PacketCursor<'a> {
     }
 
     /// Applies a length field, which drops any trailer or shows how much was cut off.
-    #[inline(always)]
+    #[inline]
     pub fn limit(&mut self, length: usize) {
         self.missing = length.saturating_sub(self.bytes.len());
         self.bytes = &self.bytes[..length - self.missing];
     }
 
     /// Notes a tag that may differ between two sightings of one connection.
-    #[inline(always)]
+    #[inline]
     pub fn add_path(&mut self, tag: u32) {
         self.tuple.path = mix(self.tuple.path, tag);
     }

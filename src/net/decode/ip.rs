@@ -43,7 +43,6 @@ impl PacketCursor<'_> {
         Some(Layer::Protocol(header.next_header().0))
     }
 
-    #[inline(always)]
     pub fn protocol(&mut self, number: u8) -> Option<Layer> {
         match etherparse::IpNumber(number) {
             ip_number::TCP => self.tcp().map(transport),

@@ -60,8 +60,23 @@ pub fn link_name(link: Linktype) -> String {
 }
 
 impl PacketCursor<'_> {
-    /// Gives the EtherType after the tag.
+    /// Takes off one of the commonest link headers and up to one VLAN tag, if IP follows.
     #[inline(always)]
+    pub fn usual_link(&mut self, link: Linktype) -> Option<()> {
+        let mut kind = match link.0 {
+            kind::ETHERNET => u16_at(self.take(14)?, 12)?,
+            kind::SLL => u16_at(self.take(16)?, 14)?,
+            kind::SLL2 => u16_at(self.take(20)?, 0)?,
+            _ => return None,
+        };
+        if kind == VLAN {
+            kind = self.vlan()?;
+        }
+        matches!(kind, IPV4 | IPV6).then_some(())
+    }
+
+    /// Gives the EtherType after the tag.
+    #[inline]
     fn vlan(&mut self) -> Option<u16> {
         let tag = self.take(4)?;
         self.add_path((u16_at(tag, 0)? & 0xfff).into());
@@ -86,13 +101,11 @@ impl PacketCursor<'_> {
         })
     }
 
-    #[inline(always)]
     pub fn ethernet(&mut self) -> Option<Layer> {
         let kind = u16_at(self.take(14)?, 12)?;
         self.ether_type(kind)
     }
 
-    #[inline(always)]
     pub fn ether_type(&mut self, kind: u16) -> Option<Layer> {
         match kind {
             IPV4 | IPV6 => Some(Layer::Ip),

@@ -60,16 +60,24 @@ pub enum Chunk<'a> {
 }
 
 /// The packet's chunks, up to the first whose length is impossible.
-#[inline(always)]
-pub fn chunks<'a>(packet: &Packet<'a>) -> impl Iterator<Item = Chunk<'a>> + use<'a> {
-    let mut rest = packet.payload;
-    std::iter::from_fn(move || {
+pub fn chunks<'a>(packet: &Packet<'a>) -> Chunks<'a> {
+    Chunks(packet.payload)
+}
+
+pub struct Chunks<'a>(&'a [u8]);
+
+impl<'a> Iterator for Chunks<'a> {
+    type Item = Chunk<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Chunk<'a>> {
+        let rest = self.0;
         let &[kind, flags, high, low] = rest.first_chunk()?;
         let length = usize::from(u16::from_be_bytes([high, low]));
         let (value, is_cut) = (rest.get(4..length.min(rest.len()))?, length > rest.len());
-        rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+        self.0 = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
         Some(chunk(kind, flags, value, is_cut).unwrap_or(Chunk::Other))
-    })
+    }
 }
 
 #[inline(always)]
@@ -94,7 +102,7 @@ fn chunk(kind: u8, flags: u8, value: &[u8], is_cut: bool) -> Option<Chunk<'_>> {
     })
 }
 
-#[inline(always)]
+#[inline]
 fn interleaved(flags: u8, value: &[u8], is_cut: bool) -> IResult<&[u8], Data<'_>, ()> {
     let (bytes, (tsn, stream, _, message, last_word)) =
         (be_u32, be_u16, be_u16, be_u32, be_u32).parse(value)?;
@@ -125,7 +133,7 @@ pub fn is_packet(bytes: &[u8]) -> bool {
 }
 
 /// INIT and INIT ACK travel alone.
-#[inline(always)]
+#[inline]
 pub fn is_handshake(packet: &Packet) -> bool {
     matches!(packet.payload.first(), Some(&(INIT | INIT_ACK)))
 }

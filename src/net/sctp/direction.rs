@@ -41,18 +41,15 @@ pub struct Direction {
 }
 
 impl Reassembler for Direction {
-    #[inline]
     fn held(&self) -> usize {
         self.fragments.as_ref().map_or(0, |f| f.bytes) + self.holes.len() * Holes::BYTES_EACH
     }
 
-    #[inline]
     fn deadline(&self) -> Time {
         let fragments = self.fragments.as_ref().map_or(Time::MAX, |f| f.deadline());
         self.gap_timer.map_or(fragments, |gap_timer| gap_timer.deadline().min(fragments))
     }
 
-    #[inline]
     fn lacks(&self, end: u64) -> bool {
         end > self.next
             || (self.holes.end() > self.reported
@@ -82,7 +79,6 @@ impl Reassembler for Direction {
 }
 
 impl Direction {
-    #[inline]
     pub fn is_from_start(&self) -> bool {
         self.is_from_start
     }
@@ -94,13 +90,11 @@ impl Direction {
         Some((tsn.wrapping_sub(known) as i32).unsigned_abs())
     }
 
-    #[inline]
     fn covers(&self, tsn: u64) -> bool {
         self.origin != 0 && tsn + WINDOW >= self.origin && tsn < self.next + WINDOW
     }
 
     /// The end of what an acknowledgement covers, if that proves a loss.
-    #[inline]
     pub fn overtaken_by(&self, cumulative: u32) -> Option<u64> {
         let end = widen(cumulative.wrapping_add(1), self.next);
         (self.lacks(end) && !self.acks_run_ahead && self.covers(end)).then_some(end)
@@ -113,7 +107,7 @@ impl Direction {
     }
 
     /// Whether an acknowledgement tells nothing new.
-    #[inline(always)]
+    #[inline]
     pub fn has_shown(&self, cumulative: u32) -> bool {
         let is_whole =
             self.origin != 0 && self.gap_timer.is_none() && self.holes.end() <= self.reported;
@@ -121,13 +115,13 @@ impl Direction {
     }
 
     /// The TSN that is due next, once it has had data.
-    #[inline(always)]
+    #[inline]
     pub fn next_tsn(&self) -> Option<u32> {
         self.has_data.then_some(self.next as u32)
     }
 
     /// Moves on over the TSNs that are due.
-    #[inline(always)]
+    #[inline]
     pub fn advance_in_order(&mut self, count: u32, now: Time) {
         self.next += u64::from(count);
         if count > 0 && self.next > self.sent {
@@ -144,7 +138,6 @@ impl Direction {
         }
     }
 
-    #[inline]
     pub fn acknowledge<P: Protocol>(
         &mut self,
         side: Side,
@@ -162,7 +155,6 @@ impl Direction {
         }
     }
 
-    #[inline]
     pub fn receive<P: Protocol>(
         &mut self,
         side: Side,
@@ -225,7 +217,6 @@ impl Direction {
     }
 
     /// Whether it is new.
-    #[inline(never)]
     fn accept_out_of_order<P: Protocol>(
         &mut self,
         side: Side,
@@ -266,7 +257,6 @@ impl Direction {
         );
     }
 
-    #[inline(never)]
     fn give_up<P: Protocol>(&mut self, side: Side, end: u64, when: FrameTime, sink: &mut Sink<P>) {
         self.holes.add(self.next..end);
         self.next = self.next.max(end);
@@ -286,7 +276,6 @@ impl Direction {
         self.renew_gap_timer(when.clock);
     }
 
-    #[inline(never)]
     fn add_fragment<P: Protocol>(
         &mut self,
         side: Side,

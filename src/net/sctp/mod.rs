@@ -18,13 +18,11 @@ use super::{Closure, Protocol, Side};
 pub type Association = Directions<Direction>;
 
 impl Association {
-    #[inline(always)]
     pub fn has_data(&self) -> bool {
         self.0[0].has_data || self.0[1].has_data
     }
 
     /// How the packet ends the association, if it does.
-    #[inline(always)]
     pub fn receive<P: Protocol>(
         &mut self,
         side: Side,

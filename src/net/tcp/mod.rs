@@ -15,12 +15,10 @@ pub type Streams = Directions<Stream>;
 
 impl Streams {
     /// The sender's stream, then its peer's.
-    #[inline(always)]
     pub fn of(&self, side: Side) -> [&Stream; 2] {
         side.order(&self.0)
     }
 
-    #[inline(always)]
     pub fn receive<P: Protocol>(
         &mut self,
         side: Side,

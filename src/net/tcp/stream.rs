@@ -56,17 +56,14 @@ pub struct Stream {
 }
 
 impl Reassembler for Stream {
-    #[inline]
     fn held(&self) -> usize {
         self.out_of_order.as_ref().map_or(0, |d| d.bytes + d.skipped.len() * Holes::BYTES_EACH)
     }
 
-    #[inline]
     fn deadline(&self) -> Time {
         self.gap_timer.map_or(Time::MAX, |gap_timer| gap_timer.deadline())
     }
 
-    #[inline]
     fn lacks(&self, end: u64) -> bool {
         end > self.settled()
     }
@@ -83,22 +80,18 @@ impl Reassembler for Stream {
 }
 
 impl Stream {
-    #[inline]
     pub fn is_seen(&self) -> bool {
         self.origin != 0
     }
 
-    #[inline]
     pub fn is_from_start(&self) -> bool {
         self.is_from_start
     }
 
-    #[inline]
     pub fn is_finished(&self) -> bool {
         self.end != 0 && self.settled() >= self.end
     }
 
-    #[inline]
     pub fn covers(&self, number: u32) -> bool {
         let before = if self.is_from_start { 1 } else { BEFORE_CAPTURE };
         let range = self.origin.saturating_sub(before)..self.sent.max(self.reported) + WINDOW;
@@ -114,7 +107,6 @@ impl Stream {
     }
 
     /// The end of what `ack` covers, if that proves a loss.
-    #[inline]
     pub fn overtaken_by(&self, ack: u32) -> Option<u64> {
         let end = widen(ack, self.next);
         let end = if self.end == 0 { end } else { end.min(self.end) };
@@ -123,7 +115,6 @@ impl Stream {
         (is_lost && !self.acks_run_ahead && self.covers(ack)).then_some(end)
     }
 
-    #[inline]
     pub fn new_hole_before(&self, sequence: u32) -> Option<u64> {
         let start = widen(sequence, self.next);
         (start > self.settled() && self.has_data && !self.has_ahead()).then_some(start)
@@ -135,7 +126,6 @@ impl Stream {
         self.is_seen() && length > 0 && start < end && start + length as u64 > self.next
     }
 
-    #[inline]
     pub fn acknowledge<P: Protocol>(
         &mut self,
         side: Side,
@@ -154,13 +144,13 @@ impl Stream {
     }
 
     /// Whether an acknowledgement tells nothing new.
-    #[inline(always)]
+    #[inline]
     pub fn has_shown(&self, ack: u32) -> bool {
         self.is_seen() && self.gap_timer.is_none() && ack.wrapping_sub(self.next as u32) as i32 <= 0
     }
 
     /// Moves on over a segment that is next in an untroubled stream, and gives its offset.
-    #[inline(always)]
+    #[inline]
     pub fn advance_in_order(&mut self, sequence: u32, length: usize) -> Option<u64> {
         let offset = self.next;
         let is_open = self.has_data && self.end == 0 && offset > self.origin;
@@ -173,7 +163,6 @@ impl Stream {
     }
 
     /// Follows the numbers of a stream whose bytes are of no interest.
-    #[inline]
     pub fn pass(&mut self, packet: &Packet, tcp: TcpHeader) {
         let length = (packet.payload.len() + packet.missing) as u32;
         let next = widen_first(tcp.sequence.wrapping_add(length));
@@ -181,7 +170,6 @@ impl Stream {
         *self = Stream { origin: next, next, sent: next, end, ..Stream::default() };
     }
 
-    #[inline]
     pub fn receive<P: Protocol>(
         &mut self,
         side: Side,
@@ -257,13 +245,11 @@ impl Stream {
         self.renew_gap_timer(when.clock);
     }
 
-    #[inline]
     fn renew_gap_timer(&mut self, now: Time) {
         let settled = self.settled();
         GapTimer::renew(&mut self.gap_timer, settled, self.sent, now);
     }
 
-    #[inline]
     fn settled(&self) -> u64 {
         self.next.max(self.reported)
     }
@@ -290,7 +276,6 @@ impl Stream {
     }
 
     /// Finds where the stream starts, which is open until its first data.
-    #[inline(never)]
     fn begin<P: Protocol>(
         &mut self,
         side: Side,
@@ -322,7 +307,6 @@ impl Stream {
     }
 
     /// Whether it had any bytes. It starts at `next`, or lies wholly before it and is empty.
-    #[inline]
     fn deliver<P: Protocol>(&mut self, side: Side, chunk: StreamChunk, sink: &mut Sink<P>) -> bool {
         if chunk.bytes.is_empty() {
             return false;
@@ -336,7 +320,6 @@ impl Stream {
         true
     }
 
-    #[inline(never)]
     fn reorder<P: Protocol>(
         &mut self,
         side: Side,
