@@ -10,8 +10,6 @@ mod threads;
 
 mod fast_paths;
 
-mod cache;
-
 mod diameter;
 
 mod capture;

@@ -1,5 +1,6 @@
 //! The two kinds of time: a packet's wall-clock timestamp, and the capture's own clock.
 
+use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::ops::{Add, RangeInclusive, Sub};
 use std::str::FromStr;
@@ -13,17 +14,7 @@ pub struct Timestamp(pub i64);
 /// Nanoseconds on the capture's clock, which starts at its first packet; also a span of them.
 /// Arithmetic saturates, since captures hold any numbers at all.
 #[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    serde::Serialize,
-    serde::Deserialize,
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
 pub struct Time(pub i64);
 

@@ -21,19 +21,19 @@ pub struct FirstPass {
 }
 
 impl FirstPass {
-    pub fn read(source: Input, settings: Settings) -> FirstPass {
-        FirstPass::read_with(source, settings, |_| {})
+    pub fn read(input: Input, settings: Settings) -> FirstPass {
+        FirstPass::read_with(input, settings, |_| {})
     }
 
     /// The same, with each event shown to `observer` too.
     pub fn read_with(
-        source: Input,
+        input: Input,
         settings: Settings,
         observer: impl FnMut(&WireEvent<'_>) + Send,
     ) -> FirstPass {
-        let fast_paths = source.options.fast_paths;
+        let fast_paths = input.options.fast_paths;
         let (mut tracker, mut journal) = (Tracker::new(settings, fast_paths), Journal::default());
-        let summary = pipeline::read(source, tracker.scanner(), observer, |item| {
+        let summary = pipeline::read(input, tracker.matcher(), observer, |item| {
             tracker.observe(item);
             journal.take_if_full(tracker.journal());
         });

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use super::framed::Framed;
-use super::templates::Scan;
+use super::templates::Hashed;
 use super::{CapturedMessage, ConnectionEvent, MessageId, TemplateMatcher, WireEvent};
 use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
@@ -80,13 +80,13 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
         [&source, &destination]: [&SocketAddr; 2],
         bytes: &[u8],
         (when, earlier_frames): (&FrameTime, &[FrameId]),
-        scan: Option<Scan>,
+        hashed: Option<Hashed>,
     ) {
         let Some(message) = Message::parse(bytes) else { return };
         let (id, when) = (MessageId(self.totals.messages), *when);
         self.totals.messages += 1;
         self.totals.cut_messages += u64::from(message.is_truncated());
-        let print = self.matcher.as_mut().map(|matcher| matcher.print(&message, scan));
+        let matched = self.matcher.as_mut().map(|matcher| matcher.identify(&message, hashed));
         let captured = CapturedMessage {
             id,
             when,
@@ -96,7 +96,7 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
             source,
             destination,
             message,
-            print,
+            matched,
         };
         (self.sink)(WireEvent::Message(&captured));
     }

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use super::templates::Print;
+use super::templates::TemplateMatch;
 use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
 use crate::net::{Closure, Connection, ConnectionId, EndpointId, Transport};
@@ -26,7 +26,7 @@ pub struct CapturedMessage<'a> {
     pub destination: SocketAddr,
     pub message: Message<'a>,
     /// Where the extractor has a template matcher.
-    pub print: Option<Print>,
+    pub matched: Option<TemplateMatch>,
 }
 
 #[cfg(test)]
@@ -43,7 +43,7 @@ impl<'a> CapturedMessage<'a> {
             source: address,
             destination: address,
             message: Message::parse(bytes).unwrap(),
-            print: None,
+            matched: None,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! All that the tracker is told of the wire.
 
-use super::{CapturedMessage, ConnectionEvent, MessageId, Print, WireEvent};
+use super::{CapturedMessage, ConnectionEvent, MessageId, TemplateMatch, WireEvent};
 use crate::capture::FrameTime;
 use crate::net::EndpointId;
 
@@ -12,7 +12,7 @@ pub struct MessageRecord {
     pub sender: EndpointId,
     pub hop_by_hop: u32,
     pub end_to_end: u32,
-    pub print: Print,
+    pub matched: TemplateMatch,
 }
 
 pub enum Item {
@@ -26,14 +26,14 @@ pub enum Item {
 impl Item {
     #[inline]
     pub fn of(event: &WireEvent<'_>) -> Item {
-        let &CapturedMessage { id, when, sender, ref message, print, .. } = match *event {
+        let &CapturedMessage { id, when, sender, ref message, matched, .. } = match *event {
             WireEvent::Message(captured) => captured,
             WireEvent::Connection(event) => return Item::Connection(Box::new(event)),
         };
         let (hop_by_hop, end_to_end) = (message.header.hop_by_hop, message.header.end_to_end);
-        let print = print.unwrap_or_default();
-        let record = MessageRecord { id, when, sender, hop_by_hop, end_to_end, print };
-        if print.is_repeat && !cfg!(debug_assertions) {
+        let matched = matched.unwrap_or_default();
+        let record = MessageRecord { id, when, sender, hop_by_hop, end_to_end, matched };
+        if matched.is_repeat && !cfg!(debug_assertions) {
             Item::Repeat(record)
         } else {
             Item::Whole(Box::new((record, message.bytes.to_vec())))

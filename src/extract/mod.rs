@@ -18,7 +18,7 @@ pub use event::{CapturedMessage, ConnectionEvent, FramingFault, MessageId, WireE
 pub use extractor::{Extractor, ExtractorOptions};
 pub use input::{Input, ReadSummary};
 pub use item::{Item, MessageRecord};
-pub use templates::{Print, TemplateId, TemplateMatcher, is_analysed};
+pub use templates::{TemplateId, TemplateMatch, TemplateMatcher, is_analysed};
 
 #[cfg(test)]
 mod tests;

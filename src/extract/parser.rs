@@ -143,15 +143,15 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             if !is_due {
                 break;
             }
-            let scan = self.emitter.matcher.as_ref().and_then(|matcher| matcher.scan(message));
-            if scan.is_none() && !probe::avps_line_up(message) {
+            let hashed = self.emitter.matcher.as_ref().and_then(|matcher| matcher.hash(message));
+            if hashed.is_none() && !probe::avps_line_up(message) {
                 break;
             }
             if let Place::Stream(_) = place {
                 framer.step_over(message.len());
             }
             let packets = (when, &[][..]);
-            self.emitter.message(sender, conn.transport, addresses, message, packets, scan);
+            self.emitter.message(sender, conn.transport, addresses, message, packets, hashed);
             rest = after;
         }
         bytes.len() - rest.len()

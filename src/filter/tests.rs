@@ -39,7 +39,7 @@ fn answer() -> Vec<u8> {
 fn verdict(filter: &str) -> Result<bool, FilterError> {
     let (bytes, dictionary) = (answer(), Dictionary::builtin());
     let captured = CapturedMessage {
-        print: None,
+        matched: None,
         id: MessageId(1),
         when: when(12, 1500),
         earlier_frames: &[],

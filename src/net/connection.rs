@@ -1,5 +1,6 @@
 //! What the layers above know of a TCP connection or an SCTP association.
 
+use serde::{Deserialize, Serialize};
 use std::net::SocketAddr;
 
 /// Counts from 0 over the connections that carry Diameter, in the order that they first do.
@@ -18,7 +19,9 @@ impl ConnectionId {
 }
 
 /// One of a connection's two endpoints.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct EndpointId(pub u32);
 
 impl EndpointId {

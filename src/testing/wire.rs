@@ -117,8 +117,8 @@ pub fn open(file: Vec<u8>) -> Capture {
 /// The template matcher checks messages in its own way, and must come to the same.
 pub fn run(recording: &Recording) -> Seen {
     let plain = extract(open(recording.pcap()), ExtractorOptions::default());
-    let (mut scanned, scanner) = (Seen::default(), TemplateMatcher::new(&Default::default()));
-    let reading = Input::new(open(recording.pcap())).scan(scanner, |event| scanned.note(event));
+    let (mut scanned, matcher) = (Seen::default(), TemplateMatcher::new(&Default::default(), true));
+    let reading = Input::new(open(recording.pcap())).scan(matcher, |event| scanned.note(event));
     assert_eq!((&plain.words, &plain.frames), (&scanned.words, &scanned.frames));
     assert_eq!((&plain.connections, &plain.quality), (&scanned.connections, &reading.quality));
     plain

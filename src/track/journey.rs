@@ -134,5 +134,5 @@ impl Journeys<'_> {
 #[inline(always)]
 fn same_journey(request: &Request, record: &MessageRecord, template: &Template) -> bool {
     (template.origin_host.is_some() && request.template.origin_host == template.origin_host)
-        || (request.session.is_some() && request.session == record.print.session)
+        || (request.session.is_some() && request.session == record.matched.session)
 }

@@ -15,7 +15,6 @@ mod templates;
 mod tracker;
 mod transactions;
 
-
 pub use settings::Settings;
 pub use tracker::Tracker;
 pub use transactions::ANSWER_TIMEOUT;

@@ -1,6 +1,7 @@
 //! The `patterns` fast path: messages that are alike on one hop share one definition in the
 //! journal, and so are judged once.
 
+use crate::diameter::Identity;
 use std::hash::{BuildHasher, Hash};
 
 use foldhash::HashMap;
@@ -50,7 +51,7 @@ impl Patterned for Answer<'_> {
         let inbound = self.inbound().map_or((0, 0), |inbound| inbound.key());
         let upstream =
             self.reply.map_or((0, 0), |reply| (reply.request.anonymous.digest(), reply.answerer.0));
-        let target = self.target().map(|identity| crate::diameter::Identity::word(identity) as u32);
+        let target = self.target().map(|identity| Identity::word(identity) as u32);
         (
             self.template.pattern_hash,
             request,

@@ -51,7 +51,7 @@ impl Request {
             template,
             copy,
             end_to_end: record.end_to_end,
-            session: record.print.session,
+            session: record.matched.session,
             pattern_id: (0, 0),
             at,
             timestamp: record.when.timestamp,

@@ -31,7 +31,7 @@ impl Sessions {
         class: RequestClass,
     ) -> Option<(Option<Features>, bool)> {
         let sender = record.sender;
-        let session = record.print.session.filter(|_| {
+        let session = record.matched.session.filter(|_| {
             class != RequestClass::Independent && template.overload().damage.is_none()
         })?;
         if self.announced.len() + self.usual.len() >= limits::RELAY_PAIRS {

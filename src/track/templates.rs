@@ -7,7 +7,7 @@ use foldhash::quality::RandomState;
 use super::template::Template;
 use crate::diameter::overload::{Dialect, VaryingFields};
 use crate::diameter::{Identities, Message};
-use crate::extract::{Print, TemplateId};
+use crate::extract::{TemplateId, TemplateMatch};
 
 /// A longer message is not kept to be decoded again, and its identities stay unread.
 const UNSETTLED_BYTES: usize = 2048;
@@ -40,27 +40,33 @@ impl Templates {
         match self.stored.get(id.index())?.as_ref()? {
             Stored::Decoded(template) => Some(Rc::clone(template)),
             Stored::Unsettled(bytes) => {
-                let (bytes, print) =
-                    (Rc::clone(bytes), Print { template: Some(id), ..Print::default() });
-                Some(self.decode(&print, &bytes)?.0)
+                let (bytes, matched) = (
+                    Rc::clone(bytes),
+                    TemplateMatch { template: Some(id), ..TemplateMatch::default() },
+                );
+                Some(self.decode(&matched, &bytes)?.0)
             }
         }
     }
 
-    pub fn decode(&mut self, print: &Print, bytes: &[u8]) -> Option<(Rc<Template>, VaryingFields)> {
+    pub fn decode(
+        &mut self,
+        matched: &TemplateMatch,
+        bytes: &[u8],
+    ) -> Option<(Rc<Template>, VaryingFields)> {
         let (message, refused) = (Message::parse(bytes)?, self.identities.refused());
         let (template, varying) =
             Template::decode(&message, &self.dialect, &mut self.identities, &self.hasher);
         let template = Rc::new(template);
-        let Some(index) = print.template.map(TemplateId::index) else {
+        let Some(index) = matched.template.map(TemplateId::index) else {
             return Some((template, varying));
         };
         self.stored.resize(self.stored.len().max(index + 1), None);
         if let Some(Stored::Decoded(first)) = &self.stored[index]
-            && print.is_repeat
+            && matched.is_repeat
             && !first.contents.is_cut
         {
-            debug_assert_eq!((first, print.varying), (&template, varying), "a false repeat");
+            debug_assert_eq!((first, matched.varying), (&template, varying), "a false repeat");
         }
         let is_unsettled = self.identities.refused() > refused && bytes.len() <= UNSETTLED_BYTES;
         self.stored[index] = Some(match is_unsettled {
@@ -80,7 +86,7 @@ mod tests {
     use super::*;
     use crate::extract::TemplateMatcher;
     use crate::support::message::{self, *};
-use crate::testing::{HOST, host_load, peer_offer, report};
+    use crate::testing::{HOST, host_load, peer_offer, report};
 
     #[test]
     fn no_change_to_a_bit_changes_what_is_decoded_and_not_the_template() {
@@ -104,10 +110,12 @@ use crate::testing::{HOST, host_load, peer_offer, report};
             let (mut matcher, mut templates) =
                 (TemplateMatcher::new(&Dialect::default(), true), Templates::default());
             let mut read = |bytes: &[u8]| {
-                let print = matcher.print(&crate::diameter::Message::parse(bytes).unwrap(), None);
-                let (template, varying) = templates.decode(&Print::default(), bytes).unwrap();
-                assert!(print.template.is_none() || print.varying == varying);
-                (print.template, template)
+                let matched =
+                    matcher.identify(&crate::diameter::Message::parse(bytes).unwrap(), None);
+                let (template, varying) =
+                    templates.decode(&TemplateMatch::default(), bytes).unwrap();
+                assert!(matched.template.is_none() || matched.varying == varying);
+                (matched.template, template)
             };
             let bytes = message.encode();
             let (id, template) = read(&bytes);

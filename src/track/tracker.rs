@@ -10,7 +10,9 @@ use super::transactions::Transactions;
 use crate::capture::FrameTime;
 use crate::diameter::codes::command;
 use crate::diameter::overload::DecodeError;
-use crate::extract::{ConnectionEvent, Item, MessageId, MessageRecord, Print, TemplateMatcher};
+use crate::extract::{
+    ConnectionEvent, Item, MessageId, MessageRecord, TemplateMatch, TemplateMatcher,
+};
 use crate::fast_paths::FastPaths;
 use crate::journal::{Departure, Encoder, Entry, Malformed};
 use crate::net::Closure;
@@ -40,7 +42,7 @@ impl Tracker {
     }
 
     /// For the extractor whose items it takes.
-    pub fn scanner(&self) -> TemplateMatcher {
+    pub fn matcher(&self) -> TemplateMatcher {
         TemplateMatcher::new(&self.transactions.templates.dialect, self.fast_paths.templates)
     }
 
@@ -54,15 +56,15 @@ impl Tracker {
         let templates = &mut self.transactions.templates;
         match item {
             Item::Repeat(record) => {
-                if let Some(template) = record.print.template.and_then(|id| templates.get(id)) {
+                if let Some(template) = record.matched.template.and_then(|id| templates.get(id)) {
                     self.message(record, template);
                 }
             }
             Item::Whole(whole) => {
                 let (record, bytes) = &**whole;
-                if let Some((template, varying)) = templates.decode(&record.print, bytes) {
-                    let print = Print { varying, ..record.print };
-                    self.message(&MessageRecord { print, ..*record }, template);
+                if let Some((template, varying)) = templates.decode(&record.matched, bytes) {
+                    let matched = TemplateMatch { varying, ..record.matched };
+                    self.message(&MessageRecord { matched, ..*record }, template);
                 }
             }
             Item::Connection(event) => self.connection(**event),

@@ -197,7 +197,7 @@ impl Transactions {
                 .filter(|reply| is_copy(&reply.template, &template, request.branched))
         });
         let request_ref = request.map(|request| self.request_ref(request));
-        let (sender, varying) = (record.sender, record.print.varying);
+        let (sender, varying) = (record.sender, record.matched.varying);
         let answer = Answer { sender, template: &template, varying: &varying, request, reply };
         let (pattern, is_new) = self.patterns.id(&answer);
         if is_new {

@@ -218,7 +218,11 @@ mod tests {
     fn decode(avps: &[message::Avp]) -> Overload {
         let mut bytes = Vec::new();
         avps.iter().for_each(|avp| avp.encode_into(&mut bytes));
-        Overload::decode(Avps::new(&bytes, 0).flatten(), &Dialect::default(), &mut Identities::default())
+        Overload::decode(
+            Avps::new(&bytes, 0).flatten(),
+            &Dialect::default(),
+            &mut Identities::default(),
+        )
     }
 
     #[test]

@@ -57,7 +57,7 @@ impl LiveAnalysis {
         let (engine, tracker) =
             (RuleEngine::new(policy), Tracker::new(settings, options.fast_paths));
         LiveAnalysis {
-            extractor: Extractor::new(&options, Some(tracker.scanner())),
+            extractor: Extractor::new(&options, Some(tracker.matcher())),
             tracker,
             decoder: Decoder::default(),
             topology: Topology::default(),

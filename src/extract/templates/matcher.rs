@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::keyed_hasher::KeyedHasher;
 use crate::diameter::codes::{THREE_GPP, avp};
 use crate::diameter::overload::{Dialect, Field, VaryingFields};
-use crate::diameter::{Avp, AvpHeader, Message, RX_REQUEST_TYPE, SL_REQUEST_TYPE};
+use crate::diameter::{Avp, AvpHeader, HEADER_BYTES, Message, RX_REQUEST_TYPE, SL_REQUEST_TYPE};
 
 /// Whether the analysis reads this top-level AVP. The Session-Id is hashed apart.
 pub fn is_analysed(dialect: &Dialect, vendor: u32, code: u32) -> bool {
@@ -48,14 +48,14 @@ impl TemplateId {
 
 /// What one walk found in a sound message.
 #[derive(Clone, Copy, Debug)]
-pub struct Scan {
+pub struct Hashed {
     hash: NonZeroU64,
     session: Option<NonZeroU64>,
     varying: VaryingFields,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Print {
+pub struct TemplateMatch {
     /// `None` for a damaged or odd message, which is decoded every time.
     pub template: Option<TemplateId>,
     /// An earlier message had this template.
@@ -110,7 +110,7 @@ impl TemplateMatcher {
 
     /// `None` unless the message is whole, its AVPs line up with its end, and each report and
     /// load of an answer has one plain value.
-    pub fn scan(&self, bytes: &[u8]) -> Option<Scan> {
+    pub fn hash(&self, bytes: &[u8]) -> Option<Hashed> {
         let message =
             Message::parse(bytes).filter(|_| self.is_on && bytes.len().is_multiple_of(4))?;
         if message.is_truncated() {
@@ -120,7 +120,7 @@ impl TemplateMatcher {
         let mut hasher = self.hasher;
         hasher.add(&bytes[4..12]);
         // Analysed AVPs mostly stand together, so whole runs between the skipped bytes are hashed.
-        let mut run = crate::diameter::HEADER_BYTES;
+        let mut run = HEADER_BYTES;
         let mut skip = |from: usize, length: usize| {
             if run < from {
                 hasher.add(&bytes[run..from]);
@@ -154,20 +154,23 @@ impl TemplateMatcher {
             }
         }
         skip(bytes.len(), 0);
-        Some(Scan { hash: hasher.finish(), session: self.session(&message, session), varying })
+        Some(Hashed { hash: hasher.finish(), session: self.session(&message, session), varying })
     }
 
-    /// `scan` is the message's own, if that has been made already.
-    pub fn print(&mut self, message: &Message<'_>, scan: Option<Scan>) -> Print {
-        let Some(Scan { hash, session, varying }) = scan.or_else(|| self.scan(message.bytes))
+    /// `hashed` is the message's own, if that has been made already.
+    pub fn identify(&mut self, message: &Message<'_>, hashed: Option<Hashed>) -> TemplateMatch {
+        let Some(Hashed { hash, session, varying }) = hashed.or_else(|| self.hash(message.bytes))
         else {
             let is_id = |avp: &Avp<'_>| (avp.vendor, avp.code) == (0, avp::SESSION_ID);
             let id = message.avps().flatten().filter(is_id).last().map(|avp| avp.data);
-            return Print { session: self.session(message, id), ..Print::default() };
+            return TemplateMatch {
+                session: self.session(message, id),
+                ..TemplateMatch::default()
+            };
         };
         let known = self.ids.get(&hash).copied();
         let template = known.unwrap_or_else(|| self.add(hash));
-        Print { template: Some(template), is_repeat: known.is_some(), session, varying }
+        TemplateMatch { template: Some(template), is_repeat: known.is_some(), session, varying }
     }
 
     fn add(&mut self, hash: NonZeroU64) -> TemplateId {

@@ -5,4 +5,4 @@ mod matcher;
 #[cfg(test)]
 mod tests;
 
-pub use matcher::{Print, Scan, TemplateId, TemplateMatcher, is_analysed};
+pub use matcher::{Hashed, TemplateId, TemplateMatch, TemplateMatcher, is_analysed};

@@ -144,7 +144,7 @@ fn take<'a>(id: u64, rest: &mut &'a [u8]) -> Option<StoredMessage<'a>> {
     let bytes;
     (bytes, *rest) = after.split_at_checked(label.length)?;
     let captured = CapturedMessage {
-        print: None,
+        matched: None,
         id: MessageId(id),
         when: restore(label.when),
         earlier_frames: &[],
