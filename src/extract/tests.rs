@@ -125,8 +125,9 @@ fn the_delimiter_and_the_probe_find_a_bad_avp_where_the_parser_does() {
         let length = &mut message[offsets[random.usize(..offsets.len())] + 7];
         *length = length.wrapping_add_signed(random.i8(-6..6));
 
-        let mut avps = Avps::new(&message[HEADER_BYTES..], HEADER_BYTES);
-        let bad = avps.position(|avp| avp.is_err());
+        let mut avps = Avps::new(&message[HEADER_BYTES..], HEADER_BYTES).without_recovery();
+        // A stub that is too short for a header says nothing of where the message ends.
+        let bad = avps.position(|avp| avp.is_err_and(|error| error.available >= 8));
         seen[usize::from(bad.is_some())] += 1;
         // The delimiter trusts a guessed boundary only after a message whose AVPs are all good.
         let mut delimiter = Delimiter::new(SyncState::Found);
