@@ -81,6 +81,7 @@ fn contract() -> impl FnMut(WireEvent<'_>) {
             opened += 1;
         }
         WireEvent::Connection(ConnectionEvent::Closed(id, ..)) => assert!(open.remove(&id)),
+        WireEvent::Connection(ConnectionEvent::AttemptFailed(..)) => {}
         WireEvent::Message(captured) => {
             let Message { header, bytes } = captured.message;
             assert!(header.version == 1 && bytes.len() <= header.length as usize);
@@ -88,6 +89,7 @@ fn contract() -> impl FnMut(WireEvent<'_>) {
         }
         WireEvent::Connection(ConnectionEvent::Address(sender, _))
         | WireEvent::Connection(ConnectionEvent::Malformed { sender, .. })
+        | WireEvent::Connection(ConnectionEvent::Signal { sender, .. })
         | WireEvent::Connection(ConnectionEvent::Gap { sender, .. }) => {
             assert!(open.contains(&sender.connection()));
         }

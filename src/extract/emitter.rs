@@ -2,11 +2,14 @@
 
 use std::net::SocketAddr;
 
+use foldhash::HashSet;
+
 use super::framed::Framed;
 use super::templates::Hashed;
 use super::{CapturedMessage, ConnectionEvent, MessageId, TemplateMatcher, WireEvent};
 use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
+use crate::limits;
 use crate::net::{ConnInfo, Connection, ConnectionId, EndpointId, Side, Transport};
 
 /// What all connections share.
@@ -14,6 +17,8 @@ use crate::net::{ConnInfo, Connection, ConnectionId, EndpointId, Side, Transport
 pub(super) struct Totals {
     connections: u32,
     messages: u64,
+    /// Where Diameter has been served, on any port.
+    pub servers: HashSet<SocketAddr>,
     pub gaps: u64,
     pub cut_messages: u64,
     pub oversize_messages: u64,
@@ -26,7 +31,7 @@ pub(super) struct Totals {
 pub(super) struct ConnStatus {
     pub id: Option<ConnectionId>,
     /// Sides that lost something before it was known to be Diameter.
-    has_gap: [bool; 2],
+    pub has_gap: [bool; 2],
     /// TLS hides it from here on.
     pub is_encrypted: bool,
     is_decrypted: bool,
@@ -111,6 +116,10 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
         let id = *status.id.insert(ConnectionId(self.totals.connections));
         self.totals.connections = self.totals.connections.wrapping_add(1);
         let ConnInfo { transport, addresses, from_start, tunnel, .. } = *conn;
+        if self.totals.servers.len() < limits::TRACKED_CONNECTIONS {
+            // Without the handshake, either may be the server.
+            self.totals.servers.extend(&addresses[usize::from(from_start)..]);
+        }
         let connection = Connection { id, transport, addresses, from_start, tunnel };
         self.emit_connection(ConnectionEvent::Opened(connection, when));
         for &(side, address) in &conn.other_addresses {

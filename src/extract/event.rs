@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use super::templates::TemplateMatch;
 use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
-use crate::net::{Closure, Connection, ConnectionId, EndpointId, Transport};
+use crate::net::{Closure, Connection, ConnectionId, EndpointId, FailedAttempt, Signal, Transport};
 
 /// Counts messages from 0. The same input always gives the same numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -81,6 +81,15 @@ pub enum ConnectionEvent {
         sender: EndpointId,
         when: FrameTime,
     },
+    /// What `sender` did in TCP or SCTP. Those before the first message are not given.
+    Signal {
+        sender: EndpointId,
+        when: FrameTime,
+        signal: Signal,
+    },
+    /// To a Diameter port, or to an address and port that has carried Diameter. It belongs to no
+    /// connection, and comes when the failure shows.
+    AttemptFailed(FailedAttempt, FrameTime),
     /// The last event of its connection. The end of the capture closes nothing.
     Closed(ConnectionId, FrameTime, Closure),
 }

@@ -10,7 +10,9 @@ use super::framer::{BufferPool, Framer, FramerContext};
 use super::{ConnectionEvent, WireEvent, probe};
 use crate::capture::FrameTime;
 use crate::net::tls::{self, Decryptor, KeyLog};
-use crate::net::{self, Closure, ConnInfo, Interest, Place, Side, StreamChunk, UserMessage};
+use crate::net::{
+    self, Closure, ConnInfo, FailedAttempt, Interest, Place, Side, Signal, StreamChunk, UserMessage,
+};
 
 /// RFC 6733 §11.4 and §11.5. Both secure ports are in use.
 const PORT: u16 = 3868;
@@ -250,6 +252,25 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         if let Some(id) = parser.status.id {
             self.emitter
                 .emit_connection(ConnectionEvent::Address(id.endpoints()[side.index()], address));
+        }
+    }
+
+    #[cold]
+    fn signal(&mut self, parser: &ConnParser, side: Side, signal: Signal, when: FrameTime) {
+        if let Some(id) = parser.status.id {
+            let sender = id.endpoints()[side.index()];
+            self.emitter.emit_connection(ConnectionEvent::Signal { sender, when, signal });
+        }
+    }
+
+    fn attempt_failed(&mut self, parser: &ConnParser, attempt: FailedAttempt, when: FrameTime) {
+        let (server, port) = (attempt.server, attempt.server.port());
+        let is_diameter = port == PORT
+            || SECURE_PORTS.contains(&port)
+            || self.emitter.totals.servers.contains(&server);
+        // Messages may have been in what was lost or encrypted.
+        if is_diameter && parser.status.has_gap == [false; 2] {
+            self.emitter.emit_connection(ConnectionEvent::AttemptFailed(attempt, when));
         }
     }
 

@@ -3,12 +3,14 @@
 mod connection;
 mod conntrack;
 mod decode;
+mod detector;
 mod holes;
 mod packet;
 mod parser;
 mod quality;
 mod reassembly;
 mod sctp;
+mod signal;
 mod sink;
 mod stack;
 mod tcp;
@@ -21,4 +23,5 @@ pub use parser::{
 pub use quality::WireQuality;
 #[cfg(test)]
 pub use quality::{LimitsReached, OtherProtocol};
+pub use signal::{AttemptFailure, FailedAttempt, Signal};
 pub use stack::NetStack;

@@ -36,6 +36,7 @@ impl FlowTuple {
 pub struct TcpHeader {
     pub sequence: u32,
     pub ack: Option<u32>,
+    pub window: u16,
     pub syn: bool,
     pub fin: bool,
     pub rst: bool,

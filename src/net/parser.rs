@@ -4,7 +4,7 @@ use super::packet::Packet;
 use std::net::SocketAddr;
 use std::ops::Range;
 
-use super::{Closure, Transport};
+use super::{Closure, FailedAttempt, Signal, Transport};
 use crate::capture::{FrameId, FrameTime};
 
 /// One of a connection's two endpoints, in the order of [`ConnInfo::addresses`].
@@ -168,6 +168,12 @@ pub trait Protocol {
     );
     /// Something that `side` sent is missing; in a stream, the bytes that were due next.
     fn gap(&mut self, parser: &mut Self::Parser, info: &ConnInfo, side: Side, when: FrameTime);
+    /// It follows the data of its packet, and comes before any close that it causes.
+    fn signal(&mut self, parser: &Self::Parser, side: Side, signal: Signal, when: FrameTime);
+
+    /// For a connection that it never wanted, on any port.
+    fn attempt_failed(&mut self, parser: &Self::Parser, attempt: FailedAttempt, when: FrameTime);
+
     /// One address was added to [`ConnInfo::other_addresses`].
     fn address(&mut self, parser: &mut Self::Parser, side: Side, address: SocketAddr);
     /// Asks it to give up what it holds, since no more bytes will come or memory is short.

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 pub use crate::capture::Capture;
 pub use crate::extract::*;
-pub use crate::net::{Closure, Connection, WireQuality};
+pub use crate::net::{Closure, Connection, FailedAttempt, Signal, WireQuality};
 pub use crate::support::message::{Message, bytes, text};
 pub use crate::support::wire::{Link, Packet, Recording, Transport, packet};
 
@@ -62,6 +62,9 @@ pub struct Seen {
     pub frames: Vec<Vec<u64>>,
     pub connections: Vec<Connection>,
     pub addresses: Vec<String>,
+    /// Each with its sender.
+    pub signals: Vec<(u32, Signal)>,
+    pub attempts: Vec<FailedAttempt>,
     pub quality: WireQuality,
 }
 
@@ -93,6 +96,12 @@ impl Seen {
             }
             WireEvent::Connection(ConnectionEvent::Gap { sender, .. }) => {
                 self.words.push(format!("gap{}", sender.0))
+            }
+            WireEvent::Connection(ConnectionEvent::Signal { sender, signal, .. }) => {
+                self.signals.push((sender.0, signal))
+            }
+            WireEvent::Connection(ConnectionEvent::AttemptFailed(attempt, _)) => {
+                self.attempts.push(attempt)
             }
             WireEvent::Connection(ConnectionEvent::Closed(_, _, closure)) => {
                 self.words.push(format!("{closure:?}"))

@@ -20,7 +20,7 @@ const NEAR: u32 = 1 << 12;
 fn numbers(packet: &Packet) -> [Option<u32>; 2] {
     chunks(packet).fold([None; 2], |[tsn, ack], chunk| match chunk {
         Chunk::Data(data) => [tsn.or(Some(data.tsn)), ack],
-        Chunk::Ack(cumulative) => [tsn, Some(cumulative)],
+        Chunk::Ack { cumulative, .. } => [tsn, Some(cumulative)],
         _ => [tsn, ack],
     })
 }

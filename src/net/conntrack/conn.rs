@@ -1,10 +1,13 @@
 //! One connection of any transport: its reassembly, and the protocol's parser on top.
 
 use crate::capture::FrameTime;
+use crate::net::detector::{Failure, SignalDetector};
 use crate::net::packet::{FlowTuple, Packet};
 use crate::net::quality::{ConnCounts, L4, LimitsReached};
 use crate::net::sink::Sink;
-use crate::net::{Closure, ConnInfo, Interest, ParserState, Protocol, Side, Transport, sctp, tcp};
+use crate::net::{
+    Closure, ConnInfo, FailedAttempt, Interest, ParserState, Protocol, Side, Transport, sctp, tcp,
+};
 use crate::time::Time;
 
 /// Watchdogs keep a link far busier than this, unless they were filtered out.
@@ -26,14 +29,16 @@ pub struct Conn<S> {
     pub info: ConnInfo,
     pub parser: S,
     pub counts: ConnCounts,
+    pub detector: SignalDetector,
     /// Of its first packet.
     pub path: u32,
     pub began: FrameTime,
     /// The network that each side was first seen in; 0 until it is seen in one.
     networks: [u32; 2],
     pub last: Time,
-    /// When its timer is set for.
+    /// When its timers are set for.
     pub wake: Time,
+    pub handshake_wake: Time,
     /// Its share of the memory in use, as last counted.
     pub held: usize,
     /// Its parser, or one before a close, wanted it.
@@ -62,11 +67,13 @@ impl<S: ParserState> Conn<S> {
             },
             parser: S::default(),
             counts: ConnCounts::default(),
+            detector: SignalDetector::default(),
             path: packet.tuple.path,
             began: packet.when,
             networks: [packet.tuple.network, 0],
             last: packet.when.clock,
             wake: Time::MAX,
+            handshake_wake: Time::MAX,
             held: 0,
             is_wanted: false,
             is_counted: false,
@@ -86,6 +93,32 @@ impl<S: ParserState> Conn<S> {
     pub fn count_packet(&mut self, time: Time) {
         self.counts.packets += 1;
         self.last = self.last.max(time);
+    }
+
+    #[inline(always)]
+    pub fn detect_signals<P: Protocol<Parser = S>>(
+        &mut self,
+        side: Side,
+        packet: &Packet,
+        protocol: &mut P,
+    ) {
+        if self.closed.is_none() {
+            let (parser, when) = (&self.parser, packet.when);
+            self.detector
+                .observe(side, packet, |signal| protocol.signal(parser, side, signal, when));
+        }
+    }
+
+    pub fn report_failure<P: Protocol<Parser = S>>(
+        &self,
+        (client, began, failure): Failure,
+        when: FrameTime,
+        protocol: &mut P,
+    ) {
+        let ConnInfo { transport, tunnel, ref addresses, .. } = self.info;
+        let [&client, &server] = client.order(addresses);
+        let attempt = FailedAttempt { transport, client, server, tunnel, began, failure };
+        protocol.attempt_failed(&self.parser, attempt, when);
     }
 
     /// A packet may be seen in a tunnel and outside it, and each direction may have a tunnel of
@@ -200,6 +233,12 @@ impl<S: ParserState> Conn<S> {
     ) {
         self.flush(when, protocol, limits);
         self.note_interest();
+        if !self.is_wanted
+            && self.closed.is_none()
+            && let Some(failure) = self.detector.failure()
+        {
+            self.report_failure(failure, when, protocol);
+        }
         let closure = self.closed.get_or_insert((when, closure)).1;
         protocol.closed(std::mem::take(&mut self.parser), when, closure);
     }

@@ -65,6 +65,9 @@ impl<S: ParserState> ConnTable<S> {
         if framed < bytes.len() {
             let rest = StreamChunk::of(packet, offset).part(offset + framed as u64..u64::MAX);
             protocol.stream(parser, info, side, rest);
+        }
+        conn.detect_signals(side, packet, protocol);
+        if framed < bytes.len() {
             self.account(slot, when, protocol);
         }
         Some(())
@@ -85,7 +88,7 @@ impl<S: ParserState> ConnTable<S> {
         let ([own, peer], mut count) = (side.order_mut(&mut association.0), 0);
         for chunk in chunks(packet) {
             match chunk {
-                Chunk::Ack(cumulative) if peer.has_shown(cumulative) => {}
+                Chunk::Ack { cumulative, .. } if peer.has_shown(cumulative) => {}
                 Chunk::Data(Data { tsn, is_first: true, is_last: true, is_cut: false, .. })
                     if tsn == own.next_tsn()?.wrapping_add(count) =>
                 {
@@ -106,6 +109,7 @@ impl<S: ParserState> ConnTable<S> {
                 sink.message_by(side, &packet.tuple, data.message(packet));
             }
         }
+        conn.detect_signals(side, packet, protocol);
         Some(())
     }
 }

@@ -41,7 +41,9 @@ impl<S: ParserState> ConnTable<S> {
         let had_data = association.has_data();
         let end =
             association.receive(sender.side, packet, is_open && mode != Mode::Early, &mut sink);
-        if !had_data && association.has_data() {
+        let has_first_data = !had_data && association.has_data();
+        conn.detect_signals(sender.side, packet, protocol);
+        if has_first_data {
             self.replace_predecessors(sender.slot, packet, protocol);
         }
         if let Some(closure) = end.filter(|_| is_open) {
@@ -84,7 +86,7 @@ impl<S: ParserState> ConnTable<S> {
 /// Control chunks come before data, so the first that matters settles it.
 fn hold_reason(association: &Association, sender: Handle, packet: &Packet) -> Option<HoldReason> {
     match chunks(packet).find(|chunk| !matches!(chunk, Chunk::Other))? {
-        Chunk::Ack(cumulative) => {
+        Chunk::Ack { cumulative, .. } => {
             let end = association.0[sender.side.peer().index()].overtaken_by(cumulative)?;
             Some(HoldReason::Overtaking { sender: sender.flipped(true), end })
         }

@@ -15,6 +15,8 @@ use crate::time::Time;
 pub struct ConnTable<S> {
     pub slots: ConnSlots<Conn<S>>,
     timers: BTreeSet<(Time, u32)>,
+    /// Apart, so that they do not change the order in which connections are forgotten.
+    handshake_timers: BTreeSet<(Time, u32)>,
     /// No timer is due before this.
     pub next_wake: Time,
     held: usize,
@@ -26,10 +28,11 @@ pub struct ConnTable<S> {
 
 impl<S> Default for ConnTable<S> {
     fn default() -> ConnTable<S> {
-        let (slots, timers, quality, other_traffic) = Default::default();
+        let (slots, timers, handshake_timers, quality, other_traffic) = Default::default();
         ConnTable {
             slots,
             timers,
+            handshake_timers,
             next_wake: Time::MAX,
             held: 0,
             wanted: 0,
@@ -110,17 +113,33 @@ impl<S: ParserState> ConnTable<S> {
         let held = conn.holds();
         self.held = self.held + held - std::mem::replace(&mut conn.held, held);
         // A timer that is set too early only looks, and sets itself again.
-        let deadline = conn.deadline();
-        if deadline < conn.wake {
-            self.timers.remove(&(conn.wake, slot));
-            self.timers.insert((deadline, slot));
-            conn.wake = deadline;
-            self.next_wake = self.next_wake.min(deadline);
+        let deadlines = [conn.deadline(), conn.detector.deadline()];
+        let timers = [
+            (&mut self.timers, &mut conn.wake),
+            (&mut self.handshake_timers, &mut conn.handshake_wake),
+        ];
+        for ((timers, wake), deadline) in timers.into_iter().zip(deadlines) {
+            if deadline < *wake {
+                timers.remove(&(*wake, slot));
+                timers.insert((deadline, slot));
+                *wake = deadline;
+                self.next_wake = self.next_wake.min(deadline);
+            }
         }
     }
 
     #[cold]
     fn wake<P: Protocol<Parser = S>>(&mut self, when: FrameTime, protocol: &mut P) {
+        while let Some(&(due, slot)) = self.handshake_timers.first()
+            && due <= when.clock
+        {
+            self.handshake_timers.pop_first();
+            let Some(conn) = self.slots.get_mut(slot) else { continue };
+            conn.handshake_wake = Time::MAX;
+            if let Some(failure) = conn.detector.expire(when.clock) {
+                conn.report_failure(failure, when, protocol);
+            }
+        }
         while let Some(&(due, slot)) = self.timers.first()
             && due <= when.clock
         {
@@ -135,7 +154,8 @@ impl<S: ParserState> ConnTable<S> {
                 self.recount(slot);
             }
         }
-        self.next_wake = self.timers.first().map_or(Time::MAX, |&(due, _)| due);
+        let first = self.timers.first().into_iter().chain(self.handshake_timers.first()).min();
+        self.next_wake = first.map_or(Time::MAX, |&(due, _)| due);
     }
 
     fn flush<P: Protocol<Parser = S>>(&mut self, slot: u32, when: FrameTime, protocol: &mut P) {
@@ -149,6 +169,7 @@ impl<S: ParserState> ConnTable<S> {
         let Some(mut conn) = self.slots.remove(slot) else { return };
         conn.close(when, Closure::Forgotten, protocol, &mut self.quality.limits);
         self.timers.remove(&(conn.wake, slot));
+        self.handshake_timers.remove(&(conn.handshake_wake, slot));
         self.held -= conn.held;
         self.wanted -= usize::from(conn.is_counted);
         add_counts(&conn, &mut self.quality, &mut self.other_traffic);

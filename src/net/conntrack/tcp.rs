@@ -66,6 +66,7 @@ impl<S: ParserState> ConnTable<S> {
                 streams.receive(sender.side, packet, tcp, &mut sink);
             }
         }
+        conn.detect_signals(sender.side, packet, protocol);
         let is_done =
             matches!(&conn.reassembly, Reassembly::Tcp(s) if s.0.iter().all(Stream::is_finished));
         if is_open && (tcp.rst || is_done) {

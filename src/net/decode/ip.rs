@@ -89,6 +89,7 @@ impl PacketCursor<'_> {
         Some(TransportHeader::Tcp(TcpHeader {
             sequence: tcp.sequence_number(),
             ack: tcp.ack().then(|| tcp.acknowledgment_number()),
+            window: tcp.window_size(),
             syn: tcp.syn(),
             fin: tcp.fin(),
             rst: tcp.rst(),

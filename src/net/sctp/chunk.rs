@@ -49,8 +49,11 @@ pub enum Chunk<'a> {
         tag: u32,
         tsn: u32,
     },
-    /// All up to this TSN was received.
-    Ack(u32),
+    /// All up to this TSN was received. A SACK has a window, and a SHUTDOWN has none.
+    Ack {
+        cumulative: u32,
+        window: Option<u32>,
+    },
     /// With `is_reflected`, the packet bears its sender's own tag.
     End {
         closure: Closure,
@@ -95,7 +98,12 @@ fn chunk(kind: u8, flags: u8, value: &[u8], is_cut: bool) -> Option<Chunk<'_>> {
         }),
         I_DATA => Chunk::Data(interleaved(flags, value, is_cut).ok()?.1),
         INIT | INIT_ACK => Chunk::Init { tag: u32_at(value, 0)?, tsn: u32_at(value, 12)? },
-        SACK | NR_SACK | SHUTDOWN => Chunk::Ack(u32_at(value, 0)?),
+        SACK | NR_SACK => {
+            // One that the snap length cut is taken to have an open window.
+            let window = Some(u32_at(value, 4).unwrap_or(u32::MAX));
+            Chunk::Ack { cumulative: u32_at(value, 0)?, window }
+        }
+        SHUTDOWN => Chunk::Ack { cumulative: u32_at(value, 0)?, window: None },
         ABORT => end(Closure::Reset),
         SHUTDOWN_ACK | SHUTDOWN_COMPLETE => end(Closure::Orderly),
         _ => Chunk::Other,

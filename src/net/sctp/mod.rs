@@ -39,7 +39,7 @@ impl Association {
                     own.receive(side, data, packet, peer.is_from_start(), sink);
                     is_data_cut = data.is_cut || packet.missing > 3;
                 }
-                Chunk::Ack(tsn) if takes_acks => {
+                Chunk::Ack { cumulative: tsn, .. } if takes_acks => {
                     peer.acknowledge(side.peer(), tsn, own.is_from_start(), packet.when, sink);
                 }
                 Chunk::Init { tsn, .. } => {
@@ -47,7 +47,7 @@ impl Association {
                     sink.info.from_start |= !own.has_data && !peer.has_data;
                 }
                 Chunk::End { closure, .. } => end = Some(closure),
-                Chunk::Ack(_) | Chunk::Other => {}
+                Chunk::Ack { .. } | Chunk::Other => {}
             }
         }
         if is_data_cut && sink.counts.duplicates == duplicates {

@@ -2,6 +2,7 @@
 
 mod limits;
 mod properties;
+mod signals;
 
 use crate::testing::wire::*;
 
@@ -228,5 +229,6 @@ fn what_two_probes_saw_counts_once_whatever_their_clocks_say() {
         let seen = extract(Capture::open(&[input]).unwrap(), ExtractorOptions::default());
         assert_eq!(seen.story(), run(&first).story(), "{transport:?} {skew}");
         assert_eq!(seen.quality.duplicates, 40);
+        assert_eq!((seen.signals, seen.attempts), (run(&first).signals, vec![]));
     }
 }

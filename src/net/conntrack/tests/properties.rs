@@ -120,6 +120,7 @@ fn busy_links(random: &mut Rng) -> Recording {
             2..20 => recording.acknowledge(link, from_a, time),
             20..40 => message.extend(answer(id)),
             40..46 => message[random.usize(..40)] ^= 1 << random.u8(..8),
+            46..56 => super::signals::close_window(&mut recording, link, from_a, time),
             _ => {}
         }
         recording.send(link, from_a, time, &message);
@@ -134,7 +135,7 @@ fn disturb(packets: &mut Vec<Packet>, random: &mut Rng) {
         let later = (at + random.usize(1..12)).min(packets.len() - 1);
         match random.u8(..4) {
             0 => drop(packets.remove(at)),
-            1 => packets.insert(later, packets[at].clone()),
+            1 => packets.insert(later, Packet { time: packets[later].time, ..packets[at].clone() }),
             2 => packets.swap(at, later),
             _ => packets[at].snap(random.usize(30..200)),
         }
