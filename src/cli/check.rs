@@ -1,9 +1,10 @@
+use super::failure::Failure;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::args::{Captures, Destination, Judging, Output};
+use super::evidence;
 use super::passes::Passes;
-use super::{Failure, evidence};
 use crate::findings::Severity;
 use crate::output::document::Check;
 use crate::output::{junit, table};

@@ -1,10 +1,9 @@
+use super::failure::Failure;
 use std::io::Write;
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
 use super::args::Destination;
-use super::{Cli, Failure};
 
 /// Print a script that completes commands and flags in a shell
 #[derive(clap::Args)]
@@ -17,10 +16,10 @@ pub struct Args {
     shell: Shell,
 }
 
-pub fn run(args: Args) -> Result<(), Failure> {
+pub fn run(args: Args, mut command: clap::Command) -> Result<(), Failure> {
     // The generator panics if it cannot write, so it gets memory and not the pipe.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "diascope", &mut script);
+    clap_complete::generate(args.shell, &mut command, "diascope", &mut script);
     let mut out = Destination::open(None, &[])?;
     out.write_all(&script)?;
     out.finish()

@@ -1,5 +1,6 @@
 //! The optional configuration file.
 
+use super::failure::Failure;
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::ops::Range;
@@ -8,7 +9,6 @@ use std::path::Path;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::Failure;
 use crate::diameter::overload::{Dialect, DialectError};
 use crate::findings::{Policy, Trust};
 use crate::topology::GivenName;

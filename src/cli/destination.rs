@@ -1,5 +1,6 @@
 //! Where results go: standard output, or a file that appears whole or not at all.
 
+use super::failure::Failure;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -8,7 +9,6 @@ use anstream::{AutoStream, ColorChoice, StripStream};
 use serde::Serialize;
 use tempfile::NamedTempFile;
 
-use super::Failure;
 use crate::output::table::{Page, terminal_width};
 
 enum Target {

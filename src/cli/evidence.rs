@@ -1,7 +1,7 @@
 //! `-w`: saves chosen packets as a small pcapng.
 
-use super::Failure;
 use super::args::Destination;
+use super::failure::Failure;
 use super::failure::warn;
 use super::passes::Passes;
 use crate::capture::PcapngWriter;

@@ -1,6 +1,6 @@
+use super::failure::Failure;
 use serde::Serialize;
 
-use super::Failure;
 use super::args::{Destination, Output};
 use crate::findings::{Rule, Severity};
 use crate::output::document::SCHEMA;

@@ -1,8 +1,8 @@
 //! `diascope flow`: a ladder diagram across agents.
 
+use super::failure::Failure;
 use std::ops::ControlFlow;
 
-use super::Failure;
 use super::args::{Captures, Output};
 use super::failure::warn;
 use super::passes::{GO_ON, Passes};

@@ -1,14 +1,15 @@
 //! `diascope messages`: a line, a tree, a row or an object for each message.
 
+use super::failure::Failure;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use super::args::{Captures, Output};
+use super::evidence;
 use super::passes::{GO_ON, Passes, Step};
 use super::row_options::RowOption;
 use super::select::{SelectArgs, style};
-use super::{Failure, evidence};
 use crate::diameter::dictionary::Dictionary;
 use crate::filter::{Context, Needs};
 use crate::inspect::{

@@ -76,7 +76,7 @@ pub fn run_command_line() -> ExitCode {
             Command::View(args) => view::run(args).map(done),
             Command::Live(args) => live::run(args).map(done),
             Command::Explain(args) => explain::run(args).map(done),
-            Command::Completions(args) => completions::run(args).map(done),
+            Command::Completions(args) => completions::run(args, Cli::command()).map(done),
             Command::Schema(args) => schema::run(args).map(done),
         }
     });

@@ -1,9 +1,9 @@
 //! Reads a capture as often as a view of its messages takes.
 
+use super::failure::Failure;
 use std::io;
 use std::ops::ControlFlow;
 
-use super::Failure;
 use super::analysing::analyse;
 use super::args::{Captures, Config};
 use super::failure::warn;

@@ -1,6 +1,6 @@
-use super::Failure;
 use super::args::{Captures, Judging, Output};
 use super::dictionary::dictionary;
+use super::failure::Failure;
 use super::passes::Passes;
 use crate::engine::Analysis;
 use crate::filter::Needs;

@@ -1,8 +1,8 @@
+use super::failure::Failure;
 use clap::ValueEnum;
 use schemars::Schema;
 use schemars::generate::SchemaSettings;
 
-use super::Failure;
 use super::args::{Destination, Output};
 use crate::inspect::JsonMessage;
 use crate::output::document::{Check, Event, Report, State, Timeline};

@@ -1,11 +1,11 @@
 //! The flags that `messages` and `flow` share: which messages, and how to read them.
 
+use super::failure::Failure;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use clap::builder::PossibleValue;
 
-use super::Failure;
 use super::args::{Destination, Output, Period};
 use super::dictionary::dictionary;
 use crate::diameter::dictionary::Dictionary;

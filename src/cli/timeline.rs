@@ -1,8 +1,8 @@
+use super::failure::Failure;
 use std::io::{self, Write};
 
 use clap::builder::PossibleValuesParser;
 
-use super::Failure;
 use super::analysing::analyse;
 use super::args::{self, Captures, Destination, Judging, Output};
 use crate::diameter::dictionary::application_name;

@@ -2,9 +2,9 @@
 
 mod xml;
 mod xml_files;
+use crate::cli::failure::Failure;
 use std::path::PathBuf;
 
-use super::Failure;
 use crate::diameter::dictionary::{DataType, Definition, Dictionary};
 use crate::diameter::overload::{Dialect, Field};
 

@@ -6,8 +6,8 @@ use foldhash::HashMap;
 use roxmltree::{Document, Node};
 
 use super::xml_files::{self, DictionaryError, Problem};
-use super::{DataType, Definition, Dictionary};
 use crate::diameter::codes::THREE_GPP;
+use crate::diameter::dictionary::{DataType, Definition, Dictionary};
 
 /// Names that any file may declare and any other may use.
 struct Declared<'a> {

@@ -1,11 +1,11 @@
 //! Shows a live run in the browser. The run keeps this thread, so a slow terminal drops no packet.
 
+use crate::cli::failure::Failure;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{io, thread};
 
 use super::run::LiveRun;
-use crate::cli::Failure;
 use crate::cli::dictionary::dictionary;
 use crate::tui::{self, Browser, Phase, Publisher};
 

@@ -2,6 +2,7 @@ mod browse;
 mod exporter;
 mod run;
 
+use crate::cli::failure::Failure;
 use std::io::{self, IsTerminal, Write};
 use std::net::{SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
@@ -10,7 +11,6 @@ use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::Failure;
 use super::args::{Config, Destination};
 use super::failure::warn;
 use crate::capture::tap::{self, Interface, Pipe, Rotation, Saver, Tap, TapOptions};

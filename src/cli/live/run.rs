@@ -1,5 +1,6 @@
 //! One live run: moves frames from a tap to the monitor, the saved file and the metrics.
 
+use crate::cli::failure::Failure;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,7 +8,6 @@ use std::time::{Duration, Instant};
 
 use super::exporter::Exporter;
 use crate::capture::tap::{Saver, Tap, TapError};
-use crate::cli::Failure;
 use crate::engine::LiveAnalysis;
 use crate::extract::WireEvent;
 use crate::output::document::{Remark, Report};

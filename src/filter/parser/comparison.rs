@@ -6,7 +6,7 @@ use std::ops::Range;
 use memchr::memmem::Finder;
 use regex::bytes::RegexBuilder;
 
-use super::{Parsed, Parser};
+use super::tokens::{Parsed, Parser};
 use crate::filter::error::{ParseError, suggestion};
 use crate::filter::expression::{Predicate, Quantifier, Relation};
 use crate::filter::field::{Field, FieldOrigin, Type};

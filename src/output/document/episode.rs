@@ -1,8 +1,9 @@
+use super::context::rounded;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Context, Level, rounded};
+use super::{Context, Level};
 use crate::diameter::{RequestClass, dictionary};
 use crate::measure::{self, OutcomeSummary, Role};
 use crate::state::Status;

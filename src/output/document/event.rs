@@ -1,7 +1,8 @@
+use super::context::addresses;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Context, Entry, Finding, LoadEntry, network};
+use super::{Context, Entry, Finding, LoadEntry};
 use crate::capture::FrameId;
 use crate::findings;
 use crate::state::{self, Change, EventKind, Table};
@@ -213,7 +214,7 @@ impl Event {
                 (
                     id,
                     What::NodeNamed {
-                        addresses: network::addresses(network, node),
+                        addresses: addresses(network, node),
                         inferred: basis.is_inferred(),
                         basis: basis.name(),
                     },

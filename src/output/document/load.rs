@@ -1,8 +1,9 @@
+use super::context::rounded;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::Context;
 use super::state::percent_busy;
-use super::{Context, rounded};
 use crate::measure::{LoadDistribution, NextHop};
 
 /// One node's load over time, as any node heard it.

@@ -1,14 +1,15 @@
-use std::collections::{BTreeMap, BTreeSet};
+use super::context::{addresses, rounded};
+use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Outcomes, rounded};
+use super::Outcomes;
 use crate::diameter::dictionary;
 use crate::diameter::overload::feature;
 use crate::measure::{CommandTraffic, Counts, Totals};
 use crate::time::Time;
-use crate::topology::{self, NetworkView};
+use crate::topology::NetworkView;
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Node {
@@ -53,16 +54,6 @@ pub struct Command {
     pub requests: u64,
     #[serde(flatten)]
     pub outcomes: Outcomes,
-}
-
-pub fn addresses(network: &NetworkView<'_>, node: &topology::Node) -> Vec<String> {
-    let all: BTreeSet<_> = node
-        .endpoints
-        .iter()
-        .flat_map(|&end| network.connections.addresses(end))
-        .map(|address| address.ip())
-        .collect();
-    all.iter().map(ToString::to_string).collect()
 }
 
 fn names_of<const N: usize>(flags: [(&'static str, bool); N]) -> Vec<&'static str> {

@@ -1,9 +1,11 @@
+use super::context::addresses;
+use super::context::rounded;
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Context, SCHEMA, network, rounded};
+use super::{Context, SCHEMA};
 use crate::diameter::overload::IDLE_LOAD;
 use crate::state::{self, LoadKey, OcsEntry, OcsKey, Table, Tables};
 use crate::time::Time;
@@ -152,7 +154,7 @@ impl State {
             addresses: network
                 .topology
                 .linked(id)
-                .map(|node| network::addresses(network, node))
+                .map(|node| addresses(network, node))
                 .unwrap_or_default(),
             inferred: network.topology.is_inferred(id),
             reacting: Vec::new(),

@@ -4,7 +4,7 @@ use std::io;
 
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::{Browser, Pane, Screen, Viewport};
+use super::state::{Browser, Pane, Screen, Viewport};
 use crate::tui::Phase;
 use crate::tui::keys::{self, Action, Motion};
 use crate::tui::prompt::{Prompt, Question};

@@ -1,0 +1,86 @@
+//! The documents of `check` and `report`.
+
+use super::{
+    Capture, Command, Context, Episode, Finding, Link, LoadSource, Node, Remark, SCHEMA, Split,
+    load, network, quality,
+};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::engine::Results;
+use crate::findings::Severity;
+
+/// The output of `check`.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Check {
+    pub schema: u32,
+    pub capture: Capture,
+    /// Worst first.
+    pub findings: Vec<Finding>,
+    /// What the capture lacks or hides, and what that means for the findings.
+    pub quality: Vec<Remark>,
+}
+
+impl Check {
+    pub fn new(results: &Results<'_>) -> Check {
+        let context = Context::of(results);
+        let findings =
+            results.findings.iter().map(|finding| Finding::new(&context, finding)).collect();
+        Check {
+            schema: SCHEMA,
+            capture: Capture::new(results),
+            findings,
+            quality: quality::remarks(results),
+        }
+    }
+
+    pub fn count(&self, severity: Severity) -> u64 {
+        self.findings.iter().filter(|finding| finding.severity == severity).count() as u64
+    }
+
+    /// The nodes with an error or a warning, worst first.
+    pub fn nodes_at_fault(&self) -> Vec<&str> {
+        let faults = self.findings.iter().filter(|finding| finding.severity > Severity::Note);
+        faults
+            .map(|finding| finding.node.as_str())
+            .collect::<indexmap::IndexSet<_>>()
+            .into_iter()
+            .collect()
+    }
+}
+
+/// The output of `report`.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Report {
+    #[serde(flatten)]
+    pub check: Check,
+    pub episodes: Vec<Episode>,
+    /// Each node that reports its load.
+    pub load: Vec<LoadSource>,
+    /// How each node that has a choice splits its realm-routed requests.
+    pub splits: Vec<Split>,
+    pub nodes: Vec<Node>,
+    pub links: Vec<Link>,
+    pub commands: Vec<Command>,
+}
+
+impl Report {
+    pub fn new(results: &Results<'_>) -> Report {
+        let (context, meter) = (Context::of(results), &results.engine.traffic.abatement);
+        let window = results.engine.window(&results.network);
+        let mut episodes = meter.episodes();
+        episodes.retain(|episode| {
+            episode.start.time <= *window.end()
+                && episode.end.is_none_or(|end| end.0 >= *window.start())
+        });
+        Report {
+            check: Check::new(results),
+            episodes: episodes.iter().map(|episode| Episode::new(&context, episode)).collect(),
+            load: load::sources(&context, &results.engine.messages.load.balance),
+            splits: load::splits(&context, &results.engine.messages.load.balance),
+            nodes: network::nodes(&results.network),
+            links: network::links(&results.network, &results.engine.totals),
+            commands: network::commands(&results.engine.totals),
+        }
+    }
+}
