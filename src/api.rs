@@ -59,7 +59,7 @@ impl std::error::Error for Error {}
 pub fn check(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Verdict, Error> {
     let inputs: Vec<_> =
         paths.into_iter().map(|path| CapturePath::new(path.as_ref(), Time::ZERO)).collect();
-    engine(Capture::open(&inputs).map_err(Error::new)?)
+    analyse(Capture::open(&inputs).map_err(Error::new)?)
 }
 
 /// The same for one capture from any reader, compressed or not.
@@ -71,10 +71,10 @@ pub fn check(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Verdic
 /// # Errors
 /// If it is empty or no capture.
 pub fn check_reader(reader: impl Read + Send + 'static) -> Result<Verdict, Error> {
-    engine(Capture::from_reader("the capture", reader).map_err(Error::new)?)
+    analyse(Capture::from_reader("the capture", reader).map_err(Error::new)?)
 }
 
-fn engine(capture: Capture) -> Result<Verdict, Error> {
+fn analyse(capture: Capture) -> Result<Verdict, Error> {
     let first_pass = FirstPass::read(Input::new(capture), Settings::default());
     let analysis = Analysis::of(first_pass, Policy::default()).map_err(Error::new)?;
     let Check { capture, findings, quality, .. } = Check::new(&analysis.results());

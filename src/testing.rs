@@ -61,7 +61,7 @@ impl Outcome {
                 "{node} {table} {} {subject} {} {}",
                 key.kind.name(),
                 entry.status.name(),
-                entry.notice.level
+                entry.report.level
             )
         });
         entries.collect()
@@ -89,7 +89,7 @@ impl Outcome {
 pub trait Examine {
     fn examine(&self, settings: Settings, policy: Policy) -> Outcome;
 
-    fn case(&self) -> Outcome {
+    fn outcome(&self) -> Outcome {
         self.examine(Settings::default(), Policy::default())
     }
 
@@ -103,12 +103,12 @@ pub trait Examine {
 
     #[track_caller]
     fn shows_only(&self, rule: &'static str, node: &str, confidence: Confidence) -> Finding {
-        self.case().shows_only(rule, node, confidence)
+        self.outcome().shows_only(rule, node, confidence)
     }
 
     #[track_caller]
     fn is_silent(&self) {
-        self.case().is_silent();
+        self.outcome().is_silent();
     }
 }
 

@@ -85,7 +85,7 @@ enum Format {
     Tsv,
 }
 
-enum Shape {
+enum Layout {
     Table,
     Objects,
     Rows(Columns, RowWriter),
@@ -96,11 +96,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let (config, window) = (args.captures.config()?, args.select.period.window()?);
     let dialect = config.settings.dialect.clone();
     let dictionary = args.select.dictionary(&dialect)?;
-    let (filter, mut shape) = (args.select.filter(&dictionary)?, args.shape(&dictionary)?);
-    let needs = match &shape {
-        Shape::Table => Needs::ANALYSIS | Needs::REQUEST,
-        Shape::Objects => Needs::NOTHING,
-        Shape::Rows(columns, _) | Shape::FieldObjects(columns) => columns.needs(),
+    let (filter, mut layout) = (args.select.filter(&dictionary)?, args.layout(&dictionary)?);
+    let needs = match &layout {
+        Layout::Table => Needs::ANALYSIS | Needs::REQUEST,
+        Layout::Objects => Needs::NOTHING,
+        Layout::Rows(columns, _) | Layout::FieldObjects(columns) => columns.needs(),
     };
     let mut viewer = Viewer::new(dictionary, filter, args.select.follow(), needs);
     let mut out =
@@ -118,7 +118,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut reader = ItemReader::new(dialect);
     // The header waits here, so that a capture that cannot be opened prints nothing.
     let mut text = Vec::new();
-    if let Shape::Rows(columns, rows) = &shape {
+    if let Layout::Rows(columns, rows) = &layout {
         rows.header(columns, &mut text)?;
     }
     let mut left = args.select.count;
@@ -127,14 +127,14 @@ pub fn run(args: Args) -> Result<(), Failure> {
             return GO_ON;
         }
         let context = &view.context;
-        match &mut shape {
-            Shape::Table => {
+        match &mut layout {
+            Layout::Table => {
                 let line = list.line(&Summary::of(context, &mut reader), context.file);
                 args.write_entry(line, context, style, &mut text)?;
             }
-            Shape::Objects => args.object(context).write(&mut text)?,
-            Shape::Rows(columns, rows) => rows.row(columns, context, &mut text),
-            Shape::FieldObjects(columns) => columns.write_json(context, &mut text)?,
+            Layout::Objects => args.object(context).write(&mut text)?,
+            Layout::Rows(columns, rows) => rows.row(columns, context, &mut text),
+            Layout::FieldObjects(columns) => columns.write_json(context, &mut text)?,
         }
         out.write_all(&text)?;
         text.clear();
@@ -173,7 +173,7 @@ impl Args {
         if self.show_secrets { Secrets::Shown } else { Secrets::Masked }
     }
 
-    fn shape(&self, dictionary: &Dictionary) -> Result<Shape, Failure> {
+    fn layout(&self, dictionary: &Dictionary) -> Result<Layout, Failure> {
         let columns = || match self.fields[..] {
             [] => Columns::new(&USUAL_FIELDS, dictionary, self.secrets()),
             _ => Columns::new(&self.fields, dictionary, self.secrets()),
@@ -184,16 +184,16 @@ impl Args {
             )
         };
         Ok(match (self.format, self.fields.is_empty()) {
-            (None | Some(Format::Table), true) => Shape::Table,
-            (Some(Format::Jsonl), true) => Shape::Objects,
-            (Some(Format::Jsonl), false) => Shape::FieldObjects(columns().map_err(Failure::new)?),
+            (None | Some(Format::Table), true) => Layout::Table,
+            (Some(Format::Jsonl), true) => Layout::Objects,
+            (Some(Format::Jsonl), false) => Layout::FieldObjects(columns().map_err(Failure::new)?),
             _ if self.tree || self.hex => {
                 return Err(Failure::new("-V and -x need --format table or jsonl"));
             }
             (Some(Format::Csv), _) => {
-                Shape::Rows(columns().map_err(Failure::new)?, rows(RowFormat::CSV))
+                Layout::Rows(columns().map_err(Failure::new)?, rows(RowFormat::CSV))
             }
-            _ => Shape::Rows(columns().map_err(Failure::new)?, rows(RowFormat::TSV)),
+            _ => Layout::Rows(columns().map_err(Failure::new)?, rows(RowFormat::TSV)),
         })
     }
 

@@ -141,7 +141,7 @@ impl MessageRules {
 
     /// Files what the load splits show so far.
     pub fn judge_splits(&self, context: &mut RuleContext<'_>) {
-        for (key, split) in self.load.balance.splits.iter() {
+        for (key, split) in self.load.distribution.splits.iter() {
             for (_, hook) in rules::hooks() {
                 if let Hook::Split(check) = hook {
                     context.file_measured(check(context.network, key, split));
@@ -161,7 +161,7 @@ impl MessageRules {
     /// How often a limit kept a stream of messages from being followed.
     pub fn refused(&self) -> u64 {
         let rules = self.states.all.iter().map(|state| state.refused());
-        rules.sum::<u64>() + self.load.balance.splits.refused
+        rules.sum::<u64>() + self.load.distribution.splits.refused
     }
 }
 

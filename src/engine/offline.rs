@@ -38,9 +38,9 @@ mod tests {
     use crate::support::network::Network;
     use crate::testing::*;
 
-    fn everything(case: Outcome) -> String {
-        let super::Analysis { first_pass, engine, findings } = case.analysis;
-        let splits: Vec<_> = engine.messages.load.balance.splits.iter().collect();
+    fn everything(outcome: Outcome) -> String {
+        let super::Analysis { first_pass, engine, findings } = outcome.analysis;
+        let splits: Vec<_> = engine.messages.load.distribution.splits.iter().collect();
         let tables: Vec<_> = engine.replay.tables.ocs.entries().collect();
         let counts = (first_pass.tracker.counts(), &first_pass.summary, engine.refused());
         format!(
@@ -62,7 +62,7 @@ mod tests {
             scenario.trip(1.0 + n as f64 / 100.0, &[MME, HSS]).carrying([&[], &loads]);
         }
         let mut heard = Vec::new();
-        let read = scenario.case().analysis.first_pass.events(|event| {
+        let read = scenario.outcome().analysis.first_pass.events(|event| {
             if let EventKind::Load(_, entry) = event.kind {
                 heard.push(u64::from(entry.value));
             }

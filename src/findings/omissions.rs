@@ -19,8 +19,8 @@ pub struct Omission {
 pub struct Omissions {
     last_kept: Option<MessageRef>,
     open: Option<Box<Omission>>,
-    /// It lapsed before it was first kept.
-    began_lapsed: bool,
+    /// It was omitted before it was first kept.
+    began_omitted: bool,
 }
 
 impl Omissions {
@@ -32,15 +32,15 @@ impl Omissions {
     }
 
     /// A message that lacks it.
-    pub fn lapsed(&mut self, at: MessageRef, author: Author) {
+    pub fn omitted(&mut self, at: MessageRef, author: Author) {
         self.extend(at, Some(author));
     }
 
     /// The same, where off, on and off again is a fault too; that is confirmed at once.
-    pub fn lapsed_again(&mut self, at: MessageRef) -> Option<Omission> {
-        self.began_lapsed |= self.last_kept.is_none();
+    pub fn omitted_again(&mut self, at: MessageRef) -> Option<Omission> {
+        self.began_omitted |= self.last_kept.is_none();
         self.extend(at, None);
-        self.open.take_if(|_| self.began_lapsed).map(|omission| *omission)
+        self.open.take_if(|_| self.began_omitted).map(|omission| *omission)
     }
 
     fn extend(&mut self, at: MessageRef, author: Option<Author>) {

@@ -38,9 +38,9 @@ impl Rule {
 }
 
 /// Whoever is at this end: under its address, where the name that we have may be another's.
-pub fn at_endpoint(network: &NetworkView<'_>, end: EndpointId) -> Author {
-    let node = network.topology.node(end);
-    Author { node: if node.is_guessed() { NodeId::Address(end) } else { node.id }, seen: true }
+pub fn at_endpoint(network: &NetworkView<'_>, endpoint: EndpointId) -> Author {
+    let node = network.topology.node(endpoint);
+    Author { node: if node.is_guessed() { NodeId::Address(endpoint) } else { node.id }, seen: true }
 }
 
 /// A violation that rests on a count of requests.

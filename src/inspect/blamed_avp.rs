@@ -6,7 +6,7 @@ use crate::filter::FindingMark;
 
 /// The AVP's offset. A finding names only a code, so among several reports or loads it is the one
 /// of the type that the finding speaks of, and then of the source; `None` if that leaves any doubt.
-pub(super) fn culprit(nodes: &[AvpNode<'_>], mark: &FindingMark) -> Option<usize> {
+pub(super) fn blamed_avp(nodes: &[AvpNode<'_>], mark: &FindingMark) -> Option<usize> {
     let code = mark.avp?;
     let suspects: Vec<_> = nodes.iter().filter_map(|top| Some((top, top.find(code)?))).collect();
     if let [(_, offset)] = suspects[..] {
@@ -91,7 +91,7 @@ mod tests {
                 avp: Some(623),
                 at_fault: true,
             };
-            culprit(&nodes, &mark)
+            blamed_avp(&nodes, &mark)
         };
         assert_eq!(["hss.net", "other.net"].map(blamed), [Some(offsets[1]), None]);
     }

@@ -1,6 +1,6 @@
 //! A whole message as lines: its header and AVP tree, or its bytes.
 
-use super::blamed_avp::culprit;
+use super::blamed_avp::blamed_avp;
 use super::style::{printable, sign, wrapped};
 use super::tree::{AvpNode, AvpValue, MASK, Secrets, flag_letters, tree};
 use super::{Line, Role};
@@ -12,7 +12,7 @@ use crate::filter::{Context, FindingMark};
 pub fn detail_lines(context: &Context<'_>, secrets: Secrets, width: Option<usize>) -> Vec<Line> {
     let message = &context.captured.message;
     let nodes = tree(message, context.dictionary, secrets);
-    let marks = context.marks.iter().map(|mark| (culprit(&nodes, mark), mark)).collect();
+    let marks = context.marks.iter().map(|mark| (blamed_avp(&nodes, mark), mark)).collect();
     let mut page = Page { lines: header(context), marks, width, truncated: message.is_truncated() };
     page.findings(None, 1);
     page.nodes(&nodes, 1);

@@ -9,7 +9,7 @@ pub struct Item {
     /// "host report".
     pub title: String,
     /// What matters most: "40% for 30 s seq 3".
-    pub gist: String,
+    pub summary: String,
     fields: Vec<(Field, Option<String>)>,
 }
 
@@ -52,7 +52,7 @@ impl ItemReader {
             terms.into_iter().chain([report.sequence.map(|number| format!("seq {number}"))]);
         Item {
             title: format!("{} report", report.kind.map_or("untyped", |kind| kind.name())),
-            gist: words.flatten().collect::<Vec<_>>().join(" "),
+            summary: words.flatten().collect::<Vec<_>>().join(" "),
             fields: vec![
                 field(Field::ReportType, report.kind.map(|kind| kind.0)),
                 self.source(report.source),
@@ -67,7 +67,7 @@ impl ItemReader {
     fn load(&self, load: &Load) -> Item {
         Item {
             title: format!("{} load", load.kind.map_or("untyped", |kind| kind.name())),
-            gist: load.value.map(|value| value.to_string()).unwrap_or_default(),
+            summary: load.value.map(|value| value.to_string()).unwrap_or_default(),
             fields: vec![self.source(load.source), field(Field::LoadValue, load.value)],
         }
     }
@@ -75,7 +75,7 @@ impl ItemReader {
     fn features(&self, features: &Features) -> Item {
         Item {
             title: "features".into(),
-            gist: bit_names(features.bits()),
+            summary: bit_names(features.bits()),
             fields: vec![
                 (Field::FeatureVector, features.vector.map(bit_names)),
                 self.source(features.source),
@@ -87,7 +87,7 @@ impl ItemReader {
     fn priority(&self, message: &Message<'_>) -> Option<Item> {
         let priority = message.find(self.dialect.code(Field::Priority)?)?.unsigned()?;
         let fields = vec![field(Field::Priority, Some(priority))];
-        Some(Item { title: "priority".into(), gist: priority.to_string(), fields })
+        Some(Item { title: "priority".into(), summary: priority.to_string(), fields })
     }
 }
 
@@ -107,7 +107,7 @@ fn bit_names(bits: u64) -> String {
 impl Item {
     /// "host report 40% for 30 s seq 3".
     pub fn brief(&self) -> String {
-        format!("{} {}", self.title, self.gist).trim_end().into()
+        format!("{} {}", self.title, self.summary).trim_end().into()
     }
 
     pub fn is_report(&self) -> bool {

@@ -26,7 +26,7 @@ impl Annotations {
         let names = network
             .connections
             .endpoints()
-            .map(|end| network.label(network.topology.node(end).id))
+            .map(|endpoint| network.label(network.topology.node(endpoint).id))
             .collect();
         let mut marks: HashMap<_, Vec<_>> = HashMap::default();
         for finding in results.findings {
@@ -46,8 +46,8 @@ impl Annotations {
         Annotations { names, marks }
     }
 
-    pub(super) fn name(&self, end: EndpointId) -> Option<&str> {
-        self.names.get(end.index()).map(String::as_str)
+    pub(super) fn name(&self, endpoint: EndpointId) -> Option<&str> {
+        self.names.get(endpoint.index()).map(String::as_str)
     }
 
     /// The names of its sender and its receiver.

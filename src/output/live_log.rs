@@ -47,7 +47,7 @@ pub enum LogLine {
 
 /// The events that only a tap has.
 #[derive(Serialize)]
-#[serde(tag = "event", rename_all = "kebab-case")]
+#[serde(tag = "event", rename_all = "kebab-outcome")]
 pub enum LiveNotice {
     FindingWithdrawn { rule: &'static str },
     PacketsDropped { count: u64, total: u64 },
@@ -181,11 +181,12 @@ mod tests {
 
     #[test]
     fn a_finding_is_told_once_then_updated_and_withdrawn_calmly() {
-        let case = host_reports(&[(1.0, 5, 10, 30), (2.0, 5, 20, 30)]).case();
+        let outcome = host_reports(&[(1.0, 5, 10, 30), (2.0, 5, 20, 30)]).outcome();
         let (mut log, start) = (LiveLog::default(), Instant::now());
         let mut at = |seconds, count: Option<u64>, dropped| -> Vec<Value> {
-            let finding = count.map(|count| Finding { count, ..case.analysis.findings[0].clone() });
-            let results = Results { findings: finding.as_slice(), ..case.analysis.results() };
+            let finding =
+                count.map(|count| Finding { count, ..outcome.analysis.findings[0].clone() });
+            let results = Results { findings: finding.as_slice(), ..outcome.analysis.results() };
             let moment = LiveClock { results, now: Time::ZERO, dropped, is_last: false };
             let lines = log.lines(&moment, &[], start + Duration::from_secs(seconds));
             let lines = lines.iter().map(|line| serde_json::to_value(line).unwrap());

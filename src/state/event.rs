@@ -38,7 +38,7 @@ pub enum EventKind {
 #[derive(Clone, Copy, Debug)]
 pub struct ReportUpdate {
     pub key: OcsKey,
-    pub notice: ValidReport,
+    pub report: ValidReport,
     pub author: Author,
     pub by_agent: bool,
     pub sender: EndpointId,

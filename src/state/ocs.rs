@@ -145,7 +145,7 @@ impl Status {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OcsEntry {
-    pub notice: ValidReport,
+    pub report: ValidReport,
     pub status: Status,
     /// The first message with this number, and the end that sent it.
     pub since: MessageRef,
@@ -158,17 +158,17 @@ pub struct OcsEntry {
 impl OcsEntry {
     /// The level in force. An entry at 0 % asks for nothing.
     pub fn asks(&self) -> Option<Level> {
-        Some(self.notice.level)
+        Some(self.report.level)
             .filter(|&level| self.status == Status::Active && level != Level::Reduction(0))
     }
 
-    fn gives_way_to(&self, notice: &ValidReport, now: Time) -> bool {
-        let over = self.status != Status::Active && notice.lifetime > 0;
-        if notice.sequence == self.notice.sequence {
+    fn gives_way_to(&self, report: &ValidReport, now: Time) -> bool {
+        let over = self.status != Status::Active && report.lifetime > 0;
+        if report.sequence == self.report.sequence {
             // A report that dates itself says the same however late it comes.
-            over && now - self.last_repeat > REMEMBERED && notice.created.is_none()
+            over && now - self.last_repeat > REMEMBERED && report.created.is_none()
         } else {
-            notice.sequence.is_after(self.notice.sequence)
+            report.sequence.is_after(self.report.sequence)
                 || (over && now - self.expires > REORDER_TOLERANCE)
         }
     }
@@ -206,22 +206,22 @@ impl Ocs {
     pub fn offer(
         &mut self,
         slot: Slot,
-        notice: &ValidReport,
+        report: &ValidReport,
         at: MessageRef,
         sender: EndpointId,
     ) -> Option<OcsChange> {
         let (&key, held) = self.slots.at_mut(slot);
-        if let Some(held) = held.as_mut().filter(|held| !held.gives_way_to(notice, at.time)) {
-            if held.notice.sequence == notice.sequence {
+        if let Some(held) = held.as_mut().filter(|held| !held.gives_way_to(report, at.time)) {
+            if held.report.sequence == report.sequence {
                 held.last_repeat = at.time;
             }
             return None;
         }
         let previous = *held;
         let active = previous.filter(|held| held.status == Status::Active);
-        let expires = (notice.created.unwrap_or(at.time) + Time::seconds(notice.lifetime.into()))
+        let expires = (report.created.unwrap_or(at.time) + Time::seconds(report.lifetime.into()))
             .max(at.time);
-        let (change, status, expires) = match notice.lifetime {
+        let (change, status, expires) = match report.lifetime {
             0 => (
                 Change::Ended,
                 Status::Ended,
@@ -232,7 +232,7 @@ impl Ocs {
             _ => (Change::Created, Status::Active, expires),
         };
         let entry =
-            OcsEntry { notice: *notice, status, since: at, sender, expires, last_repeat: at.time };
+            OcsEntry { report: *report, status, since: at, sender, expires, last_repeat: at.time };
         *held = Some(entry);
         if status == Status::Active && active.is_none_or(|held| expires < held.expires) {
             self.schedule(expires, slot);
@@ -344,11 +344,11 @@ mod tests {
                 while let Some(expired) = ocs.expire_next(time) {
                     prop_assert_eq!(Some(expired.entry.expires), held.map(|(_, expiry, _)| Time::seconds(expiry)));
                 }
-                let notice = ValidReport { sequence: Sequence(number), level: Level::Reduction(50), lifetime, overlong: false, specific: false, created: None };
-                ocs.offer(slot, &notice, MessageRef { time, ..MessageRef::default() }, EndpointId(0));
+                let report = ValidReport { sequence: Sequence(number), level: Level::Reduction(50), lifetime, overlong: false, specific: false, created: None };
+                ocs.offer(slot, &report, MessageRef { time, ..MessageRef::default() }, EndpointId(0));
                 let (number, expiry, _) = *held.insert(model(held, now, number, lifetime.into()));
                 let entry = ocs.slots[slot].unwrap();
-                prop_assert_eq!((entry.notice.sequence.0, entry.expires, entry.status == Status::Active), (number, Time::seconds(expiry), now < expiry));
+                prop_assert_eq!((entry.report.sequence.0, entry.expires, entry.status == Status::Active), (number, Time::seconds(expiry), now < expiry));
             }
         }
     }

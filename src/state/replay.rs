@@ -84,16 +84,16 @@ impl Replay {
                 return self.events.extend(kind.map(|kind| Event::at(at, kind)));
             }
         };
-        for &Update { slot, index, notice, by_agent, sender, author } in &updates.reports {
-            let notice =
-                ValidReport { sequence: varying.sequence(index.into(), notice.sequence), ..notice };
+        for &Update { slot, index, report, by_agent, sender, author } in &updates.reports {
+            let report =
+                ValidReport { sequence: varying.sequence(index.into(), report.sequence), ..report };
             let (&key, &mut held) = self.tables.ocs.slots.at_mut(slot);
-            let change = self.tables.ocs.offer(slot, &notice, at, sender);
+            let change = self.tables.ocs.offer(slot, &report, at, sender);
             if let Some(author) = author {
                 let taken = change.is_some();
                 self.updates.push(ReportUpdate {
                     key,
-                    notice,
+                    report,
                     author,
                     by_agent,
                     sender,

@@ -65,13 +65,13 @@ impl<K: Hash + Eq, V> Slots<K, V> {
 
     /// The same, for a key that is asked for again and again.
     #[inline(always)]
-    pub fn get_marked(&self, key: &K, mark: &Cell<CachedSlot>) -> Option<&V> {
+    pub fn get_cached(&self, key: &K, cached: &Cell<CachedSlot>) -> Option<&V> {
         let length = self.entries.len() as u32;
-        if mark.get().slot.is_none() && mark.get().length != length {
+        if cached.get().slot.is_none() && cached.get().length != length {
             let slot = self.entries.get_index_of(key).map(|index| Slot(index as u32));
-            mark.set(CachedSlot { slot, length });
+            cached.set(CachedSlot { slot, length });
         }
-        mark.get().slot.map(|slot| &self[slot])
+        cached.get().slot.map(|slot| &self[slot])
     }
 
     #[inline(always)]
@@ -116,14 +116,14 @@ mod tests {
 
     #[test]
     fn a_bookmark_finds_a_key_that_came_after_the_first_search_and_sees_it_change() {
-        let (mut slots, mark) = (Slots::<&str, u32>::default(), Cell::default());
+        let (mut slots, cached) = (Slots::<&str, u32>::default(), Cell::default());
         for other in ["hss1", "hss2"] {
-            assert_eq!(slots.get_marked(&"hss3", &mark), None);
+            assert_eq!(slots.get_cached(&"hss3", &cached), None);
             slots.slot(other);
         }
         for value in [7, 8] {
             *slots.entry("hss3").unwrap() = value;
-            assert_eq!(slots.get_marked(&"hss3", &mark), Some(&value));
+            assert_eq!(slots.get_cached(&"hss3", &cached), Some(&value));
         }
     }
 }

@@ -23,7 +23,7 @@ pub struct Update {
     pub slot: Slot,
     /// The report's place in its message.
     pub index: u8,
-    pub notice: ValidReport,
+    pub report: ValidReport,
     pub sender: EndpointId,
     /// Where the entry is a reporting one.
     pub author: Option<Author>,
@@ -48,7 +48,7 @@ impl Tables {
         for (index, (report, kept_sequence)) in
             hop.avps.reports().enumerate().filter(|_| welcome && readable)
         {
-            let Some((key, notice)) = reacting_key(hop, report, realm).zip(ValidReport::of(
+            let Some((key, valid)) = reacting_key(hop, report, realm).zip(ValidReport::of(
                 report,
                 hop.overload,
                 hop.network.start,
@@ -59,7 +59,7 @@ impl Tables {
                 let update = |slot| Update {
                     slot,
                     index: index as u8,
-                    notice,
+                    report: valid,
                     author,
                     sender: hop.sender,
                     by_agent: hop.copy().is_some(),
@@ -73,7 +73,7 @@ impl Tables {
                 .any(|other| (other.kind, other.source) == (report.kind, report.source));
             if let Some(author) = reporter(hop, report, kept_sequence).filter(|_| is_first) {
                 add(
-                    reporting_key(hop, key, author.node, notice.level.algorithm(), target),
+                    reporting_key(hop, key, author.node, valid.level.algorithm(), target),
                     Some(author),
                 );
             }

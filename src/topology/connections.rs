@@ -11,11 +11,11 @@ pub struct TrackedConnection {
     pub connection: Connection,
     pub opened: Time,
     pub closed: Option<Time>,
-    /// In the order of the connection's ends.
+    /// In the order of the connection's endpoints.
     pub endpoints: [Endpoint; 2],
 }
 
-/// What one end sent.
+/// What one endpoint sent.
 #[derive(Clone, Debug, Default)]
 pub struct Endpoint {
     pub last_message: Option<Time>,
@@ -25,7 +25,7 @@ pub struct Endpoint {
     extras: Option<Box<EndpointExtras>>,
 }
 
-/// Apart, since most ends have neither and there may be very many ends.
+/// Apart, since most endpoints have neither and there may be very many endpoints.
 #[derive(Clone, Debug, Default)]
 struct EndpointExtras {
     /// Beyond the connection's first.

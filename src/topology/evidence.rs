@@ -1,4 +1,4 @@
-//! What the traffic says about who each connection end is. [`Topology`](super::Topology) draws
+//! What the traffic says about who each connection endpoint is. [`Topology`](super::Topology) draws
 //! the conclusions.
 
 use foldhash::HashSet;
@@ -50,13 +50,13 @@ pub enum NameSource {
     Rejects,
 }
 
-/// A SourceID that an end sent and was not seen to receive.
+/// A SourceID that an endpoint sent and was not seen to receive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SentSource {
     pub name: Identity,
     pub field: SourceField,
     pub application: u32,
-    /// The capture holds the copy that the end received, and this was not in it.
+    /// The capture holds the copy that the endpoint received, and this was not in it.
     pub added: bool,
 }
 
@@ -89,20 +89,20 @@ pub struct EndpointEvidence {
 }
 
 impl EndpointEvidence {
-    pub fn hint(&self, hint: NameSource) -> Unique {
-        match self.identities[hint as usize] {
-            _ if self.contradicted[hint as usize] => Unique::Several,
+    pub fn name_source(&self, name_source: NameSource) -> Unique {
+        match self.identities[name_source as usize] {
+            _ if self.contradicted[name_source as usize] => Unique::Several,
             name => name.map_or(Unique::Unseen, Unique::One),
         }
     }
 
     pub fn has_answered(&self) -> bool {
-        self.hint(NameSource::Answers) != Unique::Unseen
+        self.name_source(NameSource::Answers) != Unique::Unseen
     }
 
     /// Whether it sends messages of other hosts than `own`, as an agent does.
     pub fn acts_for_others(&self, own: Option<Identity>) -> bool {
-        let is_foreign = |hint| match self.hint(hint) {
+        let is_foreign = |name_source| match self.name_source(name_source) {
             Unique::Unseen => false,
             Unique::One(name) => own.is_some_and(|own| own != name),
             Unique::Several => true,
@@ -113,11 +113,13 @@ impl EndpointEvidence {
     }
 
     pub fn stated_in_base_messages(&self) -> Option<Identity> {
-        self.hint(NameSource::Capabilities).name().or(self.hint(NameSource::Watchdog).name())
+        self.name_source(NameSource::Capabilities)
+            .name()
+            .or(self.name_source(NameSource::Watchdog).name())
     }
 }
 
-/// What an end's SourceIDs say. Only naming needs it.
+/// What an endpoint's SourceIDs say. Only naming needs it.
 #[derive(Clone, Debug, Default)]
 pub struct SourceEvidence {
     pub sent: Vec<SentSource>,
@@ -145,11 +147,11 @@ pub struct IdentityEvidence {
     endpoints: Vec<EndpointEvidence>,
     sources: Vec<SourceEvidence>,
     usage: Vec<Usage>,
-    /// The end where a request arrived, and the end where it left.
+    /// The endpoint where a request arrived, and the endpoint where it left.
     relays: HashSet<(EndpointId, EndpointId)>,
     /// Applications in which some answer has a report or a load.
     pub reporting_applications: HashSet<u32>,
-    /// Names that were seen at an end for the first time, until the tracker takes them.
+    /// Names that were seen at an endpoint for the first time, until the tracker takes them.
     pub news: Vec<(EndpointId, Identity)>,
     /// Rises with everything that is learnt.
     pub version: u64,
@@ -211,7 +213,7 @@ impl IdentityEvidence {
 
     #[cold]
     fn add_relay(&mut self, arrival: EndpointId, departure: EndpointId) {
-        // Past the limit, one pair for each end is enough to group it.
+        // Past the limit, one pair for each endpoint is enough to group it.
         let has_room = self.relays.len() < limits::RELAY_PAIRS
             || !self.of(arrival).relays
             || !self.of(departure).relays;
@@ -223,13 +225,18 @@ impl IdentityEvidence {
     }
 
     #[inline]
-    pub fn learn_name(&mut self, endpoint: EndpointId, hint: NameSource, name: Option<Identity>) {
+    pub fn learn_name(
+        &mut self,
+        endpoint: EndpointId,
+        name_source: NameSource,
+        name: Option<Identity>,
+    ) {
         let Some(name) = name else { return };
         let evidence = &mut self.endpoints[endpoint.index()];
-        let merged = evidence.hint(hint).and(Unique::One(name));
-        if merged != evidence.hint(hint) {
-            evidence.contradicted[hint as usize] =
-                evidence.identities[hint as usize].replace(name).is_some();
+        let merged = evidence.name_source(name_source).and(Unique::One(name));
+        if merged != evidence.name_source(name_source) {
+            evidence.contradicted[name_source as usize] =
+                evidence.identities[name_source as usize].replace(name).is_some();
             self.news.extend(merged.name().map(|name| (endpoint, name)));
             self.version += 1;
         }

@@ -1,9 +1,9 @@
-//! Groups connection ends into nodes.
+//! Groups connection endpoints into nodes.
 
 use crate::diameter::Identity;
 use crate::net::EndpointId;
 
-/// Disjoint sets of ends. A group never holds both ends of a connection, nor two stated names.
+/// Disjoint sets of endpoints. A group never holds both endpoints of a connection, nor two stated names.
 pub struct Groups {
     group_of: Vec<usize>,
     members: Vec<Vec<EndpointId>>,
@@ -11,13 +11,13 @@ pub struct Groups {
 }
 
 impl Groups {
-    /// One group for each end, given each end's stated name.
+    /// One group for each endpoint, given each endpoint's stated name.
     pub fn new(stated: Vec<Option<Identity>>) -> Groups {
         let members = (0..stated.len() as u32).map(|endpoint| vec![EndpointId(endpoint)]).collect();
         Groups { group_of: (0..stated.len()).collect(), members, stated }
     }
 
-    /// Whether the two ends are in one group afterwards.
+    /// Whether the two endpoints are in one group afterwards.
     pub fn join(&mut self, one: EndpointId, other: EndpointId) -> bool {
         let (mut small, mut large) = (self.group_of[one.index()], self.group_of[other.index()]);
         if small == large {
@@ -41,9 +41,9 @@ impl Groups {
         true
     }
 
-    /// Joins the ends that have the same key, as far as they can be.
+    /// Joins the endpoints that have the same key, as far as they can be.
     pub fn join_by<K: Ord>(&mut self, mut keyed: Vec<(K, EndpointId)>) {
-        /// Bounds the work where very many ends share a key and cannot be joined.
+        /// Bounds the work where very many endpoints share a key and cannot be joined.
         const RIVALS: usize = 4;
         keyed.sort_unstable();
         for run in keyed.chunk_by(|a, b| a.0 == b.0) {
@@ -57,7 +57,7 @@ impl Groups {
         }
     }
 
-    /// Each group's ends in order, and the groups in the order of their first ends.
+    /// Each group's endpoints in order, and the groups in the order of their first endpoints.
     pub fn all(&self) -> Vec<Vec<EndpointId>> {
         let mut groups: Vec<_> =
             self.members.iter().filter(|endpoints| !endpoints.is_empty()).cloned().collect();

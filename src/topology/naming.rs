@@ -1,4 +1,4 @@
-//! Names a group of ends from the best evidence that it has.
+//! Names a group of endpoints from the best evidence that it has.
 
 use foldhash::HashSet;
 
@@ -19,7 +19,7 @@ pub enum Basis {
     Originator,
     /// An agent seen on both sides wrote it.
     Shown,
-    /// An end seen on one link bears it, but may be a relay with that node behind it.
+    /// An endpoint seen on one link bears it, but may be a relay with that node behind it.
     Guessed,
 }
 
@@ -52,28 +52,30 @@ fn on(basis: Basis) -> impl Fn(Identity) -> Naming {
 }
 
 pub fn stated(endpoint: &EndpointEvidence, by_user: Option<Identity>) -> Option<Naming> {
-    let recorded = endpoint.hint(NameSource::RouteRecord);
+    let recorded = endpoint.name_source(NameSource::RouteRecord);
     let originates = if endpoint.relays_unrecorded {
         Unique::Unseen
     } else {
-        endpoint.hint(NameSource::Originates)
+        endpoint.name_source(NameSource::Originates)
     };
     let by_route = if recorded == Unique::Unseen { Basis::Originator } else { Basis::RouteRecord };
     by_user
         .map(on(Basis::User))
-        .or(endpoint.hint(NameSource::Capabilities).name().map(on(Basis::Capabilities)))
-        .or(endpoint.hint(NameSource::Watchdog).name().map(on(Basis::Watchdog)))
+        .or(endpoint.name_source(NameSource::Capabilities).name().map(on(Basis::Capabilities)))
+        .or(endpoint.name_source(NameSource::Watchdog).name().map(on(Basis::Watchdog)))
         .or(recorded.and(originates).name().map(on(by_route)))
 }
 
 fn unique(
     endpoints: &[EndpointId],
     evidence: &IdentityEvidence,
-    hint: NameSource,
+    name_source: NameSource,
 ) -> Option<Identity> {
     endpoints
         .iter()
-        .fold(Unique::Unseen, |unique, &endpoint| unique.and(evidence.of(endpoint).hint(hint)))
+        .fold(Unique::Unseen, |unique, &endpoint| {
+            unique.and(evidence.of(endpoint).name_source(name_source))
+        })
         .name()
 }
 

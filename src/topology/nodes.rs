@@ -1,4 +1,4 @@
-//! Who is who: groups connection ends into nodes, names them, and says what each supports.
+//! Who is who: groups connection endpoints into nodes, names them, and says what each supports.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -14,11 +14,11 @@ use crate::net::EndpointId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum NodeId {
-    /// A node with connections in the capture, by its first end.
+    /// A node with connections in the capture, by its first endpoint.
     Linked(EndpointId),
     /// A host that is known only as the Origin-Host of relayed messages.
     Remote(Identity),
-    /// Whatever is at this end, where the name that we have for it may be another's.
+    /// Whatever is at this endpoint, where the name that we have for it may be another's.
     Address(EndpointId),
 }
 
@@ -67,7 +67,7 @@ impl Node {
 struct Placement {
     node: u32,
     stated: Option<Naming>,
-    /// Requests pass between it and an end that cannot be the same node, so a hop is missing.
+    /// Requests pass between it and an endpoint that cannot be the same node, so a hop is missing.
     beside_hidden_hop: bool,
 }
 
@@ -170,7 +170,7 @@ impl Topology {
         }
     }
 
-    /// Whether this end's stated name shows that `source` is not its own.
+    /// Whether this endpoint's stated name shows that `source` is not its own.
     pub fn contradicts(
         &self,
         endpoint: EndpointId,
@@ -286,7 +286,7 @@ fn given_name(
         .intern(given.iter().filter(fits).max_by_key(|given| given.port.is_some())?.name.as_bytes())
 }
 
-/// Also says, for each end, whether it was refused to an end that it exchanges requests with.
+/// Also says, for each endpoint, whether it was refused to an endpoint that it exchanges requests with.
 fn group(
     connections: &Connections,
     evidence: &IdentityEvidence,
@@ -307,7 +307,7 @@ fn group(
             .filter_map(|(place, endpoint)| Some(((name(endpoint)?, place), endpoint)))
             .collect(),
     );
-    // An identity that both ends of a connection claim is split into its listeners and the rest.
+    // An identity that both endpoints of a connection claim is split into its listeners and the rest.
     let listens = |endpoint: EndpointId| {
         connections.address(endpoint).port() < connections.address(endpoint.peer()).port()
     };
@@ -330,7 +330,7 @@ fn group(
     (groups, split)
 }
 
-/// Gives each end its group's name, then joins the groups that turn out to have the same one.
+/// Gives each endpoint its group's name, then joins the groups that turn out to have the same one.
 fn name_groups(
     groups: &mut Groups,
     evidence: &IdentityEvidence,

@@ -22,7 +22,7 @@ pub struct NetworkView<'a> {
     pub codes: &'a Dialect,
     /// The first packet's timestamp.
     pub start: Timestamp,
-    /// The capture has ended, so what the clues do not show never happens.
+    /// The capture has ended, so what the evidence does not show never happens.
     pub is_whole: bool,
     /// The capture is merged from files that overlap in time.
     pub several_probes: bool,
@@ -37,9 +37,9 @@ impl NetworkView<'_> {
         self.topology.label(node, self.connections, self.identities)
     }
 
-    /// Whether something happens in the capture, or may yet. `clue` says that it has.
-    pub fn may_show(&self, clue: bool) -> bool {
-        clue || !self.is_whole
+    /// Whether something happens in the capture, or may yet. `is_seen` says that it has.
+    pub fn may_show(&self, is_seen: bool) -> bool {
+        is_seen || !self.is_whole
     }
 
     /// Whether any report or load in the capture may cover this application.
@@ -49,7 +49,7 @@ impl NetworkView<'_> {
             || (self.dialect.peer_entry_spans_applications && !reporting.is_empty())
     }
 
-    /// Whether the times of two sightings can be compared.
+    /// Whether the times of two messages can be compared.
     pub fn same_clock(&self, one: MessageRef, other: MessageRef) -> bool {
         !self.several_probes || one.frame.file() == other.frame.file()
     }

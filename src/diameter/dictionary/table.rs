@@ -106,6 +106,7 @@ impl Dictionary {
 mod tests {
     use super::*;
     use crate::diameter::Message;
+    use crate::diameter::dictionary::THREE_GPP;
     use crate::support::message::{self, group, text, uint32};
 
     fn codes(dictionary: &Dictionary, avp: message::Avp) -> Vec<u32> {

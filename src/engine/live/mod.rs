@@ -1,7 +1,7 @@
 //! Judges a capture as it happens.
 //!
 //! A file is judged once, in the light of all its packets. A tap cannot wait for that, so it
-//! judges each record at once, and keeps the recent ones to judge again with replay_window.
+//! judges each record at once, and keeps the recent ones to judge again once it knows more.
 
 mod pending;
 
@@ -42,11 +42,11 @@ pub struct LiveAnalysis {
     /// Has judged `recent` too, and has been told the time up to `provisional_time`.
     provisional: RuleEngine,
     provisional_time: Time,
-    /// Records that no judge has seen.
+    /// Records that no engine has seen.
     pending: Vec<Record>,
     /// Drops that the frames have not passed yet.
     drops: Option<Drops>,
-    /// The front has judged something without replay_window.
+    /// `provisional` has judged something that later records may change.
     needs_review: bool,
     findings: Vec<Finding>,
     pending_events: PendingEvents,
@@ -99,7 +99,7 @@ impl LiveAnalysis {
         let expiry = self.provisional.replay.tables.ocs.next_expiry().unwrap_or(Time::MAX);
         if now >= expiry.min(self.provisional_time + IDLE_STEP).max(self.provisional_time) {
             self.provisional.advance(&network, now);
-            self.pending_events.foretell(&network, self.provisional.replay.events());
+            self.pending_events.push_early(&network, self.provisional.replay.events());
             (self.provisional_time, changed) = (now, true);
         }
         if changed {
@@ -164,7 +164,7 @@ impl LiveAnalysis {
         let network = self.tracker.network(&self.topology);
         for record in self.pending.drain(..) {
             self.provisional.apply(&network, &record);
-            self.pending_events.tell(&network, self.provisional.replay.events());
+            self.pending_events.push(&network, self.provisional.replay.events());
             (self.provisional_time, self.needs_review) = (record.at.time, true);
             if self.recent.len() >= self.replay_window
                 && let Some(oldest) = self.recent.pop_front()
@@ -174,7 +174,7 @@ impl LiveAnalysis {
             self.recent.push_back(record);
         }
         if let Some(first) = first {
-            self.pending_events.foretold.retain(|&(_, expires)| expires > first);
+            self.pending_events.early_expiries.retain(|&(_, expires)| expires > first);
         }
         has_learnt || first.is_some()
     }
@@ -189,7 +189,7 @@ impl LiveAnalysis {
         std::mem::replace(&mut self.topology, topology) != self.topology
     }
 
-    /// Makes the front anew as it should stand at `until`, and tells where that differs.
+    /// Makes `provisional` anew as it should stand at `until`, and tells where that differs.
     fn replay_recent(&mut self, until: Time) {
         let network = self.tracker.network(&self.topology);
         self.settled.reconsider();
@@ -198,7 +198,7 @@ impl LiveAnalysis {
             engine.apply(&network, record);
             for event in engine.replay.events() {
                 if matches!(event.kind, EventKind::Named(_)) {
-                    self.pending_events.tell(&network, &[*event]);
+                    self.pending_events.push(&network, &[*event]);
                 }
             }
         }
@@ -206,7 +206,7 @@ impl LiveAnalysis {
             engine.advance(&network, until);
         }
         let changes = differences(&network, &self.provisional.replay.tables, &engine.replay.tables);
-        self.pending_events.tell(&network, &changes);
+        self.pending_events.push(&network, &changes);
         (self.provisional, self.provisional_time, self.needs_review) = (engine, until, false);
     }
 }

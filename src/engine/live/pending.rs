@@ -13,19 +13,19 @@ pub struct PendingEvents {
     pub events: Vec<Event>,
     names: HashSet<Identity>,
     /// Expiries told by the clock alone, which a late packet can put back in the future.
-    pub foretold: Vec<(OcsKey, Time)>,
+    pub early_expiries: Vec<(OcsKey, Time)>,
 }
 
 impl PendingEvents {
     #[inline]
-    pub fn tell(&mut self, network: &NetworkView<'_>, events: &[Event]) {
+    pub fn push(&mut self, network: &NetworkView<'_>, events: &[Event]) {
         for event in events {
             let is_new = match event.kind {
                 EventKind::Named(node) => {
                     network.topology.name(node).is_some_and(|name| self.names.insert(name))
                 }
                 EventKind::Ocs(OcsChange { change: Change::Expired, key, entry, .. }) => {
-                    !self.foretold.contains(&(key, entry.expires))
+                    !self.early_expiries.contains(&(key, entry.expires))
                 }
                 _ => true,
             };
@@ -33,13 +33,13 @@ impl PendingEvents {
         }
     }
 
-    pub fn foretell(&mut self, network: &NetworkView<'_>, events: &[Event]) {
-        self.tell(network, events);
+    pub fn push_early(&mut self, network: &NetworkView<'_>, events: &[Event]) {
+        self.push(network, events);
         for event in events {
             if let EventKind::Ocs(OcsChange { key, entry, .. }) = event.kind
-                && !self.foretold.contains(&(key, entry.expires))
+                && !self.early_expiries.contains(&(key, entry.expires))
             {
-                self.foretold.push((key, entry.expires));
+                self.early_expiries.push((key, entry.expires));
             }
         }
     }
@@ -55,7 +55,7 @@ pub fn differences(network: &NetworkView<'_>, old: &Tables, new: &Tables) -> Vec
     for (slot, &key, entry) in new.ocs.slots.numbered() {
         let Some(entry) = *entry else { continue };
         let previous = held.get(&ocs_key(&key)).copied();
-        let same = previous.filter(|held| held.notice == entry.notice);
+        let same = previous.filter(|held| held.report == entry.report);
         let at_packet = (entry.since.time, Some(entry.since.frame));
         let (change, (time, frame)) = match (entry.status, same) {
             // A clock that ran ahead of a late packet is no reason to take an expiry back.

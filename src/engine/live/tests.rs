@@ -69,7 +69,7 @@ fn the_verdict_is_that_of_the_file_even_past_the_ring() {
         host_reports(&[(1.0, 5, 10, 30), (2.0, 5, 20, 30), (3.0, 4, 30, 30)]),
     ];
     for recording in labs.iter().map(Scenario::recording) {
-        let expected = verdict(recording.case().analysis.results());
+        let expected = verdict(recording.outcome().analysis.results());
         assert!(!expected.is_empty());
         for replay_window in [limits::REPLAY_WINDOW_RECORDS, 2000] {
             let mut run = Run::new(&recording);
@@ -120,7 +120,7 @@ fn a_finding_that_waits_on_a_name_comes_with_the_name() {
         .trip(5.0, &[DRA, MME])
         .edit(0, |_| crate::support::message::Message::request(280, 0, 2, DRA));
     let recording = scenario.recording();
-    let expected = verdict(recording.case().analysis.results());
+    let expected = verdict(recording.outcome().analysis.results());
     let mut run = Run::new(&recording);
     run.feed(2);
     let before = verdict(run.analysis.results());

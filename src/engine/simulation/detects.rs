@@ -29,15 +29,15 @@ fn network(kind: Kind) -> Network {
 /// In the whole network, at the agent with no CER, and there with packets lost. Watchdogs name
 /// the servers, since nothing is owed to a peer whose name is only guessed.
 #[track_caller]
-fn catches(mut network: Network, culprit: usize, fault: Fault, rule: &'static str) {
+fn catches(mut network: Network, faulty: usize, fault: Fault, rule: &'static str) {
     let midway = Tap { at: Some(AGENT), from: 0.5, loss: Loss::None };
     let lossy = Tap { loss: Loss::Random(0.002), ..midway.clone() };
     for tap in [Tap::default(), midway, lossy] {
-        (network.tap, network.nodes[culprit].fault) = (tap, None);
-        assert_eq!(network.record().0.case().faults(), [], "{:?}", network.tap);
-        network.nodes[culprit].fault = Some(fault);
-        let expected = [(rule, network.nodes[culprit].name.clone())];
-        assert_eq!(network.record().0.case().faults(), expected, "{:?}", network.tap);
+        (network.tap, network.nodes[faulty].fault) = (tap, None);
+        assert_eq!(network.record().0.outcome().faults(), [], "{:?}", network.tap);
+        network.nodes[faulty].fault = Some(fault);
+        let expected = [(rule, network.nodes[faulty].name.clone())];
+        assert_eq!(network.record().0.outcome().faults(), expected, "{:?}", network.tap);
     }
 }
 
@@ -66,11 +66,11 @@ fn a_deaf_client_of_an_overloaded_agent() {
 
 #[test]
 fn an_exceeded_rate() {
-    for (kind, culprit) in [(Kind::Host, CLIENT), (Kind::Realm, CLIENT), (Kind::Peer, AGENT)] {
+    for (kind, faulty) in [(Kind::Host, CLIENT), (Kind::Realm, CLIENT), (Kind::Peer, AGENT)] {
         let mut network = network(kind);
         network.nodes.iter_mut().for_each(|node| node.rate = true);
         network.nodes[SERVER].episodes[0].full_rate = 60;
-        catches(network, culprit, Fault::Speeding, "rate-exceeded");
+        catches(network, faulty, Fault::Speeding, "rate-exceeded");
     }
 }
 

@@ -25,9 +25,9 @@ fn trials<T: Send>(seeds: Range<u64>, trial: impl Fn(u64) -> T + Sync) -> Vec<T>
     })
 }
 
-fn accusations(seed: u64, network: &Network, case: &Outcome) -> String {
-    let view = case.analysis.first_pass.network();
-    let faults = case.analysis.findings.iter().filter(|it| it.severity > Severity::Note);
+fn accusations(seed: u64, network: &Network, outcome: &Outcome) -> String {
+    let view = outcome.analysis.first_pass.network();
+    let faults = outcome.analysis.findings.iter().filter(|it| it.severity > Severity::Note);
     let lines = faults.map(|it| {
         let node = view.label(it.node);
         format!("seed {seed}: {} {node} {} [{:?}]\n", it.rule.id, it.message, network.tap)
@@ -51,7 +51,7 @@ fn rare_networks_that_look_guilty_are_not_accused() {
         (2346, "an agent on one of two unseen paths adds features for a plain server"),
     ] {
         let network = drawn(seed);
-        assert_eq!(accusations(seed, &network, &network.record().0.case()), "", "{why}");
+        assert_eq!(accusations(seed, &network, &network.record().0.outcome()), "", "{why}");
     }
 }
 
@@ -60,8 +60,8 @@ fn no_conforming_network_is_accused() {
     let outcomes = trials(0..1000, |seed| {
         let network = drawn(seed);
         let (recording, truth) = network.record();
-        let case = recording.case();
-        (accusations(seed, &network, &case), truth, !case.entries().is_empty())
+        let outcome = recording.outcome();
+        (accusations(seed, &network, &outcome), truth, !outcome.entries().is_empty())
     });
     let accused: String = outcomes.iter().map(|outcome| &*outcome.0).collect();
     assert!(accused.is_empty(), "\n{accused}");
@@ -98,7 +98,7 @@ fn accusations_after_deleting(seed: u64) -> String {
         });
     }
 
-    accusations(seed, &network, &recording.case())
+    accusations(seed, &network, &recording.outcome())
 }
 
 #[test]

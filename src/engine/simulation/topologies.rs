@@ -60,10 +60,10 @@ fn sorted(lines: impl IntoIterator<Item = String>) -> Vec<String> {
 #[track_caller]
 fn check(mut network: Network, reacting: &str) -> Truth {
     let (recording, truth) = network.record();
-    let case = recording.case();
-    assert_eq!(case.faults(), []);
+    let outcome = recording.outcome();
+    assert_eq!(outcome.faults(), []);
 
-    let view = case.analysis.first_pass.network();
+    let view = outcome.analysis.first_pass.network();
     let found = view.topology.nodes().iter().map(|node| {
         let sends = |end| view.evidence.of(end).sent_requests;
         let (asks, answers) = (
@@ -79,7 +79,7 @@ fn check(mut network: Network, reacting: &str) -> Truth {
     });
     assert_eq!(sorted(found), sorted(real));
 
-    let entries = case.entries();
+    let entries = outcome.entries();
     let held = entries.iter().filter_map(|line| match line.split(' ').collect::<Vec<_>>()[..] {
         [node, "reacting", kind, subject, status, ..] => {
             Some(format!("{node} {kind} {subject} {status}"))
@@ -96,7 +96,7 @@ fn check(mut network: Network, reacting: &str) -> Truth {
 
     for at in 0..network.nodes.len() {
         network.tap = Tap { at: Some(at), from: 0.5, ..Tap::default() };
-        assert_eq!(network.record().0.case().faults(), [], "at {}", network.nodes[at].name);
+        assert_eq!(network.record().0.outcome().faults(), [], "at {}", network.nodes[at].name);
     }
     truth
 }

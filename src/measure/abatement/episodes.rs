@@ -94,7 +94,7 @@ impl Episodes {
                     application: key.application,
                     subject: key.subject,
                     start: entry.since,
-                    sequence: entry.notice.sequence,
+                    sequence: entry.report.sequence,
                     end: None,
                     levels,
                     outcomes: Default::default(),
@@ -112,7 +112,7 @@ impl Episodes {
             return;
         }
         for counted @ (transaction, _) in &bucket.rows {
-            self.count(transaction.route.receiver, counted);
+            self.count(transaction.traffic.receiver, counted);
             if let Some(beyond) = transaction.answered.and_then(|answered| answered.beyond) {
                 self.count(beyond, counted);
             }
@@ -125,14 +125,14 @@ impl Episodes {
         for open in self.open.get_mut(reporter).map_or(&mut [][..], |open| open) {
             let episode = &mut self.all[open.index];
             let (start, end) = (episode.start.time, episode.end.map_or(Time::MAX, |end| end.0));
-            if episode.application.is_some_and(|id| id != transaction.route.application)
+            if episode.application.is_some_and(|id| id != transaction.traffic.application)
                 || time < start - SURROUNDINGS
                 || time >= end + SURROUNDINGS
             {
                 continue;
             }
             let phase = usize::from(time >= start) + usize::from(time >= end);
-            episode.classes[transaction.route.class as usize] +=
+            episode.classes[transaction.traffic.class as usize] +=
                 if phase == 1 { sampled.count.into() } else { 0 };
             if let Some(answered) = transaction.answered {
                 open.outcomes[phase].add(

@@ -14,13 +14,13 @@ use crate::state::{Event, EventKind, Replay, Table};
 use crate::time::Time;
 use crate::topology::NetworkView;
 
-/// How often finished watches and episodes are cleared away.
+/// How often finished windows and episodes are cleared away.
 const SWEEP: Time = Time::seconds(1);
 
 /// What the meter makes of a request pattern; nothing, in an application without reports or loads.
 #[derive(Clone, Copy)]
 struct Metered {
-    route: TrafficKey,
+    traffic: TrafficKey,
     receiver: EndpointId,
 }
 
@@ -48,21 +48,21 @@ impl AbatementMeter {
         &mut self,
         network: &NetworkView<'_>,
         replay: &Replay,
-        asked: &RequestRef,
+        request: &RequestRef,
         pattern: PatternId,
         time: Time,
     ) {
         let response =
             *self.answers.get_or_make(pattern, |id| Response::of(network, replay.answer(id)));
-        self.count_ending(network, replay, asked, Ending::Answered(response, time));
+        self.count_ending(network, replay, request, Ending::Answered(response, time));
     }
 
     /// Takes in an entry other than a message.
     pub fn note(&mut self, network: &NetworkView<'_>, replay: &Replay, entry: &Entry) {
         match entry {
-            Entry::Overdue(asked) => self.count_ending(network, replay, asked, Ending::Overdue),
-            Entry::Unfinished(asked) => {
-                self.count_ending(network, replay, asked, Ending::Unfinished)
+            Entry::Overdue(request) => self.count_ending(network, replay, request, Ending::Overdue),
+            Entry::Unfinished(request) => {
+                self.count_ending(network, replay, request, Ending::Unfinished)
             }
             _ => {}
         }
@@ -106,23 +106,25 @@ impl AbatementMeter {
         &mut self,
         network: &NetworkView<'_>,
         replay: &Replay,
-        asked: &RequestRef,
+        request: &RequestRef,
         ending: Ending,
     ) {
         let make = |pattern| {
             let pattern = replay.request(pattern);
             let metered = || Metered {
-                route: TrafficKey::of(network, pattern),
+                traffic: TrafficKey::of(network, pattern),
                 receiver: pattern.sender.peer(),
             };
             network.is_reported_on(pattern.application).then(metered)
         };
-        if let &Some(Metered { route, receiver }) = self.requests.get_or_make(asked.pattern, make) {
-            let key = TransactionKey::new(network, route, receiver, asked, ending);
-            let row = self.buckets.row(asked.at.time, key, |key| key);
+        if let &Some(Metered { traffic, receiver }) =
+            self.requests.get_or_make(request.pattern, make)
+        {
+            let key = TransactionKey::new(network, traffic, receiver, request, ending);
+            let row = self.buckets.row(request.at.time, key, |key| key);
             *row = Sampled {
                 count: row.count + 1,
-                sample: if row.count == 0 { asked.at } else { row.sample },
+                sample: if row.count == 0 { request.at } else { row.sample },
             };
         }
     }

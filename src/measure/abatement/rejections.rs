@@ -59,7 +59,7 @@ pub struct RejectionMeter {
 }
 
 impl RejectionMeter {
-    /// Spells that are over go to `finished`.
+    /// Periods that are over go to `finished`.
     #[inline(never)]
     pub fn count_bucket(
         &mut self,
@@ -69,14 +69,14 @@ impl RejectionMeter {
         finished: &mut Vec<Rejections>,
     ) {
         for (transaction, sampled) in
-            bucket.rows.iter().filter(|(transaction, _)| transaction.route.receiver_relays)
+            bucket.rows.iter().filter(|(transaction, _)| transaction.traffic.receiver_relays)
         {
-            let (route, count) = (&transaction.route, u64::from(sampled.count));
-            let latest = self.latest.get_or_make(route.receiver, || [None; LATEST]);
-            let latest = &mut latest[route.application as usize % LATEST];
-            if latest.is_none_or(|(application, _)| application != route.application) {
-                let slot = self.agents.slot((route.receiver, route.application));
-                *latest = slot.map(|slot| (route.application, slot));
+            let (traffic, count) = (&transaction.traffic, u64::from(sampled.count));
+            let latest = self.latest.get_or_make(traffic.receiver, || [None; LATEST]);
+            let latest = &mut latest[traffic.application as usize % LATEST];
+            if latest.is_none_or(|(application, _)| application != traffic.application) {
+                let slot = self.agents.slot((traffic.receiver, traffic.application));
+                *latest = slot.map(|slot| (traffic.application, slot));
             }
             let Some((_, slot)) = *latest else { continue };
             let agent = &mut self.agents[slot];
@@ -85,12 +85,12 @@ impl RejectionMeter {
             let levels = match agent.levels {
                 Some(levels) if levels.bucket == bucket.start => levels,
                 _ => {
-                    let gaps = self.gaps.of(network, route.receiver);
+                    let gaps = self.gaps.of(network, traffic.receiver);
                     // A total stop is sent once, so one lost packet can hide it.
                     let seen = !gaps.touch(bucket.start - INHERITED, bucket.start + TICK)
                         && (agent.calm_received >= FAIR_SAMPLE
-                            || !may_hold_older_reports(network, route.receiver, bucket.start));
-                    *agent.levels.insert(levels(history, route, bucket.start, seen))
+                            || !may_hold_older_reports(network, traffic.receiver, bucket.start));
+                    *agent.levels.insert(levels(history, traffic, bucket.start, seen))
                 }
             };
             let throttled =
@@ -108,7 +108,7 @@ impl RejectionMeter {
             } else if levels.judged && !agent.has_unseen_hop {
                 let usual_share = agent.calm_throttled as f64 / agent.calm_received.max(1) as f64;
                 let new = Rejections {
-                    agent: route.receiver,
+                    agent: traffic.receiver,
                     received: 0,
                     throttled: 0,
                     permitted: 0.0,
@@ -118,7 +118,7 @@ impl RejectionMeter {
                 let period = agent.period.get_or_insert(new);
                 period.received += count;
                 period.throttled += throttled;
-                period.permitted += count as f64 * levels.permitted(network, route);
+                period.permitted += count as f64 * levels.permitted(network, traffic);
                 if throttled > 0 {
                     period.samples.add(sampled.sample);
                 }
@@ -140,25 +140,26 @@ fn may_hold_older_reports(network: &NetworkView<'_>, agent: NodeId, time: Time) 
             .is_some_and(|node| node.endpoints.iter().any(is_joined_midway))
 }
 
-fn levels(history: &OverloadHistory, route: &TrafficKey, time: Time, seen: bool) -> LevelsCache {
+fn levels(history: &OverloadHistory, traffic: &TrafficKey, time: Time, seen: bool) -> LevelsCache {
     // A ramp down from an earlier, higher level is right.
     let highest =
-        |scope| history.highest(Some(route.application), scope, time - RAMP, time + IN_FLIGHT);
+        |scope| history.highest(Some(traffic.application), scope, time - RAMP, time + IN_FLIGHT);
     LevelsCache {
         bucket: time,
-        overload: !history.is_calm(route.application, time, time),
-        judged: seen && highest(Scope::ReportedBy(route.receiver)) == 0.0,
+        overload: !history.is_calm(traffic.application, time, time),
+        judged: seen && highest(Scope::ReportedBy(traffic.receiver)) == 0.0,
         host: highest(Scope::Anywhere(ReportType::HOST)),
         realm: highest(Scope::Anywhere(ReportType::REALM)),
-        peer: highest(Scope::HeldBy(route.receiver, ReportType::PEER)),
+        peer: highest(Scope::HeldBy(traffic.receiver, ReportType::PEER)),
     }
 }
 
 impl LevelsCache {
-    fn permitted(&self, network: &NetworkView<'_>, route: &TrafficKey) -> f64 {
+    fn permitted(&self, network: &NetworkView<'_>, traffic: &TrafficKey) -> f64 {
         // A front end chooses the server for the requests that name it.
-        let host = route.host.filter(|&host| network.topology.name(route.receiver) != Some(host));
-        let for_destination = match (route.has_features, host) {
+        let host =
+            traffic.host.filter(|&host| network.topology.name(traffic.receiver) != Some(host));
+        let for_destination = match (traffic.has_features, host) {
             (false, _) => self.host.max(self.realm),
             // The client cannot know that this one would go to the overloaded host.
             (true, None) => self.host,

@@ -79,7 +79,7 @@ pub struct Answered {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct TransactionKey {
-    pub route: TrafficKey,
+    pub traffic: TrafficKey,
     pub disposition: Disposition,
     pub answered: Option<Answered>,
 }
@@ -117,13 +117,13 @@ impl TransactionKey {
     #[inline(always)]
     pub fn new(
         network: &NetworkView<'_>,
-        route: TrafficKey,
+        traffic: TrafficKey,
         receiver: EndpointId,
-        asked: &RequestRef,
+        request: &RequestRef,
         ending: Ending,
     ) -> TransactionKey {
-        let sent = asked.at.time;
-        let disposition = match (asked.forwarded, ending) {
+        let sent = request.at.time;
+        let disposition = match (request.forwarded, ending) {
             (Some(forwarded), _) => {
                 let to = network.topology.node(forwarded.sender.peer()).id;
                 Disposition::PassedOn {
@@ -144,13 +144,13 @@ impl TransactionKey {
         };
         let answered = match ending {
             Ending::Answered(answer, time) => Some(Answered {
-                beyond: answer.origin.filter(|_| asked.forwarded.is_none()),
+                beyond: answer.origin.filter(|_| request.forwarded.is_none()),
                 result: answer.result,
                 wait: rounded(time - sent),
             }),
             _ => None,
         };
-        TransactionKey { route, disposition, answered }
+        TransactionKey { traffic, disposition, answered }
     }
 }
 

@@ -129,11 +129,11 @@ pub struct WindowCounts {
     pub rejected: Samples,
     pub dropped: Samples,
     pub peak: Option<RatePeak>,
-    surge: RatePeak,
+    rising: RatePeak,
     burstiness: [Burstiness; 2],
 }
 
-/// The state of the world in one bucket, as far as it bears on a watch.
+/// The state of the world in one bucket, as far as it bears on a window.
 #[derive(Clone, Copy)]
 pub struct Conditions {
     /// The share that clients may have abated, which an agent may count toward a peer's level.
@@ -258,24 +258,24 @@ impl AbatementWindow {
         (seen && counted).then_some(Counting { time, phase, relief: conditions.relief })
     }
 
-    fn covers(&self, route: &TrafficKey) -> bool {
+    fn covers(&self, traffic: &TrafficKey) -> bool {
         match self.key.kind {
-            ReportType::HOST => route.host == Some(self.key.subject),
-            _ => route.host.is_none() && route.realm == Some(self.key.subject),
+            ReportType::HOST => traffic.host == Some(self.key.subject),
+            _ => traffic.host.is_none() && traffic.realm == Some(self.key.subject),
         }
     }
 
     /// Counts requests that the watched node sent.
     #[inline]
     pub(super) fn sent(&mut self, counting: Counting, (transaction, sampled): &TransactionCount) {
-        let (route, count) = (&transaction.route, u64::from(sampled.count));
+        let (traffic, count) = (&transaction.traffic, u64::from(sampled.count));
         if counting.phase == Phase::Baseline {
             self.counts.baseline_to_all += count;
         }
         let covered = if self.key.kind == ReportType::PEER {
-            route.receiver == self.peer
+            traffic.receiver == self.peer
         } else {
-            route.sender_answerable && self.covers(route)
+            traffic.sender_answerable && self.covers(traffic)
         };
         let Some(tally) = covered.then(|| self.counts.tally(counting.phase)).flatten() else {
             return;
@@ -298,17 +298,17 @@ impl AbatementWindow {
     fn follow_peak(&mut self, time: Time, max_rate: u32, sampled: &Sampled) {
         let limit = f64::from(max_rate).max(PRIORITY_SHARE * self.counts.baseline.rate());
         let since = self.upcoming.front().map_or(time, |step| step.0) + IN_FLIGHT;
-        let surge = &mut self.counts.surge;
-        surge.seconds = (time - surge.from).as_seconds();
-        if surge.from < since || surge.excess() <= 0.0 {
-            *surge = RatePeak { from: time, max_rate, limit, ..RatePeak::default() };
+        let peak = &mut self.counts.rising;
+        peak.seconds = (time - peak.from).as_seconds();
+        if peak.from < since || peak.excess() <= 0.0 {
+            *peak = RatePeak { from: time, max_rate, limit, ..RatePeak::default() };
         }
-        surge.sent += u64::from(sampled.count);
-        surge.samples.add(sampled.sample);
-        surge.seconds = (time + TICK - surge.from).max(RATE_WINDOW).as_seconds();
+        peak.sent += u64::from(sampled.count);
+        peak.samples.add(sampled.sample);
+        peak.seconds = (time + TICK - peak.from).max(RATE_WINDOW).as_seconds();
         let long_enough = time + TICK - since >= RATE_WINDOW;
-        if long_enough && self.counts.peak.is_none_or(|worst| surge.excess() > worst.excess()) {
-            self.counts.peak = Some(*surge);
+        if long_enough && self.counts.peak.is_none_or(|worst| peak.excess() > worst.excess()) {
+            self.counts.peak = Some(*peak);
         }
     }
 
@@ -321,12 +321,12 @@ impl AbatementWindow {
         (transaction, sampled): &TransactionCount,
         elsewhere: bool,
     ) {
-        let (route, count) = (&transaction.route, u64::from(sampled.count));
+        let (traffic, count) = (&transaction.traffic, u64::from(sampled.count));
         let is_peer = self.key.kind == ReportType::PEER;
         let covered = if is_peer {
-            route.sender != self.peer && !elsewhere
+            traffic.sender != self.peer && !elsewhere
         } else {
-            !route.has_features && self.covers(route)
+            !traffic.has_features && self.covers(traffic)
         };
         let mut dispositions = Dispositions::default();
         *match transaction.disposition {
@@ -343,7 +343,7 @@ impl AbatementWindow {
             Disposition::Dropped => &mut dispositions.dropped,
             Disposition::Unknown => &mut dispositions.unknown,
         } = count;
-        if counting.phase == Phase::Baseline || (!covered && route.has_features) {
+        if counting.phase == Phase::Baseline || (!covered && traffic.has_features) {
             self.counts.others += dispositions;
         }
         let Some(tally) = covered.then(|| self.counts.tally(counting.phase)).flatten() else {
@@ -354,11 +354,11 @@ impl AbatementWindow {
             tally.samples.add(sampled.sample);
         }
         let Phase::InForce(level) = counting.phase else { return };
-        let relief = if is_peer && route.has_features { counting.relief } else { 0.0 };
+        let relief = if is_peer && traffic.has_features { counting.relief } else { 0.0 };
         tally.owed += count as f64 * ((level.owed() - relief) / (1.0 - relief)).max(0.0);
         let by_priority = self.counts.by_priority.get_or_insert_default();
-        let cell = &mut by_priority[usize::from(route.host.is_some())][route.class as usize]
-            [usize::from(route.priority)];
+        let cell = &mut by_priority[usize::from(traffic.host.is_some())][traffic.class as usize]
+            [usize::from(traffic.priority)];
         *cell = (
             cell.0.saturating_add(sampled.count),
             cell.1.saturating_add(dispositions.rejected() as u32),
@@ -371,7 +371,7 @@ impl AbatementWindow {
     }
 }
 
-/// How one watch counts the requests of one bucket.
+/// How one window counts the requests of one bucket.
 #[derive(Clone, Copy)]
 pub struct Counting {
     time: Time,

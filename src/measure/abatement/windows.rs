@@ -1,4 +1,4 @@
-//! Starts a watch on each reacting entry that asks for something, and feeds the watches traffic.
+//! Starts a window on each reacting entry that asks for something, and feeds the windows traffic.
 
 use super::AbatementWindow;
 use super::traffic::{Bucket, Disposition, TICK, TransactionCount};
@@ -15,7 +15,7 @@ use crate::topology::{NetworkView, NodeId, PerNode};
 
 #[derive(Clone)]
 struct OpenWindow {
-    /// Apart, so that a node's watches are quick to run through.
+    /// Apart, so that a node's windows are quick to run through.
     window: Box<AbatementWindow>,
     application: Option<u32>,
     slot: Slot,
@@ -126,19 +126,19 @@ impl AbatementWindows {
         }
         let context = (network, tables, history, bucket.start);
         for counted @ (transaction, _) in &bucket.rows {
-            let route = &transaction.route;
-            self.count(&context, route.sender, route.application, |window, counting| {
+            let traffic = &transaction.traffic;
+            self.count(&context, traffic.sender, traffic.application, |window, counting| {
                 window.sent(counting, counted)
             });
-            if route.receiver_relays {
-                self.count(&context, route.receiver, route.application, |window, counting| {
+            if traffic.receiver_relays {
+                self.count(&context, traffic.receiver, traffic.application, |window, counting| {
                     window.received(counting, counted, is_bound_elsewhere(network, window, counted))
                 });
             }
         }
     }
 
-    /// Calls `count` for each of the node's watches that counts this application in the bucket.
+    /// Calls `count` for each of the node's windows that counts this application in the bucket.
     #[inline(always)]
     fn count(
         &mut self,
@@ -161,7 +161,7 @@ impl AbatementWindows {
         }
     }
 
-    /// Brings every watch up to `time`, and takes out those that are over by then, or all.
+    /// Brings every window up to `time`, and takes out those that are over by then, or all.
     pub fn sweep(
         &mut self,
         network: &NetworkView<'_>,
@@ -243,10 +243,10 @@ fn start(
         role,
         peer: peer.id,
         binding: !(node.is_doubtful()
-            || entry.notice.specific
+            || entry.report.specific
             || key.kind == ReportType::PEER && peer.is_doubtful()),
         first: entry.since,
-        sequence: entry.notice.sequence,
+        sequence: entry.report.sequence,
         end: None,
         last_level: level,
         confirmed: start,
@@ -263,7 +263,7 @@ fn start(
     })
 }
 
-/// The conditions in the last bucket and application asked about, which all their watches share.
+/// The conditions in the last bucket and application asked about, which all their windows share.
 #[derive(Clone, Default)]
 struct ConditionsCache {
     subject: Option<(Time, u32)>,
@@ -317,5 +317,5 @@ fn is_bound_elsewhere(
     let Disposition::PassedOn { to, .. } = transaction.disposition else { return false };
     window.key.kind == ReportType::PEER
         && to != window.peer
-        && transaction.route.host.is_some_and(|host| network.topology.name(to) == Some(host))
+        && transaction.traffic.host.is_some_and(|host| network.topology.name(to) == Some(host))
 }

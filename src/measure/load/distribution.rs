@@ -61,7 +61,7 @@ pub struct NextHop {
     /// The open round, and the one before, which counts only if this one shows no hop missing.
     rounds: [[Share; 2]; 2],
     /// Of its peer load and its host load, in the table of loads.
-    marks: [Cell<CachedSlot>; 2],
+    cached: [Cell<CachedSlot>; 2],
 }
 
 /// A next hop in one split.
@@ -178,7 +178,7 @@ impl LoadDistribution {
     /// A hop's loads are found by its name, which may have changed.
     pub fn reset_patterns(&mut self) {
         let hops = self.splits.iter_mut().flat_map(|(_, split)| &mut split.hops);
-        hops.for_each(|hop| hop.marks = Default::default());
+        hops.for_each(|hop| hop.cached = Default::default());
     }
 
     /// A node has no link left to this hop.
@@ -247,7 +247,7 @@ impl Split {
                     rounds: Default::default(),
                     got_in_round: 0,
                     lately: Recent::default(),
-                    marks: Default::default(),
+                    cached: Default::default(),
                 });
                 self.hops.len() - 1
             }
@@ -276,8 +276,8 @@ impl Split {
         let weight = |hop: &NextHop| {
             let source = network.topology.name(hop.node)?;
             let held =
-                |kind, mark| *tables.loads.get_marked(&LoadKey { node, kind, source }, mark)?;
-            let [peer, host] = &hop.marks;
+                |kind, cached| *tables.loads.get_cached(&LoadKey { node, kind, source }, cached)?;
+            let [peer, host] = &hop.cached;
             Some(f64::from(
                 held(LoadType::PEER, peer).or_else(|| held(LoadType::HOST, host))?.value,
             ))

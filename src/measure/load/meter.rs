@@ -22,7 +22,7 @@ struct HopChoice {
 
 #[derive(Clone, Default)]
 pub struct LoadMeter {
-    pub balance: LoadDistribution,
+    pub distribution: LoadDistribution,
     choices: PerPattern<Option<HopChoice>>,
     gaps: CaptureGaps,
     history: OverloadHistory,
@@ -43,7 +43,7 @@ impl LoadMeter {
                     self.history.observe(event.time, change);
                     self.calm = Default::default();
                 }
-                EventKind::Load(key, entry) => self.balance.observe_load(key, entry),
+                EventKind::Load(key, entry) => self.distribution.observe_load(key, entry),
                 &EventKind::PeerDown(endpoint, _) => {
                     self.link_down(network, endpoint, event.time);
                     self.link_down(network, endpoint.peer(), event.time);
@@ -56,7 +56,7 @@ impl LoadMeter {
     /// Drops all that was worked out from patterns or the topology.
     pub fn reset_patterns(&mut self) {
         self.choices.clear();
-        self.balance.reset_patterns();
+        self.distribution.reset_patterns();
     }
 
     fn link_down(&mut self, network: &NetworkView<'_>, endpoint: EndpointId, time: Time) {
@@ -74,7 +74,7 @@ impl LoadMeter {
                 && connection.closed.is_none_or(|closed| closed > time)
         };
         if !peer.endpoints.iter().any(is_up) {
-            self.balance.part(node.id, peer.id, time);
+            self.distribution.part(node.id, peer.id, time);
         }
     }
 
@@ -87,13 +87,14 @@ impl LoadMeter {
         pattern: PatternId,
         at: MessageRef,
     ) {
-        let make = |pattern| HopChoice::of(network, replay.request(pattern), &mut self.balance);
+        let make =
+            |pattern| HopChoice::of(network, replay.request(pattern), &mut self.distribution);
         let Some(choice) = self.choices.get_or_make(pattern, make) else { return };
         // Loss on one hop's link would make its share look small, and so would leaving out only
         // that hop's requests.
         let whole = !self.gaps.of(network, choice.sender).touch(at.time - TICK, at.time + TICK);
         let fair = self.calm.of(&self.history, choice.application, at.time) && whole;
-        self.balance.count(network, &replay.tables, choice.split, &choice.receiver, at, fair);
+        self.distribution.count(network, &replay.tables, choice.split, &choice.receiver, at, fair);
     }
 }
 
@@ -115,7 +116,7 @@ impl HopChoice {
     fn of(
         network: &NetworkView<'_>,
         pattern: &RequestPattern,
-        balance: &mut LoadDistribution,
+        distribution: &mut LoadDistribution,
     ) -> Option<HopChoice> {
         let application = pattern.application;
         if pattern.host_routed || !network.is_reported_on(application) {
@@ -125,6 +126,6 @@ impl HopChoice {
             .map(|endpoint| network.topology.node(endpoint).id);
         let key = SplitKey { node: sender, application, realm: pattern.destination_realm };
         let receiver = Receiver::new(receiver);
-        Some(HopChoice { split: balance.splits.slot(key)?, sender, receiver, application })
+        Some(HopChoice { split: distribution.splits.slot(key)?, sender, receiver, application })
     }
 }

@@ -42,7 +42,7 @@ pub fn addresses(network: &NetworkView<'_>, node: &topology::Node) -> Vec<String
     let all: BTreeSet<_> = node
         .endpoints
         .iter()
-        .flat_map(|&end| network.connections.addresses(end))
+        .flat_map(|&endpoint| network.connections.addresses(endpoint))
         .map(|address| address.ip())
         .collect();
     all.iter().map(ToString::to_string).collect()

@@ -52,8 +52,8 @@ pub struct Hop {
     pub left: Vec<f64>,
 }
 
-pub fn sources(context: &Context<'_>, balance: &LoadDistribution) -> Vec<LoadSource> {
-    let sources = balance.histories.iter().map(|(&(source, kind), history)| LoadSource {
+pub fn sources(context: &Context<'_>, distribution: &LoadDistribution) -> Vec<LoadSource> {
+    let sources = distribution.histories.iter().map(|(&(source, kind), history)| LoadSource {
         source: context.network.identities.text(source).into(),
         kind: kind.name(),
         peak_busy: percent_busy(history.lowest),
@@ -73,9 +73,9 @@ pub fn sources(context: &Context<'_>, balance: &LoadDistribution) -> Vec<LoadSou
     sources
 }
 
-pub fn splits(context: &Context<'_>, balance: &LoadDistribution) -> Vec<Split> {
+pub fn splits(context: &Context<'_>, distribution: &LoadDistribution) -> Vec<Split> {
     let network = &context.network;
-    let choices = balance.splits.iter().filter(|(_, split)| split.hops.len() > 1);
+    let choices = distribution.splits.iter().filter(|(_, split)| split.hops.len() > 1);
     let splits = choices.map(|(key, split)| {
         let (sent, weighed): (u64, u64) = split
             .hops

@@ -62,17 +62,21 @@ fn names_of<const N: usize>(flags: [(&'static str, bool); N]) -> Vec<&'static st
 
 pub fn nodes(network: &NetworkView<'_>) -> Vec<Node> {
     let nodes = network.topology.nodes().iter().map(|node| {
-        let evidence = || node.endpoints.iter().map(|&end| network.evidence.of(end));
-        let is_agent = node.relays || evidence().any(|end| end.acts_for_others(node.name()));
-        let serves =
-            node.endpoints.iter().any(|&end| network.evidence.of(end.peer()).sent_requests)
-                || evidence().any(|end| end.has_answered());
+        let evidence = || node.endpoints.iter().map(|&endpoint| network.evidence.of(endpoint));
+        let is_agent =
+            node.relays || evidence().any(|endpoint| endpoint.acts_for_others(node.name()));
+        let serves = node
+            .endpoints
+            .iter()
+            .any(|&endpoint| network.evidence.of(endpoint.peer()).sent_requests)
+            || evidence().any(|endpoint| endpoint.has_answered());
         // What an agent only passes on says nothing of its own support.
-        let bits = evidence()
-            .fold(0, |bits, end| bits | if is_agent { end.written_bits } else { end.feature_bits });
+        let bits = evidence().fold(0, |bits, endpoint| {
+            bits | if is_agent { endpoint.written_bits } else { endpoint.feature_bits }
+        });
         let peer = !node.peer_support.is_empty();
-        let load =
-            !node.load_support.is_empty() || (!is_agent && evidence().any(|end| end.sent_load));
+        let load = !node.load_support.is_empty()
+            || (!is_agent && evidence().any(|endpoint| endpoint.sent_load));
         Node {
             name: network.label(node.id),
             addresses: addresses(network, node),
@@ -80,7 +84,7 @@ pub fn nodes(network: &NetworkView<'_>) -> Vec<Node> {
             basis: node.naming.map(|naming| naming.basis.name()),
             roles: names_of([
                 ("agent", is_agent),
-                ("client", !is_agent && evidence().any(|end| end.sent_requests)),
+                ("client", !is_agent && evidence().any(|endpoint| endpoint.sent_requests)),
                 ("server", !is_agent && serves),
             ]),
             support: names_of([

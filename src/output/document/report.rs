@@ -76,8 +76,8 @@ impl Report {
         Report {
             check: Check::new(results),
             episodes: episodes.iter().map(|episode| Episode::new(&context, episode)).collect(),
-            load: load::sources(&context, &results.engine.messages.load.balance),
-            splits: load::splits(&context, &results.engine.messages.load.balance),
+            load: load::sources(&context, &results.engine.messages.load.distribution),
+            splits: load::splits(&context, &results.engine.messages.load.distribution),
             nodes: network::nodes(&results.network),
             links: network::links(&results.network, &results.engine.totals),
             commands: network::commands(&results.engine.totals),

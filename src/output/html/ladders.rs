@@ -242,8 +242,8 @@ mod tests {
 
     #[test]
     fn a_message_that_comes_late_does_not_take_the_blame_of_another() {
-        let case = host_reports(&[(1.0, 5, 10, 30), (2.0, 5, 20, 30)]).case();
-        let mut draft = Draft::new(&case.analysis.results(), &case.analysis.findings[0]);
+        let outcome = host_reports(&[(1.0, 5, 10, 30), (2.0, 5, 20, 30)]).outcome();
+        let mut draft = Draft::new(&outcome.analysis.results(), &outcome.analysis.findings[0]);
         let marks = [FindingMark {
             rule: draft.finding.rule.id,
             severity: "error",

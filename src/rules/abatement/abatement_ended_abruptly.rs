@@ -65,7 +65,7 @@ mod tests {
             .trip(4.0, &[MME, HSS])
             .to(HSS)
             .carrying([&[features(1)], &[features(1), report(HOST, 1, 100, 3)]]);
-        scenario.case()
+        scenario.outcome()
     }
 
     #[test]

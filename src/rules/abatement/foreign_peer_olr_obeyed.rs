@@ -105,7 +105,7 @@ mod tests {
             scenario.trip(time, &[MME, DRA, HSS]).carrying([&asked, &asked, answer, answer]);
         }
         scenario
-            .case()
+            .outcome()
             .faults()
             .into_iter()
             .filter(|fault| fault.0 != "peer-olr-to-non-supporter")

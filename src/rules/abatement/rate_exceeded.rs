@@ -22,23 +22,24 @@ const BURST: f64 = 10.0;
 
 fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
     let is_clear = |sent: u64, allowed| is_rare(too_many_arrivals(sent as f64, allowed), 1);
-    let surge = window.counts.peak.filter(|surge| {
-        surge.excess() > BURST && is_clear(surge.sent, surge.limit * surge.seconds)
-    });
-    if let Some(surge) = surge {
+    let peak = window
+        .counts
+        .peak
+        .filter(|peak| peak.excess() > BURST && is_clear(peak.sent, peak.limit * peak.seconds));
+    if let Some(peak) = peak {
         let message = format!(
             "sent {} requests {} in {:.1} s ({:.0}/s), where the maximum was {}/s",
-            surge.sent,
+            peak.sent,
             covered(network, window),
-            surge.seconds,
-            surge.sent as f64 / surge.seconds,
-            surge.max_rate
+            peak.seconds,
+            peak.sent as f64 / peak.seconds,
+            peak.max_rate
         );
         return Some(Measured::of(
             window,
             RULE.broken_by(Author { node: window.key.node, seen: true }, message),
-            surge.samples,
-            surge.sent,
+            peak.samples,
+            peak.sent,
         ));
     }
     let tally = breaks_total_stop(window, Level::MaxRate(0), RATE_TOLERANCE, BURST)

@@ -38,7 +38,7 @@ mod tests {
     fn abatement_by_silence() {
         let scenario =
             agent(40, |n, time| if n % 10 < 4 && OVERLOAD.contains(&time) { Drop } else { Pass });
-        assert_eq!(scenario.case().faults(), [("throttle-without-error", DRA.to_string())]);
+        assert_eq!(scenario.outcome().faults(), [("throttle-without-error", DRA.to_string())]);
     }
 
     #[test]
@@ -49,6 +49,6 @@ mod tests {
             1..=20 => Reject(5012),
             _ => Pass,
         });
-        assert_eq!(scenario.case().faults(), []);
+        assert_eq!(scenario.outcome().faults(), []);
     }
 }

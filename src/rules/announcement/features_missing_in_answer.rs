@@ -77,7 +77,7 @@ impl Stateful for State {
     ) {
         let stream = &mut self.streams[slot];
         match omitter {
-            Some(author) => stream.lapsed(seen.at, author),
+            Some(author) => stream.omitted(seen.at, author),
             None => {
                 if let Some(omission) = stream.kept(seen.at)
                     && let Some(author) = omission.author

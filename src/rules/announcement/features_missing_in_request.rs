@@ -49,10 +49,10 @@ impl Stateful for State {
         seen: &Seen,
         context: &mut RuleContext<'_>,
     ) {
-        let (&(end, ..), stream) = self.streams.at_mut(slot);
-        let omission = if announces { stream.kept(seen.at) } else { stream.lapsed_again(seen.at) };
+        let (&(endpoint, ..), stream) = self.streams.at_mut(slot);
+        let omission = if announces { stream.kept(seen.at) } else { stream.omitted_again(seen.at) };
         if let Some(omission) = omission {
-            let author = Author { node: context.network.topology.node(end).id, seen: true };
+            let author = Author { node: context.network.topology.node(endpoint).id, seen: true };
             context.file_omission(
                 RULE.broken_by(author, "leaves OC-Supported-Features out of some requests".into()),
                 omission,

@@ -93,16 +93,16 @@ mod tests {
         let names = [(HSS, HSS2), (HSS2, HSS)].map(given).into();
         let swapped =
             scenario.examine(Settings { names, ..Settings::default() }, Policy::default());
-        let (swapped, right) = (swapped.analysis, scenario.case().analysis.first_pass);
+        let (swapped, right) = (swapped.analysis, scenario.outcome().analysis.first_pass);
         assert!(swapped.findings.iter().any(|finding| finding.rule.id == super::RULE.id));
 
-        let (mut judge, mut records) = (RuleEngine::new(Policy::default()), 0);
+        let (mut engine, mut records) = (RuleEngine::new(Policy::default()), 0);
         let read = right.journal.read(|record| {
             records += 1;
             if records == 100 {
-                judge.reconsider();
+                engine.reconsider();
             }
-            judge.apply(
+            engine.apply(
                 &if records < 100 { swapped.first_pass.network() } else { right.network() },
                 record,
             );
@@ -110,7 +110,7 @@ mod tests {
         });
         read.unwrap();
         assert!(
-            judge
+            engine
                 .findings(&right.network())
                 .iter()
                 .all(|finding| finding.rule.id != super::RULE.id)

@@ -87,7 +87,7 @@ impl Stateful for State {
         seen: &Seen,
         context: &mut RuleContext<'_>,
     ) {
-        let (&(end, _), stream) = self.streams.at_mut(slot);
+        let (&(endpoint, _), stream) = self.streams.at_mut(slot);
         let Some(asked) = seen.request else { return };
         match (answer, stream.carrier) {
             // Answers overtake one another, so only a whole transaction is surely in between.
@@ -105,17 +105,17 @@ impl Stateful for State {
                 {
                     let network = context.network;
                     if !network.connections.lost_on(
-                        end,
+                        endpoint,
                         omission.time - Time::seconds(1),
                         seen.at.time,
                     ) {
                         let message = format!(
                             "leaves peer report {number} out of some answers to {}",
-                            network.label(network.topology.node(end.peer()).id)
+                            network.label(network.topology.node(endpoint.peer()).id)
                         );
                         context.file(
                             &RULE.broken_by(
-                                Author { node: network.topology.node(end).id, seen: true },
+                                Author { node: network.topology.node(endpoint).id, seen: true },
                                 message,
                             ),
                             &[first, seen.at],

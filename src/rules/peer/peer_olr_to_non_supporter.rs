@@ -45,10 +45,10 @@ mod tests {
     #[test]
     fn a_server_that_skips_the_source_check_behind_a_plain_relay() {
         let (asked, answer) = ([peer_offer(MME)], [peer_reply(HSS), peer_report(HSS, 1, 50, 30)]);
-        let case = Scenario::relayed([&asked, &asked, &answer, &answer]).case();
-        assert_eq!(case.faults(), [("peer-olr-to-non-supporter", HSS.to_string())]);
+        let outcome = Scenario::relayed([&asked, &asked, &answer, &answer]).outcome();
+        assert_eq!(outcome.faults(), [("peer-olr-to-non-supporter", HSS.to_string())]);
         assert!(
-            case.entries().iter().all(|entry| entry.contains("reporting")),
+            outcome.entries().iter().all(|entry| entry.contains("reporting")),
             "the client must ignore it"
         );
     }

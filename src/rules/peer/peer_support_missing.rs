@@ -55,10 +55,10 @@ impl Stateful for State {
         seen: &Seen,
         context: &mut RuleContext<'_>,
     ) {
-        let (&(end, _), stream) = self.streams.at_mut(slot);
-        let author = Author { node: context.network.topology.node(end).id, seen: true };
+        let (&(endpoint, _), stream) = self.streams.at_mut(slot);
+        let author = Author { node: context.network.topology.node(endpoint).id, seen: true };
         if !shows {
-            stream.lapsed(seen.at, author);
+            stream.omitted(seen.at, author);
         } else if let Some(omission) = stream.kept(seen.at) {
             context.file_omission(
                 RULE.broken_by(author, "leaves its peer support out of some messages".into())

@@ -23,7 +23,7 @@ const WORTH_ENDING: Time = Time::seconds(5);
 struct MissingEnd {
     sender: EndpointId,
     key: OcsKey,
-    mark: Cell<CachedSlot>,
+    cached: Cell<CachedSlot>,
     end: Slot,
 }
 
@@ -41,9 +41,9 @@ impl Stateful for State {
     fn on_report(&mut self, update: &ReportUpdate, _: &mut RuleContext<'_>) {
         // A rate is aimed at one target, and may end for that one alone.
         let for_all = update.key.kind == ReportType::PEER
-            || update.notice.level.algorithm() == Algorithm::Loss;
+            || update.report.level.algorithm() == Algorithm::Loss;
         if update.taken
-            && update.notice.lifetime == 0
+            && update.report.lifetime == 0
             && for_all
             && let Some(end) =
                 self.ends.entry((update.key.node, update.key.kind, update.key.application))
@@ -79,7 +79,7 @@ impl Stateful for State {
                 Some(MissingEnd {
                     sender: hop.sender,
                     key,
-                    mark: Cell::default(),
+                    cached: Cell::default(),
                     end: self.ends.slot((hop.node.id, kind, key.application))?,
                 })
             });
@@ -92,11 +92,11 @@ impl Stateful for State {
         seen: &Seen,
         context: &mut RuleContext<'_>,
     ) {
-        for &MissingEnd { sender, key, ref mark, end } in omissions {
+        for &MissingEnd { sender, key, ref cached, end } in omissions {
             let (Some(end), network, now) = (self.ends[end], context.network, seen.at.time) else {
                 continue;
             };
-            let Some(Some(entry)) = context.replay.tables.ocs.slots.get_marked(&key, mark) else {
+            let Some(Some(entry)) = context.replay.tables.ocs.slots.get_cached(&key, cached) else {
                 continue;
             };
             let reporter = network.topology.node(sender).id;

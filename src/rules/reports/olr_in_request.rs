@@ -33,7 +33,7 @@ mod tests {
         let asked = [features(1), report(HOST, 1, 50, 30)];
         let scenario = Scenario::relayed([&asked, &asked, &[], &[]]);
         scenario.shows_only("olr-in-request", MME, Proven);
-        assert_eq!(scenario.case().entries(), [""; 0]);
+        assert_eq!(scenario.outcome().entries(), [""; 0]);
     }
 
     #[test]

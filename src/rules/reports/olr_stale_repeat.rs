@@ -18,9 +18,9 @@ const GRACE: Time = Time::seconds(1);
 
 fn check(network: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
     let held = update.held.filter(|held| {
-        held.status == Status::Expired && held.notice == update.notice && !update.taken
+        held.status == Status::Expired && held.report == update.report && !update.taken
     })?;
-    let harmless = held.notice.level == Level::Reduction(0) || held.notice.overlong;
+    let harmless = held.report.level == Level::Reduction(0) || held.report.overlong;
     // The same number may have begun a new episode, after an end that the capture lost.
     let lost = network.connections.lost_on(update.sender, held.last_repeat, update.at.time)
         || network.connections.lost_on(update.sender, held.since.time, held.expires);
@@ -33,7 +33,7 @@ fn check(network: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> 
     }
     let message = format!(
         "keeps sending report {} after its {} s have run out",
-        held.notice.sequence, held.notice.lifetime
+        held.report.sequence, held.report.lifetime
     );
     Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))
 }

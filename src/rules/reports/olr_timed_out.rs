@@ -25,7 +25,7 @@ fn check(change: &OcsChange, context: &mut RuleContext<'_>) {
         let message = format!(
             "let {} report {} expire with no end report",
             change.key.kind.name(),
-            entry.notice.sequence
+            entry.report.sequence
         );
         context.file(
             &RULE.broken_by(Author { node: change.key.node, seen: true }, message),

@@ -22,7 +22,7 @@ const QUIET: Time = Time::seconds(5);
 #[derive(Clone, Copy)]
 struct Reporter {
     author: Author,
-    notice: ValidReport,
+    report: ValidReport,
     since: Time,
     last: MessageRef,
 }
@@ -78,7 +78,7 @@ impl Stateful for State {
             );
             let message = format!(
                 "reports on {name} with number {} ({}), while {rival} has {} ({})",
-                later.notice.sequence, later.notice, other.notice.sequence, other.notice
+                later.report.sequence, later.report, other.report.sequence, other.report
             );
             context.file(
                 &RULE.broken_by(later.author, message).at(Field::Report),
@@ -92,8 +92,8 @@ impl Stateful for State {
 impl Realm {
     /// The later and the earlier host, if this report carries on a conflict.
     fn hear(&mut self, update: &ReportUpdate) -> Option<(Reporter, Reporter)> {
-        let (now, notice) = (update.at.time, update.notice);
-        if notice.lifetime == 0 {
+        let (now, report) = (update.at.time, update.report);
+        if report.lifetime == 0 {
             *self = Realm::default();
             return None;
         }
@@ -105,19 +105,19 @@ impl Realm {
             .find(|voice| is_own(voice) && now - voice.last.time < QUIET)
             .map_or(now, |voice| voice.since);
         let other = self.voices.iter().rev().flatten().find(|voice| !is_own(voice)).copied();
-        let own = Reporter { author: update.author, notice, since, last: update.at };
+        let own = Reporter { author: update.author, report, since, last: update.at };
         self.voices = [other, Some(own)];
         let other = other.filter(|other| now - other.last.time < QUIET)?;
         let agrees =
-            |with: &ValidReport| notice.sequence == with.sequence && notice.same_terms(with);
-        if agrees(&other.notice) {
+            |with: &ValidReport| report.sequence == with.sequence && report.same_terms(with);
+        if agrees(&other.report) {
             self.dispute = None;
         }
-        if notice.sequence.is_after(other.notice.sequence) || agrees(&other.notice) {
+        if report.sequence.is_after(other.report.sequence) || agrees(&other.report) {
             return None;
         }
         let lasting = self.dispute.filter(|dispute| {
-            now - dispute.last < QUIET && (is_own(&dispute.ahead) || !agrees(&dispute.ahead.notice))
+            now - dispute.last < QUIET && (is_own(&dispute.ahead) || !agrees(&dispute.ahead.report))
         });
         let dispute = self.dispute.insert(Conflict {
             last: now,

@@ -16,7 +16,7 @@ pub const HOOKS: &[Hook] = &[Hook::Report(check)];
 
 fn check(_: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
     let (held, new) =
-        (update.held.filter(|held| held.status == Status::Active)?.notice, update.notice);
+        (update.held.filter(|held| held.status == Status::Active)?.report, update.report);
     // Repeating a report unchanged is how a node keeps its receivers informed.
     if new.sequence != held.sequence || new.same_terms(&held) {
         return None;

@@ -17,7 +17,7 @@ pub const HOOKS: &[Hook] = &[Hook::Report(check)];
 
 fn check(network: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
     let held = update.held.filter(|held| {
-        held.status == Status::Active && held.notice.sequence.is_after(update.notice.sequence)
+        held.status == Status::Active && held.report.sequence.is_after(update.report.sequence)
     })?;
     let now = update.at.time;
     // The end of the higher number may be among what the capture lost.
@@ -32,7 +32,7 @@ fn check(network: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> 
     }
     let message = format!(
         "went back to number {} while {} was in force",
-        update.notice.sequence, held.notice.sequence
+        update.report.sequence, held.report.sequence
     );
     Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))
 }

@@ -138,9 +138,9 @@ impl HistoryWriter {
     pub fn push(&mut self, event: &Event, blocks: &mut BlockStore) {
         let (key, since, held) = match event.kind {
             EventKind::Ocs(change) if change.key.table != Table::Refused => {
-                let (entry, level) = (change.entry, Level::from(change.entry.notice.level));
+                let (entry, level) = (change.entry, Level::from(change.entry.report.level));
                 let held = Held::Report {
-                    sequence: entry.notice.sequence.0,
+                    sequence: entry.report.sequence.0,
                     reduction: level.reduction,
                     rate: level.max_rate,
                     expires: entry.expires.0,

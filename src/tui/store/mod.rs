@@ -7,8 +7,8 @@ mod publisher;
 mod search;
 mod snapshot;
 
-pub use history::{Held, History, Row};
-pub use messages::{Messages, StoredMessage};
+pub use history::{Held, Row};
+pub use messages::StoredMessage;
 pub use publisher::{Feed, Publisher};
 pub use search::Search;
 pub use snapshot::{Conclusions, Phase, Snapshot};

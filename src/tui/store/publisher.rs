@@ -147,12 +147,12 @@ impl Publisher {
             }
         });
         self.send(Phase::Judging, Instant::now());
-        if let Err(error) = self.engine(first_pass, policy) {
+        if let Err(error) = self.analyse(first_pass, policy) {
             self.feed.lock().failure = Some(format!("a temporary file cannot be read: {error}"));
         }
     }
 
-    fn engine(&mut self, first_pass: FirstPass, policy: Policy) -> io::Result<()> {
+    fn analyse(&mut self, first_pass: FirstPass, policy: Policy) -> io::Result<()> {
         first_pass.events(|event| {
             self.change(event);
             io::Result::Ok(())
