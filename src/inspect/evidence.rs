@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use super::packets::Packets;
-use super::pairing::{Journey, Pairing};
+use super::placement::{Journey, Placements};
 use super::viewer::Annotations;
 use crate::capture::FrameId;
 use crate::diameter::codes::command;
@@ -15,7 +15,7 @@ use crate::net::ConnectionId;
 
 pub struct EvidenceSelection<'a> {
     annotations: &'a Annotations,
-    pairing: Pairing,
+    placements: Placements,
     journeys: HashSet<Journey>,
     packets: Packets,
     /// Those that the journeys cross.
@@ -28,7 +28,7 @@ impl<'a> EvidenceSelection<'a> {
     pub fn new(annotations: &'a Annotations) -> EvidenceSelection<'a> {
         EvidenceSelection {
             annotations,
-            pairing: Pairing::new(true),
+            placements: Placements::new(true),
             journeys: HashSet::default(),
             packets: Packets::default(),
             connections: HashSet::default(),
@@ -38,20 +38,20 @@ impl<'a> EvidenceSelection<'a> {
 
     /// The first pass, which finds the journeys.
     pub fn survey(&mut self, captured: &CapturedMessage<'_>) {
-        let journey = self.pairing.place(captured).journey;
+        let journey = self.placements.place(captured).journey;
         if !self.annotations.marks(captured).is_empty() {
             self.journeys.insert(journey);
         }
     }
 
     pub fn rewind(&mut self) {
-        self.pairing = Pairing::new(true);
+        self.placements = Placements::new(true);
     }
 
     /// The second pass, which finds their packets.
     pub fn gather(&mut self, captured: &CapturedMessage<'_>) {
         let (journey, connection) =
-            (self.pairing.place(captured).journey, captured.sender.connection());
+            (self.placements.place(captured).journey, captured.sender.connection());
         let frames = self.packets.pass(captured);
         if command::is_peer_control(captured.message.header.command) {
             let greeting = self.greetings.entry(connection).or_insert((journey, Vec::new()));

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::pairing::Journey;
+use super::placement::Journey;
 use crate::diameter::Message;
 use crate::diameter::codes::avp;
 use crate::diameter::dictionary::Dictionary;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::overload::{Item, changes};
-use super::pairing::{JOURNEY_TIME, Journey};
+use super::placement::{JOURNEY_TIME, Journey};
 use super::recent::Recent;
 use super::summary::Summary;
 use crate::capture::FrameId;

@@ -13,7 +13,7 @@ mod list;
 mod mermaid;
 mod overload;
 mod packets;
-mod pairing;
+mod placement;
 mod recent;
 mod rows;
 mod style;

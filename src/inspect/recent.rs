@@ -11,20 +11,17 @@ use crate::limits;
 pub(super) struct Recent<K, V> {
     young: HashMap<K, V>,
     old: HashMap<K, V>,
-    /// Entries dropped for want of room.
-    pub forgotten: u64,
 }
 
 impl<K, V> Default for Recent<K, V> {
     fn default() -> Self {
-        Recent { young: HashMap::default(), old: HashMap::default(), forgotten: 0 }
+        Recent { young: HashMap::default(), old: HashMap::default() }
     }
 }
 
 impl<K: Hash + Eq, V> Recent<K, V> {
     pub fn insert(&mut self, key: K, value: V) {
         if self.young.len() >= limits::PENDING_REQUESTS / 2 {
-            self.forgotten += self.old.len() as u64;
             self.age();
         }
         if !self.old.is_empty() {
@@ -35,10 +32,6 @@ impl<K: Hash + Eq, V> Recent<K, V> {
 
     pub fn get(&self, key: &K) -> Option<&V> {
         self.young.get(key).or_else(|| self.old.get(key))
-    }
-
-    pub fn remove(&mut self, key: &K) -> Option<V> {
-        self.young.remove(key).or_else(|| self.old.remove(key))
     }
 
     /// Drops what was not inserted since the call before this one.
@@ -53,11 +46,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn past_the_limit_it_forgets_the_oldest_and_counts_them() {
+    fn past_the_limit_it_forgets_the_oldest() {
         let mut recent = Recent::default();
         (0..=limits::PENDING_REQUESTS).for_each(|key| recent.insert(key, ()));
         let half = limits::PENDING_REQUESTS / 2;
         assert_eq!((recent.get(&(half - 1)), recent.get(&half)), (None, Some(&())));
-        assert_eq!(recent.forgotten, half as u64);
     }
 }

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::follow::Follow;
-use super::pairing::{Journey, Pairing};
+use super::placement::{Journey, Placements};
 use crate::capture::FrameId;
 use crate::diameter::dictionary::Dictionary;
 use crate::engine::Results;
@@ -78,7 +78,7 @@ pub struct Viewer {
     follow: Option<Follow>,
     needs: Needs,
     journeys: bool,
-    pairing: Pairing,
+    placements: Placements,
     answers: HashMap<MessageId, FrameId>,
 }
 
@@ -109,13 +109,13 @@ impl Viewer {
             filter,
             follow,
             journeys,
-            pairing: Pairing::new(journeys),
+            placements: Placements::new(journeys),
             answers: HashMap::default(),
         }
     }
 
     pub fn with_journeys(self) -> Viewer {
-        Viewer { journeys: true, pairing: Pairing::new(true), ..self }
+        Viewer { journeys: true, placements: Placements::new(true), ..self }
     }
 
     pub fn needs(&self) -> Needs {
@@ -131,7 +131,7 @@ impl Viewer {
         if !self.reads_ahead() {
             return;
         }
-        let place = self.pairing.place(captured);
+        let place = self.placements.place(captured);
         if let Some((request, _)) = place.request.filter(|_| self.needs.answer) {
             self.answers.insert(request, captured.when.frame);
         }
@@ -142,13 +142,13 @@ impl Viewer {
 
     /// Gets ready for the first message again.
     pub fn rewind(&mut self) {
-        self.pairing = Pairing::new(self.journeys);
+        self.placements = Placements::new(self.journeys);
     }
 
     /// Takes every message in turn.
     #[inline]
     pub fn view<'a>(&'a mut self, captured: &'a CapturedMessage<'a>) -> View<'a> {
-        let place = (self.journeys || self.needs.request).then(|| self.pairing.place(captured));
+        let place = (self.journeys || self.needs.request).then(|| self.placements.place(captured));
         let mut context = Context::new(captured, &self.dictionary);
         context.file = self.files.get(captured.when.frame.file()).map(String::as_str);
         context.request = place.and_then(|place| Some(place.request?.1));
@@ -170,6 +170,6 @@ impl Viewer {
 
     /// Unanswered requests that were dropped at the limit, so that their answers stand alone.
     pub fn forgotten(&self) -> u64 {
-        self.pairing.forgotten()
+        self.placements.forgotten
     }
 }

@@ -15,6 +15,7 @@ mod templates;
 mod tracker;
 mod transactions;
 
+pub use pending::{MessageIds, Pending};
 pub use settings::Settings;
 pub use tracker::Tracker;
 pub use transactions::ANSWER_TIMEOUT;

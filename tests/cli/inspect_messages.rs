@@ -289,3 +289,13 @@ fn a_pipe_gives_the_same_list_as_a_file() {
     let piped = stdout(saved.command(&["messages", "-"]).write_stdin(scene.recording.pcap()));
     assert_eq!(piped, saved.run("messages", &[]));
 }
+
+#[test]
+fn an_answer_with_the_wrong_end_to_end_id_is_paired_as_the_analysis_pairs_it() {
+    let (mut scene, asked) = (Scene::new(), request(316, 7, IMSI));
+    scene.send(1.0, &asked);
+    let answer = Message { end_to_end: 8, ..asked.answer(DRA, 2001) };
+    scene.recording.send(scene.access, false, 1.25, &answer.encode());
+    let fields = ["-Y", "frame.number == 6", "-e", "diameter.answer_to"];
+    assert_eq!(scene.saved().run("messages", &fields).trim(), "5");
+}

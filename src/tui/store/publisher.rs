@@ -53,7 +53,7 @@ impl Feed {
 pub struct Publisher {
     feed: Feed,
     draft: Snapshot,
-    pairing: Viewer,
+    viewer: Viewer,
     blocks: BlockStore,
     messages: MessageWriter,
     history: HistoryWriter,
@@ -79,7 +79,7 @@ impl Publisher {
         Publisher {
             feed: Feed(Arc::new(Mutex::new(latest))),
             draft,
-            pairing: Viewer::new(dictionary, None, None, Needs::REQUEST),
+            viewer: Viewer::new(dictionary, None, None, Needs::REQUEST),
             blocks: BlockStore::default(),
             messages: MessageWriter::default(),
             history: HistoryWriter::default(),
@@ -95,7 +95,7 @@ impl Publisher {
     /// Takes every event of the wire in turn.
     pub fn observe(&mut self, event: &WireEvent<'_>) {
         if let WireEvent::Message(captured) = event {
-            let request = self.pairing.view(captured).context.request;
+            let request = self.viewer.view(captured).context.request;
             if self
                 .messages
                 .push(&StoredMessage { captured: **captured, request }, &mut self.blocks)

@@ -1,6 +1,8 @@
-//! Pairs answers with requests, and joins a request's hops into a journey. This is all the
-//! matching that showing messages needs, and it costs far less than the analysis.
+//! Finds each message's request and journey. This is all the matching that showing messages
+//! needs, and it costs far less than the analysis.
 
+use crate::diameter::Header;
+use crate::track::{MessageIds, Pending};
 use std::hash::BuildHasher;
 
 use foldhash::quality::FixedState;
@@ -34,38 +36,41 @@ struct Start {
 }
 
 #[derive(Default)]
-pub struct Pairing {
-    /// By the requester, the command and both identifiers.
-    pending: Recent<(EndpointId, [u32; 3]), (MessageId, FrameTime, Journey)>,
+pub struct Placements {
+    pending: Pending<(MessageId, FrameTime, Journey)>,
+    /// Unanswered requests that were dropped at a limit.
+    pub forgotten: u64,
+    /// The latest message's time, which never steps back.
+    now: Time,
     /// By a hash of what a request keeps from hop to hop; `None` if journeys are not wanted.
     starts: Option<Recent<u64, Start>>,
     aged: Time,
 }
 
-impl Pairing {
+impl Placements {
     /// Without journeys, each transaction counts as one.
-    pub fn new(journeys: bool) -> Pairing {
-        Pairing { starts: journeys.then(Recent::default), ..Pairing::default() }
+    pub fn new(journeys: bool) -> Placements {
+        Placements { starts: journeys.then(Recent::default), ..Placements::default() }
     }
 
     /// Takes every message in turn.
     pub fn place(&mut self, captured: &CapturedMessage<'_>) -> Placement {
-        let header = captured.message.header;
-        let ids = [header.command, header.hop_by_hop, header.end_to_end];
+        let header @ Header { command, hop_by_hop, end_to_end, .. } = captured.message.header;
+        let ids = MessageIds { sender: captured.sender, command, hop_by_hop, end_to_end };
+        self.now = self.now.max(captured.when.clock);
+        while self.pending.take_expired(self.now).is_some() {}
         if header.is_request() {
             let journey = self.journey(captured);
-            self.pending.insert((captured.sender, ids), (captured.id, captured.when, journey));
+            let had_room = self.pending.take_excess().is_none();
+            let (_, all_findable) =
+                self.pending.insert(ids, self.now, (captured.id, captured.when, journey));
+            self.forgotten += u64::from(!had_room) + u64::from(!all_findable);
             return Placement { journey, request: None };
         }
-        match self.pending.remove(&(captured.sender.peer(), ids)) {
+        match self.pending.take_answered(ids) {
             Some((id, when, journey)) => Placement { journey, request: Some((id, when)) },
             None => Placement { journey: self.journey(captured), request: None },
         }
-    }
-
-    /// Unanswered requests that were dropped at the limit.
-    pub fn forgotten(&self) -> u64 {
-        self.pending.forgotten
     }
 
     fn journey(&mut self, captured: &CapturedMessage<'_>) -> Journey {
