@@ -18,6 +18,9 @@ pub struct FastPaths {
 }
 
 impl FastPaths {
+    #[cfg(any(test, fuzzing))]
+    pub const SWITCHES: [&str; 5] = ["in-order", "templates", "patterns", "threads", "all"];
+
     pub fn without(list: &str) -> FastPaths {
         let is_on = |name| !list.split(',').any(|word| [name, "all"].contains(&word.trim()));
         FastPaths {

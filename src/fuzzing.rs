@@ -11,9 +11,13 @@ use pcap_parser::Linktype;
 use crate::capture::{Capture, Frame, FrameId, FrameTime};
 use crate::diameter::Message;
 use crate::diameter::dictionary::Dictionary;
-use crate::extract::{ConnectionEvent, Extractor, WireEvent};
+use crate::engine::{Analysis, FirstPass};
+use crate::extract::{ConnectionEvent, Extractor, Input, WireEvent};
+use crate::fast_paths::FastPaths;
 use crate::filter::Filter;
+use crate::findings::Policy;
 use crate::time::Time;
+use crate::track::Settings;
 
 static DICTIONARY: LazyLock<Dictionary> = LazyLock::new(Dictionary::builtin);
 
@@ -35,6 +39,19 @@ pub fn capture(input: &[u8]) {
 /// A capture file, tracked and judged by every rule.
 pub fn analysis(input: &[u8]) {
     black_box(crate::check_reader(Cursor::new(input.to_vec())).is_ok());
+}
+
+/// A capture file, with every fast path on, and then with those off that its length picks.
+pub fn fast_paths(input: &[u8]) {
+    let without = |disabled| {
+        let mut input =
+            Input::new(Capture::from_reader("input", Cursor::new(input.to_vec())).ok()?);
+        input.options.fast_paths = FastPaths::without(disabled);
+        let first_pass = FirstPass::read(input, Settings::default());
+        Some(Analysis::of(first_pass, Policy::default()).ok()?.dump())
+    };
+    let disabled = FastPaths::SWITCHES[input.len() % FastPaths::SWITCHES.len()];
+    assert_eq!(without(""), without(disabled), "{disabled}");
 }
 
 /// Packets, each after a mark that mutation cannot misalign as it would a length: `PKT`, then

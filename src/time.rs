@@ -8,7 +8,9 @@ use std::str::FromStr;
 use jiff::tz::TimeZone;
 
 /// Nanoseconds since the Unix epoch, as the capture recorded them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Timestamp(pub i64);
 
 /// Nanoseconds on the capture's clock, which starts at its first packet; also a span of them.

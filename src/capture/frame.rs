@@ -3,9 +3,12 @@
 use pcap_parser::Linktype;
 
 use crate::time::{Time, Timestamp};
+use serde::{Deserialize, Serialize};
 
 /// Wireshark's number for a packet, with the index of its file among the inputs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct FrameId(pub u64);
 
 impl FrameId {
@@ -26,7 +29,7 @@ impl FrameId {
 }
 
 /// Where and when a packet was seen.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FrameTime {
     pub frame: FrameId,
     /// As recorded, plus its file's `--offset`.

@@ -19,6 +19,18 @@ impl Analysis {
         Ok(Analysis { findings: engine.findings(&first_pass.network()), engine, first_pass })
     }
 
+    /// All that was concluded, for comparing two runs.
+    #[cfg(any(test, fuzzing))]
+    pub fn dump(&self) -> String {
+        let Analysis { first_pass, engine, findings } = self;
+        let splits: Vec<_> = engine.messages.load.distribution.splits.iter().collect();
+        let tables: Vec<_> = engine.replay.tables.ocs.entries().collect();
+        let episodes = engine.traffic.abatement.episodes();
+        let traffic: Vec<_> = engine.totals.endpoints.rows().collect();
+        let counts = (first_pass.tracker.counts(), &first_pass.summary, engine.refused());
+        format!("{findings:?} {episodes:?} {splits:?} {tables:?} {traffic:?} {counts:?}")
+    }
+
     pub fn results(&self) -> Results<'_> {
         let FirstPass { tracker, summary, .. } = &self.first_pass;
         Results {
@@ -34,20 +46,12 @@ impl Analysis {
 #[cfg(test)]
 mod tests {
     use crate::fast_paths::FastPaths;
+    use crate::journal::Entry;
     use crate::state::EventKind;
+    use crate::support::message::Message;
     use crate::support::network::Network;
+    use crate::support::wire::{Recording, Transport, packet};
     use crate::testing::*;
-
-    fn everything(outcome: Outcome) -> String {
-        let super::Analysis { first_pass, engine, findings } = outcome.analysis;
-        let splits: Vec<_> = engine.messages.load.distribution.splits.iter().collect();
-        let tables: Vec<_> = engine.replay.tables.ocs.entries().collect();
-        let counts = (first_pass.tracker.counts(), &first_pass.summary, engine.refused());
-        format!(
-            "{findings:?} {:?} {splits:?} {tables:?} {counts:?}",
-            engine.traffic.abatement.episodes()
-        )
-    }
 
     #[test]
     fn every_load_is_heard_though_no_two_answers_have_the_same() {
@@ -72,18 +76,42 @@ mod tests {
     }
 
     #[test]
-    fn one_thread_finds_just_what_several_do() {
+    fn no_fast_path_changes_a_result() {
         let mut findings = 0;
         for seed in 0..40 {
             let recording = Network::random(seed, 2.0).record().0;
-            let [one, several] = [false, true].map(|threads| {
+            let without = |disabled| {
                 let mut input = input(&recording);
-                input.options.fast_paths = FastPaths { threads, ..FastPaths::default() };
-                Outcome::of(input, Default::default(), Default::default())
-            });
-            findings += one.analysis.findings.len();
-            assert!(everything(one) == everything(several), "seed {seed}");
+                input.options.fast_paths = FastPaths::without(disabled);
+                Outcome::of(input, Default::default(), Default::default()).analysis
+            };
+            let expected = without("");
+            findings += expected.findings.len();
+            for disabled in FastPaths::SWITCHES {
+                assert!(without(disabled).dump() == expected.dump(), "{disabled}, seed {seed}");
+            }
         }
         assert!(findings > 0);
+    }
+
+    #[test]
+    fn the_journal_says_who_reset_and_which_attempt_failed() {
+        let mut recording = Recording::new();
+        let link = recording.connect(Transport::Tcp, "192.0.2.1:40001", "192.0.2.2:3868");
+        recording.send(link, true, 1.0, &Message::request(257, 0, 1, MME).encode());
+        recording.segment(link, false, 2.0, packet::RST, &[]);
+        let again = recording.join(Transport::Tcp, "192.0.2.1:40002", "192.0.2.2:3868");
+        recording.handshake(again, 3.0);
+        recording.reset(again, 3.5);
+        let mut seen = Vec::new();
+        let read = recording.outcome().analysis.first_pass.journal.for_each(|record| match &record
+            .entry
+        {
+            Entry::Signal { sender, signal, .. } => seen.push(format!("{} {signal:?}", sender.0)),
+            Entry::AttemptFailed(attempt, _) => seen.push(attempt.client.to_string()),
+            _ => {}
+        });
+        assert!(read.is_ok());
+        assert_eq!(seen, ["1 Reset", "192.0.2.1:40002"]);
     }
 }

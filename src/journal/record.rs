@@ -1,12 +1,12 @@
 //! What the journal holds.
 
 use super::pattern::{AnswerPattern, RequestPattern};
-use crate::capture::FrameId;
+use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Identity;
 use crate::diameter::ResultCode;
 use crate::diameter::overload::VaryingFields;
 use crate::extract::{FramingFault, MessageId};
-use crate::net::EndpointId;
+use crate::net::{EndpointId, FailedAttempt, Signal};
 use crate::time::Time;
 use serde::{Deserialize, Serialize};
 
@@ -71,6 +71,14 @@ pub enum Entry {
         sent: MessageRef,
     },
     Closed(EndpointId, Departure),
+    /// The record stands at the latest message; `when` is of the packet that gave the signal.
+    Signal {
+        sender: EndpointId,
+        signal: Signal,
+        when: FrameTime,
+    },
+    /// Likewise, with the packet that showed the failure.
+    AttemptFailed(Box<FailedAttempt>, FrameTime),
     Restarted {
         host: Identity,
         origin_state: u32,

@@ -39,7 +39,7 @@ impl EndpointId {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Transport {
     Tcp,
     Sctp,
@@ -67,7 +67,7 @@ pub struct Connection {
 }
 
 /// How a connection left the capture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Closure {
     /// FIN or SHUTDOWN.
     Orderly,

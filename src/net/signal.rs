@@ -4,9 +4,10 @@ use std::net::SocketAddr;
 
 use super::{Closure, Transport};
 use crate::capture::FrameTime;
+use serde::{Deserialize, Serialize};
 
 /// Something that one endpoint did. It is given once, however often it was captured.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Signal {
     /// It sent the connection's first FIN or SHUTDOWN.
     Close,
@@ -22,7 +23,7 @@ pub enum Signal {
 }
 
 /// A SYN or an INIT that led to no message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FailedAttempt {
     pub transport: Transport,
     pub client: SocketAddr,
@@ -34,7 +35,7 @@ pub struct FailedAttempt {
     pub failure: AttemptFailure,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum AttemptFailure {
     /// The server answered with a RST or an ABORT.
     Refused,

@@ -47,7 +47,7 @@ pub enum LogLine {
 
 /// The events that only a tap has.
 #[derive(Serialize)]
-#[serde(tag = "event", rename_all = "kebab-outcome")]
+#[serde(tag = "event", rename_all = "kebab-case")]
 pub enum LiveNotice {
     FindingWithdrawn { rule: &'static str },
     PacketsDropped { count: u64, total: u64 },

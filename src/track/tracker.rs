@@ -134,6 +134,13 @@ impl Tracker {
                 self.transactions.connections.lose(sender, now);
                 self.transactions.write(Entry::Malformed(sender, fault.into()));
             }
+            // These do not move the clock: reassembly may still hold back earlier messages.
+            ConnectionEvent::Signal { sender, when, signal } if is_tracked(sender) => {
+                self.transactions.write(Entry::Signal { sender, signal, when });
+            }
+            ConnectionEvent::AttemptFailed(attempt, when) => {
+                self.transactions.write(Entry::AttemptFailed(Box::new(attempt), when));
+            }
             ConnectionEvent::Closed(connection, when, closure)
                 if is_tracked(connection.endpoints()[0]) =>
             {

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 /// Clients that are served at once, and the time and request bytes that each may take.
 const CLIENTS: usize = 16;
-const PATIENCE: Duration = Duration::from_secs(3);
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(3);
 const REQUEST_BYTES: usize = 16 << 10;
 
 #[derive(Clone, Default)]
@@ -36,7 +36,7 @@ impl Exporter {
                     match client {
                         // A client that fails is its own concern.
                         Ok(client) => _ = exporter.answer(client),
-                        Err(_) => thread::sleep(PATIENCE),
+                        Err(_) => thread::sleep(CLIENT_TIMEOUT),
                     }
                 }
             });
@@ -64,7 +64,7 @@ impl Exporter {
             body.len(),
             if method == "HEAD" { "" } else { body }
         );
-        client.set_write_timeout(Some(PATIENCE))?;
+        client.set_write_timeout(Some(CLIENT_TIMEOUT))?;
         client.write_all(response.as_bytes())
     }
 }
@@ -73,7 +73,7 @@ fn read_head(client: &mut TcpStream) -> io::Result<String> {
     let (start, mut head, mut piece) = (Instant::now(), String::new(), [0; 1024]);
     while !head.contains("\r\n\r\n") && !head.contains("\n\n") {
         // A timeout of zero is an error, which ends a client that has used up its time.
-        client.set_read_timeout(Some(PATIENCE.saturating_sub(start.elapsed())))?;
+        client.set_read_timeout(Some(CLIENT_TIMEOUT.saturating_sub(start.elapsed())))?;
         let read = client.read(&mut piece)?;
         if read == 0 || head.len() > REQUEST_BYTES {
             return Err(io::ErrorKind::InvalidData.into());
