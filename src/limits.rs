@@ -33,6 +33,12 @@ pub const NEXT_HOPS: usize = 64;
 pub const COMMANDS: usize = 1_000;
 /// Result codes that are counted apart, for one command or episode.
 pub const RESULT_CODES: usize = 64;
+/// Bytes of an Error-Message that are kept.
+pub const ERROR_MESSAGE_BYTES: usize = 200;
+/// Applications that are read from one CER or CEA.
+pub const ADVERTISED_APPLICATIONS: usize = 32;
+/// Agents that are read from one request's Route-Records.
+pub const ROUTE_AGENTS: usize = 8;
 /// Distinct findings.
 pub const FINDINGS: usize = 10_000;
 /// Messages that one finding points to.

@@ -71,7 +71,7 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
             }
             Framed::Oversize(_) => {
                 self.totals.oversize_messages += 1;
-                self.gap(status, side, when);
+                self.gap(status, side, 0, when);
             }
         }
     }
@@ -127,18 +127,19 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
         }
         for side in Side::BOTH {
             if status.has_gap[side.index()] {
-                self.gap(status, side, when);
+                self.gap(status, side, 0, when);
             }
         }
         id
     }
 
-    pub fn gap(&mut self, status: &mut ConnStatus, side: Side, when: FrameTime) {
+    pub fn gap(&mut self, status: &mut ConnStatus, side: Side, lost: u64, when: FrameTime) {
         status.has_gap[side.index()] = true;
         if let Some(id) = status.id {
             self.totals.gaps += 1;
             self.emit_connection(ConnectionEvent::Gap {
                 sender: id.endpoints()[side.index()],
+                lost,
                 when,
             });
         }
@@ -164,7 +165,7 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
             self.totals.encrypted_connections += 1;
         }
         if !status.has_gap[side.index()] {
-            self.gap(status, side, when);
+            self.gap(status, side, 0, when);
         }
     }
 }

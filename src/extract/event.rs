@@ -79,6 +79,8 @@ pub enum ConnectionEvent {
     /// clock is set back to before the loss.
     Gap {
         sender: EndpointId,
+        /// In bytes for TCP and in chunks for SCTP; 0 where that is not known.
+        lost: u64,
         when: FrameTime,
     },
     /// What `sender` did in TCP or SCTP. Those before the first message are not given.

@@ -12,6 +12,7 @@ pub struct MessageRecord {
     pub sender: EndpointId,
     pub hop_by_hop: u32,
     pub end_to_end: u32,
+    pub length: u32,
     pub matched: TemplateMatch,
 }
 
@@ -32,7 +33,15 @@ impl Item {
         };
         let (hop_by_hop, end_to_end) = (message.header.hop_by_hop, message.header.end_to_end);
         let matched = matched.unwrap_or_default();
-        let record = MessageRecord { id, when, sender, hop_by_hop, end_to_end, matched };
+        let record = MessageRecord {
+            id,
+            when,
+            sender,
+            hop_by_hop,
+            end_to_end,
+            length: message.bytes.len() as u32,
+            matched,
+        };
         if matched.is_repeat && !cfg!(debug_assertions) {
             Item::Repeat(record)
         } else {

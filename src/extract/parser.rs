@@ -240,12 +240,19 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         }
     }
 
-    fn gap(&mut self, parser: &mut ConnParser, conn: &ConnInfo, side: Side, when: FrameTime) {
+    fn gap(
+        &mut self,
+        parser: &mut ConnParser,
+        conn: &ConnInfo,
+        side: Side,
+        lost: u64,
+        when: FrameTime,
+    ) {
         {
             let (mut context, mut emit) = self.framing(&mut parser.status, conn, side);
             parser.framers[side.index()].interrupt(&mut context, &mut emit);
         }
-        self.emitter.gap(&mut parser.status, side, when);
+        self.emitter.gap(&mut parser.status, side, lost, when);
     }
 
     fn address(&mut self, parser: &mut ConnParser, side: Side, address: SocketAddr) {

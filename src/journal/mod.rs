@@ -10,7 +10,7 @@ mod record;
 mod store;
 
 pub use codec::{Decoder, Encoder};
-pub use pattern::{AnswerPattern, HopAvps, Inbound, RequestPattern, Upstream};
+pub use pattern::{Agents, AnswerPattern, Attempt, HopAvps, Inbound, RequestPattern, Upstream};
 pub use per_pattern::PerPattern;
 pub use record::*;
 pub use store::Journal;

@@ -1,10 +1,14 @@
 //! A pattern is what many messages have in common: all that tables and rules need to know of one,
 //! but for its time. It is judged once, however many messages have it.
 
-use crate::diameter::Header;
-use crate::diameter::overload::Overload;
-use crate::diameter::overload::Report;
-use crate::diameter::{Identities, Identity, RequestClass, ResultCode, SharedOverload};
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use crate::diameter::overload::{Overload, Report};
+use crate::diameter::{
+    ErrorDetail, Header, Identities, Identity, RequestClass, ResultCode, SharedOverload,
+};
 use crate::net::EndpointId;
 
 /// One message on one hop, beside the copy that its sender received.
@@ -128,6 +132,26 @@ pub struct RequestPattern {
     pub host_routed: bool,
     pub class: RequestClass,
     pub priority: u8,
+    pub attempt: Attempt,
+    /// Its Route-Records but the first, which is its originator's.
+    pub agents: Agents,
+}
+
+pub type Agents = SmallVec<[Identity; 4]>;
+
+/// Whether a request is new demand.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Attempt {
+    #[default]
+    First,
+    /// Its client sent it again: it has the T flag, or an earlier one's session and number.
+    Retry,
+    /// An agent on its way set the T flag.
+    Failover,
+}
+
+impl Attempt {
+    pub const ALL: [Attempt; 3] = [Attempt::First, Attempt::Retry, Attempt::Failover];
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -140,6 +164,8 @@ pub struct AnswerPattern {
     pub avps: HopAvps,
     pub origin_realm: Option<Identity>,
     pub result: ResultCode,
+    /// Only of a failure.
+    pub detail: Option<Arc<ErrorDetail>>,
 
     /// The request that it answers, if one was pending.
     pub request: Option<HopAvps>,
@@ -154,5 +180,6 @@ pub struct AnswerPattern {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Upstream {
     pub answerer: EndpointId,
+    pub result: ResultCode,
     pub request: SharedOverload,
 }

@@ -1,10 +1,11 @@
 //! What the journal holds.
 
+use std::sync::Arc;
+
 use super::pattern::{AnswerPattern, RequestPattern};
 use crate::capture::{FrameId, FrameTime};
-use crate::diameter::Identity;
-use crate::diameter::ResultCode;
 use crate::diameter::overload::VaryingFields;
+use crate::diameter::{ErrorDetail, Identity, ResultCode};
 use crate::extract::{FramingFault, MessageId};
 use crate::net::{EndpointId, FailedAttempt, Signal};
 use crate::time::Time;
@@ -63,7 +64,7 @@ pub enum Entry {
     ResetPatterns,
     Malformed(EndpointId, Malformed),
     PeerMessage(Box<PeerMessage>),
-    /// A CER, DWR or DPR has waited its time. The record stands at the last event before that.
+    /// A CER, DWR or DPR has waited its time.
     PeerOverdue {
         sender: EndpointId,
         application: u32,
@@ -71,17 +72,23 @@ pub enum Entry {
         sent: MessageRef,
     },
     Closed(EndpointId, Departure),
-    /// The record stands at the latest message; `when` is of the packet that gave the signal.
+    /// A retransmission's record stands at the latest message; `when` is of its own packet.
     Signal {
         sender: EndpointId,
         signal: Signal,
         when: FrameTime,
     },
-    /// Likewise, with the packet that showed the failure.
+    /// With the packet that showed the failure.
     AttemptFailed(Box<FailedAttempt>, FrameTime),
     Restarted {
         host: Identity,
         origin_state: u32,
+    },
+    /// The capture lacks something that `sender` sent since `since`: at most this many answers.
+    Lost {
+        sender: EndpointId,
+        since: Time,
+        answers: u32,
     },
     /// The first sign that this end may have this name.
     NameSeen(EndpointId, Identity),
@@ -101,10 +108,12 @@ pub struct Answer {
     pub request: Option<RequestRef>,
     /// By the packets' own timestamps; zero with no request.
     pub latency: Time,
+    /// The latency of the copy that its sender received, unless the request was passed on twice.
+    pub upstream_latency: Option<Time>,
 }
 
 /// A CER, DWR or DPR, or an answer that has or is paired with one of these commands.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PeerMessage {
     pub sender: EndpointId,
     pub application: u32,
@@ -112,6 +121,9 @@ pub struct PeerMessage {
     pub flags: u8,
     pub result: ResultCode,
     pub disconnect_cause: Option<u32>,
+    /// Those that a CER or CEA advertises.
+    pub applications: Vec<u32>,
+    pub detail: Option<Arc<ErrorDetail>>,
     pub request: Option<Paired>,
 }
 
@@ -129,6 +141,7 @@ pub struct Paired {
 pub struct RequestRef {
     pub pattern: PatternId,
     pub at: MessageRef,
+    pub origin_host: Option<Identity>,
     pub forwarded: Option<Forwarded>,
     /// It has been in the journal as [`Entry::Overdue`].
     pub late: bool,
@@ -140,6 +153,8 @@ pub struct Forwarded {
     pub sender: EndpointId,
     pub new_host: bool,
     pub new_realm: bool,
+    /// It was overdue before it was first passed on.
+    pub late: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

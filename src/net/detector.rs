@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::packet::{Packet, TcpHeader, TransportHeader};
 use super::sctp::chunk::{Chunk, chunks};
+use super::sctp_paths::PathUse;
 use super::{AttemptFailure, Closure, Side, Signal};
 use crate::capture::FrameTime;
 use crate::limits;
@@ -103,8 +104,8 @@ impl SignalDetector {
 
     #[inline(always)]
     fn chunks(&mut self, side: Side, packet: &Packet, tag: u32, emit: &mut impl FnMut(Signal)) {
-        let (is_first_view, mut is_repeated) =
-            (self.senders[side.index()].is_first_view(packet), false);
+        let is_first_view = self.senders[side.index()].is_first_view(packet);
+        let (mut is_repeated, mut has_data) = (false, false);
         for chunk in chunks(packet) {
             let sender = &mut self.senders[side.index()];
             match chunk {
@@ -117,14 +118,20 @@ impl SignalDetector {
                     sender.advertise(window, emit)
                 }
                 Chunk::Data(data) if is_first_view => {
+                    has_data = true;
                     is_repeated |= sender.history.is_retransmission(data.tsn, 1, packet.when.clock)
                 }
                 _ => {}
             }
             self.is_answered = true;
         }
+        let (sender, now) = (&mut self.senders[side.index()], packet.when.clock);
         if is_repeated {
-            emit(Signal::Retransmission(packet.tuple.addresses()));
+            let addresses = packet.tuple.addresses();
+            sender.paths.retransmission(addresses[1], now);
+            emit(Signal::Retransmission(addresses));
+        } else if has_data {
+            sender.paths.new_data(packet.tuple.addresses()[1], now).into_iter().for_each(emit);
         }
     }
 
@@ -151,6 +158,7 @@ struct Sender {
     views: SmallVec<[(u32, [u32; 2]); 1]>,
     has_zero_window: bool,
     history: SendHistory,
+    paths: PathUse,
 }
 
 impl Sender {

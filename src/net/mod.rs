@@ -10,6 +10,7 @@ mod parser;
 mod quality;
 mod reassembly;
 mod sctp;
+mod sctp_paths;
 mod signal;
 mod sink;
 mod stack;

@@ -167,7 +167,14 @@ pub trait Protocol {
         message: UserMessage,
     );
     /// Something that `side` sent is missing; in a stream, the bytes that were due next.
-    fn gap(&mut self, parser: &mut Self::Parser, info: &ConnInfo, side: Side, when: FrameTime);
+    fn gap(
+        &mut self,
+        parser: &mut Self::Parser,
+        info: &ConnInfo,
+        side: Side,
+        lost: u64,
+        when: FrameTime,
+    );
     /// It follows the data of its packet, and comes before any close that it causes.
     fn signal(&mut self, parser: &Self::Parser, side: Side, signal: Signal, when: FrameTime);
 

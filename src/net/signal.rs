@@ -20,6 +20,10 @@ pub enum Signal {
     /// It sent a packet of data again, from the first address to the second. The earlier packet
     /// may have been lost before the point of capture.
     Retransmission([SocketAddr; 2]),
+    /// After retransmissions, it stopped sending new data to this address of a multihomed peer.
+    PathFailed(SocketAddr),
+    /// It sends new data there again.
+    PathRestored(SocketAddr),
 }
 
 /// A SYN or an INIT that led to no message.

@@ -33,7 +33,7 @@ impl<P: Protocol> Sink<'_, P> {
 
     pub fn gap(&mut self, side: Side, lost: u64, when: FrameTime) {
         self.counts.lost += lost;
-        self.protocol.gap(self.parser, self.info, side, when);
+        self.protocol.gap(self.parser, self.info, side, lost, when);
     }
 
     /// What was counted as lost came after all.

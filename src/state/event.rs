@@ -2,11 +2,11 @@
 
 use super::hop::Author;
 use super::ocs::{OcsChange, OcsEntry, OcsKey, ValidReport};
+use super::peer::{PeerChange, PeerEvent};
 use super::tables::{LoadEntry, LoadKey};
 use crate::capture::FrameId;
-use crate::journal::Departure;
-use crate::journal::MessageRef;
-use crate::net::EndpointId;
+use crate::journal::{Departure, MessageRef};
+use crate::net::{EndpointId, FailedAttempt};
 use crate::time::Time;
 use crate::topology::NodeId;
 
@@ -28,10 +28,27 @@ impl Event {
 pub enum EventKind {
     Ocs(OcsChange),
     Load(LoadKey, LoadEntry),
+    /// The endpoint is the one that sent the CER.
     PeerUp(EndpointId),
+    /// The endpoint is the one that ended it, where the capture shows that.
     PeerDown(EndpointId, Departure),
-    Restarted { node: NodeId, origin_state: u32 },
+    Peer(EndpointId, PeerEvent),
+    AttemptFailed(FailedAttempt),
+    Restarted {
+        node: NodeId,
+        origin_state: u32,
+    },
     Named(NodeId),
+}
+
+impl From<PeerChange> for EventKind {
+    fn from(change: PeerChange) -> EventKind {
+        match change {
+            PeerChange::Up(endpoint) => EventKind::PeerUp(endpoint),
+            PeerChange::Down(endpoint, departure) => EventKind::PeerDown(endpoint, departure),
+            PeerChange::Other(endpoint, event) => EventKind::Peer(endpoint, event),
+        }
+    }
 }
 
 /// A report as its author sent it, beside the entry that it met.

@@ -2,20 +2,20 @@
 
 use super::event::{Event, EventKind, ReportUpdate};
 use super::ocs::ValidReport;
-use super::peer::Peers;
+use super::peer::{PeerEvent, Peers};
 use super::tables::{LoadEntry, Tables};
 use super::transaction::{Stage, Transaction};
 use crate::diameter::Header;
 use crate::diameter::overload::VaryingFields;
-use crate::journal::Paired;
+use crate::journal::{
+    Answer, AnswerPattern, Entry, Paired, PatternId, PeerMessage, PerPattern, Record,
+    RequestPattern,
+};
 
 use foldhash::HashSet;
 
 use super::hop::Hop;
 use super::updates::{TableUpdates, Update};
-use crate::journal::{
-    Answer, AnswerPattern, Entry, PatternId, PeerMessage, PerPattern, Record, RequestPattern,
-};
 use crate::time::Time;
 use crate::topology::{NetworkView, NodeId};
 
@@ -80,7 +80,7 @@ impl Replay {
                 (updates, &answer.varying)
             }
             other => {
-                let kind = self.other(network, other);
+                let kind = self.other(network, other, at.time);
                 return self.events.extend(kind.map(|kind| Event::at(at, kind)));
             }
         };
@@ -169,7 +169,7 @@ impl Replay {
     }
 
     /// Takes in a record that no table has a part in.
-    fn other(&mut self, network: &NetworkView<'_>, entry: &Entry) -> Option<EventKind> {
+    fn other(&mut self, network: &NetworkView<'_>, entry: &Entry, now: Time) -> Option<EventKind> {
         match entry {
             Entry::DefineRequest(pattern) => self.requests.push(RequestPattern::clone(pattern)),
             Entry::DefineAnswer(pattern) => self.answers.push(AnswerPattern::clone(pattern)),
@@ -178,8 +178,20 @@ impl Replay {
                 self.answers.clear();
                 self.reset_updates();
             }
-            Entry::PeerMessage(message) => return self.peers.message(message),
-            &Entry::Closed(endpoint, departure) => return self.peers.closed(endpoint, departure),
+            Entry::PeerMessage(message) => return self.peers.message(message, now).map(Into::into),
+            &Entry::PeerOverdue { sender, command, sent, .. } => {
+                return Some(EventKind::Peer(
+                    sender.peer(),
+                    PeerEvent::Unanswered(command, sent.time),
+                ));
+            }
+            &Entry::Signal { sender, signal, .. } => {
+                return self.peers.signal(sender, signal).map(Into::into);
+            }
+            Entry::AttemptFailed(attempt, _) => return Some(EventKind::AttemptFailed(**attempt)),
+            &Entry::Closed(endpoint, departure) => {
+                return self.peers.closed(endpoint, departure).map(Into::into);
+            }
             &Entry::Restarted { host, origin_state }
                 if !network.shared_identities.contains(&host) =>
             {

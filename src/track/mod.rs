@@ -2,10 +2,12 @@
 
 mod counts;
 mod journey;
+mod losses;
 mod patterns;
 mod pending;
 mod request;
 mod restarts;
+mod retries;
 mod sessions;
 mod settings;
 mod skew;

@@ -1,7 +1,7 @@
 //! The `patterns` fast path: messages that are alike on one hop share one definition in the
 //! journal, and so are judged once.
 
-use crate::diameter::Identity;
+use crate::diameter::{Identity, ResultCode};
 use std::hash::{BuildHasher, Hash};
 
 use foldhash::HashMap;
@@ -31,7 +31,13 @@ impl Patterned for Request {
     }
 
     fn key(&self) -> impl Hash {
-        (self.template.pattern_hash, self.inbound_key, self.sender, self.is_host_routed())
+        (
+            self.template.pattern_hash,
+            self.inbound_key,
+            self.sender,
+            self.is_host_routed(),
+            self.attempt,
+        )
     }
 }
 
@@ -49,8 +55,9 @@ impl Patterned for Answer<'_> {
             .request
             .map_or((0, (0, 0)), |request| (request.template.avps_hash, request.inbound_key));
         let inbound = self.inbound().map_or((0, 0), |inbound| inbound.key());
-        let upstream =
-            self.reply.map_or((0, 0), |reply| (reply.request.anonymous.digest(), reply.answerer.0));
+        let upstream = self.reply.map_or((0, 0, ResultCode::default()), |reply| {
+            (reply.request.anonymous.digest(), reply.answerer.0, reply.template.result)
+        });
         let target = self.target().map(|identity| Identity::word(identity) as u32);
         (
             self.template.pattern_hash,

@@ -9,10 +9,11 @@ use crate::diameter::overload::VaryingFields;
 use crate::diameter::{Identity, SharedOverload};
 use crate::extract::MessageRecord;
 use crate::journal::{
-    AnswerPattern, Forwarded, HopAvps, Inbound, MessageRef, PatternId, RequestPattern, Upstream,
+    AnswerPattern, Attempt, Forwarded, HopAvps, Inbound, MessageRef, PatternId, RequestPattern,
+    Upstream,
 };
 use crate::net::EndpointId;
-use crate::time::Timestamp;
+use crate::time::{Time, Timestamp};
 
 #[derive(Clone)]
 pub struct Request {
@@ -23,6 +24,9 @@ pub struct Request {
     pub inbound_key: (u64, u64),
     pub end_to_end: u32,
     pub session: Option<NonZeroU64>,
+    /// Its number in that session.
+    pub number: Option<u32>,
+    pub attempt: Attempt,
     /// With the epoch in which that id holds.
     pub pattern_id: (u32, PatternId),
     pub at: MessageRef,
@@ -52,6 +56,8 @@ impl Request {
             copy,
             end_to_end: record.end_to_end,
             session: record.matched.session,
+            number: record.matched.number,
+            attempt: Attempt::First,
             pattern_id: (0, 0),
             at,
             timestamp: record.when.timestamp,
@@ -86,6 +92,8 @@ impl Request {
             host_routed: self.is_host_routed(),
             class: template.class,
             priority: template.priority,
+            attempt: self.attempt,
+            agents: template.agents.clone(),
         }
     }
 }
@@ -102,6 +110,7 @@ fn inbound<'a>(
 pub struct Reply {
     pub at: MessageRef,
     pub answerer: EndpointId,
+    pub latency: Time,
     pub template: Rc<Template>,
     pub varying: VaryingFields,
     /// The relayed request that it answers.
@@ -144,11 +153,13 @@ impl<'a> Answer<'a> {
             avps: template.avps.beside(self.inbound()),
             origin_realm: template.origin_realm,
             result: template.result,
+            detail: template.detail.clone(),
             request: self.request.map(Request::avps),
             passed_on: self.is_passed_on(),
             target: self.target(),
             upstream: self.reply.map(|reply| Upstream {
                 answerer: reply.answerer,
+                result: reply.template.result,
                 request: reply.request.anonymous.clone(),
             }),
         }

@@ -1,6 +1,7 @@
 //! What the analysis reads of a message. Messages that agree in all of it share one.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use foldhash::quality::RandomState;
 use smallvec::SmallVec;
@@ -10,11 +11,11 @@ use crate::diameter::overload::{
     Algorithm, DecodeError, Dialect, Features, Overload, VaryingFields,
 };
 use crate::diameter::{
-    Avp, DEFAULT_PRIORITY, Header, Identities, Identity, LOWEST_PRIORITY, Message, Quota,
-    RequestClass, ResultCode, SharedOverload,
+    Avp, DEFAULT_PRIORITY, ErrorDetail, Header, Identities, Identity, LOWEST_PRIORITY, Message,
+    Quota, RequestClass, ResultCode, SharedOverload,
 };
 use crate::extract::is_analysed;
-use crate::journal::{HopAvps, Inbound};
+use crate::journal::{Agents, HopAvps, Inbound};
 use crate::limits;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -30,9 +31,15 @@ pub struct Template {
     /// Its last Route-Record: the peer from which its sender had it.
     pub previous_hop: Option<Identity>,
     pub route_length: u8,
+    /// The Route-Records after the first.
+    pub agents: Agents,
     pub origin_state: Option<u32>,
     pub disconnect_cause: Option<u32>,
     pub result: ResultCode,
+    /// Only of a failure.
+    pub detail: Option<Arc<ErrorDetail>>,
+    /// Those that a CER or CEA advertises.
+    pub applications: Box<[u32]>,
     pub class: RequestClass,
     pub priority: u8,
     /// As they are where no earlier copy is known.
@@ -116,9 +123,18 @@ impl Template {
             destination_realm,
             previous_hop: route.last().copied().flatten(),
             route_length: route.len() as u8,
+            agents: route.iter().skip(1).flatten().copied().take(limits::ROUTE_AGENTS).collect(),
             origin_state: read.origin_state,
             disconnect_cause: read.disconnect_cause,
             result: read.result,
+            detail: ErrorDetail::of(read.error_message, read.failed_avp)
+                .filter(|_| read.result.is_failure())
+                .map(Arc::new),
+            applications: if header.command == command::CAPABILITIES_EXCHANGE {
+                read.applications[..].into()
+            } else {
+                Box::default()
+            },
             class: read.class.unwrap_or_else(|| RequestClass::of_command(header.command)),
             priority: read.priority.unwrap_or(DEFAULT_PRIORITY),
             anonymous: overload.anonymous(),
@@ -155,9 +171,10 @@ impl Template {
                 self.destination_realm,
                 self.class,
                 self.priority,
+                &self.agents,
             ))
         } else {
-            hasher.hash_one((own, self.result))
+            hasher.hash_one((own, self.result, &self.detail))
         };
         Template { avps_hash, pattern_hash, ..self }
     }
@@ -230,6 +247,9 @@ struct AnalysedAvps<'a> {
     origin_state: Option<u32>,
     disconnect_cause: Option<u32>,
     result: ResultCode,
+    error_message: Option<Avp<'a>>,
+    failed_avp: Option<Avp<'a>>,
+    applications: SmallVec<[u32; 4]>,
     class: Option<RequestClass>,
     priority: Option<u8>,
     /// With a DRMP that is wrongly encoded.
@@ -251,6 +271,16 @@ impl<'a> AnalysedAvps<'a> {
         read
     }
 
+    fn advertise(&mut self, avp: &Avp<'_>) {
+        let is_id = matches!(avp.code, avp::AUTH_APPLICATION_ID | avp::ACCT_APPLICATION_ID);
+        if let Some(id) = avp.unsigned().filter(|_| is_id).map(|id| id as u32)
+            && self.applications.len() < limits::ADVERTISED_APPLICATIONS
+            && !self.applications.contains(&id)
+        {
+            self.applications.push(id);
+        }
+    }
+
     fn add(&mut self, avp: Avp<'a>, dialect: &Dialect) {
         let number = |avp: &Avp<'_>| avp.unsigned().map(|value| value as u32);
         let result =
@@ -265,6 +295,12 @@ impl<'a> AnalysedAvps<'a> {
             avp::ROUTE_RECORD if self.route.len() < u8::MAX.into() => self.route.push(avp.data),
             avp::ORIGIN_STATE_ID => self.origin_state = number(&avp),
             avp::DISCONNECT_CAUSE => self.disconnect_cause = number(&avp),
+            avp::ERROR_MESSAGE => self.error_message = Some(avp),
+            avp::FAILED_AVP => self.failed_avp = self.failed_avp.or(Some(avp)),
+            avp::AUTH_APPLICATION_ID | avp::ACCT_APPLICATION_ID => self.advertise(&avp),
+            avp::VENDOR_SPECIFIC_APPLICATION_ID => {
+                avp.members().flatten().for_each(|member| self.advertise(&member))
+            }
             avp::RESULT_CODE => self.result = result(avp, false),
             avp::EXPERIMENTAL_RESULT if !self.result.is_failure() => {
                 let code = avp

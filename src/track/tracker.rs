@@ -15,7 +15,7 @@ use crate::extract::{
 };
 use crate::fast_paths::FastPaths;
 use crate::journal::{Departure, Encoder, Entry, Malformed};
-use crate::net::Closure;
+use crate::net::{Closure, Signal};
 use crate::time::{Time, Timestamp};
 use crate::topology::{GivenName, NameSource, NetworkView, Topology};
 
@@ -124,9 +124,18 @@ impl Tracker {
                 self.transactions.connections.endpoint_mut(endpoint).add_address(address);
                 self.transactions.evidence.version += 1;
             }
-            ConnectionEvent::Gap { sender, when } if is_tracked(sender) => {
+            ConnectionEvent::Gap { sender, lost, when } if is_tracked(sender) => {
                 let now = self.advance(when);
-                self.transactions.connections.lose_since(sender, when.clock, now);
+                let Transactions { connections, answer_sizes, .. } = &mut self.transactions;
+                connections.lose_since(sender, when.clock, now);
+                let since =
+                    connections.endpoint(sender).last_message.unwrap_or(now).min(when.clock);
+                let answers = answer_sizes.most_answers(
+                    sender,
+                    connections.of(sender).connection.transport,
+                    lost,
+                );
+                self.transactions.write(Entry::Lost { sender, since, answers });
             }
             ConnectionEvent::Malformed { sender, when, fault } if is_tracked(sender) => {
                 let now = self.advance(when);
@@ -134,11 +143,15 @@ impl Tracker {
                 self.transactions.connections.lose(sender, now);
                 self.transactions.write(Entry::Malformed(sender, fault.into()));
             }
-            // These do not move the clock: reassembly may still hold back earlier messages.
             ConnectionEvent::Signal { sender, when, signal } if is_tracked(sender) => {
+                // Around a retransmission, reassembly may still hold back earlier messages.
+                if !matches!(signal, Signal::Retransmission(_)) {
+                    self.advance(when);
+                }
                 self.transactions.write(Entry::Signal { sender, signal, when });
             }
             ConnectionEvent::AttemptFailed(attempt, when) => {
+                self.advance(when);
                 self.transactions.write(Entry::AttemptFailed(Box::new(attempt), when));
             }
             ConnectionEvent::Closed(connection, when, closure)

@@ -1,12 +1,18 @@
 //! Turns requests and answers into journal records, and joins the hops of each journey.
 
 use crate::diameter::Header;
+use crate::journal::{
+    self, Attempt, Encoder, Entry, Forwarded, MessageRef, Paired, PatternId, PeerMessage, Record,
+    RequestRef,
+};
 use std::rc::Rc;
 
 use super::journey::{Journeys, Relation};
+use super::losses::AnswerSizes;
 use super::patterns::Patterns;
 use super::pending::{MessageIds, Pending, RequestKey};
 use super::request::{Answer, Reply, Request};
+use super::retries::Retries;
 use super::sessions::Sessions;
 use super::skew::SkewDetector;
 use super::template::Template;
@@ -14,9 +20,6 @@ use super::templates::Templates;
 use crate::capture::FrameTime;
 use crate::diameter::overload::Dialect;
 use crate::extract::MessageRecord;
-use crate::journal::{
-    self, Encoder, Entry, Forwarded, MessageRef, Paired, PatternId, PeerMessage, Record, RequestRef,
-};
 use crate::time::Time;
 use crate::topology::{Connections, IdentityEvidence, NameSource};
 
@@ -34,7 +37,9 @@ pub struct Transactions {
     pub now: MessageRef,
     /// Requests that a limit kept from being paired.
     pub evicted: u64,
+    pub answer_sizes: AnswerSizes,
     pending: Pending<Request>,
+    retries: Retries,
     patterns: Patterns,
 }
 
@@ -52,7 +57,9 @@ impl Transactions {
             journal,
             now,
             evicted,
+            answer_sizes: AnswerSizes::default(),
             pending,
+            retries: Retries::default(),
             patterns,
         }
     }
@@ -113,6 +120,8 @@ impl Transactions {
             flags: template.header.flags,
             result: template.result,
             disconnect_cause: template.disconnect_cause,
+            applications: template.applications.to_vec(),
+            detail: template.detail.clone(),
             request: request.map(paired),
         })));
     }
@@ -131,13 +140,23 @@ impl Transactions {
         };
         let received = parent.map(|parent| parent.at);
         let copy = parent.map(|parent| Rc::clone(&parent.template));
+        let earlier = parent.map(|parent| parent.attempt);
         let mut request = Request::new(record, template, copy, self.now);
+        request.attempt = match (earlier, request.template.header.is_retransmitted()) {
+            (Some(Attempt::First), true) => Attempt::Failover,
+            (Some(attempt), _) => attempt,
+            (None, false) if !self.retries.is_retry(&request, &self.pending) => Attempt::First,
+            (None, _) => Attempt::Retry,
+        };
         let pattern = self.request_pattern(&request);
         request.pattern_id = (self.patterns.epoch, pattern);
         self.write_names();
         self.journal.request(self.now, pattern, received);
         self.skew.request(&request);
         let key = self.wait(record, request);
+        if earlier.is_none() {
+            self.retries.sent(self.now.time, key);
+        }
         match relation {
             Some(Relation::Parent(parent)) => _ = self.join(parent, key),
             Some(Relation::Child(child)) => _ = self.join(key, child),
@@ -175,6 +194,7 @@ impl Transactions {
             sender,
             new_host: host != parent.template.destination_host,
             new_realm: realm != parent.template.destination_realm,
+            late: parent.forwarded.map_or(parent.late, |first| first.late),
         });
         self.evidence.learn_relay(parent.sender.peer(), sender, route_length > 0);
         if route_length > parent.template.route_length {
@@ -204,20 +224,33 @@ impl Transactions {
             let pattern = answer.pattern();
             self.evidence.learn_answer(&pattern, &self.templates.identities);
             self.journal.define_answer(self.now, &pattern);
+            self.answer_sizes.learn(sender, record.length);
         }
         self.write_names();
         let received = reply.map(|reply| reply.at);
         let latency = request.map_or(Time::ZERO, |request| latency(request, record));
+        let has_one_branch = request.is_some_and(|request| !request.branched);
+        let upstream_latency = reply.filter(|_| has_one_branch).map(|reply| reply.latency);
         self.journal.answer(
             self.now,
-            &journal::Answer { pattern, varying, received, request: request_ref, latency },
+            &journal::Answer {
+                pattern,
+                varying,
+                received,
+                request: request_ref,
+                latency,
+                upstream_latency,
+            },
         );
         let Some(request) = request else { return };
         self.skew.answered(request, self.now);
+        if template.result.is_failure() {
+            self.retries.failed(request);
+        }
         if let Some(parent) = request.parent.and_then(|parent| self.pending.get_mut(parent)) {
             let request = Rc::clone(&request.template);
             parent.reply =
-                Some(Reply { at: self.now, answerer: sender, template, varying, request });
+                Some(Reply { at: self.now, answerer: sender, latency, template, varying, request });
         }
     }
 
@@ -226,8 +259,8 @@ impl Transactions {
         let Some(waiting) = self.pending.get_mut(key) else { return };
         let request = waiting.clone();
         waiting.late = true;
+        self.now.time = self.now.time.max(request.at.time + ANSWER_TIMEOUT);
         if request.template.is_application() {
-            self.now.time = self.now.time.max(request.at.time + ANSWER_TIMEOUT);
             let request = self.request_ref(&request);
             self.write(Entry::Overdue(request));
         } else {
@@ -252,7 +285,13 @@ impl Transactions {
     fn request_ref(&mut self, request: &Request) -> RequestRef {
         let (epoch, id) = request.pattern_id;
         let pattern = if epoch == self.patterns.epoch { id } else { self.request_pattern(request) };
-        RequestRef { pattern, at: request.at, forwarded: request.forwarded, late: request.late }
+        RequestRef {
+            pattern,
+            at: request.at,
+            origin_host: request.template.origin_host,
+            forwarded: request.forwarded,
+            late: request.late,
+        }
     }
 
     fn request_pattern(&mut self, request: &Request) -> PatternId {
@@ -304,6 +343,7 @@ impl Transactions {
             self.unfinished(&request);
         }
         (self.pending, self.patterns) = (Pending::default(), Patterns::new(false));
+        self.retries = Retries::default();
         self.templates.clear();
     }
 }

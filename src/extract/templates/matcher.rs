@@ -11,7 +11,7 @@ use crate::diameter::{Avp, AvpHeader, HEADER_BYTES, Message, RX_REQUEST_TYPE, SL
 
 /// Whether the analysis reads this top-level AVP. The Session-Id is hashed apart.
 pub fn is_analysed(dialect: &Dialect, vendor: u32, code: u32) -> bool {
-    const BASE: [u32; 12] = [
+    const BASE: [u32; 17] = [
         avp::ORIGIN_HOST,
         avp::ORIGIN_REALM,
         avp::DESTINATION_HOST,
@@ -24,6 +24,11 @@ pub fn is_analysed(dialect: &Dialect, vendor: u32, code: u32) -> bool {
         avp::CC_REQUEST_TYPE,
         avp::ACCOUNTING_RECORD_TYPE,
         avp::DRMP,
+        avp::ERROR_MESSAGE,
+        avp::FAILED_AVP,
+        avp::AUTH_APPLICATION_ID,
+        avp::ACCT_APPLICATION_ID,
+        avp::VENDOR_SPECIFIC_APPLICATION_ID,
     ];
     match vendor {
         0 => BASE.contains(&code) || dialect.is_top_level(code),
@@ -51,6 +56,7 @@ impl TemplateId {
 pub struct Hashed {
     hash: NonZeroU64,
     session: Option<NonZeroU64>,
+    number: Option<u32>,
     varying: VaryingFields,
 }
 
@@ -62,6 +68,8 @@ pub struct TemplateMatch {
     pub is_repeat: bool,
     /// A hash of the Session-Id of a request, or of any message where features go by session.
     pub session: Option<NonZeroU64>,
+    /// The request's number in its session.
+    pub number: Option<u32>,
     pub varying: VaryingFields,
 }
 
@@ -116,7 +124,7 @@ impl TemplateMatcher {
         if message.is_truncated() {
             return None;
         }
-        let (mut session, mut varying) = (None, VaryingFields::default());
+        let (mut session, mut number, mut varying) = (None, None, VaryingFields::default());
         let mut hasher = self.hasher;
         hasher.add(&bytes[4..12]);
         // Analysed AVPs mostly stand together, so whole runs between the skipped bytes are hashed.
@@ -133,8 +141,10 @@ impl TemplateMatcher {
             if has_empty_vendor || AvpHeader::may_be_message(avp.code) {
                 return None;
             }
-            if (avp.vendor, avp.code) == (0, avp::SESSION_ID) {
-                session = Some(avp.data);
+            match (avp.vendor, avp.code) {
+                (0, avp::SESSION_ID) => session = Some(avp.data),
+                _ if is_request_number(&avp) => number = avp.unsigned().map(|number| number as u32),
+                _ => {}
             }
             match self.role(&avp) {
                 Role::Ignored => {
@@ -154,23 +164,37 @@ impl TemplateMatcher {
             }
         }
         skip(bytes.len(), 0);
-        Some(Hashed { hash: hasher.finish(), session: self.session(&message, session), varying })
+        Some(Hashed {
+            hash: hasher.finish(),
+            session: self.session(&message, session),
+            number,
+            varying,
+        })
     }
 
     /// `hashed` is the message's own, if that has been made already.
     pub fn identify(&mut self, message: &Message<'_>, hashed: Option<Hashed>) -> TemplateMatch {
-        let Some(Hashed { hash, session, varying }) = hashed.or_else(|| self.hash(message.bytes))
+        let Some(Hashed { hash, session, number, varying }) =
+            hashed.or_else(|| self.hash(message.bytes))
         else {
             let is_id = |avp: &Avp<'_>| (avp.vendor, avp.code) == (0, avp::SESSION_ID);
             let id = message.avps().flatten().filter(is_id).last().map(|avp| avp.data);
+            let number = message.avps().flatten().filter(is_request_number).last();
             return TemplateMatch {
                 session: self.session(message, id),
+                number: number.and_then(|avp| avp.unsigned()).map(|number| number as u32),
                 ..TemplateMatch::default()
             };
         };
         let known = self.ids.get(&hash).copied();
         let template = known.unwrap_or_else(|| self.add(hash));
-        TemplateMatch { template: Some(template), is_repeat: known.is_some(), session, varying }
+        TemplateMatch {
+            template: Some(template),
+            is_repeat: known.is_some(),
+            session,
+            number,
+            varying,
+        }
     }
 
     fn add(&mut self, hash: NonZeroU64) -> TemplateId {
@@ -191,6 +215,10 @@ impl TemplateMatcher {
         let is_needed = message.header.is_request() || self.dialect.options.features_per_session;
         id.filter(|_| is_needed).map(|id| self.hasher.of(id))
     }
+}
+
+fn is_request_number(avp: &Avp<'_>) -> bool {
+    avp.vendor == 0 && matches!(avp.code, avp::CC_REQUEST_NUMBER | avp::ACCOUNTING_RECORD_NUMBER)
 }
 
 /// The offset and value of the group's one member with this code, if that is an Unsigned64.

@@ -3,15 +3,19 @@
 
 use serde::de::DeserializeOwned;
 
+use crate::diameter::Identity;
 use crate::diameter::overload::VaryingFields;
 use crate::journal::record::{Answer, Entry, Forwarded, MessageRef, PatternId, Record, RequestRef};
 use crate::net::EndpointId;
+use crate::time::Time;
 
 const RECEIVED: u8 = 1;
 const PASSED_ON: u8 = 2;
 const NEW_HOST: u8 = 4;
 const NEW_REALM: u8 = 8;
 const LATE: u8 = 16;
+const PASSED_ON_LATE: u8 = 32;
+const TIMED_UPSTREAM: u8 = 64;
 
 fn flag(is_set: bool, flag: u8) -> u8 {
     if is_set { flag } else { 0 }
@@ -84,13 +88,23 @@ pub fn write_answer(
     let [a, b] = u16::try_from(answer.pattern).ok()?.to_le_bytes();
     let [c, d] = u16::try_from(request.pattern).ok()?.to_le_bytes();
     let forwarding = request.forwarded.map_or(0, |forwarded| {
-        PASSED_ON | flag(forwarded.new_host, NEW_HOST) | flag(forwarded.new_realm, NEW_REALM)
+        PASSED_ON
+            | flag(forwarded.new_host, NEW_HOST)
+            | flag(forwarded.new_realm, NEW_REALM)
+            | flag(forwarded.late, PASSED_ON_LATE)
     });
-    let flags = forwarding | flag(answer.received.is_some(), RECEIVED) | flag(request.late, LATE);
+    let flags = forwarding
+        | flag(answer.received.is_some(), RECEIVED)
+        | flag(request.late, LATE)
+        | flag(answer.upstream_latency.is_some(), TIMED_UPSTREAM);
     let (sequences, loads) = (answer.varying.sequences(), answer.varying.loads());
     bytes.extend([a, b, c, d, flags, sequences.len() as u8, loads.len() as u8]);
     bytes.extend(step(previous, at)?);
     bytes.extend(step(request.at, at)?);
+    bytes.extend((Identity::word(request.origin_host) as u32).to_le_bytes());
+    if let Some(latency) = answer.upstream_latency {
+        bytes.extend(u32::try_from(latency.0).ok()?.to_le_bytes());
+    }
     if let Some(copy) = answer.received {
         bytes.extend(step(copy, at)?);
     }
@@ -108,6 +122,12 @@ pub fn read_answer(bytes: &mut &[u8], previous: &mut MessageRef) -> Option<Recor
     let has = |flag: u8| flags & flag != 0;
     let at = take_step(bytes, *previous, 1)?;
     let sent = take_step(bytes, at, -1)?;
+    let origin_host = Identity::of_word(u32::from_le_bytes(take(bytes)?));
+    let upstream_latency = if has(TIMED_UPSTREAM) {
+        Some(Time(u32::from_le_bytes(take(bytes)?).into()))
+    } else {
+        None
+    };
     let received = if has(RECEIVED) { Some(take_step(bytes, at, -1)?) } else { None };
     let sender =
         if has(PASSED_ON) { Some(EndpointId(u32::from_le_bytes(take(bytes)?))) } else { None };
@@ -115,13 +135,19 @@ pub fn read_answer(bytes: &mut &[u8], previous: &mut MessageRef) -> Option<Recor
         sender,
         new_host: has(NEW_HOST),
         new_realm: has(NEW_REALM),
+        late: has(PASSED_ON_LATE),
     });
     let mut varying = VaryingFields::default();
     (0..sequences).try_for_each(|_| varying.push_sequence(u64::from_le_bytes(take(bytes)?)))?;
     (0..loads).try_for_each(|_| varying.push_load(u16::from_le_bytes(take(bytes)?)))?;
     let [pattern, request_pattern] = [[a, b], [c, d]].map(|id| u16::from_le_bytes(id).into());
-    let request =
-        Some(RequestRef { pattern: request_pattern, at: sent, forwarded, late: has(LATE) });
+    let request = Some(RequestRef {
+        pattern: request_pattern,
+        at: sent,
+        origin_host,
+        forwarded,
+        late: has(LATE),
+    });
     *previous = at;
     Some(Record {
         at,
@@ -131,6 +157,7 @@ pub fn read_answer(bytes: &mut &[u8], previous: &mut MessageRef) -> Option<Recor
             received,
             request,
             latency: at.time - sent.time,
+            upstream_latency,
         }),
     })
 }

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::messages::{take, take_serialized};
 use crate::diameter::{Identity, RequestClass, ResultCode, SharedOverload};
+use crate::journal::Attempt;
 use crate::journal::pattern::{AnswerPattern, HopAvps, Inbound, RequestPattern, Upstream};
 use crate::journal::record::{Entry, MessageRef, Record};
 use crate::net::EndpointId;
@@ -53,6 +54,8 @@ impl PatternWriter {
             bytes,
             [pattern.origin_realm, pattern.destination_host, pattern.destination_realm].map(name),
         );
+        write_row(bytes, [pattern.attempt as u32, pattern.agents.len() as u32]);
+        pattern.agents.iter().for_each(|&agent| write_row(bytes, [name(Some(agent))]));
         self.avps(bytes, &pattern.avps);
     }
 
@@ -61,18 +64,27 @@ impl PatternWriter {
         let AnswerPattern { result, target: [host, realm], ref request, ref upstream, .. } =
             *pattern;
         let rest = small([pattern.flags, result.experimental.into(), pattern.passed_on.into(), 0]);
-        let present = small([request.is_some().into(), upstream.is_some().into(), 0, 0]);
+        let present = small([
+            request.is_some().into(),
+            upstream.is_some().into(),
+            pattern.detail.is_some().into(),
+            0,
+        ]);
         write_row(
             bytes,
             [pattern.sender.0, pattern.application, pattern.command, result.code, rest, present],
         );
         write_row(bytes, [pattern.origin_realm, host, realm].map(name));
+        if let Some(detail) = &pattern.detail {
+            _ = postcard::to_io(detail, &mut *bytes);
+        }
         self.avps(bytes, &pattern.avps);
         if let Some(request) = request {
             self.avps(bytes, request);
         }
         if let Some(upstream) = upstream {
-            write_row(bytes, [upstream.answerer.0]);
+            let result = upstream.result;
+            write_row(bytes, [upstream.answerer.0, result.code, result.experimental.into()]);
             self.overload(bytes, &upstream.request);
         }
     }
@@ -111,6 +123,10 @@ impl PatternReader {
         let [flags, host_routed, class, priority] = rest.to_le_bytes();
         let [origin_realm, destination_host, destination_realm] =
             read_row(bytes)?.map(Identity::of_word);
+        let [attempt, agents] = read_row(bytes)?;
+        let agents = (0..agents)
+            .map(|_| Identity::of_word(read_row::<1>(bytes)?[0]))
+            .collect::<Option<_>>()?;
         let pattern = RequestPattern {
             sender: EndpointId(sender),
             application,
@@ -123,6 +139,8 @@ impl PatternReader {
             host_routed: host_routed != 0,
             class: *RequestClass::ALL.get(usize::from(class))?,
             priority,
+            attempt: *Attempt::ALL.get(attempt as usize)?,
+            agents,
         };
         Some(Record { at, entry: Entry::DefineRequest(Box::new(pattern)) })
     }
@@ -131,8 +149,9 @@ impl PatternReader {
         let at = read_position(bytes)?;
         let [sender, application, command, code, rest, present] = read_row(bytes)?;
         let [flags, experimental, passed_on, _] = rest.to_le_bytes();
-        let [has_request, has_upstream, ..] = present.to_le_bytes();
+        let [has_request, has_upstream, has_detail, _] = present.to_le_bytes();
         let [origin_realm, host, realm] = read_row(bytes)?.map(Identity::of_word);
+        let detail = if has_detail != 0 { Some(take_serialized(bytes)?) } else { None };
         let pattern = AnswerPattern {
             sender: EndpointId(sender),
             application,
@@ -141,6 +160,7 @@ impl PatternReader {
             avps: self.avps(bytes)?,
             origin_realm,
             result: ResultCode { code, experimental: experimental != 0 },
+            detail,
             request: if has_request != 0 { Some(self.avps(bytes)?) } else { None },
             passed_on: passed_on != 0,
             target: [host, realm],
@@ -167,8 +187,9 @@ impl PatternReader {
     }
 
     fn upstream(&mut self, bytes: &mut &[u8]) -> Option<Upstream> {
-        let [answerer] = read_row(bytes)?.map(EndpointId);
-        Some(Upstream { answerer, request: self.overload(bytes)? })
+        let [answerer, code, experimental] = read_row(bytes)?;
+        let result = ResultCode { code, experimental: experimental != 0 };
+        Some(Upstream { answerer: EndpointId(answerer), result, request: self.overload(bytes)? })
     }
 
     fn overload(&mut self, bytes: &mut &[u8]) -> Option<SharedOverload> {

@@ -2,7 +2,8 @@ use std::io;
 
 use super::*;
 use crate::diameter::overload::{Features, Overload, VaryingFields};
-use crate::diameter::{Identity, RequestClass, ResultCode, SharedOverload};
+use crate::diameter::{ErrorDetail, Identity, RequestClass, ResultCode, SharedOverload};
+use crate::journal::Attempt;
 use crate::journal::*;
 use crate::net::EndpointId;
 use crate::time::Time;
@@ -43,15 +44,27 @@ fn write_message(random: &mut fastrand::Rng, encoder: &mut Encoder, at: MessageR
     let request = (random.u8(..) > 20).then(|| RequestRef {
         pattern: step(random, 16) as u32,
         at: moved(random, at, -1),
-        forwarded: random.bool().then_some(Forwarded { sender, new_host, new_realm }),
+        origin_host: name(random),
+        forwarded: random.bool().then_some(Forwarded {
+            sender,
+            new_host,
+            new_realm,
+            late: random.bool(),
+        }),
         late: random.bool(),
     });
     let mut varying = VaryingFields::default();
     (0..random.u8(..4)).for_each(|_| varying.push_sequence(random.u64(..)).unwrap());
     (0..random.u8(..4)).for_each(|_| varying.push_load(random.u16(..)).unwrap());
     let by_clock = request.filter(|_| random.u8(..) > 20).map(|request| at.time - request.at.time);
-    let answer =
-        Answer { pattern, varying, received, request, latency: by_clock.unwrap_or(Time(7)) };
+    let answer = Answer {
+        pattern,
+        varying,
+        received,
+        request,
+        latency: by_clock.unwrap_or(Time(7)),
+        upstream_latency: random.bool().then(|| Time(step(random, 32) as i64)),
+    };
     encoder.answer(at, &answer);
     Entry::Answer(answer)
 }
@@ -126,11 +139,16 @@ fn every_pattern_reads_back_before_and_after_a_reset() {
             host_routed: random.bool(),
             class: RequestClass::ALL[random.usize(..4)],
             priority: random.u8(..16),
+            attempt: Attempt::ALL[random.usize(..3)],
+            agents: (0..random.u8(..7)).filter_map(|_| name(random)).collect(),
         };
         encoder.define_request(at, &request);
         let entry = Entry::DefineRequest(Box::new(request));
         assert_reads_back(encoder, decoder, &[Record { at, entry }]);
-        let upstream = Upstream { answerer: EndpointId(random.u32(..)), request: overload(random) };
+        let result = ResultCode { code: random.u32(..), experimental: random.bool() };
+        let detail = ErrorDetail { message: Some(round.to_string()), failed_avp: None };
+        let upstream =
+            Upstream { answerer: EndpointId(random.u32(..)), result, request: overload(random) };
         let answer = AnswerPattern {
             sender: EndpointId(random.u32(..)),
             application: random.u32(..),
@@ -140,6 +158,7 @@ fn every_pattern_reads_back_before_and_after_a_reset() {
             origin_realm: name(random),
             result: ResultCode { code: random.u32(..), experimental: random.bool() },
 
+            detail: random.bool().then(|| detail.into()),
             request: random.bool().then(|| avps(random)),
             passed_on: random.bool(),
             target: [name(random), name(random)],

@@ -205,6 +205,7 @@ impl Event {
                 topology.node(end).id,
                 What::PeerDown { peer: peer(end), reason: departure.name() },
             ),
+            EventKind::Peer(..) | EventKind::AttemptFailed(_) => return None,
             &EventKind::Restarted { node, origin_state } => {
                 (node, What::NodeRestarted { origin_state_id: origin_state })
             }
