@@ -48,6 +48,17 @@ pub const REPLAY_WINDOW_RECORDS: usize = 262_144;
 /// Series of one Prometheus metric.
 pub const METRIC_SERIES: usize = 1_000;
 
+/// Keys that `stats` counts at one time. Past this, it lists only the largest.
+pub const STATS_KEYS: usize = 100_000;
+/// Longest value of a field in a key, in bytes. A longer one ends in a hash of the whole.
+pub const STATS_KEY_BYTES: usize = 512;
+/// Rows of a time series that wait for late answers. Past this, those count in a later interval.
+pub const STATS_OPEN_ROWS: usize = 500_000;
+/// Sessions that the browser lists. The oldest that had no failure go first.
+pub const BROWSER_SESSIONS: usize = 100_000;
+/// Bytes of messages that wait to be listed in time order, and of the packets that filters read.
+pub const REORDER_BYTES: usize = 32 << 20;
+
 /// Deepest nesting of a display filter.
 pub const FILTER_DEPTH: usize = 64;
 /// Size of a dictionary with its entities expanded, in bytes.

@@ -16,6 +16,7 @@ pub use counts::Counts;
 pub use links::LinkTraffic;
 pub use load::{LoadDistribution, LoadMeter, NextHop, Share, Split, SplitKey};
 pub use outcomes::{OutcomeSummary, Outcomes};
+pub use series::Series;
 pub use totals::{CommandTraffic, Totals};
 
 pub use abatement::{

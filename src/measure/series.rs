@@ -27,7 +27,7 @@ pub struct Series<K, V> {
     first_open: Time,
 }
 
-impl<K: Copy + Eq + Hash, V: Default> Series<K, V> {
+impl<K: Clone + Eq + Hash, V: Default> Series<K, V> {
     pub fn new(origin: Time, width: Time, most_keys: usize) -> Self {
         let width = width.max(Time(1));
         Series { width, most_keys, unmerged_rows: 0, open: VecDeque::new(), first_open: origin }
@@ -56,7 +56,7 @@ impl<K: Copy + Eq + Hash, V: Default> Series<K, V> {
             (key, place)
         } else {
             let key = if next < most_keys { key } else { coarser(key) };
-            (key, *index.entry(key).or_insert(next))
+            (key.clone(), *index.entry(key).or_insert(next))
         };
         if place == next {
             rows.push((key, V::default()));
@@ -67,8 +67,10 @@ impl<K: Copy + Eq + Hash, V: Default> Series<K, V> {
     #[inline]
     fn interval(&mut self, time: Time) -> &mut Interval<K, V> {
         let time = time.max(self.first_open);
-        let later = self.open.iter().rev().take_while(|interval| interval.start > time).count();
-        let place = self.open.len() - later;
+        let place = match self.open.back() {
+            Some(last) if last.start > time => self.open.partition_point(|open| open.start <= time),
+            _ => self.open.len(),
+        };
         let before = place.checked_sub(1).map(|before| &self.open[before]);
         if before.is_some_and(|before| time - before.start < self.width) {
             return &mut self.open[place - 1];
@@ -88,6 +90,20 @@ impl<K: Copy + Eq + Hash, V: Default> Series<K, V> {
     pub fn close(&mut self, time: Time) -> Option<Interval<K, V>> {
         self.first_open = self.due().filter(|&end| end <= time)?;
         self.open.pop_front()
+    }
+
+    /// The open ones, oldest first.
+    pub fn intervals(&self) -> impl Iterator<Item = &Interval<K, V>> {
+        self.open.iter()
+    }
+
+    /// Makes room for new keys.
+    pub fn retain(&mut self, mut keep: impl FnMut(&K, &V) -> bool) {
+        for Interval { rows, index, .. } in &mut self.open {
+            rows.retain(|(key, value)| keep(key, value));
+            index.clear();
+            index.extend(rows.iter().enumerate().map(|(place, (key, _))| (key.clone(), place)));
+        }
     }
 
     /// Of every open interval.

@@ -96,9 +96,20 @@ impl<'a> Page<'a> {
         headings: [&str; N],
         rows: impl IntoIterator<Item = [String; N]>,
     ) -> io::Result<()> {
-        let rows: Vec<_> = rows.into_iter().collect();
-        let used: Vec<_> =
-            (0..N).filter(|&column| rows.iter().any(|row| !row[column].is_empty())).collect();
+        self.grid(indent, &headings, &Vec::from_iter(rows))
+    }
+
+    /// The same, for columns that are chosen at run time.
+    pub fn grid(
+        &mut self,
+        indent: usize,
+        headings: &[&str],
+        rows: &[impl AsRef<[String]>],
+    ) -> io::Result<()> {
+        let rows: Vec<_> = rows.iter().map(AsRef::as_ref).collect();
+        let used: Vec<_> = (0..headings.len())
+            .filter(|&column| rows.iter().any(|row| !row[column].is_empty()))
+            .collect();
         let mut table = Table::new();
         table
             .load_style(presets::NOTHING)
