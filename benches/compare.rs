@@ -173,6 +173,9 @@ fn main() {
         race(7, [check(&big), command(DIASCOPE, "report", &big, ""), copy(&big)]);
     row("`check`", checking, "tcpdump", copying);
     row("`report`", reporting, "tcpdump", copying);
+    let [counting, checking] =
+        race(7, [command(DIASCOPE, "stats", &big, "--by link,command"), check(&big)]);
+    row("`stats --by link,command`", counting, "`check`", checking);
 
     // tshark takes minutes over the whole capture.
     let ([ours], [theirs]) = (

@@ -38,6 +38,8 @@ mod filter;
 
 mod inspect;
 
+mod stats;
+
 mod output;
 
 mod tui;

@@ -1,6 +1,7 @@
 //! `diascope flow`: a ladder diagram across agents.
 
 use super::failure::Failure;
+use std::io::Write;
 use std::ops::ControlFlow;
 
 use super::args::{Captures, Output};
@@ -10,9 +11,13 @@ use super::select::{SelectArgs, style};
 use crate::diameter::codes::command;
 use crate::filter::Needs;
 use crate::inspect::{ItemReader, LadderBuilder, Summary, TimeFormat, Viewer};
+use crate::output::text::count;
 
 /// A ladder is held in memory until its nodes are known, so it ends here unless `-c` says otherwise.
 const USUAL_COUNT: u64 = 10_000;
+
+/// The default of Mermaid's `maxTextSize`, which a diagram cannot raise for itself.
+const MERMAID_CHARACTERS: usize = 50_000;
 
 /// A ladder diagram across agents, for a session, a subscriber, a frame or a filter
 #[derive(clap::Args)]
@@ -76,7 +81,20 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
     let (ladder, style) = (builder.finish(), style(&args.output, &out));
     match args.format {
-        Format::Mermaid => ladder.write_mermaid(&mut out)?,
+        Format::Mermaid => {
+            let mut text = Vec::new();
+            ladder.write_mermaid(&mut text)?;
+            out.write_all(&text)?;
+            let length = String::from_utf8_lossy(&text).encode_utf16().count();
+            if length > MERMAID_CHARACTERS {
+                warn(&format!(
+                    "Mermaid refuses a diagram of over {} characters unless its maxTextSize is raised, \
+                    and this has {}; choose fewer messages with -c, -Y or --session",
+                    count(MERMAID_CHARACTERS as u64),
+                    count(length as u64)
+                ));
+            }
+        }
         Format::Table => ladder
             .lines(args.time, style.width)
             .iter()

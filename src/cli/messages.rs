@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use super::args::{Captures, Output};
+use super::classic_pcap::FileFormat;
 use super::evidence;
 use super::passes::{GO_ON, Passes, Step};
 use super::row_options::RowOption;
@@ -14,7 +15,7 @@ use crate::diameter::dictionary::Dictionary;
 use crate::filter::{Context, Needs};
 use crate::inspect::{
     Columns, ItemReader, JsonMessage, Line, List, Packets, RowFormat, RowWriter, Secrets, Style,
-    Summary, TimeFormat, Viewer, detail_lines, hex_lines,
+    Summary, TimeFormat, TsharkJson, Viewer, detail_lines, hex_lines,
 };
 use crate::time::Window;
 
@@ -40,7 +41,8 @@ const USUAL_FIELDS: [&str; 12] = [
   diascope messages outage.pcap.gz -Y 'diameter.Result-Code == TOO_BUSY'
   diascope messages outage.pcap.gz -V --frame 1811
   diascope messages outage.pcap.gz -Y diameter.OC-OLR -e frame.number -e diameter.Origin-Host
-  diascope messages outage.pcap.gz --subscriber 001010123456789 -w one.pcapng")]
+  diascope messages outage.pcap.gz --subscriber 001010123456789 -w one.pcapng
+  diascope -nr outage.pcap.gz -Y 'tcp.stream == 2' -T json -e diameter.Session-Id")]
 pub struct Args {
     /// How to print the messages [default: table, or tsv with -e]
     #[arg(long, value_enum)]
@@ -57,9 +59,12 @@ pub struct Args {
     /// Print this field, in a row for each message; may be repeated
     #[arg(short = 'e', long = "field", value_name = "FIELD")]
     fields: Vec<String>,
-    /// Accepted as in tshark; -e alone does the same
-    #[arg(short = 'T', value_name = "fields", value_parser = ["fields"], hide_possible_values = true, requires = "fields")]
-    tshark_format: Option<String>,
+    /// As in tshark: rows of the -e fields, or JSON in its layouts
+    #[arg(short = 'T', value_enum, value_name = "FORMAT", requires_if("fields", "fields"))]
+    tshark_format: Option<TsharkFormat>,
+    /// Print each message as soon as it is read, though it may then be out of time order
+    #[arg(short = 'l', long)]
+    line_buffered: bool,
     /// Set header=y|n, separator=, aggregator=, occurrence=f|l|a or quote=d|s|n for rows
     #[arg(short = 'E', value_name = "OPTION", value_parser = RowOption::parse)]
     row_options: Vec<RowOption>,
@@ -69,6 +74,9 @@ pub struct Args {
     /// Save the messages' packets as pcapng, and print nothing. Secrets stay in them
     #[arg(short, long, value_name = "FILE", conflicts_with_all = ["format", "tree", "hex", "fields", "output"])]
     write: Option<PathBuf>,
+    /// The format of the saved file
+    #[arg(short = 'F', value_enum, default_value_t, value_name = "FORMAT")]
+    file_format: FileFormat,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -85,11 +93,21 @@ enum Format {
     Tsv,
 }
 
+#[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+enum TsharkFormat {
+    Fields,
+    Json,
+    Ek,
+    #[value(alias = "tabs")]
+    Text,
+}
+
 enum Layout {
     Table,
     Objects,
     Rows(Columns, RowWriter),
     FieldObjects(Columns),
+    Tshark(TsharkJson),
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -101,17 +119,15 @@ pub fn run(args: Args) -> Result<(), Failure> {
         Layout::Table => Needs::ANALYSIS | Needs::REQUEST,
         Layout::Objects => Needs::NOTHING,
         Layout::Rows(columns, _) | Layout::FieldObjects(columns) => columns.needs(),
+        Layout::Tshark(json) => json.columns.needs(),
     };
     let mut viewer = Viewer::new(dictionary, filter, args.select.follow(), needs);
     let mut out =
         args.captures.destination(args.write.as_deref().or(args.output.output.as_deref()))?;
     let passes = Passes::prepare(&args.captures, config, &mut viewer, args.write.is_some())?;
     if args.write.is_some() {
-        return evidence::save(
-            &passes,
-            packets(&passes, &mut viewer, window, args.select.count)?,
-            out,
-        );
+        let packets = packets(&passes, &mut viewer, window, args.select.count)?;
+        return args.file_format.save(out, |out| evidence::save(&passes, packets, out));
     }
     let style = style(&args.output, &out);
     let mut list = List::new(&viewer.annotations.nodes(), args.time, style.width);
@@ -122,11 +138,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         rows.header(columns, &mut text)?;
     }
     let mut left = args.select.count;
-    passes.view(&mut viewer, window, |view| {
-        if !view.chosen {
-            return GO_ON;
-        }
-        let context = &view.context;
+    passes.list(&mut viewer, window, !args.line_buffered, |context| {
         match &mut layout {
             Layout::Table => {
                 let line = list.line(&Summary::of(context, &mut reader), context.file);
@@ -135,11 +147,18 @@ pub fn run(args: Args) -> Result<(), Failure> {
             Layout::Objects => args.object(context).write(&mut text)?,
             Layout::Rows(columns, rows) => rows.row(columns, context, &mut text),
             Layout::FieldObjects(columns) => columns.write_json(context, &mut text)?,
+            Layout::Tshark(json) => json.write(context, &mut text)?,
         }
         out.write_all(&text)?;
         text.clear();
+        if args.line_buffered {
+            out.flush()?;
+        }
         count_down(&mut left)
     })?;
+    if let Layout::Tshark(json) = &layout {
+        json.finish(&mut text);
+    }
 
     out.write_all(&text)?;
     out.finish()
@@ -183,6 +202,15 @@ impl Args {
                 self.row_options.iter().fold(format, |format, option| option.apply(format)),
             )
         };
+        if let Some(format @ (TsharkFormat::Json | TsharkFormat::Ek)) = self.tshark_format {
+            let json = TsharkJson::new(
+                format == TsharkFormat::Ek,
+                &self.fields,
+                dictionary,
+                self.secrets(),
+            );
+            return json.map(Layout::Tshark).map_err(Failure::new);
+        }
         Ok(match (self.format, self.fields.is_empty()) {
             (None | Some(Format::Table), true) => Layout::Table,
             (Some(Format::Jsonl), true) => Layout::Objects,

@@ -3,6 +3,7 @@
 mod analysing;
 mod args;
 mod check;
+mod classic_pcap;
 mod completions;
 mod config;
 mod destination;
@@ -23,20 +24,27 @@ mod row_options;
 mod schema;
 mod select;
 mod state;
+mod stats;
 mod timeline;
+mod tshark;
 mod view;
 
 use std::ffi::OsString;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::output::text::harmless;
 use failure::Failure;
+use tshark::Invocation;
 
 /// Analyses Diameter overload control in packet captures, and names the node that broke a rule.
 #[derive(Parser)]
 #[command(name = "diascope", version, arg_required_else_help = true, max_term_width = 100)]
-#[command(override_usage = "diascope CAPTURE...\n       diascope <COMMAND> [OPTIONS] CAPTURE...")]
+#[command(
+    override_usage = "diascope CAPTURE...\n       diascope <COMMAND> [OPTIONS] CAPTURE...\n       diascope -r FILE [-Y FILTER] [-T FORMAT] [-z STATISTICS] ..., as in tshark"
+)]
 #[command(after_help = "Exit status: 0 done, 1 `check` found faults, 2 the job could not be done.
 
 Examples:
@@ -56,6 +64,7 @@ enum Command {
     Flow(flow::Args),
     State(state::Args),
     Timeline(timeline::Args),
+    Stats(stats::Args),
     View(view::Args),
     Live(live::Args),
     Explain(explain::Args),
@@ -65,37 +74,57 @@ enum Command {
 
 /// Runs the `diascope` program with this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    let outcome = with_default_command(std::env::args_os().collect()).and_then(|arguments| {
-        match Cli::parse_from(arguments).command {
-            Command::Check(args) => check::run(args),
-            Command::Report(args) => report::run(args).map(done),
-            Command::Messages(args) => messages::run(args).map(done),
-            Command::Flow(args) => flow::run(args).map(done),
-            Command::State(args) => state::run(args).map(done),
-            Command::Timeline(args) => timeline::run(args).map(done),
-            Command::View(args) => view::run(args).map(done),
-            Command::Live(args) => live::run(args).map(done),
-            Command::Explain(args) => explain::run(args).map(done),
-            Command::Completions(args) => completions::run(args, Cli::command()).map(done),
-            Command::Schema(args) => schema::run(args).map(done),
+    let mut arguments = std::env::args_os();
+    let program = arguments.next().unwrap_or("diascope".into());
+    let outcome = invocations(arguments.collect()).and_then(|invocations| {
+        let parse =
+            |words: &Invocation| Cli::parse_from([&program].into_iter().chain(words)).command;
+        let commands: Vec<_> = invocations.iter().map(parse).collect();
+        let mut status = ExitCode::SUCCESS;
+        for (command, words) in commands.into_iter().zip(&invocations) {
+            if invocations.len() > 1 {
+                let line = words.join(" ".as_ref());
+                _ = writeln!(io::stderr(), "\n# diascope {}", harmless(&line.to_string_lossy()));
+            }
+            status = run(command)?;
         }
+        Ok(status)
     });
     outcome.unwrap_or_else(Failure::report)
+}
+
+fn run(command: Command) -> Result<ExitCode, Failure> {
+    match command {
+        Command::Check(args) => check::run(args),
+        Command::Report(args) => report::run(args).map(done),
+        Command::Messages(args) => messages::run(args).map(done),
+        Command::Flow(args) => flow::run(args).map(done),
+        Command::State(args) => state::run(args).map(done),
+        Command::Timeline(args) => timeline::run(args).map(done),
+        Command::Stats(args) => stats::run(args).map(done),
+        Command::View(args) => view::run(args).map(done),
+        Command::Live(args) => live::run(args).map(done),
+        Command::Explain(args) => explain::run(args).map(done),
+        Command::Completions(args) => completions::run(args, Cli::command()).map(done),
+        Command::Schema(args) => schema::run(args).map(done),
+    }
 }
 
 fn done((): ()) -> ExitCode {
     ExitCode::SUCCESS
 }
 
-/// `diascope CAPTURE` means `diascope report CAPTURE`.
-fn with_default_command(mut arguments: Vec<OsString>) -> Result<Vec<OsString>, Failure> {
-    let Some(first) = arguments.get(1) else { return Ok(arguments) };
+/// With no command, a capture goes to `report`, and tshark's options to the command that they mean.
+fn invocations(arguments: Vec<OsString>) -> Result<Vec<Invocation>, Failure> {
+    let Some((first, rest)) = arguments.split_first() else { return Ok(vec![arguments]) };
     let (cli, word) = (Cli::command(), first.to_string_lossy());
     let mut commands = cli.get_subcommands().map(clap::Command::get_name);
-    if cli.find_subcommand(first).is_some()
-        || matches!(&*word, "help" | "-h" | "--help" | "-V" | "--version")
-    {
-        return Ok(arguments);
+    match &*word {
+        "messages" => return tshark::translate(&cli, Some("messages"), rest),
+        "-V" | "-v" if rest.is_empty() => return Ok(vec![vec!["--version".into()]]),
+        "help" | "-h" | "--help" | "--version" => return Ok(vec![arguments]),
+        _ if cli.find_subcommand(first).is_some() => return Ok(vec![arguments]),
+        _ => {}
     }
     if let Some(meant) = commands
         .find(|name| strsim::damerau_levenshtein(name, &word) <= 1)
@@ -105,8 +134,7 @@ fn with_default_command(mut arguments: Vec<OsString>) -> Result<Vec<OsString>, F
             "{word}: no such command or file; did you mean `diascope {meant}`?"
         )));
     }
-    arguments.insert(1, "report".into());
-    Ok(arguments)
+    tshark::translate(&cli, None, &arguments)
 }
 
 #[cfg(test)]

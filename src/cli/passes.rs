@@ -10,10 +10,11 @@ use super::failure::warn;
 use super::pipe_copy::PipeCopy;
 use crate::capture::CaptureSummary;
 use crate::engine::Analysis;
-use crate::extract::{CapturedMessage, Input, WireEvent};
-use crate::inspect::{Annotations, View, Viewer};
+use crate::extract::{CapturedMessage, Input, Reading, WireEvent};
+use crate::filter::Context;
+use crate::inspect::{Annotations, TimeOrder, View, Viewer};
 use crate::limits;
-use crate::time::{Timestamp, Window};
+use crate::time::{Time, Window};
 
 /// Whether a pass goes on.
 pub type Step = io::Result<ControlFlow<()>>;
@@ -51,11 +52,17 @@ impl<'a> Passes<'a> {
         if viewer.needs().analysis {
             viewer.annotations = Annotations::of(&passes.analyse(config)?.results());
         }
+        passes.survey(viewer)?;
+        Ok(passes)
+    }
+
+    /// Lets `viewer` read ahead, if it must.
+    pub fn survey(&self, viewer: &mut Viewer) -> Result<(), Failure> {
         if viewer.reads_ahead() {
-            passes.each(|captured| viewer.survey(captured))?;
+            self.each(|captured| viewer.survey(captured))?;
             viewer.rewind();
         }
-        Ok(passes)
+        Ok(())
     }
 
     pub fn open(&self) -> Result<Input, Failure> {
@@ -68,8 +75,10 @@ impl<'a> Passes<'a> {
 
     /// A pass over every message.
     pub fn each(&self, mut visit: impl FnMut(&CapturedMessage<'_>)) -> Result<(), Failure> {
-        let whole = read(self.open()?, |captured, _| {
-            visit(captured);
+        let whole = read(self.open()?, |reading| {
+            if let Reading::Event(WireEvent::Message(captured)) = reading {
+                visit(captured);
+            }
             GO_ON
         });
         whole.map(drop)
@@ -82,41 +91,93 @@ impl<'a> Passes<'a> {
         window: Window,
         mut show: impl FnMut(View<'_>) -> Step,
     ) -> Result<(), Failure> {
+        let summary = self.read_with(viewer, |viewer, reading| match reading {
+            Reading::Event(WireEvent::Message(captured)) => {
+                show(within(window, viewer.view(captured)))
+            }
+            _ => GO_ON,
+        })?;
+        warn_of(&summary, viewer);
+        Ok(())
+    }
+
+    /// The same for the chosen messages alone, in time order. Unless it `waits`, each is shown as soon
+    /// as it is read.
+    pub fn list(
+        &self,
+        viewer: &mut Viewer,
+        window: Window,
+        waits: bool,
+        mut show: impl FnMut(&Context<'_>) -> Step,
+    ) -> Result<(), Failure> {
+        let mut order = TimeOrder::default();
+        let summary = self.read_with(viewer, |viewer, reading| {
+            match reading {
+                Reading::Event(WireEvent::Message(captured)) => {
+                    let view = within(window, viewer.view(captured));
+                    if view.chosen {
+                        order.push(&view.context);
+                    }
+                }
+                Reading::Settled(time) => {
+                    while let Some(held) = order.pop(if waits { time } else { Time::MAX }) {
+                        if held.with_context(viewer, &mut show)?.is_break() {
+                            return Ok(ControlFlow::Break(()));
+                        }
+                    }
+                }
+                _ => {}
+            }
+            GO_ON
+        })?;
+        warn_of(&summary, viewer);
+        Ok(())
+    }
+
+    /// A pass that gives no warnings.
+    pub fn read_with(
+        &self,
+        viewer: &mut Viewer,
+        mut visit: impl FnMut(&mut Viewer, Reading<'_>) -> Step,
+    ) -> Result<CaptureSummary, Failure> {
         let source = self.open()?;
         let files = source.capture.summary().files;
         if files.len() > 1 {
             viewer.files = files;
         }
-        let summary = read(source, |captured, start| {
-            let mut view = viewer.view(captured);
-            view.chosen &= window.on_clock(start).contains(&captured.when.clock);
-            show(view)
-        })?;
-        // The analysis gives these warnings itself.
-        if !viewer.needs().analysis {
-            summary.warnings.iter().for_each(|warning| warn(warning));
-        }
-        if viewer.forgotten() > 0 {
-            warn(&format!(
-                "{} unanswered requests were forgotten at the limit of {}",
-                viewer.forgotten(),
-                limits::PENDING_REQUESTS
-            ));
-        }
-        Ok(())
+        read(source, |reading| {
+            viewer.read(reading);
+            visit(viewer, reading)
+        })
     }
 }
 
-/// `visit` also gets the timestamp of time zero.
+fn within(window: Window, view: View<'_>) -> View<'_> {
+    let when = view.context.captured.when;
+    View { chosen: view.chosen && window.on_clock(when.origin()).contains(&when.clock), ..view }
+}
+
+fn warn_of(summary: &CaptureSummary, viewer: &Viewer) {
+    // The analysis gives these warnings itself.
+    if !viewer.needs().analysis {
+        summary.warnings.iter().for_each(|warning| warn(warning));
+    }
+    if viewer.forgotten() > 0 {
+        warn(&format!(
+            "{} unanswered requests were forgotten at the limit of {}",
+            viewer.forgotten(),
+            limits::PENDING_REQUESTS
+        ));
+    }
+}
+
 fn read(
     source: Input,
-    mut visit: impl FnMut(&CapturedMessage<'_>, Timestamp) -> Step,
+    mut visit: impl FnMut(Reading<'_>) -> Step,
 ) -> Result<CaptureSummary, Failure> {
     let mut step = GO_ON;
-    let summary = source.read(|event| {
-        if let WireEvent::Message(captured) = event {
-            step = visit(captured, captured.when.origin());
-        }
+    let summary = source.read_packets(|reading| {
+        step = visit(reading);
         step.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
     });
     Ok(step.map(|_| summary.capture)?)

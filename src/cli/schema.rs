@@ -6,6 +6,7 @@ use schemars::generate::SchemaSettings;
 use super::args::{Destination, Output};
 use crate::inspect::JsonMessage;
 use crate::output::document::{Check, Event, Report, State, Timeline};
+use crate::output::stats::Stats;
 
 /// The JSON Schema of each kind of JSON output
 #[derive(clap::Args)]
@@ -35,6 +36,8 @@ enum Name {
     Event,
     /// A line of `messages --format jsonl`
     Message,
+    /// `stats --format json`
+    Stats,
 }
 
 impl Name {
@@ -46,6 +49,7 @@ impl Name {
             Name::State => generator.into_root_schema_for::<State>(),
             Name::Timeline => generator.into_root_schema_for::<Timeline>(),
             Name::Event => generator.into_root_schema_for::<Event>(),
+            Name::Stats => generator.into_root_schema_for::<Stats>(),
             Name::Message => generator.into_root_schema_for::<JsonMessage<'_>>(),
         }
     }

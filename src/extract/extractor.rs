@@ -71,6 +71,11 @@ impl Extractor {
         self.stack.finish(&mut self.shared.protocol(sink));
     }
 
+    /// Every further message is of a further packet.
+    pub fn is_idle(&self) -> bool {
+        self.stack.is_idle()
+    }
+
     /// Of the latest frame.
     pub fn last(&self) -> Option<FrameTime> {
         self.stack.last

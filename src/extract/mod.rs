@@ -16,7 +16,7 @@ mod templates;
 
 pub use event::{CapturedMessage, ConnectionEvent, FramingFault, MessageId, WireEvent};
 pub use extractor::{Extractor, ExtractorOptions};
-pub use input::{Input, ReadSummary};
+pub use input::{Input, ReadSummary, Reading};
 pub use item::{Item, MessageRecord};
 pub use templates::{TemplateId, TemplateMatch, TemplateMatcher, is_analysed};
 

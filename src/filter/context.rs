@@ -2,10 +2,12 @@
 
 use std::fmt;
 use std::ops::BitOr;
+use std::sync::Arc;
 
 use crate::capture::{FrameId, FrameTime};
 use crate::diameter::dictionary::Dictionary;
 use crate::extract::CapturedMessage;
+use crate::net::PacketFacts;
 use crate::time::Time;
 
 /// What filters and views read. A part that nothing [`Needs`] may be left empty.
@@ -22,6 +24,9 @@ pub struct Context<'a> {
     /// The frame that answers it.
     pub answer: Option<FrameId>,
     pub marks: &'a [FindingMark],
+    /// The packet that completed it.
+    pub packet: Option<&'a Arc<PacketFacts>>,
+    pub displayed: Displayed,
 }
 
 impl<'a> Context<'a> {
@@ -34,11 +39,34 @@ impl<'a> Context<'a> {
             request: None,
             answer: None,
             marks: &[],
+            packet: None,
+            displayed: Displayed::default(),
         }
     }
 
     pub fn response_time(&self) -> Option<Time> {
         self.request.map(|request| self.captured.when.timestamp - request.timestamp)
+    }
+}
+
+/// The last two packets whose messages were shown, the latest first.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Displayed([Option<FrameTime>; 2]);
+
+impl Displayed {
+    /// Once a message of this packet is shown too.
+    pub fn after(self, when: FrameTime) -> Displayed {
+        if self.0[0].is_some_and(|last| last.frame == when.frame) {
+            self
+        } else {
+            Displayed([Some(when), self.0[0]])
+        }
+    }
+
+    /// The time since the packet that was shown before this one.
+    pub fn delta(self, when: FrameTime) -> Time {
+        let before = self.0.into_iter().flatten().find(|shown| shown.frame != when.frame);
+        when.timestamp - before.unwrap_or(when).timestamp
     }
 }
 
@@ -71,13 +99,16 @@ pub struct Needs {
     pub request: bool,
     /// `answer`, which takes reading ahead.
     pub answer: bool,
+    pub packet: bool,
 }
 
 impl Needs {
-    pub const NOTHING: Needs = Needs { analysis: false, request: false, answer: false };
+    pub const NOTHING: Needs =
+        Needs { analysis: false, request: false, answer: false, packet: false };
     pub const ANALYSIS: Needs = Needs { analysis: true, ..Needs::NOTHING };
     pub const REQUEST: Needs = Needs { request: true, ..Needs::NOTHING };
     pub const ANSWER: Needs = Needs { answer: true, ..Needs::NOTHING };
+    pub const PACKET: Needs = Needs { packet: true, ..Needs::NOTHING };
 }
 
 impl BitOr for Needs {
@@ -87,6 +118,7 @@ impl BitOr for Needs {
             analysis: self.analysis || other.analysis,
             request: self.request || other.request,
             answer: self.answer || other.answer,
+            packet: self.packet || other.packet,
         }
     }
 }

@@ -41,18 +41,30 @@ impl ParseError {
     }
 }
 
-/// "; did you mean `…`?" with the candidate that is fewest edits away.
+/// The candidate that is fewest edits away, unless it is too far to be what was meant.
+pub(super) fn nearest<S: AsRef<str>>(
+    wrong: &str,
+    candidates: impl Iterator<Item = S>,
+) -> Option<S> {
+    // No name is this long, and the cost of comparing grows with the length.
+    let wrong: String = wrong.to_lowercase().chars().take(80).collect();
+    let bare = |name: &str| name.trim_start_matches("diameter.").to_string();
+    let distance = |candidate: &S| {
+        let candidate = candidate.as_ref().to_lowercase();
+        strsim::osa_distance(&wrong, &candidate)
+            .min(strsim::osa_distance(&bare(&wrong), &bare(&candidate)))
+    };
+    // A wrong protocol is no slip of the hand, so only the rest of the name earns edits.
+    let most = wrong.split_once('.').map_or(wrong.len(), |(_, rest)| rest.len().max(4)) / 4;
+    candidates.min_by_key(distance).filter(|nearest| distance(nearest) <= most)
+}
+
+/// "; did you mean `…`?", or nothing.
 pub(super) fn suggestion<S: AsRef<str>>(
     wrong: &str,
     candidates: impl Iterator<Item = S>,
 ) -> String {
-    // No name is this long, and the cost of comparing grows with the length.
-    let wrong: String = wrong.to_lowercase().chars().take(80).collect();
-    let distance = |candidate: &S| {
-        let candidate = candidate.as_ref().to_lowercase();
-        let without_protocol = candidate.strip_prefix("diameter.").unwrap_or(&candidate);
-        strsim::osa_distance(&wrong, &candidate).min(strsim::osa_distance(&wrong, without_protocol))
-    };
-    let nearest = candidates.min_by_key(distance);
-    nearest.map(|name| format!("; did you mean `{}`?", name.as_ref())).unwrap_or_default()
+    nearest(wrong, candidates)
+        .map(|name| format!("; did you mean `{}`?", name.as_ref()))
+        .unwrap_or_default()
 }

@@ -5,10 +5,11 @@ use std::net::IpAddr;
 use std::ops::ControlFlow;
 
 use super::context::Context;
-use super::field::{AvpPart, Field, FieldOrigin, Party, Type};
-use super::subscriber;
-use crate::diameter::Avp;
-use crate::diameter::dictionary::{DataType, Dictionary, Value, command_abbreviation};
+use super::field::{AvpPart, Field, FieldOrigin, PacketPart, Party, Type};
+use super::{info, plmn, subscriber};
+use crate::diameter::codes::avp;
+use crate::diameter::dictionary::{DataType, Dictionary, Value, command_abbreviation, result_name};
+use crate::diameter::{Avp, Avps, Message, ResultCode};
 
 /// One value of a field.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -102,6 +103,17 @@ impl Field {
                     None => ControlFlow::Continue(()),
                 })
             }
+            FieldOrigin::Plmn(part) => dictionary.walk(avps, &mut |avp| {
+                let code = plmn::codes(avp, dictionary).map(|codes| integer(codes[*part]));
+                code.map_or(ControlFlow::Continue(()), &mut *visit)
+            }),
+            FieldOrigin::Subscriber => subscriber::subscriber_of(&captured.message, dictionary)
+                .map_or(ControlFlow::Continue(()), |name| visit(text(&name))),
+            FieldOrigin::Info => visit(text(&info::info(&captured.message.header, dictionary))),
+            FieldOrigin::Packet(part) => part.values(context, visit),
+            FieldOrigin::Address(side) => {
+                side.pick(ends).try_for_each(|end| visit(text(&end.ip().to_string())))
+            }
             FieldOrigin::Ip(side) => {
                 side.pick(ends).filter_map(|end| self.of_family(end.ip())).try_for_each(visit)
             }
@@ -129,6 +141,17 @@ impl Field {
             FieldOrigin::File => text(context.file?),
             FieldOrigin::Clock => integer(captured.when.clock.0),
             FieldOrigin::Timestamp => integer(captured.when.timestamp.0),
+            FieldOrigin::DeltaDisplayed => integer(context.displayed.delta(captured.when).0),
+            FieldOrigin::ProtocolName => text("DIAMETER"),
+            FieldOrigin::Malformed if is_malformed(&captured.message, context.dictionary) => whole,
+            FieldOrigin::ApplicationName => {
+                text(context.dictionary.application_name(header.application)?)
+            }
+            FieldOrigin::Result => integer(result_of(&captured.message)?.code),
+            FieldOrigin::ResultName => {
+                let result = result_of(&captured.message)?;
+                text(result_name(result.code, result.experimental)?)
+            }
             FieldOrigin::OverIp { v6 } if captured.source.is_ipv6() == v6 => whole,
             FieldOrigin::Over(transport) if transport == captured.transport => whole,
             FieldOrigin::Message => whole,
@@ -169,6 +192,65 @@ impl Field {
             Some(Value::Time(time)) => integer(time.0),
             _ => Datum::Bytes(data),
         })
+    }
+}
+
+/// The Result-Code, or else the Experimental-Result-Code.
+pub fn result_of(message: &Message<'_>) -> Option<ResultCode> {
+    let result = |avps: Avps<'_>, wanted: u32| {
+        let found = avps.flatten().find(|avp| (avp.vendor, avp.code) == (0, wanted))?;
+        Some(ResultCode {
+            code: found.unsigned()?.try_into().ok()?,
+            experimental: wanted != avp::RESULT_CODE,
+        })
+    };
+    result(message.avps(), avp::RESULT_CODE).or_else(|| {
+        result(message.find(avp::EXPERIMENTAL_RESULT)?.members(), avp::EXPERIMENTAL_RESULT_CODE)
+    })
+}
+
+/// An AVP's length runs past what holds it, or a number has the wrong size. What the capture cut
+/// off is not the sender's fault.
+fn is_malformed(message: &Message<'_>, dictionary: &Dictionary) -> bool {
+    let is_broken = |mut avps: Avps<'_>| avps.any(|avp| avp.is_err());
+    let search = dictionary.walk(message.avps(), &mut |avp| {
+        let is_wrong = match dictionary.of(avp).map(|known| known.kind) {
+            Some(DataType::Group) => is_broken(avp.members()),
+            Some(kind) if matches!(Type::from(kind), Type::Integer | Type::Float | Type::Date) => {
+                !avp.data.is_empty() && kind.read(avp.data).is_none()
+            }
+            _ => false,
+        };
+        if is_wrong { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    search.is_break() || (!message.is_truncated() && is_broken(message.avps()))
+}
+
+impl PacketPart {
+    fn values(self, context: &Context<'_>, visit: Visit<'_>) -> ControlFlow<()> {
+        let (Some(packet), captured) = (context.packet, context.captured) else {
+            return ControlFlow::Continue(());
+        };
+        let value = match self {
+            PacketPart::Vlan => return packet.vlans.iter().try_for_each(|&id| visit(integer(id))),
+            PacketPart::Bytes => Some(Datum::Bytes(&packet.bytes)),
+            PacketPart::WireLength => Some(integer(packet.wire_length)),
+            PacketPart::CapturedLength => Some(integer(packet.bytes.len() as u64)),
+            PacketPart::Delta => Some(integer(packet.delta.0)),
+            PacketPart::Stream(transport) => {
+                packet.stream.filter(|_| transport == captured.transport).map(integer)
+            }
+            PacketPart::DataStream => {
+                // The chunk that holds the message, or a fragment of it.
+                let (own, has) = (captured.message.bytes, |all: &[u8], part: &[u8]| {
+                    memchr::memmem::find(all, part).is_some()
+                });
+                let chunk =
+                    packet.chunks.iter().find(|(_, bytes)| has(bytes, own) || has(own, bytes));
+                chunk.or(packet.chunks.first()).map(|chunk| integer(chunk.0))
+            }
+        };
+        value.map_or(ControlFlow::Continue(()), visit)
     }
 }
 

@@ -1,7 +1,8 @@
 //! The fields that filters and `-e` can name.
 
 use super::context::Needs;
-use super::error::{FilterError, ParseError, suggestion};
+use super::error::{FilterError, ParseError};
+use super::unknown;
 use crate::diameter::dictionary::{DataType, Dictionary, Labels};
 use crate::diameter::{self, Header};
 use crate::net::Transport;
@@ -48,6 +49,10 @@ pub(super) enum FieldOrigin {
     File,
     Clock,
     Timestamp,
+    DeltaDisplayed,
+    Packet(PacketPart),
+    /// Of either family.
+    Address(Party),
     /// Of the family that the field's type says.
     Ip(Party),
     Port(Transport, Party),
@@ -74,9 +79,29 @@ pub(super) enum FieldOrigin {
     Blamed,
     Imsi,
     Msisdn,
+    /// The MCC at 0, and the MNC at 1.
+    Plmn(usize),
+    Subscriber,
+    Result,
+    ResultName,
+    ApplicationName,
+    Info,
+    ProtocolName,
+    Malformed,
     EveryAvp(AvpPart),
     /// Vendor, code and kind of each AVP that bears the field's name.
     Avp(Vec<(u32, u32, DataType)>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum PacketPart {
+    Bytes,
+    WireLength,
+    CapturedLength,
+    Delta,
+    Vlan,
+    Stream(Transport),
+    DataStream,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,11 +120,17 @@ const FIXED: &[(&str, Type, FieldOrigin)] = {
     use Transport::{Sctp, Tcp};
     use Type::{Date, Hex, Integer, Ipv4, Ipv6, Protocol, Seconds, Text};
     &[
+        ("frame", Protocol, Packet(PacketPart::Bytes)),
         ("frame.number", Integer, FrameNumber),
         ("frame.time", Date, Timestamp),
         ("frame.time_epoch", Seconds, Timestamp),
         ("frame.time_relative", Seconds, Clock),
         ("frame.file", Text, File),
+        ("frame.time_delta", Seconds, Packet(PacketPart::Delta)),
+        ("frame.time_delta_displayed", Seconds, DeltaDisplayed),
+        ("frame.len", Integer, Packet(PacketPart::WireLength)),
+        ("frame.cap_len", Integer, Packet(PacketPart::CapturedLength)),
+        ("vlan.id", Integer, Packet(PacketPart::Vlan)),
         ("ip", Protocol, OverIp { v6: false }),
         ("ip.addr", Ipv4, Ip(Both)),
         ("ip.src", Ipv4, Ip(Sender)),
@@ -112,10 +143,13 @@ const FIXED: &[(&str, Type, FieldOrigin)] = {
         ("tcp.port", Integer, Port(Tcp, Both)),
         ("tcp.srcport", Integer, Port(Tcp, Sender)),
         ("tcp.dstport", Integer, Port(Tcp, Receiver)),
+        ("tcp.stream", Integer, Packet(PacketPart::Stream(Tcp))),
         ("sctp", Protocol, Over(Sctp)),
         ("sctp.port", Integer, Port(Sctp, Both)),
         ("sctp.srcport", Integer, Port(Sctp, Sender)),
         ("sctp.dstport", Integer, Port(Sctp, Receiver)),
+        ("sctp.assoc_index", Integer, Packet(PacketPart::Stream(Sctp))),
+        ("sctp.data_sid", Hex(4), Packet(PacketPart::DataStream)),
         ("diameter", Protocol, Message),
         ("diameter.version", Hex(2), Version),
         ("diameter.length", Integer, Length),
@@ -152,7 +186,18 @@ const FIXED: &[(&str, Type, FieldOrigin)] = {
         ),
         ("diameter.avp.unknown", Type::Bytes, EveryAvp(AvpPart::UnknownData)),
         ("e212.imsi", Text, Imsi),
+        ("e212.mcc", Integer, Plmn(0)),
+        ("e212.mnc", Integer, Plmn(1)),
         ("e164.msisdn", Text, Msisdn),
+        ("_ws.col.Info", Text, Info),
+        ("_ws.col.Protocol", Text, ProtocolName),
+        ("_ws.col.Source", Text, Address(Sender)),
+        ("_ws.col.Destination", Text, Address(Receiver)),
+        ("_ws.malformed", Protocol, Malformed),
+        ("subscriber", Text, Subscriber),
+        ("application", Text, ApplicationName),
+        ("result", Integer, Result),
+        ("result.name", Text, ResultName),
         ("command", Text, Abbreviation),
         ("node", Text, Node(Both)),
         ("node.src", Text, Node(Sender)),
@@ -179,6 +224,9 @@ impl Field {
         let labels = match source {
             FieldOrigin::Command => Labels::commands(),
             FieldOrigin::Application => Labels::applications(),
+            FieldOrigin::Result => {
+                Labels([Labels::results(false).0, Labels::results(true).0].concat())
+            }
             _ => Labels::default(),
         };
         Some(Field { kind: *kind, source: source.clone(), labels })
@@ -205,9 +253,22 @@ impl Field {
     }
 
     pub(super) fn unknown(name: &str, dictionary: &Dictionary) -> String {
+        unknown::explain(name, &Field::names(dictionary))
+    }
+
+    /// Of every field.
+    pub fn names(dictionary: &Dictionary) -> Vec<String> {
         let avps = dictionary.definitions().map(|avp| format!("diameter.{}", avp.name));
-        let names = FIXED.iter().map(|row| row.0.into()).chain(avps);
-        format!("`{}` is not a field{}", name.escape_debug(), suggestion(name, names))
+        FIXED.iter().map(|row| row.0.into()).chain(avps).collect()
+    }
+
+    /// The name of a value, which is given as `-e` prints it.
+    pub fn label(&self, value: &str) -> Option<&str> {
+        self.labels.name(value.parse().ok()?)
+    }
+
+    pub fn is_subscriber(&self) -> bool {
+        self.source == FieldOrigin::Subscriber
     }
 
     pub fn needs(&self) -> Needs {
@@ -218,6 +279,7 @@ impl Field {
             | FieldOrigin::Blamed => Needs::ANALYSIS,
             FieldOrigin::ResponseTime | FieldOrigin::AnswerTo => Needs::REQUEST,
             FieldOrigin::AnswerIn => Needs::ANSWER,
+            FieldOrigin::Packet(_) => Needs::PACKET,
             _ => Needs::NOTHING,
         }
     }

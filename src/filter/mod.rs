@@ -5,21 +5,24 @@ mod error;
 mod expression;
 mod extract;
 mod field;
+mod info;
 mod lexer;
 mod literal;
 mod operand;
 mod parser;
+mod plmn;
 mod subscriber;
 #[cfg(test)]
 mod tests;
+mod unknown;
 
 use crate::diameter::dictionary::Dictionary;
-pub use context::{Context, FindingMark, Needs};
+pub use context::{Context, Displayed, FindingMark, Needs};
 pub use error::FilterError;
 use expression::Expression;
-pub use extract::Datum;
+pub use extract::{Datum, result_of};
 pub use field::{Field, Type};
-pub use subscriber::Subscriber;
+pub use subscriber::{Subscriber, subscriber_of};
 
 #[derive(Clone, Debug)]
 pub struct Filter {

@@ -139,6 +139,19 @@ pub(super) fn msisdn<'a>(avp: &Avp<'a>) -> Option<Cow<'a, [u8]>> {
     }
 }
 
+/// The IMSI, or else the MSISDN, or else the first other identity of a subscriber.
+pub fn subscriber_of(message: &Message<'_>, dictionary: &Dictionary) -> Option<String> {
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_string();
+    let (mut number, mut other) = (None, None);
+    let search = dictionary.walk(message.avps(), &mut |avp| {
+        number = number.take().or_else(|| msisdn(avp));
+        other = other.take().or_else(|| identity(avp));
+        imsi(avp).map_or(ControlFlow::Continue(()), ControlFlow::Break)
+    });
+    let found = search.break_value().or(number.as_deref()).or(other.as_deref().map(str::as_bytes));
+    found.map(text).filter(|name| !name.is_empty())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

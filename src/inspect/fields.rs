@@ -16,6 +16,12 @@ pub struct Columns {
     secrets: Secrets,
 }
 
+impl Default for Columns {
+    fn default() -> Columns {
+        Columns { fields: Vec::new(), secrets: Secrets::Masked }
+    }
+}
+
 impl Columns {
     pub fn new<S: AsRef<str>>(
         names: &[S],
@@ -30,10 +36,16 @@ impl Columns {
         self.fields.iter().fold(Needs::NOTHING, |needs, (_, field)| needs | field.needs())
     }
 
-    /// An object with a list of strings for each field.
-    pub fn write_json(&self, context: &Context<'_>, out: &mut Vec<u8>) -> io::Result<()> {
-        let mut object = serde_json::Map::new();
-        for (name, field) in &self.fields {
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.fields.iter().map(|(_, field)| field)
+    }
+
+    /// Each field's name and values.
+    pub(super) fn values(
+        &self,
+        context: &Context<'_>,
+    ) -> impl Iterator<Item = (&str, Vec<String>)> {
+        self.fields.iter().map(|(name, field)| {
             let mut values = Vec::new();
             let _ = field.values(context, &mut |value| {
                 let mut text = String::new();
@@ -41,9 +53,26 @@ impl Columns {
                 values.push(text);
                 ControlFlow::Continue(())
             });
-            object.insert(name.clone(), values.into());
-        }
-        json::write_line(out, &object)
+            (name.as_str(), values)
+        })
+    }
+
+    /// An object with a list of strings for each field.
+    pub fn write_json(&self, context: &Context<'_>, out: &mut Vec<u8>) -> io::Result<()> {
+        let pairs = self.values(context).map(|(name, values)| (name.into(), values.into()));
+        json::write_line(out, &pairs.collect::<serde_json::Map<_, _>>())
+    }
+
+    /// Adds one field's values to `text`, with commas between them.
+    pub fn write_all(&self, column: usize, context: &Context<'_>, text: &mut String) {
+        let ((name, field), start) = (&self.fields[column], text.len());
+        let _ = field.values(context, &mut |value| {
+            if !matches!(value, Datum::Text([]) | Datum::Bytes([])) {
+                text.extend((text.len() > start).then_some(','));
+                self.spell(name, field.kind, value, context, text);
+            }
+            ControlFlow::Continue(())
+        });
     }
 
     pub(super) fn spell(

@@ -100,7 +100,7 @@ impl RowWriter {
 
 /// Puts `'` before what a spreadsheet would run. A cell may also start after a comma or a
 /// semicolon, whichever the reader's locale splits on.
-fn defused(text: &str) -> String {
+pub fn defused(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     let mut at_start = true;
     for c in text.chars() {

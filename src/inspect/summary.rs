@@ -4,8 +4,8 @@ use super::overload::{Item, ItemReader};
 use crate::capture::FrameTime;
 use crate::diameter::codes::avp;
 use crate::diameter::dictionary::{command_abbreviation, result_name};
-use crate::diameter::{Avps, Message};
-use crate::filter::{Context, FindingMark};
+use crate::diameter::{Message, ResultCode};
+use crate::filter::{Context, FindingMark, result_of};
 use crate::time::Time;
 
 /// All its text is safe to print.
@@ -38,17 +38,8 @@ impl Outcome {
     }
 
     fn of(message: &Message<'_>) -> Option<Outcome> {
-        let outcome = |avps: Avps<'_>, wanted: u32| {
-            let found = avps.flatten().find(|avp| (avp.vendor, avp.code) == (0, wanted))?;
-            let code = found.unsigned()?.try_into().ok()?;
-            Some(Outcome { code, name: result_name(code, wanted != avp::RESULT_CODE) })
-        };
-        outcome(message.avps(), avp::RESULT_CODE).or_else(|| {
-            outcome(
-                message.find(avp::EXPERIMENTAL_RESULT)?.members(),
-                avp::EXPERIMENTAL_RESULT_CODE,
-            )
-        })
+        let ResultCode { code, experimental } = result_of(message)?;
+        Some(Outcome { code, name: result_name(code, experimental) })
     }
 }
 

@@ -1,5 +1,7 @@
 //! Gives each message its context, and decides whether it is shown.
 
+use std::cell::Cell;
+
 use foldhash::HashMap;
 
 use super::follow::Follow;
@@ -7,9 +9,10 @@ use super::placement::{Journey, Placements};
 use crate::capture::FrameId;
 use crate::diameter::dictionary::Dictionary;
 use crate::engine::Results;
-use crate::extract::{CapturedMessage, MessageId};
-use crate::filter::{Context, Filter, FindingMark, Needs};
-use crate::net::EndpointId;
+use crate::extract::{CapturedMessage, MessageId, Reading};
+use crate::filter::{Context, Displayed, Filter, FindingMark, Needs};
+use crate::net::{EndpointId, PacketLog};
+use crate::time::Time;
 
 /// What the analysis of a whole capture says about its messages.
 #[derive(Clone, Debug, Default)]
@@ -80,6 +83,8 @@ pub struct Viewer {
     journeys: bool,
     placements: Placements,
     answers: HashMap<MessageId, FrameId>,
+    packets: PacketLog,
+    displayed: Cell<Displayed>,
 }
 
 pub struct View<'a> {
@@ -111,6 +116,8 @@ impl Viewer {
             journeys,
             placements: Placements::new(journeys),
             answers: HashMap::default(),
+            packets: PacketLog::default(),
+            displayed: Cell::default(),
         }
     }
 
@@ -143,15 +150,24 @@ impl Viewer {
     /// Gets ready for the first message again.
     pub fn rewind(&mut self) {
         self.placements = Placements::new(self.journeys);
+        (self.packets, self.displayed) = Default::default();
     }
 
-    /// Takes every message in turn.
+    /// Takes all that reading brings, and each message then goes to [`view`](Self::view).
     #[inline]
-    pub fn view<'a>(&'a mut self, captured: &'a CapturedMessage<'a>) -> View<'a> {
-        let place = (self.journeys || self.needs.request).then(|| self.placements.place(captured));
+    pub fn read(&mut self, reading: Reading<'_>) {
+        match reading {
+            Reading::Packet(frame) if self.needs.packet => self.packets.push(frame),
+            Reading::Settled(Time::MAX) if self.needs.packet => self.packets.forget_packets(),
+            _ => {}
+        }
+    }
+
+    /// The parts that do not depend on which messages were viewed before.
+    #[inline]
+    pub(super) fn context<'a>(&'a self, captured: &'a CapturedMessage<'a>) -> Context<'a> {
         let mut context = Context::new(captured, &self.dictionary);
         context.file = self.files.get(captured.when.frame.file()).map(String::as_str);
-        context.request = place.and_then(|place| Some(place.request?.1));
         if self.needs.answer {
             context.answer = self.answers.get(&captured.id).copied();
         }
@@ -159,12 +175,28 @@ impl Viewer {
             context.nodes = self.annotations.route(captured);
             context.marks = self.annotations.marks(captured);
         }
+        context
+    }
+
+    /// Takes every message in turn.
+    #[inline]
+    pub fn view<'a>(&'a mut self, captured: &'a CapturedMessage<'a>) -> View<'a> {
+        let place = (self.journeys || self.needs.request).then(|| self.placements.place(captured));
         let journey = place.map(|place| place.journey);
         let followed =
             self.follow.as_mut().zip(journey).is_none_or(|(follow, journey)| {
                 follow.chooses(captured, journey, &self.dictionary)
             });
+        let context = Context {
+            request: place.and_then(|place| Some(place.request?.1)),
+            packet: self.needs.packet.then(|| self.packets.get(captured.when.frame)).flatten(),
+            displayed: self.displayed.get(),
+            ..self.context(captured)
+        };
         let chosen = followed && self.filter.as_ref().is_none_or(|filter| filter.matches(&context));
+        if chosen {
+            self.displayed.update(|displayed| displayed.after(captured.when));
+        }
         View { context, journey, followed, chosen }
     }
 

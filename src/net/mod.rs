@@ -6,6 +6,7 @@ mod decode;
 mod detector;
 mod holes;
 mod packet;
+mod packet_log;
 mod parser;
 mod quality;
 mod reassembly;
@@ -18,6 +19,7 @@ mod tcp;
 pub mod tls;
 
 pub use connection::{Closure, Connection, ConnectionId, EndpointId, Transport};
+pub use packet_log::{PacketFacts, PacketLog};
 pub use parser::{
     ConnInfo, Interest, ParserState, Place, Protocol, Side, StreamChunk, UserMessage,
 };

@@ -58,6 +58,11 @@ impl<S: ParserState> NetStack<S> {
         self.table.finish(self.last.unwrap_or_default(), protocol);
     }
 
+    /// No bytes wait, so every further message is of a further packet.
+    pub fn is_idle(&self) -> bool {
+        self.reorder.is_idle() && self.table.holds_nothing()
+    }
+
     /// Without the counts that only the protocol can know.
     pub fn quality(&self) -> WireQuality {
         let mut quality = self.table.quality();
@@ -89,7 +94,7 @@ impl<S: ParserState> NetStack<S> {
                 if let Some(mut whole) = self.fragments.add(fragment, &rest, when) {
                     whole.earlier_frames.extend(earlier);
                     let mut rest =
-                        PacketCursor { bytes: &whole.bytes, missing: whole.missing, tuple };
+                        PacketCursor { bytes: &whole.bytes, missing: whole.missing, ..rest };
                     let payload_type = rest.decapsulate(Layer::Protocol(fragment.protocol));
                     self.dispatch(
                         frame,

@@ -6,6 +6,7 @@ pub mod junit;
 mod live_log;
 mod markup;
 pub mod metrics;
+pub mod stats;
 pub mod table;
 pub mod text;
 pub mod timeline;

@@ -17,7 +17,7 @@ mod templates;
 mod tracker;
 mod transactions;
 
-pub use pending::{MessageIds, Pending};
+pub use pending::{LONGEST_WAIT, MessageIds, Pending};
 pub use settings::Settings;
 pub use tracker::Tracker;
 pub use transactions::ANSWER_TIMEOUT;

@@ -9,7 +9,7 @@ use crate::net::EndpointId;
 use crate::time::Time;
 
 /// How long a request is remembered, in case its answer is only slow.
-const LONGEST_WAIT: Time = Time::seconds(600);
+pub const LONGEST_WAIT: Time = Time::seconds(600);
 
 /// What a message is paired by.
 #[derive(Clone, Copy)]

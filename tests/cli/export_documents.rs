@@ -16,6 +16,7 @@ fn every_sample_keeps_to_the_schemas() {
         ("timeline", "timeline --format json --interval 5"),
         ("event", "timeline --format jsonl --interval 5"),
         ("message", "messages --format jsonl -V -c 50"),
+        ("stats", "stats --format json --by link,result --interval 5"),
     ];
     assert_eq!(all.as_object().unwrap().len(), commands.len());
     for (name, command) in commands {

@@ -105,7 +105,7 @@ impl Labels {
         Labels::of(APPLICATIONS.iter().chain(LONG_NAMES))
     }
 
-    pub(super) fn results(experimental: bool) -> Labels {
+    pub fn results(experimental: bool) -> Labels {
         Labels::of(if experimental { EXPERIMENTAL_RESULTS } else { RESULTS })
     }
 

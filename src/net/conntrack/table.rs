@@ -72,6 +72,10 @@ impl<S: ParserState> ConnTable<S> {
         }
     }
 
+    pub fn holds_nothing(&self) -> bool {
+        self.held == 0
+    }
+
     pub fn quality(&self) -> WireQuality {
         let (mut quality, mut other_traffic) = (self.quality.clone(), self.other_traffic.clone());
         self.slots.iter().for_each(|(_, conn)| add_counts(conn, &mut quality, &mut other_traffic));

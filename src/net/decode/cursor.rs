@@ -11,6 +11,8 @@ pub struct PacketCursor<'a> {
     /// Bytes after these that were not captured.
     pub missing: usize,
     pub tuple: FlowTuple,
+    /// The last four VLAN ids, in 16 bits each, with a bit set above each id.
+    pub vlans: u64,
 }
 
 /// What the cursor starts with.
@@ -59,7 +61,7 @@ impl<'a> PacketCursor<'a> {
     #[inline]
     pub fn new(frame: &Frame<'a>) -> PacketCursor<'a> {
         let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
-        PacketCursor { bytes: frame.data, missing, tuple: FlowTuple::default() }
+        PacketCursor { bytes: frame.data, missing, tuple: FlowTuple::default(), vlans: 0 }
     }
 
     pub fn of(frame: &Frame<'a>) -> (PacketCursor<'a>, Payload) {
@@ -101,7 +103,7 @@ impl<'a> PacketCursor<'a> {
         when: FrameTime,
         fragments: &'a [FrameId],
     ) -> Packet<'a> {
-        let PacketCursor { bytes: payload, missing, tuple } = *self;
+        let PacketCursor { bytes: payload, missing, tuple, .. } = *self;
         Packet { tuple, header, payload, missing, when, fragments }
     }
 
@@ -123,6 +125,18 @@ impl<'a> PacketCursor<'a> {
     #[inline]
     pub fn add_path(&mut self, tag: u32) {
         self.tuple.path = mix(self.tuple.path, tag);
+    }
+
+    #[inline]
+    pub fn add_vlan(&mut self, id: u16) {
+        self.add_path(id.into());
+        self.vlans = self.vlans << 16 | 0x1000 | u64::from(id);
+    }
+
+    /// Outermost first.
+    pub fn vlans(&self) -> impl Iterator<Item = u16> {
+        let tags = [48, 32, 16, 0].map(|shift| (self.vlans >> shift) as u16);
+        tags.into_iter().filter(|&tag| tag != 0).map(|tag| tag & 0xfff)
     }
 
     /// Notes a tunnel whose addresses may also be in use outside it.

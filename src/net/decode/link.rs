@@ -79,7 +79,7 @@ impl PacketCursor<'_> {
     #[inline]
     fn vlan(&mut self) -> Option<u16> {
         let tag = self.take(4)?;
-        self.add_path((u16_at(tag, 0)? & 0xfff).into());
+        self.add_vlan(u16_at(tag, 0)? & 0xfff);
         u16_at(tag, 2)
     }
 

@@ -22,6 +22,7 @@ const I_DATA: u8 = 64;
 #[derive(Clone, Copy, Debug)]
 pub struct Data<'a> {
     pub tsn: u32,
+    pub stream: u16,
     pub is_first: bool,
     pub is_last: bool,
     /// For I-DATA: what names its message, and its place in that.
@@ -89,6 +90,7 @@ fn chunk(kind: u8, flags: u8, value: &[u8], is_cut: bool) -> Option<Chunk<'_>> {
     Some(match kind {
         DATA => Chunk::Data(Data {
             tsn: u32_at(value, 0)?,
+            stream: u16_at(value, 4)?,
             is_first: flags & 2 != 0,
             is_last: flags & 1 != 0,
             interleaved: None,
@@ -118,7 +120,7 @@ fn interleaved(flags: u8, value: &[u8], is_cut: bool) -> IResult<&[u8], Data<'_>
     let name = u64::from(unordered) << 48 | u64::from(stream) << 32 | u64::from(message);
     let (protocol, place) = if is_first { (last_word, 0) } else { (0, last_word) };
     let interleaved = Some((name, place));
-    Ok((&[], Data { tsn, is_first, is_last, interleaved, protocol, bytes, is_cut }))
+    Ok((&[], Data { tsn, stream, is_first, is_last, interleaved, protocol, bytes, is_cut }))
 }
 
 /// Whether these bytes are an SCTP header, then known chunks that end just where they do.

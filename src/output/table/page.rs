@@ -31,6 +31,12 @@ impl<'a> Page<'a> {
         Page { out, width, all: true, under_heading: false }
     }
 
+    /// Lets a table begin with no blank line above it.
+    pub fn at_top(&mut self) -> &mut Self {
+        self.under_heading = true;
+        self
+    }
+
     pub fn blank(&mut self) -> io::Result<()> {
         writeln!(self.out)
     }
