@@ -1,21 +1,31 @@
 //! Where results go: standard output, or a file that appears whole or not at all.
 
-use super::failure::Failure;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anstream::{AutoStream, ColorChoice, StripStream};
 use serde::Serialize;
-use tempfile::NamedTempFile;
 
+use super::failure::Failure;
+use super::unnamed_file::UnnamedFile;
 use crate::output::table::{Page, terminal_width};
 
-enum Target {
+enum Place {
     Stdout(io::Stdout),
     /// A device or a named pipe, which cannot be replaced.
     Stream(File),
-    File(NamedTempFile, PathBuf),
+    File(UnnamedFile),
+}
+
+/// Its errors name it as the user does.
+struct Target {
+    place: Place,
+    name: String,
+}
+
+fn naming(name: &str) -> impl Fn(io::Error) -> io::Error {
+    move |error| io::Error::new(error.kind(), format!("{name}: cannot be written: {error}"))
 }
 
 pub struct Destination {
@@ -29,15 +39,19 @@ impl Destination {
     pub fn open(path: Option<&Path>, inputs: &[&Path]) -> Result<Destination, Failure> {
         let path = path.filter(|&path| path != Path::new("-"));
         path.map_or(Ok(()), |path| Destination::refuse_inputs(path, inputs))?;
-        let target = match path {
-            None => Target::Stdout(io::stdout()),
+        let place = match path {
+            None => Place::Stdout(io::stdout()),
             Some(path) => create(path).map_err(|error| {
                 Failure::new(format!("{}: cannot be written: {}", path.display(), error.kind()))
             })?,
         };
-        let colour = matches!(target, Target::Stdout(_))
+        let colour = matches!(place, Place::Stdout(_))
             && AutoStream::choice(&io::stdout()) != ColorChoice::Never;
-        Ok(Destination { writer: BufWriter::with_capacity(64 << 10, target), colour })
+        let name = path.map_or("standard output".into(), |path| path.display().to_string());
+        Ok(Destination {
+            writer: BufWriter::with_capacity(64 << 10, Target { place, name }),
+            colour,
+        })
     }
 
     pub fn refuse_inputs(path: &Path, inputs: &[&Path]) -> Result<(), Failure> {
@@ -87,31 +101,17 @@ impl Destination {
     /// Puts a file in its place. Without this, it never appears.
     pub fn finish(self) -> Result<(), Failure> {
         match self.writer.into_inner().map_err(io::IntoInnerError::into_error)? {
-            Target::File(file, path) => file
-                .persist(&path)
-                .map(drop)
-                .map_err(|failed| Failure::new(format!("{}: {}", path.display(), failed.error))),
+            Target { place: Place::File(file), name } => Ok(file.name().map_err(naming(&name))?),
             mut stream => Ok(stream.flush()?),
         }
     }
 }
 
-fn create(path: &Path) -> io::Result<Target> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return File::options().write(true).open(path).map(Target::Stream);
+fn create(path: &Path) -> io::Result<Place> {
+    if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+        return File::options().write(true).open(path).map(Place::Stream);
     }
-    // A link goes on pointing to the new file.
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let folder =
-        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let file = tempfile::Builder::new()
-        .prefix(".diascope-")
-        .make_in(folder, |path| File::create_new(path))?;
-    if let Some(existing) = existing {
-        file.as_file().set_permissions(existing.permissions())?;
-    }
-    Ok(Target::File(file, path))
+    UnnamedFile::create(path).map(Place::File)
 }
 
 fn is_part_of(output: &Path, input: &Path) -> bool {
@@ -131,21 +131,20 @@ fn is_part_of(output: &Path, input: &Path) -> bool {
 
 impl Target {
     fn writer(&mut self) -> &mut dyn Write {
-        match self {
-            Target::Stdout(stdout) => stdout,
-            Target::Stream(file) => file,
-            Target::File(file, _) => file,
+        match &mut self.place {
+            Place::Stdout(stdout) => stdout,
+            Place::Stream(file) | Place::File(UnnamedFile { file, .. }) => file,
         }
     }
 }
 
 impl Write for Target {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.writer().write(bytes)
+        self.writer().write(bytes).map_err(naming(&self.name))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.writer().flush()
+        self.writer().flush().map_err(naming(&self.name))
     }
 }
 

@@ -23,10 +23,12 @@ mod report;
 mod row_options;
 mod schema;
 mod select;
+mod signals;
 mod state;
 mod stats;
 mod timeline;
 mod tshark;
+mod unnamed_file;
 mod view;
 
 use std::ffi::OsString;
