@@ -72,6 +72,16 @@ pub const BLOCK_BYTES: usize = 64 << 20;
 pub const INTERFACES: usize = 65_536;
 /// Memory that a zstd or xz file may ask for, in bytes.
 pub const DECOMPRESSION_BYTES: usize = 256 << 20;
+/// Archives inside one another.
+pub const ARCHIVE_DEPTH: usize = 4;
+/// Entries of one archive, with those of the archives inside it.
+pub const ARCHIVE_ENTRIES: usize = 100_000;
+/// Times its own size that an archive may unpack to, where that is over the next limit.
+pub const ARCHIVE_EXPANSION: u64 = 1_000;
+/// An archive that comes through a pipe, and so is held in memory, in bytes.
+pub const PIPED_ARCHIVE_BYTES: u64 = 256 << 20;
+/// One line of a log or element of a trace, and the text before a log's first message, in bytes.
+pub const TEXT_BYTES: u64 = 32 << 20;
 /// Files that overlap in time and are merged at once. Further ones wait their turn.
 pub const MERGED_FILES: usize = 1_024;
 /// Link, tunnel and IP headers around one packet.

@@ -83,3 +83,13 @@ impl Buffer {
         Ok(true)
     }
 }
+
+/// The unread bytes, and then the rest of the stream.
+impl Read for Buffer {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.fill(1)?;
+        let read = self.unread().read(out)?;
+        self.consume(read);
+        Ok(read)
+    }
+}

@@ -17,35 +17,63 @@ const LZ4_MAGIC: [u8; 4] = [0x04, 0x22, 0x4d, 0x18];
 /// The stream's plain bytes. With `threaded`, decompression runs beside the reader.
 pub(super) fn plain(mut stream: Stream, threaded: bool) -> io::Result<Stream> {
     let magic = read_magic(&mut stream)?;
-    let whole = Cursor::new(magic.clone()).chain(stream);
-    let buffered = |whole| BufReader::with_capacity(INPUT_BYTES, whole);
-    let decoder: Stream = match magic[..] {
-        [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(buffered(whole))),
-        [0xfd, b'7', b'z', b'X'] => {
-            let kibibytes = (limits::DECOMPRESSION_BYTES >> 10) as u32;
-            Box::new(SmallReads(lzma_rust2::XzReader::new_mem_limit(
-                buffered(whole),
-                true,
-                kibibytes,
-            )))
+    let codec = Codec::of(&magic);
+    let whole = Box::new(Cursor::new(magic).chain(stream));
+    match codec {
+        None => Ok(whole),
+        Some(codec) if threaded => Ok(Box::new(Background::spawn(codec.decoder(whole))?)),
+        Some(codec) => Ok(codec.decoder(whole)),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Codec {
+    Gzip,
+    /// As in a zip archive, with no header.
+    Deflate,
+    Bzip2,
+    Xz,
+    ZstdOrLz4,
+}
+
+impl Codec {
+    /// By a stream's first four bytes.
+    pub fn of(magic: &[u8]) -> Option<Codec> {
+        match magic {
+            [0x1f, 0x8b, ..] => Some(Codec::Gzip),
+            [b'B', b'Z', b'h', b'1'..=b'9'] => Some(Codec::Bzip2),
+            [0xfd, b'7', b'z', b'X'] => Some(Codec::Xz),
+            [0x28, 0xb5, 0x2f, 0xfd]
+            | [0x04, 0x22, 0x4d, 0x18]
+            | [0x02, 0x21, 0x4c, 0x18]
+            | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Some(Codec::ZstdOrLz4),
+            _ => None,
         }
-        [0x28, 0xb5, 0x2f, 0xfd]
-        | [0x04, 0x22, 0x4d, 0x18]
-        | [0x02, 0x21, 0x4c, 0x18]
-        | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Box::new(Frames::Between(Box::new(buffered(whole)))),
-        _ => return Ok(Box::new(whole)),
-    };
-    if threaded { Ok(Box::new(Background::spawn(decoder)?)) } else { Ok(decoder) }
+    }
+
+    pub fn decoder(self, stream: Stream) -> Stream {
+        let input = BufReader::with_capacity(INPUT_BYTES, stream);
+        match self {
+            Codec::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+            Codec::Deflate => Box::new(flate2::bufread::DeflateDecoder::new(input)),
+            Codec::Bzip2 => Box::new(SmallReads(bzip2::bufread::MultiBzDecoder::new(input))),
+            Codec::Xz => {
+                let kibibytes = (limits::DECOMPRESSION_BYTES >> 10) as u32;
+                Box::new(SmallReads(lzma_rust2::XzReader::new_mem_limit(input, true, kibibytes)))
+            }
+            Codec::ZstdOrLz4 => Box::new(Frames::Between(Box::new(input))),
+        }
+    }
 }
 
 /// Four bytes, or all that are left.
-fn read_magic(stream: &mut impl Read) -> io::Result<Vec<u8>> {
+pub(super) fn read_magic(stream: &mut impl Read) -> io::Result<Vec<u8>> {
     let mut magic = Vec::with_capacity(4);
     stream.take(4).read_to_end(&mut magic)?;
     Ok(magic)
 }
 
-/// The xz decoder drops the output of a read that meets damage, so each is kept small.
+/// The xz and bzip2 decoders drop the output of a read that meets damage, so each is kept small.
 struct SmallReads<R>(R);
 
 impl<R: Read> Read for SmallReads<R> {

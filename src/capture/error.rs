@@ -19,8 +19,33 @@ pub(super) enum Cause {
     Empty,
     #[error("the folder holds no capture")]
     EmptyFolder,
-    #[error("not a capture: it starts like neither pcap nor pcapng")]
+    #[error("not a capture: it is not pcap, pcapng, ERF, a 3GPP trace or Diameter in hex")]
     NotCapture,
+    #[error("a log is not merged with the captures beside it unless it is named by itself")]
+    LogAmongCaptures,
+    #[error("the archive holds no capture{0}")]
+    EmptyArchive(String),
+    #[error("it is locked with a password; unpack it first with `unzip`")]
+    Password,
+    #[error("the zip method {0} is not read; unpack it first with `unzip`")]
+    ZipMethod(String),
+    #[error(
+        "archives are nested over the limit of {} deep; unpack the outer ones first",
+        limits::ARCHIVE_DEPTH
+    )]
+    ArchiveDepth,
+    #[error(
+        "the archive has over the limit of {} entries; unpack it first",
+        limits::ARCHIVE_ENTRIES
+    )]
+    ArchiveEntries,
+    #[error(
+        "the archive unpacks to over the limit of {} times its size; unpack it first if you trust it",
+        limits::ARCHIVE_EXPANSION
+    )]
+    ArchiveExpansion,
+    #[error("an archive over the limit of {} MiB cannot be read from a pipe; give it as a file", limits::PIPED_ARCHIVE_BYTES >> 20)]
+    PipedArchive,
     #[error(
         "{format} captures are not supported; convert it with: editcap -F pcapng {name} out.pcapng"
     )]
@@ -71,43 +96,28 @@ const OTHER_FORMATS: &[(&[u8], &str)] = &[
     (b"btsnoop\0", "btsnoop"),
 ];
 
-const ARCHIVES: &[(&[u8], &str, &str)] = &[
-    (b"BZh", "a bzip2 file", "bunzip2"),
-    (b"PK\x03\x04", "a zip archive", "unzip"),
-    (b"7z\xbc\xaf", "a 7-Zip archive", "7z x"),
-    (b"Rar!", "a RAR archive", "unrar x"),
-];
+const ARCHIVES: &[(&[u8], &str, &str)] =
+    &[(b"7z\xbc\xaf", "a 7-Zip archive", "7z x"), (b"Rar!", "a RAR archive", "unrar x")];
 
 impl Cause {
-    /// Enough to reach the mark in a tar header.
-    pub const SNIFF_BYTES: usize = 262;
-
-    /// Names what a file is, given that it is neither pcap nor pcapng.
-    pub fn foreign(name: &str, start: &[u8]) -> Cause {
+    /// Names a format that is known by its first bytes, and is not read.
+    pub fn foreign(name: &str, start: &[u8]) -> Option<Cause> {
         if let Some(&(_, format)) = OTHER_FORMATS.iter().find(|known| start.starts_with(known.0)) {
-            Cause::OtherFormat { format, name: shell_word(name) }
+            Some(Cause::OtherFormat { format, name: shell_word(name) })
         } else if let Some(&(_, kind, tool)) = ARCHIVES.iter().find(|a| start.starts_with(a.0)) {
-            Cause::Packed { kind, tool }
-        } else if start.get(257..Self::SNIFF_BYTES) == Some(b"ustar") {
-            Cause::Packed { kind: "a tar archive", tool: "tar xf" }
-        } else if is_erf(start) {
-            Cause::OtherFormat { format: "Endace ERF", name: shell_word(name) }
-        } else if start.is_empty() {
-            Cause::Empty
+            Some(Cause::Packed { kind, tool })
         } else {
-            Cause::NotCapture
+            start.is_empty().then_some(Cause::Empty)
         }
+    }
+
+    /// It refuses a whole archive, where other causes cost one file of it.
+    pub fn is_archive_limit(&self) -> bool {
+        matches!(self, Cause::ArchiveDepth | Cause::ArchiveEntries | Cause::ArchiveExpansion)
     }
 }
 
-/// ERF has no file header: this is an Ethernet or provenance record whose lengths agree.
-fn is_erf(start: &[u8]) -> bool {
-    let Some(&[kind, _, r0, r1, _, _, w0, w1]) = start.get(8..16) else { return false };
-    let (record, wire) = (u16::from_be_bytes([r0, r1]), u16::from_be_bytes([w0, w1]));
-    matches!(kind & 0x7f, 2 | 27) && record.checked_sub(wire).is_some_and(|n| (12..64).contains(&n))
-}
-
-fn shell_word(name: &str) -> String {
+pub(super) fn shell_word(name: &str) -> String {
     if name.chars().all(|c| c.is_alphanumeric() || "/._-+".contains(c)) {
         name.to_owned()
     } else {

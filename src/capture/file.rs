@@ -1,14 +1,15 @@
-//! One open capture file, of either format, and the packet that it stands at.
+//! One open capture file, of any format, and the packet that it stands at.
 
 use pcap_parser::Linktype;
 use smallvec::SmallVec;
 
+use super::archive::Archive;
 use super::buffer::{Buffer, Stream};
 use super::error::Cause;
 use super::pcap::Pcap;
 use super::pcapng::Pcapng;
 use super::record::PacketRecord;
-use super::{Clock, Frame, FrameId, FrameTime, decompress};
+use super::{Clock, Frame, FrameId, FrameTime, decompress, erf, text};
 use crate::limits;
 use crate::time::{Time, Timestamp};
 
@@ -16,6 +17,8 @@ use crate::time::{Time, Timestamp};
 const FOLLOWING_PACKETS: usize = 4;
 const FOLLOWING_BYTES: usize = 1 << 20;
 const LONGEST_RECORD_HEADER: usize = 28;
+/// Enough to reach the mark in a tar header.
+const SNIFF_BYTES: usize = 512;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Access {
@@ -30,10 +33,20 @@ pub(super) enum Access {
 enum Format {
     Pcap(Pcap),
     Pcapng(Pcapng),
+    Erf,
+}
+
+/// What a stream turns out to hold.
+pub(super) enum Contents {
+    Capture(Box<CaptureFile>),
+    /// With its plain bytes.
+    Archive(Archive, Buffer),
 }
 
 pub(super) struct CaptureFile {
     pub index: usize,
+    /// It is text with hex in it.
+    pub is_log: bool,
     buffer: Buffer,
     format: Format,
     access: Access,
@@ -48,23 +61,36 @@ pub(super) struct CaptureFile {
 impl CaptureFile {
     pub fn open(
         name: &str,
-        index: usize,
         offset: Time,
         stream: Stream,
         access: Access,
-    ) -> Result<CaptureFile, Cause> {
+    ) -> Result<Contents, Cause> {
         // Small enough that a packet is still in the processor's cache when it is decoded.
         let capacity = if access == Access::LowMemory { 16 << 10 } else { 128 << 10 };
         let mut buffer =
             Buffer::new(decompress::plain(stream, access != Access::LowMemory)?, capacity);
+        let mut is_log = false;
         buffer.fill(4)?;
         let format = if Pcap::recognises(buffer.unread()) {
             Format::Pcap(Pcap::open(&mut buffer)?)
         } else if Pcapng::recognises(buffer.unread()) {
             Format::Pcapng(Pcapng::open(&mut buffer)?)
         } else {
-            buffer.fill_ahead(if access == Access::Pipe { 16 } else { Cause::SNIFF_BYTES });
-            return Err(Cause::foreign(name, buffer.unread()));
+            buffer.fill_ahead(SNIFF_BYTES);
+            let start = &buffer.unread()[..buffer.unread().len().min(SNIFF_BYTES)];
+            if let Some(archive) = Archive::of(start) {
+                return Ok(Contents::Archive(archive, buffer));
+            } else if let Some(cause) = Cause::foreign(name, start) {
+                return Err(cause);
+            } else if let Some(kind) = text::Kind::of(start) {
+                is_log = kind == text::Kind::Log;
+                buffer = Buffer::new(kind.as_pcap(buffer)?, capacity);
+                Format::Pcap(Pcap::open(&mut buffer)?)
+            } else if erf::recognises(&mut buffer) {
+                Format::Erf
+            } else {
+                return Err(Cause::NotCapture);
+            }
         };
         let record = PacketRecord {
             timestamp: None,
@@ -73,8 +99,9 @@ impl CaptureFile {
             wire_length: 0,
             size: 0,
         };
-        Ok(CaptureFile {
-            index,
+        Ok(Contents::Capture(Box::new(CaptureFile {
+            index: 0,
+            is_log,
             buffer,
             format,
             access,
@@ -84,7 +111,7 @@ impl CaptureFile {
             record,
             timestamp: Timestamp(0),
             failure: None,
-        })
+        })))
     }
 
     /// Moves to the next packet; `false` at the end of the file, or where it cannot be read.
@@ -94,6 +121,7 @@ impl CaptureFile {
         let next = match &mut self.format {
             Format::Pcap(pcap) => pcap.next(&mut self.buffer, &mut self.record),
             Format::Pcapng(pcapng) => pcapng.next(&mut self.buffer, &mut self.record),
+            Format::Erf => erf::next(&mut self.buffer, &mut self.record),
         };
         if !matches!(next, Ok(true)) {
             self.failure = next.err();
@@ -122,7 +150,7 @@ impl CaptureFile {
     #[inline(always)]
     pub fn frame(&self, clock: Time) -> Frame<'_> {
         let (secrets, other_blocks) = match &self.format {
-            Format::Pcap(_) => (&[][..], 0),
+            Format::Pcap(_) | Format::Erf => (&[][..], 0),
             Format::Pcapng(pcapng) => (&pcapng.secrets[..], pcapng.numbered_blocks),
         };
         let frame = FrameId::new(self.index, self.packets + other_blocks);
@@ -166,6 +194,7 @@ impl CaptureFile {
             let next = match &self.format {
                 Format::Pcap(pcap) => pcap.peek(ahead),
                 Format::Pcapng(pcapng) => pcapng.peek(ahead),
+                Format::Erf => erf::peek(ahead),
             };
             let Some((timestamp, size)) = next else { break };
             following.push(timestamp + self.offset);

@@ -2,34 +2,19 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fs::File;
-use std::io::{self, Read};
-use std::path::PathBuf;
-
-use foldhash::{HashMap, HashSet};
+use std::io::Read;
 
 use super::buffer::Stream;
 use super::error::{CaptureError, Cause};
-use super::file::{Access, CaptureFile};
-use super::reopening::ReopeningFile;
-use super::{CapturePath, Clock, Frame, Progress};
+use super::file::{Access, CaptureFile, Contents};
+use super::listing::{Found, Listing, StoredFile};
+use super::source::Source;
+use super::{CapturePath, CaptureSummary, Clock, ClockSkew, Fingerprint, Frame, Progress};
 use crate::limits;
 use crate::time::{Time, Timestamp};
 
 /// Files that keep a handle, a large buffer and a thread at one time.
 const FAST_FILES: usize = 4;
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct CaptureSummary {
-    /// By the index in a frame's id.
-    pub files: Vec<String>,
-    pub packets: u64,
-    /// The timestamp of time zero; `None` without a packet.
-    pub first: Option<Timestamp>,
-    /// The last packet's time.
-    pub clock: Time,
-    /// One line each, naming its file.
-    pub warnings: Vec<String>,
-}
 
 /// A packet's place in the merge. Of two at one instant, that of the file begun first goes first.
 type MergeKey = (Timestamp, usize);
@@ -38,9 +23,10 @@ type MergeKey = (Timestamp, usize);
 pub struct Capture {
     names: Vec<String>,
     /// Closed until the merge reaches their first packet, in that order.
-    waiting: VecDeque<(Timestamp, usize, CapturePath)>,
+    waiting: VecDeque<(usize, StoredFile)>,
     /// Pipes that were not yet asked for a packet.
-    unread: Vec<CaptureFile>,
+    #[expect(clippy::vec_box, reason = "they stay boxed in the merge")]
+    unread: Vec<Box<CaptureFile>>,
     ready: BTreeMap<MergeKey, Box<CaptureFile>>,
     /// The file of the last frame, and its rank among those begun.
     current: Option<(usize, Box<CaptureFile>)>,
@@ -48,52 +34,91 @@ pub struct Capture {
     clock: Clock,
     packets: u64,
     warnings: Vec<String>,
+    skews: Vec<ClockSkew>,
     was_at_limit: bool,
+    fingerprint: Fingerprint,
     progress: Progress,
 }
 
 impl Capture {
     pub fn open(inputs: &[CapturePath]) -> Result<Capture, CaptureError> {
-        let mut capture = Capture::default();
-        capture.progress.total = Some(0);
-        let identity =
-            |input: &CapturePath| input.path.canonicalize().unwrap_or(input.path.clone());
-        let offsets: HashMap<PathBuf, Time> =
-            inputs.iter().map(|input| (identity(input), input.offset)).collect();
-        let mut seen = HashSet::default();
-        for input in inputs {
-            let failure = |cause| CaptureError { name: input.name(), cause };
-            let is_folder = !input.is_standard_input() && input.path.is_dir();
-            let files = if is_folder { input.files() } else { Ok(vec![input.clone()]) };
-            let mut has_capture = false;
-            for mut file in files.map_err(|error| failure(error.into()))? {
-                let identity = identity(&file);
-                file.offset = offsets.get(&identity).copied().unwrap_or(file.offset);
-                match if seen.insert(identity) { capture.add(&file) } else { Ok(()) } {
-                    Ok(()) => has_capture = true,
-                    Err(cause) if !is_folder => return Err(failure(cause)),
-                    Err(cause) => {
-                        capture.warnings.push(format!("{}: {cause}; passed over", file.name()));
-                    }
-                }
-            }
-            if !has_capture {
-                return Err(failure(Cause::EmptyFolder));
-            }
-        }
-        capture.waiting.make_contiguous().sort_by_key(|&(first, index, _)| (first, index));
-        Ok(capture)
+        Listing::of(inputs).map(Capture::of)
     }
 
     pub fn from_reader(
         name: impl Into<String>,
         reader: impl Read + Send + 'static,
     ) -> Result<Capture, CaptureError> {
-        let (name, mut capture) = (name.into(), Capture::default());
-        match capture.add_pipe(name.clone(), Time::ZERO, Box::new(reader)) {
-            Ok(()) => Ok(capture),
+        let (name, mut listing) = (name.into(), Listing::default());
+        match listing.add_pipe(&CapturePath::new(&name, Time::ZERO), Box::new(reader)) {
+            Ok(()) => Ok(Capture::of(listing)),
             Err(cause) => Err(CaptureError { name, cause }),
         }
+    }
+
+    fn of(Listing { captures, passed_over, sizes, progress }: Listing) -> Capture {
+        let warnings = passed_over
+            .iter()
+            .map(|(name, cause)| format!("{name}: {cause}; passed over"))
+            .collect();
+        let mut capture = Capture { warnings, progress, ..Capture::default() };
+        capture.fingerprint.sizes = sizes;
+        for (index, (name, found)) in captures.into_iter().enumerate() {
+            match found {
+                Found::Stored(file) => {
+                    capture.fingerprint.starts.insert(name.clone(), file.first);
+                    capture.waiting.push_back((index, file));
+                }
+                Found::Pipe(mut file) => {
+                    file.index = index;
+                    capture.unread.push(file);
+                }
+            }
+            capture.names.push(name);
+        }
+        let stored =
+            capture.waiting.iter().map(|(_, file)| file.length).fold(0, u64::saturating_add);
+        capture.progress.total = capture.unread.is_empty().then_some(stored);
+        capture.sort();
+        capture
+    }
+
+    fn sort(&mut self) {
+        self.waiting.make_contiguous().sort_by_key(|(index, file)| (file.first, *index));
+    }
+
+    /// Before the first frame: each file that can be read twice, as a capture of its own.
+    pub fn each_file(&self) -> impl ExactSizeIterator<Item = Capture> {
+        self.waiting.iter().map(|file| Capture {
+            names: self.names.clone(),
+            waiting: [file.clone()].into(),
+            ..Capture::default()
+        })
+    }
+
+    /// Before the first frame: moves a file that is `behind` another, unless either has an offset.
+    pub fn mend_skew(&mut self, file: usize, against: usize, behind: Time) {
+        let is_given = |index| {
+            let has_offset = self
+                .waiting
+                .iter()
+                .any(|(own, stored)| *own == index && stored.offset != Time::ZERO);
+            has_offset && !self.skews.iter().any(|skew| skew.file == index && skew.is_mended)
+        };
+        let is_mended = !is_given(file) && !is_given(against);
+        let Some((_, stored)) = self.waiting.iter_mut().find(|(index, _)| *index == file) else {
+            return;
+        };
+        let offset = stored.offset + behind;
+        if is_mended {
+            (stored.offset, stored.first) = (offset, stored.first + behind);
+        }
+        self.skews.push(ClockSkew { file, against, behind, offset, is_mended });
+        self.sort();
+    }
+
+    pub fn fingerprint(&self) -> &Fingerprint {
+        &self.fingerprint
     }
 
     /// A file that is damaged or cut short ends there, with a warning in the summary.
@@ -124,39 +149,13 @@ impl Capture {
             first: self.clock.origin().or((self.packets > 0).then_some(Timestamp(0))),
             clock: self.clock.now(),
             warnings: self.warnings.iter().cloned().chain(recent).collect(),
+            skews: self.skews.clone(),
+            shrunk: self.fingerprint.shrunk().map(Into::into),
         }
     }
 
     pub fn progress(&self) -> Progress {
         self.progress.clone()
-    }
-
-    /// Checks that a file is a capture and notes when it starts, then closes it until then.
-    fn add(&mut self, input: &CapturePath) -> Result<(), Cause> {
-        if input.is_standard_input() {
-            return self.add_pipe(input.name(), input.offset, Box::new(io::stdin()));
-        }
-        let handle = File::open(&input.path)?;
-        let metadata = handle.metadata()?;
-        if !metadata.is_file() {
-            return self.add_pipe(input.name(), input.offset, Box::new(handle));
-        }
-        let (name, index) = (input.name(), self.names.len());
-        let mut file =
-            CaptureFile::open(&name, index, input.offset, Box::new(handle), Access::LowMemory)?;
-        file.advance();
-        self.waiting.push_back((file.position(), index, input.clone()));
-        self.names.push(name);
-        self.progress.total = self.progress.total.map(|total| total + metadata.len());
-        Ok(())
-    }
-
-    fn add_pipe(&mut self, name: String, offset: Time, stream: Stream) -> Result<(), Cause> {
-        let stream = self.progress.count(stream);
-        self.unread.push(CaptureFile::open(&name, self.names.len(), offset, stream, Access::Pipe)?);
-        self.names.push(name);
-        self.progress.total = None;
-        Ok(())
     }
 
     /// Makes the file with the earliest packet the current one.
@@ -166,7 +165,7 @@ impl Capture {
             self.begin(pipe);
         }
         let own = self.current.as_ref().map(|(rank, file)| (file.position(), *rank));
-        while let Some(&(first, ..)) = self.waiting.front() {
+        while let Some(first) = self.waiting.front().map(|(_, file)| file.first) {
             let earliest = own.into_iter().chain(self.ready.keys().next().copied()).min();
             if earliest.is_some_and(|(position, _)| position <= first) || self.is_at_limit() {
                 break;
@@ -195,29 +194,34 @@ impl Capture {
     }
 
     fn open_next(&mut self) {
-        let Some((_, index, input)) = self.waiting.pop_front() else { return };
-        let (stream, access) = if self.ready.len() < FAST_FILES {
-            (File::open(&input.path).map(|file| Box::new(file) as Stream), Access::Fast)
-        } else {
-            (
-                Ok(Box::new(ReopeningFile { path: input.path, position: 0 }) as Stream),
-                Access::LowMemory,
-            )
+        let Some((index, stored)) = self.waiting.pop_front() else { return };
+        let access = if self.ready.len() < FAST_FILES { Access::Fast } else { Access::LowMemory };
+        let stream = match &stored.source {
+            Source::File(path) if access == Access::Fast => {
+                File::open(path).map(|file| Box::new(file) as Stream)
+            }
+            source => source.open_at(0),
         };
         let name = &self.names[index];
         let opened = stream.map_err(Cause::from).and_then(|stream| {
-            CaptureFile::open(name, index, input.offset, self.progress.count(stream), access)
+            match CaptureFile::open(name, stored.offset, self.progress.count(stream), access)? {
+                Contents::Capture(file) => Ok(file),
+                Contents::Archive(..) => Err(Cause::NotCapture),
+            }
         });
         match opened {
-            Ok(file) => self.begin(file),
+            Ok(mut file) => {
+                file.index = index;
+                self.begin(file);
+            }
             Err(cause) => self.warnings.push(format!("{name}: {cause}; passed over")),
         }
     }
 
-    fn begin(&mut self, mut file: CaptureFile) {
+    fn begin(&mut self, mut file: Box<CaptureFile>) {
         if file.advance() {
             self.begun += 1;
-            self.ready.insert((file.position(), self.begun), Box::new(file));
+            self.ready.insert((file.position(), self.begun), file);
         } else {
             self.warnings.extend(self.warnings_of(&file));
         }

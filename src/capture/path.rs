@@ -12,17 +12,25 @@ pub struct CapturePath {
     /// Added to each timestamp. A file that is also named by itself, beside its folder, is read
     /// once and takes its own.
     pub offset: Time,
+    /// Offsets of files inside it, each by the end of its name.
+    pub inner_offsets: Vec<(PathBuf, Time)>,
     /// What to call it, where `path` is only a copy.
     pub original: Option<PathBuf>,
 }
 
 impl CapturePath {
     pub fn new(path: impl Into<PathBuf>, offset: Time) -> CapturePath {
-        CapturePath { path: path.into(), offset, original: None }
+        CapturePath { path: path.into(), offset, ..CapturePath::default() }
     }
 
     pub fn is_standard_input(&self) -> bool {
         self.path == Path::new("-")
+    }
+
+    /// Of the file with this name: itself, or one inside it.
+    pub(super) fn offset_of(&self, name: &str) -> Time {
+        let own = self.inner_offsets.iter().rfind(|(file, _)| Path::new(name).ends_with(file));
+        own.map_or(self.offset, |&(_, offset)| offset)
     }
 
     /// Safe to print: a file's name can hold anything.
@@ -48,7 +56,7 @@ impl CapturePath {
                 if entry.file_type()?.is_dir() {
                     folders.push(entry.path());
                 } else if entry.path().is_file() {
-                    files.push(CapturePath::new(entry.path(), self.offset));
+                    files.push(CapturePath { path: entry.path(), ..self.clone() });
                 }
             }
         }
@@ -58,7 +66,7 @@ impl CapturePath {
 }
 
 /// Puts `x.pcap2` before `x.pcap10`, as `tcpdump -C` writes them.
-fn natural_key(path: &Path) -> Vec<(usize, Vec<u8>)> {
+pub(super) fn natural_key(path: &Path) -> Vec<(usize, Vec<u8>)> {
     let name = path.as_os_str().as_encoded_bytes();
     let runs = name.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
     runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { 0 }, run.to_vec())).collect()

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use pcap_parser::{EPB_MAGIC, IDB_MAGIC, Linktype, OptionCode, SHB_MAGIC};
+use pcap_parser::{DSB_MAGIC, EPB_MAGIC, IDB_MAGIC, Linktype, OptionCode, SHB_MAGIC, SecretsType};
 
 use super::Frame;
 use super::pcapng::BYTE_ORDER_MAGIC;
@@ -26,8 +26,9 @@ impl<W: Write> PcapngWriter<W> {
         Ok(writer)
     }
 
-    /// A comment is cut to the 65,535 bytes that the format allows.
+    /// With any secrets that came before it. A comment is cut to the 65,535 bytes that the format allows.
     pub fn write(&mut self, frame: &Frame, comment: Option<&str>) -> io::Result<()> {
+        self.write_secrets(frame.secrets)?;
         let interface = self.interface(frame.link)?;
         let time = u64::try_from(frame.when.timestamp.0).unwrap_or(0);
         let kept = frame.data.len() as u32;
@@ -36,6 +37,19 @@ impl<W: Write> PcapngWriter<W> {
         let comment = comment.map(|text| &text[..text.floor_char_boundary(u16::MAX.into())]);
         let option = comment.map(|text| (OptionCode::Comment, text.as_bytes()));
         self.write_block(EPB_MAGIC, &fields, frame.data, option)
+    }
+
+    /// Lines of a TLS key log.
+    pub fn write_secrets(&mut self, secrets: &[u8]) -> io::Result<()> {
+        if secrets.is_empty() {
+            return Ok(());
+        }
+        self.write_block(
+            DSB_MAGIC,
+            &[SecretsType::TlsKeyLog.0, secrets.len() as u32],
+            secrets,
+            None,
+        )
     }
 
     pub fn flush(&mut self) -> io::Result<()> {

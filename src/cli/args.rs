@@ -1,6 +1,7 @@
 //! The flags that several commands share.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use clap::ValueHint;
 
@@ -15,7 +16,7 @@ use crate::time::{Moment, Time, Window};
 
 #[derive(Clone, clap::Args)]
 pub struct Captures {
-    /// A capture file, a folder of them, or - for standard input; several are merged by time
+    /// A capture, trace or log, a folder or archive of them, or - for standard input; several are merged by time
     #[arg(value_name = "CAPTURE", required_unless_present = "read", value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
 
@@ -34,6 +35,9 @@ pub struct Captures {
     /// Node names, trust policy, ignored rules and dialect, in TOML
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     config: Option<PathBuf>,
+    /// Made once for all passes, since a key log may be a pipe.
+    #[arg(skip)]
+    options: OnceLock<ExtractorOptions>,
 }
 
 fn offset(text: &str) -> Result<(PathBuf, Time), &'static str> {
@@ -76,12 +80,10 @@ impl Captures {
             ) {
                 (Some(input), _) => input.offset = *offset,
                 (None, Some(path)) => inputs.push(CapturePath::new(path, *offset)),
-                (None, None) => {
-                    return Err(Failure::new(format!(
-                        "--offset names {}, which is not among the captures",
-                        file.display()
-                    )));
-                }
+                // It may be in an archive, which shows only when that is opened.
+                (None, None) => inputs
+                    .iter_mut()
+                    .for_each(|input| input.inner_offsets.push((file.clone(), *offset))),
             }
         }
         Ok(inputs)
@@ -98,7 +100,27 @@ impl Captures {
     /// Opens these in place of the captures, as for a saved copy of standard input.
     pub fn source(&self, inputs: &[CapturePath]) -> Result<Input, Failure> {
         let capture = Capture::open(inputs)?;
-        Ok(Input { options: extractor_options(self.keylog.as_deref())?, ..Input::new(capture) })
+        let files = capture.summary().files;
+        let is_among = |file: &Path| {
+            files.iter().any(|name| Path::new(name).ancestors().any(|name| name.ends_with(file)))
+        };
+        if let Some((file, _)) =
+            inputs.iter().flat_map(|input| &input.inner_offsets).find(|(file, _)| !is_among(file))
+        {
+            return Err(Failure::new(format!(
+                "--offset names {}, which is not among the captures",
+                file.display()
+            )));
+        }
+        Ok(Input { options: self.options()?.clone(), ..Input::new(capture) })
+    }
+
+    fn options(&self) -> Result<&ExtractorOptions, Failure> {
+        if let Some(options) = self.options.get() {
+            return Ok(options);
+        }
+        let options = extractor_options(self.keylog.as_deref())?;
+        Ok(self.options.get_or_init(|| options))
     }
 
     /// A place for results that is none of the files that are read.
@@ -116,11 +138,13 @@ impl Captures {
 
 pub fn extractor_options(key_log: Option<&Path>) -> Result<ExtractorOptions, Failure> {
     let read = |path: &Path| {
-        std::fs::read(path).map_err(|error| {
+        let text =
+            if path == Path::new("-") { std::fs::read("/dev/stdin") } else { std::fs::read(path) };
+        text.map_err(|error| {
             Failure::new(format!("{}: the key log cannot be read: {error}", path.display()))
         })
     };
-    Ok(ExtractorOptions { key_log: key_log.map_or(Ok(Vec::new()), read)?, ..Default::default() })
+    Ok(ExtractorOptions { key_log: key_log.map(read).transpose()?, ..Default::default() })
 }
 
 #[derive(Clone, clap::Args)]

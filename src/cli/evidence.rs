@@ -4,6 +4,7 @@ use super::args::Destination;
 use super::failure::Failure;
 use super::failure::warn;
 use super::passes::Passes;
+use crate::capture::Frame;
 use crate::capture::PcapngWriter;
 use crate::engine::Analysis;
 use crate::inspect::{Annotations, EvidenceSelection, Packets};
@@ -34,7 +35,10 @@ pub fn save(
         && let Some(frame) = capture.next_frame()
     {
         if let Some(comments) = packets.chosen.remove(&frame.when.frame) {
-            writer.write(&frame, (!comments.is_empty()).then(|| comments.join("\n")).as_deref())?;
+            writer.write(
+                &Frame { secrets: &[], ..frame },
+                (!comments.is_empty()).then(|| comments.join("\n")).as_deref(),
+            )?;
         }
     }
     writer.finish()?;

@@ -1,16 +1,16 @@
 //! Reads a capture as often as a view of its messages takes.
 
-use super::failure::Failure;
+use std::cell::OnceCell;
 use std::io;
 use std::ops::ControlFlow;
 
-use super::analysing::analyse;
+use super::analysing::{analyse, conclude};
 use super::args::{Captures, Config};
-use super::failure::warn;
+use super::failure::{Failure, warn};
 use super::pipe_copy::PipeCopy;
-use crate::capture::CaptureSummary;
+use crate::capture::Fingerprint;
 use crate::engine::Analysis;
-use crate::extract::{CapturedMessage, Input, Reading, WireEvent};
+use crate::extract::{CapturedMessage, Input, ReadSummary, Reading, WireEvent, changed};
 use crate::filter::Context;
 use crate::inspect::{Annotations, TimeOrder, View, Viewer};
 use crate::limits;
@@ -24,6 +24,8 @@ pub const GO_ON: Step = Ok(ControlFlow::Continue(()));
 pub struct Passes<'a> {
     captures: &'a Captures,
     copy: PipeCopy,
+    /// Of the files as the first pass found them.
+    first: OnceCell<Fingerprint>,
 }
 
 impl<'a> Passes<'a> {
@@ -32,12 +34,15 @@ impl<'a> Passes<'a> {
         let inputs = captures.inputs()?;
         let copy = if several {
             PipeCopy::new(inputs).map_err(|error| {
-                Failure::new(format!("cannot copy the pipe to a temporary file: {error}"))
+                Failure::new(format!(
+                    "cannot copy the pipe to a temporary file in {}: {error}; set TMPDIR",
+                    std::env::temp_dir().display()
+                ))
             })?
         } else {
             PipeCopy::none(inputs)
         };
-        Ok(Passes { captures, copy })
+        Ok(Passes { captures, copy, first: OnceCell::new() })
     }
 
     /// Makes whatever passes `viewer` needs before it can view a message.
@@ -66,7 +71,15 @@ impl<'a> Passes<'a> {
     }
 
     pub fn open(&self) -> Result<Input, Failure> {
-        self.captures.source(&self.copy.inputs)
+        if let Some(file) = self.first.get().and_then(Fingerprint::shrunk) {
+            return Err(Failure::new(changed(file)));
+        }
+        let input = self.captures.source(&self.copy.inputs)?;
+        let now = input.capture.fingerprint();
+        match self.first.get_or_init(|| now.clone()).changed(now) {
+            Some(file) => Err(Failure::new(changed(file))),
+            None => Ok(input),
+        }
     }
 
     pub fn analyse(&self, config: Config) -> Result<Analysis, Failure> {
@@ -97,8 +110,7 @@ impl<'a> Passes<'a> {
             }
             _ => GO_ON,
         })?;
-        warn_of(&summary, viewer);
-        Ok(())
+        warn_of(&summary, viewer)
     }
 
     /// The same for the chosen messages alone, in time order. Unless it `waits`, each is shown as soon
@@ -130,8 +142,7 @@ impl<'a> Passes<'a> {
             }
             GO_ON
         })?;
-        warn_of(&summary, viewer);
-        Ok(())
+        warn_of(&summary, viewer)
     }
 
     /// A pass that gives no warnings.
@@ -139,7 +150,7 @@ impl<'a> Passes<'a> {
         &self,
         viewer: &mut Viewer,
         mut visit: impl FnMut(&mut Viewer, Reading<'_>) -> Step,
-    ) -> Result<CaptureSummary, Failure> {
+    ) -> Result<ReadSummary, Failure> {
         let source = self.open()?;
         let files = source.capture.summary().files;
         if files.len() > 1 {
@@ -157,10 +168,10 @@ fn within(window: Window, view: View<'_>) -> View<'_> {
     View { chosen: view.chosen && window.on_clock(when.origin()).contains(&when.clock), ..view }
 }
 
-fn warn_of(summary: &CaptureSummary, viewer: &Viewer) {
+fn warn_of(summary: &ReadSummary, viewer: &Viewer) -> Result<(), Failure> {
     // The analysis gives these warnings itself.
     if !viewer.needs().analysis {
-        summary.warnings.iter().for_each(|warning| warn(warning));
+        conclude(summary)?;
     }
     if viewer.forgotten() > 0 {
         warn(&format!(
@@ -169,16 +180,18 @@ fn warn_of(summary: &CaptureSummary, viewer: &Viewer) {
             limits::PENDING_REQUESTS
         ));
     }
+    Ok(())
 }
 
-fn read(
-    source: Input,
-    mut visit: impl FnMut(Reading<'_>) -> Step,
-) -> Result<CaptureSummary, Failure> {
+fn read(source: Input, mut visit: impl FnMut(Reading<'_>) -> Step) -> Result<ReadSummary, Failure> {
     let mut step = GO_ON;
     let summary = source.read_packets(|reading| {
         step = visit(reading);
         step.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
     });
-    Ok(step.map(|_| summary.capture)?)
+    match (step, &summary.capture.shrunk) {
+        (Err(error), _) => Err(error.into()),
+        (_, Some(file)) => Err(Failure::new(changed(file))),
+        _ => Ok(summary),
+    }
 }

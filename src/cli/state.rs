@@ -48,7 +48,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut source = args.captures.open()?;
     let frame = args.frame.map(|number| FrameId::new(0, number));
     source.seek = frame;
-    let first_pass = analysing::record(source, &config);
+    let first_pass = analysing::record(source, &config)?;
     let context =
         Context { network: first_pass.network(), files: &first_pass.summary.capture.files };
     let time = match (args.at, args.frame, first_pass.summary.sought) {

@@ -120,7 +120,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         viewer.annotations = Annotations::of(&analysis.results());
         analysis.first_pass
     } else {
-        record(passes.open()?, &config)
+        record(passes.open()?, &config)?
     };
     let fields = reads_messages.then(|| args.read_fields(&passes, &mut viewer, &query));
     let (fields, period) = (fields.transpose()?, window.on_clock(first_pass.network().start));

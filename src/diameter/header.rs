@@ -30,6 +30,27 @@ impl Header {
         header(input.first_chunk::<HEADER_BYTES>()?).ok().map(|(_, header)| header)
     }
 
+    /// Whether these flags and this command, a header's second word, are like those in use.
+    #[inline]
+    pub fn is_usual_command(word: u32) -> bool {
+        // Codes below 256 are RADIUS's (RFC 6733 §11.2.1).
+        word >> 24 & 0x0f == 0
+            && matches!(word & 0xff_ffff, 256..=0xffff | 0x80_0000..=0x80_ffff | 0xff_fffe..)
+    }
+
+    #[inline]
+    pub fn is_usual_application(id: u32) -> bool {
+        matches!(id, 0..=0xffff | 0x100_0000..=0x100_ffff | u32::MAX)
+    }
+
+    /// Whether `bytes` starts like a header in use, as far as its first three words are there.
+    pub fn may_start(bytes: &[u8]) -> bool {
+        let mut words = bytes.as_chunks().0.iter().map(|&word| u32::from_be_bytes(word));
+        words.next().is_some_and(|word| word >> 24 == 1 && word & 0xff_ffff >= HEADER_BYTES as u32)
+            && words.next().is_none_or(Header::is_usual_command)
+            && words.next().is_none_or(Header::is_usual_application)
+    }
+
     pub fn is_request(&self) -> bool {
         self.flags & Self::REQUEST != 0
     }

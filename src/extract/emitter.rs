@@ -1,29 +1,38 @@
 //! Turns what a connection carries into events, and numbers them.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::framed::Framed;
+use super::masked::Mask;
 use super::templates::Hashed;
+use super::unaddressed::Unaddressed;
 use super::{CapturedMessage, ConnectionEvent, MessageId, TemplateMatcher, WireEvent};
 use crate::capture::{FrameId, FrameTime};
 use crate::diameter::Message;
 use crate::limits;
-use crate::net::{ConnInfo, Connection, ConnectionId, EndpointId, Side, Transport};
+use crate::net::{
+    ConnInfo, Connection, ConnectionId, EndpointId, Recorder, Side, Transport, Unreadable,
+};
 
 /// What all connections share.
 #[derive(Default)]
 pub(super) struct Totals {
     connections: u32,
-    messages: u64,
+    pub messages: u64,
     /// Where Diameter has been served, on any port.
     pub servers: HashSet<SocketAddr>,
     pub gaps: u64,
     pub cut_messages: u64,
     pub oversize_messages: u64,
-    pub encrypted_connections: u64,
+    pub undecrypted: BTreeMap<Unreadable, u64>,
     pub decrypted_connections: u64,
+    pub mask: Mask,
+    pub unaddressed: Unaddressed,
+    /// The sender of each direction between made-up addresses.
+    made_up: HashMap<[SocketAddr; 2], EndpointId>,
 }
 
 /// What has been said of a connection.
@@ -34,6 +43,8 @@ pub(super) struct ConnStatus {
     pub has_gap: [bool; 2],
     /// TLS hides it from here on.
     pub is_encrypted: bool,
+    /// It is a log of messages, which go to connections of their own.
+    pub is_log: bool,
     is_decrypted: bool,
 }
 
@@ -53,26 +64,86 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
         addresses: [&SocketAddr; 2],
         framed: Framed,
     ) {
-        let (Framed::Message(_, when, _) | Framed::Fault(_, when) | Framed::Oversize(when)) =
-            framed;
+        let (Framed::Message(_, when, _)
+        | Framed::Fault(_, when)
+        | Framed::Filler(when)
+        | Framed::Oversize(when)) = framed;
+        if conn.recorder == Recorder::Log {
+            // What is wrong with a log's framing is as likely wrong with the log.
+            if let Framed::Message(bytes, _, earlier_frames) = framed {
+                status.is_log = true;
+                self.totals.unaddressed.push(bytes, when, earlier_frames, conn);
+                self.release(false);
+            }
+            return;
+        }
         let id = status.id.unwrap_or_else(|| self.open(status, conn, when));
         let sender = id.endpoints()[side.index()];
         match framed {
-            Framed::Message(bytes, _, earlier_frames) => self.message(
-                sender,
-                conn.transport,
-                addresses,
-                bytes,
-                (&when, earlier_frames),
-                None,
-            ),
-            Framed::Fault(fault, _) => {
+            Framed::Message(whole, _, earlier_frames) => {
+                let bytes = self.totals.mask.cut(whole);
+                self.message(
+                    sender,
+                    conn.transport,
+                    addresses,
+                    bytes,
+                    (&when, earlier_frames),
+                    None,
+                );
+                if bytes.len() < whole.len() {
+                    self.gap(status, side, 0, when);
+                }
+            }
+            Framed::Fault(fault, _)
+                if !conn.recorder.hides_loss() && !self.totals.mask.is_seen() =>
+            {
                 self.emit_connection(ConnectionEvent::Malformed { sender, when, fault })
             }
+            Framed::Fault(..) | Framed::Filler(_) => self.gap(status, side, 0, when),
             Framed::Oversize(_) => {
                 self.totals.oversize_messages += 1;
                 self.gap(status, side, 0, when);
             }
+        }
+    }
+
+    /// Gives the messages of logs whose parties are known by now; at the end, all of them.
+    #[cold]
+    pub fn release(&mut self, is_end: bool) {
+        while let Some((waiting, addresses @ [source, destination])) =
+            self.totals.unaddressed.pop(is_end)
+        {
+            let (transport, when) = (waiting.transport, waiting.when);
+            let sender = match self.totals.made_up.get(&addresses) {
+                Some(&sender) => sender,
+                None => {
+                    let conn = ConnInfo {
+                        transport,
+                        addresses,
+                        other_addresses: Vec::new(),
+                        from_start: false,
+                        tunnel: 0,
+                        recorder: Recorder::Log,
+                    };
+                    let [sender, receiver] =
+                        self.open(&mut ConnStatus::default(), &conn, when).endpoints();
+                    if self.totals.made_up.len() < limits::TRACKED_CONNECTIONS {
+                        self.totals
+                            .made_up
+                            .extend([([destination, source], receiver), (addresses, sender)]);
+                    }
+                    sender
+                }
+            };
+            let bytes = self.totals.mask.cut(&waiting.bytes);
+            self.message(
+                sender,
+                transport,
+                [&source, &destination],
+                bytes,
+                (&when, &waiting.earlier_frames),
+                None,
+            );
         }
     }
 
@@ -115,12 +186,12 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
     fn open(&mut self, status: &mut ConnStatus, conn: &ConnInfo, when: FrameTime) -> ConnectionId {
         let id = *status.id.insert(ConnectionId(self.totals.connections));
         self.totals.connections = self.totals.connections.wrapping_add(1);
-        let ConnInfo { transport, addresses, from_start, tunnel, .. } = *conn;
+        let ConnInfo { transport, addresses, from_start, tunnel, recorder, .. } = *conn;
         if self.totals.servers.len() < limits::TRACKED_CONNECTIONS {
             // Without the handshake, either may be the server.
             self.totals.servers.extend(&addresses[usize::from(from_start)..]);
         }
-        let connection = Connection { id, transport, addresses, from_start, tunnel };
+        let connection = Connection { id, transport, addresses, from_start, tunnel, recorder };
         self.emit_connection(ConnectionEvent::Opened(connection, when));
         for &(side, address) in &conn.other_addresses {
             self.emit_connection(ConnectionEvent::Address(id.endpoints()[side.index()], address));
@@ -156,13 +227,14 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
         &mut self,
         status: &mut ConnStatus,
         is_diameter: bool,
+        cause: Unreadable,
         side: Side,
         when: FrameTime,
     ) {
         if !std::mem::replace(&mut status.is_encrypted, true)
             && (is_diameter || status.id.is_some())
         {
-            self.totals.encrypted_connections += 1;
+            *self.totals.undecrypted.entry(cause).or_default() += 1;
         }
         if !status.has_gap[side.index()] {
             self.gap(status, side, 0, when);

@@ -12,7 +12,7 @@ use crate::net::{NetStack, WireQuality};
 #[derive(Clone, Debug, Default)]
 pub struct ExtractorOptions {
     /// The text of a TLS key log, as `SSLKEYLOGFILE` writes it.
-    pub key_log: Vec<u8>,
+    pub key_log: Option<Vec<u8>>,
     pub fast_paths: FastPaths,
 }
 
@@ -47,7 +47,9 @@ impl Extractor {
     /// With a matcher, each message gets its template, mostly in the loop that checks its AVPs.
     pub fn new(options: &ExtractorOptions, matcher: Option<TemplateMatcher>) -> Extractor {
         let mut extractor = Extractor::default();
-        extractor.shared.key_log.add(&options.key_log);
+        if let Some(text) = &options.key_log {
+            extractor.shared.key_log.add(text);
+        }
         extractor.shared.matcher = matcher;
         extractor.stack.has_no_fast_path = !options.fast_paths.in_order;
         extractor
@@ -68,12 +70,14 @@ impl Extractor {
 
     /// The capture has ended: gives all that still waits.
     pub fn finish(&mut self, sink: &mut impl FnMut(WireEvent<'_>)) {
-        self.stack.finish(&mut self.shared.protocol(sink));
+        let mut protocol = self.shared.protocol(sink);
+        self.stack.finish(&mut protocol);
+        protocol.emitter.release(true);
     }
 
     /// Every further message is of a further packet.
     pub fn is_idle(&self) -> bool {
-        self.stack.is_idle()
+        self.stack.is_idle() && self.shared.totals.unaddressed.is_idle()
     }
 
     /// Of the latest frame.
@@ -86,7 +90,10 @@ impl Extractor {
         let (mut quality, totals) = (self.stack.quality(), &self.shared.totals);
         quality.gaps = totals.gaps;
         quality.cut_messages = totals.cut_messages;
-        quality.encrypted_connections = totals.encrypted_connections;
+        quality.masked_messages = totals.mask.messages;
+        quality.is_empty = totals.messages == 0;
+        quality.encrypted_connections = totals.undecrypted.values().sum();
+        quality.undecrypted = totals.undecrypted.clone();
         quality.decrypted_connections = totals.decrypted_connections;
         quality.limits.tls_secrets = self.shared.key_log.dropped;
         quality.limits.message_bytes = totals.oversize_messages;

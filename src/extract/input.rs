@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 
 use super::{Extractor, ExtractorOptions, TemplateMatcher, WireEvent};
 use crate::capture::{Capture, CaptureSummary, Frame, FrameId, FrameTime};
-use crate::net::WireQuality;
+use crate::net::{WireQuality, mend_clocks};
 use crate::time::Time;
 
 /// Reassembly waits no longer than this for a lost packet.
@@ -31,6 +31,21 @@ pub enum Reading<'a> {
     Settled(Time),
 }
 
+impl ReadSummary {
+    /// Why what was read is no ground for any result.
+    pub fn failure(&self) -> Option<String> {
+        match &self.capture.shrunk {
+            Some(file) => Some(changed(file)),
+            None => self.quality.unreadable(self.capture.packets),
+        }
+    }
+}
+
+/// The failure of a file that did not stay as it was.
+pub fn changed(file: &str) -> String {
+    format!("{file}: the file shrank or was replaced while it was read; copy it, and read the copy")
+}
+
 pub struct Input {
     pub capture: Capture,
     pub options: ExtractorOptions,
@@ -39,7 +54,8 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn new(capture: Capture) -> Input {
+    pub fn new(mut capture: Capture) -> Input {
+        mend_clocks(&mut capture);
         Input { capture, options: ExtractorOptions::default(), seek: None }
     }
 

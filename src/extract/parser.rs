@@ -11,7 +11,8 @@ use super::{ConnectionEvent, WireEvent, probe};
 use crate::capture::FrameTime;
 use crate::net::tls::{self, Decryptor, KeyLog};
 use crate::net::{
-    self, Closure, ConnInfo, FailedAttempt, Interest, Place, Side, Signal, StreamChunk, UserMessage,
+    self, Closure, ConnInfo, FailedAttempt, Interest, Place, Side, Signal, StreamChunk, Unreadable,
+    UserMessage,
 };
 
 /// RFC 6733 §11.4 and §11.5. Both secure ports are in use.
@@ -33,10 +34,10 @@ pub(super) struct ConnParser {
 impl net::ParserState for ConnParser {
     #[inline]
     fn interest(&self) -> Interest {
-        match (self.status.id, self.is_unwanted) {
-            (Some(_), _) => Interest::Wanted,
-            (None, true) => Interest::Unwanted,
-            (None, false) => Interest::Undecided,
+        match (self.status.id.is_some() || self.status.is_log, self.is_unwanted) {
+            (true, _) => Interest::Wanted,
+            (false, true) => Interest::Unwanted,
+            (false, false) => Interest::Undecided,
         }
     }
 
@@ -78,7 +79,7 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
         conn: &'a ConnInfo,
         side: Side,
     ) -> (FramerContext<'a>, impl FnMut(Framed)) {
-        let is_known = status.id.is_some();
+        let is_known = status.id.is_some() || status.is_log;
         let is_expected = is_known || has_port(conn, PORT);
         let addresses = side.order(&conn.addresses);
         let emitter = &mut self.emitter;
@@ -90,7 +91,9 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
     #[inline(never)]
     fn secure(&mut self, parser: &mut ConnParser, conn: &ConnInfo, side: Side, chunk: StreamChunk) {
         let (ConnParser { status, framers, tls, .. }, log) = (&mut *parser, self.key_log);
-        let is_readable = !status.is_encrypted && !log.is_empty() && {
+        let pushed = if status.is_encrypted || log.is_empty() {
+            Err(if log.is_given { Unreadable::EmptyKeyLog } else { Unreadable::NoKeyLog })
+        } else {
             let decryptor = tls.get_or_insert_with(|| {
                 *framers = Default::default();
                 Box::default()
@@ -99,10 +102,10 @@ impl<F: FnMut(WireEvent<'_>)> Diameter<'_, F> {
                 let (mut context, mut emit) = self.framing(status, conn, side);
                 framers[side.index()].push(plain, &mut context, &mut emit);
             };
-            decryptor.push(side, chunk, log, &mut give).is_ok()
+            decryptor.push(side, chunk, log, &mut give)
         };
-        if !is_readable {
-            self.emitter.encrypted(status, has_any_port(conn), side, chunk.when);
+        if let Err(cause) = pushed {
+            self.emitter.encrypted(status, has_any_port(conn), cause, side, chunk.when);
             *tls = None;
         } else if tls.as_ref().is_some_and(|decryptor| decryptor.has_opened) {
             self.emitter.decrypted(status);
@@ -142,7 +145,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
                 // What follows a message in its user message bears on whether that message is sound.
                 Place::Message(protocol) => is_labelled(protocol) && after.is_empty(),
             };
-            if !is_due {
+            if !is_due || self.emitter.totals.mask.may_cover(message) {
                 break;
             }
             let hashed = self.emitter.matcher.as_ref().and_then(|matcher| matcher.hash(message));
@@ -171,7 +174,7 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
             let chunk = StreamChunk { offset: start.offset(), bytes: start.bytes(), ..chunk };
             self.secure(parser, conn, side, chunk);
         }
-        if parser.status.id.is_none() {
+        if parser.status.id.is_none() && !parser.status.is_log {
             let framer = &parser.framers[side.index()];
             let has_failed =
                 framer.discarded > TRIAL_BYTES && !framer.is_inside() && !has_port(conn, PORT);
@@ -232,7 +235,13 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
                     let is_diameter = is_labelled
                         || user_message.protocol == SECURE_PROTOCOL
                         || has_any_port(conn);
-                    return self.emitter.encrypted(status, is_diameter, side, when);
+                    return self.emitter.encrypted(
+                        status,
+                        is_diameter,
+                        Unreadable::Sctp,
+                        side,
+                        when,
+                    );
                 }
                 Step::Skip(_) | Step::Cut | Step::Wait => return,
             };
@@ -288,10 +297,11 @@ impl<F: FnMut(WireEvent<'_>)> net::Protocol for Diameter<'_, F> {
         }
         match &mut parser.tls {
             Some(decryptor) if decryptor.has_opened => decryptor.flush(),
-            Some(_) => {
+            Some(decryptor) => {
                 self.emitter.encrypted(
                     &mut parser.status,
                     has_any_port(conn),
+                    decryptor.failure(self.key_log),
                     Side::default(),
                     when,
                 );

@@ -64,15 +64,13 @@ fn usual_avp(bytes: &[u8]) -> Option<(u32, Option<usize>)> {
 /// Whether the flags, command and application are like those in use, as far as they are there.
 pub(super) fn usual_fields(bytes: &[u8]) -> Probe {
     let Some(second) = word(bytes, 4) else { return Probe::Short };
-    let (flags, command) = ((second >> 24) as u8, second & 0xff_ffff);
-    // Codes below 256 are RADIUS's (RFC 6733 §11.2.1).
-    if flags & 0x0f != 0 || !matches!(command, 256..=0xffff | 0x80_0000..=0x80_ffff | 0xff_fffe..) {
+    if !Header::is_usual_command(second) {
         return Probe::No;
     }
-    match word(bytes, 8) {
+    match word(bytes, 8).map(Header::is_usual_application) {
         None => Probe::Short,
-        Some(..=0xffff | 0x100_0000..=0x100_ffff | u32::MAX) => Probe::Yes,
-        Some(_) => Probe::No,
+        Some(true) => Probe::Yes,
+        Some(false) => Probe::No,
     }
 }
 

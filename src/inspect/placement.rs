@@ -33,6 +33,8 @@ pub struct Placement {
 struct Start {
     journey: Journey,
     sender: EndpointId,
+    /// Of its latest hop.
+    at: Time,
 }
 
 #[derive(Default)]
@@ -75,7 +77,8 @@ impl Placements {
 
     fn journey(&mut self, captured: &CapturedMessage<'_>) -> Journey {
         let CapturedMessage { message, sender, .. } = *captured;
-        let (header, own) = (message.header, Start { journey: Journey(captured.id), sender });
+        let (header, own) =
+            (message.header, Start { journey: Journey(captured.id), sender, at: self.now });
         let relayable = !command::is_peer_control(header.command);
         let Some(starts) = self.starts.as_mut().filter(|_| relayable) else { return own.journey };
         if captured.when.clock - self.aged > JOURNEY_TIME {
@@ -90,7 +93,9 @@ impl Placements {
         // A client that uses an identifier again, and not for a retransmission, starts anew.
         let continues = |start: &Start| start.sender != sender || header.is_retransmitted();
         let known = keys.iter().flatten().find_map(|key| starts.get(key).copied());
-        let start = known.filter(continues).unwrap_or(own);
+        let is_recent = |start: &Start| own.at - start.at <= JOURNEY_TIME + JOURNEY_TIME;
+        let start =
+            Start { at: own.at, ..known.filter(continues).filter(is_recent).unwrap_or(own) };
         keys.into_iter().flatten().for_each(|key| starts.insert(key, start));
         start.journey
     }

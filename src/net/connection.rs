@@ -54,6 +54,27 @@ impl Transport {
     }
 }
 
+/// What made the record of some traffic, and so how much of the transport it shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Recorder {
+    /// Packets, as they were sent.
+    #[default]
+    Probe,
+    /// TCP bytes that Wireshark put together, and that may repeat a segment which it exported too.
+    Reassembler,
+    /// Messages, from an export or a trace.
+    Export,
+    /// Messages with no addresses, or with made-up ones.
+    Log,
+}
+
+impl Recorder {
+    /// With no sequence numbers, a message that is missing leaves no sign.
+    pub fn hides_loss(self) -> bool {
+        matches!(self, Recorder::Export | Recorder::Log)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Connection {
     pub id: ConnectionId,
@@ -64,6 +85,7 @@ pub struct Connection {
     pub from_start: bool,
     /// Tells apart tunnels that carry the same addresses; 0 outside any.
     pub tunnel: u32,
+    pub recorder: Recorder,
 }
 
 /// How a connection left the capture.

@@ -14,17 +14,21 @@ mod sctp;
 mod sctp_paths;
 mod signal;
 mod sink;
+mod skew;
 mod stack;
 mod tcp;
 pub mod tls;
+mod unreadable;
 
-pub use connection::{Closure, Connection, ConnectionId, EndpointId, Transport};
+pub use connection::{Closure, Connection, ConnectionId, EndpointId, Recorder, Transport};
 pub use packet_log::{PacketFacts, PacketLog};
 pub use parser::{
     ConnInfo, Interest, ParserState, Place, Protocol, Side, StreamChunk, UserMessage,
 };
-pub use quality::WireQuality;
+pub use quality::{CUT_LINK_HEADER, WireQuality};
 #[cfg(test)]
 pub use quality::{LimitsReached, OtherProtocol};
 pub use signal::{AttemptFailure, FailedAttempt, Signal};
+pub use skew::mend_clocks;
 pub use stack::NetStack;
+pub use unreadable::Unreadable;

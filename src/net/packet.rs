@@ -2,6 +2,7 @@
 
 use std::net::{Ipv6Addr, SocketAddr};
 
+use super::Recorder;
 use super::Transport;
 use crate::capture::{FrameId, FrameTime};
 
@@ -16,6 +17,7 @@ pub struct FlowTuple {
     pub path: u32,
     /// A hash of the tunnels that each have an address space of their own.
     pub network: u32,
+    pub recorder: Recorder,
 }
 
 impl FlowTuple {

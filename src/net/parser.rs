@@ -4,6 +4,7 @@ use super::packet::Packet;
 use std::net::SocketAddr;
 use std::ops::Range;
 
+use super::Recorder;
 use super::{Closure, FailedAttempt, Signal, Transport};
 use crate::capture::{FrameId, FrameTime};
 
@@ -47,6 +48,7 @@ pub struct ConnInfo {
     pub other_addresses: Vec<(Side, SocketAddr)>,
     pub from_start: bool,
     pub tunnel: u32,
+    pub recorder: Recorder,
 }
 
 impl ConnInfo {

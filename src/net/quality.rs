@@ -5,6 +5,13 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
+use super::unreadable::Unreadable;
+
+pub const ESP: &str = "ESP (encrypted)";
+pub const MACSEC: &str = "MACsec";
+pub const CUT_LINK_HEADER: &str =
+    "If the packets hold IP, cut their link header off: editcap -L -C BYTES -T rawip IN OUT.";
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct WireQuality {
     /// Places in Diameter connections where something is missing.
@@ -19,19 +26,60 @@ pub struct WireQuality {
     pub snapped_packets: u64,
     /// Messages that were delivered without their end.
     pub cut_messages: u64,
+    /// Those among them whose end had been overwritten.
+    pub masked_messages: u64,
+    /// There was no message at all, whole or cut.
+    pub is_empty: bool,
     /// IP packets that lack a fragment.
     pub incomplete_ip_packets: u64,
     /// Packets with a header that is impossible or cut off.
     pub unreadable_packets: u64,
     /// Diameter connections under TLS or DTLS that could not be read, or not to their end.
     pub encrypted_connections: u64,
+    /// The same, by cause.
+    pub undecrypted: BTreeMap<Unreadable, u64>,
     /// Diameter connections under TLS that were decrypted.
     pub decrypted_connections: u64,
     pub limits: LimitsReached,
     /// Each link type that is not read, by name and number, with its packets.
     pub unsupported_links: Vec<(String, u64)>,
+    /// Those among them of USB and the like.
+    pub bus_packets: u64,
     /// The protocol with the most packets comes first.
     pub other_traffic: Vec<OtherProtocol>,
+}
+
+impl WireQuality {
+    /// Why TLS could not be read, and what would help; a sentence for each cause.
+    pub fn decryption_advice(&self) -> String {
+        let sentence = |(cause, count): (&Unreadable, &u64)| match self.undecrypted.len() {
+            1 => cause.advice().to_owned(),
+            _ => format!("For {count}: {}", cause.advice()),
+        };
+        self.undecrypted.iter().map(sentence).collect::<Vec<_>>().join(" ")
+    }
+
+    /// Why no message could be read, if the capture of this many packets may hold some all the same.
+    pub fn unreadable(&self, packets: u64) -> Option<String> {
+        let unsupported: u64 = self.unsupported_links.iter().map(|(_, packets)| packets).sum();
+        let is_sealed = |other: &&OtherProtocol| {
+            matches!(other.protocol, ESP | MACSEC) && other.packets * 2 >= packets
+        };
+        let cause = if !self.is_empty {
+            return None;
+        } else if self.encrypted_connections > 0 {
+            format!("Diameter is encrypted. {}", self.decryption_advice())
+        } else if unsupported > self.bus_packets || (unsupported > 0 && unsupported == packets) {
+            let links: Vec<_> = self.unsupported_links.iter().map(|(link, _)| &link[..]).collect();
+            format!("{} is not supported. {CUT_LINK_HEADER}", links.join(", "))
+        } else {
+            let protocol = self.other_traffic.iter().find(is_sealed)?.protocol;
+            format!(
+                "the traffic is {protocol}, and Diameter may be inside. Capture where it is in the clear, such as on the node itself."
+            )
+        };
+        Some(format!("no message could be read: {cause}"))
+    }
 }
 
 /// How often each limit was reached.

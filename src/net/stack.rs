@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use pcap_parser::Linktype;
 
 use super::conntrack::{ConnTable, ReorderBuffer};
-use super::decode::{Fragments, Layer, PacketCursor, Payload, link_name};
+use super::decode::{Fragments, Layer, PacketCursor, Payload, is_bus, link_name};
 
 use super::quality::L4;
 use super::{ParserState, Protocol, WireQuality};
@@ -71,6 +71,12 @@ impl<S: ParserState> NetStack<S> {
         let links = self.unsupported_links.iter();
         quality.unsupported_links =
             links.map(|(&link, &n)| (link_name(Linktype(link)), n)).collect();
+        quality.bus_packets = self
+            .unsupported_links
+            .iter()
+            .filter(|(link, _)| is_bus(Linktype(**link)))
+            .map(|(_, packets)| packets)
+            .sum();
         quality
     }
 

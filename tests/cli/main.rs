@@ -10,13 +10,17 @@ mod export_html;
 mod export_support;
 mod export_timeline;
 mod imperfect;
+mod inputs;
 mod inspect_evidence;
 mod inspect_flow;
 mod inspect_messages;
 mod inspect_scene;
+#[cfg(target_os = "linux")]
+mod interruptions;
 mod live;
 #[cfg(target_os = "linux")]
 mod live_interface;
 mod program;
 mod samples;
+mod tls_scene;
 mod view;

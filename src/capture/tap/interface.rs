@@ -120,7 +120,7 @@ impl Tap for Interface {
             packets: self.packets(),
             first: self.clock.origin(),
             clock: self.clock.now(),
-            warnings: Vec::new(),
+            ..CaptureSummary::default()
         }
     }
 }

@@ -6,6 +6,7 @@ use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 
 use crate::capture::{Frame, PcapngWriter};
+use crate::limits;
 
 /// Upper bounds on what pcapng adds to a file, and to each packet.
 const FILE_OVERHEAD: u64 = 256;
@@ -35,10 +36,16 @@ struct Ring {
     kept: VecDeque<PathBuf>,
     /// Of the packets in the newest.
     bytes: u64,
+    /// The TLS secrets so far. Each file starts with them, since the one that had them may be deleted.
+    secrets: Vec<u8>,
 }
 
 fn naming(path: &Path) -> impl Fn(io::Error) -> io::Error {
     move |error| io::Error::other(format!("{}: cannot be written: {error}", path.display()))
+}
+
+fn block_bytes(data: &[u8]) -> u64 {
+    if data.is_empty() { 0 } else { data.len() as u64 + PACKET_OVERHEAD }
 }
 
 fn writer(file: File) -> io::Result<Writer> {
@@ -76,19 +83,32 @@ impl Saver {
             let writer = File::create(path).and_then(writer).map_err(naming(path))?;
             return Ok(Saver { writer, path: path.into(), ring: None });
         };
-        let mut ring =
-            Ring { rotation, pattern: path.into(), number: 0, kept: VecDeque::new(), bytes: 0 };
+        let mut ring = Ring {
+            rotation,
+            pattern: path.into(),
+            number: 0,
+            kept: VecDeque::new(),
+            bytes: 0,
+            secrets: Vec::new(),
+        };
         let (path, writer) = ring.next_file()?;
         Ok(Saver { writer, path, ring: Some(ring) })
     }
 
     pub fn write(&mut self, frame: &Frame<'_>) -> io::Result<()> {
         if let Some(ring) = &mut self.ring {
-            let size = frame.data.len() as u64 + PACKET_OVERHEAD;
+            let size = block_bytes(frame.data).max(PACKET_OVERHEAD) + block_bytes(frame.secrets);
             if ring.bytes > 0 && FILE_OVERHEAD + ring.bytes + size > ring.rotation.bytes {
                 self.writer.flush().map_err(naming(&self.path))?;
                 (self.path, self.writer) = ring.next_file()?;
+                self.writer.write_secrets(&ring.secrets).map_err(naming(&self.path))?;
+                ring.bytes = block_bytes(&ring.secrets);
             }
+            ring.secrets.extend(frame.secrets);
+            // The latest are kept, in at most half a file. A line that this cuts is passed over.
+            let room = limits::BLOCK_BYTES
+                .min(usize::try_from(ring.rotation.bytes / 2).unwrap_or(usize::MAX));
+            ring.secrets.drain(..ring.secrets.len().saturating_sub(room));
             ring.bytes += size;
         }
         self.writer.write(frame, None).map_err(naming(&self.path))

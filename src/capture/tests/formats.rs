@@ -126,3 +126,17 @@ fn a_lone_absurd_timestamp_does_not_move_the_clock() {
         assert_eq!(warnings.len(), 1);
     }
 }
+
+#[test]
+fn erf_records_are_given_whole_and_padding_is_no_frame() {
+    let record = |kind: u8, fraction: u32| {
+        [&file::little(&[fraction, 1_772_359_200])[..], &[kind, 4, 0, 20, 0, 0, 0, 2, 0, 0, 7, 7]]
+            .concat()
+    };
+    let bytes = [record(27, 0), record(48, 0), record(2, 1 << 30)].concat();
+    assert_eq!(
+        times(&bytes),
+        [(1, 1_772_359_200_000_000_000, 197), (2, 1_772_359_200_250_000_000, 197)]
+    );
+    assert!(drain(open(&bytes[..58])).1[0].contains("cut short"));
+}

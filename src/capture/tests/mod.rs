@@ -1,5 +1,6 @@
 //! Files in, frames out.
 
+mod archives;
 mod formats;
 mod sets;
 
@@ -57,8 +58,14 @@ fn xz(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+fn bzip2(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
 type Compress = fn(&[u8]) -> Vec<u8>;
-const COMPRESSIONS: [Compress; 5] = [<[u8]>::to_vec, gzip, zstd, lz4, xz];
+const COMPRESSIONS: [Compress; 6] = [<[u8]>::to_vec, gzip, zstd, lz4, xz, bzip2];
 
 /// A pipe that gives three bytes at a time.
 struct Trickle(Cursor<Vec<u8>>);
@@ -123,7 +130,7 @@ fn what_is_no_capture_gets_one_line_that_names_the_cause() {
     assert!(error(b"hello").starts_with("my file: not a capture"));
     assert_eq!(error(&file::pcap(1, &[])[..10]), "my file: the file is cut short");
     assert!(error(b"snoop\0\0\0\0\0\0\x02").ends_with("editcap -F pcapng 'my file' out.pcapng"));
-    assert!(error(b"PK\x03\x04").contains("a zip archive"));
+    assert!(error(b"Rar!").contains("a RAR archive"));
     let missing = Capture::open(&[CapturePath::new("no/such\nfile", Time::ZERO)]);
     assert_eq!(missing.err().unwrap().to_string(), "no/such\u{fffd}file: no such file or folder");
 }

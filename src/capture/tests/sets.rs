@@ -14,7 +14,7 @@ fn rotated_files_read_in_the_order_of_time_whatever_their_names() {
     let (folder, all) = (tempfile::tempdir().unwrap(), packets(120));
     for (index, part) in all.chunks(3).enumerate() {
         let name = format!("ring{}", index * 7 % 40);
-        fs::write(folder.path().join(name), COMPRESSIONS[index % 5](&file::pcap(1, part))).unwrap();
+        fs::write(folder.path().join(name), COMPRESSIONS[index % 6](&file::pcap(1, part))).unwrap();
     }
     fs::write(folder.path().join("notes.txt"), "taken at the agent").unwrap();
     let capture = Capture::open(&[input(folder.path(), 0)]).unwrap();

@@ -9,10 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
-
 use super::args::{Config, Destination};
-use super::failure::warn;
 use crate::capture::tap::{self, Interface, Pipe, Rotation, Saver, Tap, TapOptions};
 use crate::engine::LiveAnalysis;
 use crate::findings::Rule;
@@ -123,10 +120,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let lingers = interface == "-" && args.count.is_none() && args.duration.is_none();
     let browsed = (format == Format::View).then(|| browse::browse(&mut session, lingers));
     let printed = stream(&mut session, &mut out, format);
-    session.moment().results.summary.capture.warnings.iter().for_each(|warning| warn(warning));
+    let concluded =
+        super::analysing::conclude(session.moment().results.summary).map_err(Failure::from);
     let has_summary = printed.as_ref().is_ok_and(|&has_summary| has_summary);
     let placed = if has_summary { out.finish() } else { printed.map(drop).map_err(Failure::from) };
-    session.close().and(placed).and(browsed.unwrap_or(Ok(())))
+    session.close().and(placed).and(browsed.unwrap_or(Ok(()))).and(concluded)
 }
 
 impl Args {
@@ -155,7 +153,7 @@ impl Args {
         });
         let listener = listener.transpose()?;
         let mut ending = StopReason { packets: self.count, ..StopReason::default() };
-        for signal in [SIGINT, SIGTERM] {
+        for signal in super::signals::ending() {
             signal_hook::flag::register(signal, Arc::clone(&ending.signalled))?;
         }
         let tap = self.tap(interface)?;

@@ -1,6 +1,7 @@
 //! One connection of any transport: its reassembly, and the protocol's parser on top.
 
 use crate::capture::FrameTime;
+use crate::net::Recorder;
 use crate::net::detector::{Failure, SignalDetector};
 use crate::net::packet::{FlowTuple, Packet};
 use crate::net::quality::{ConnCounts, L4, LimitsReached};
@@ -64,6 +65,7 @@ impl<S: ParserState> Conn<S> {
                 other_addresses: Vec::new(),
                 from_start: false,
                 tunnel,
+                recorder: packet.tuple.recorder,
             },
             parser: S::default(),
             counts: ConnCounts::default(),
@@ -102,7 +104,7 @@ impl<S: ParserState> Conn<S> {
         packet: &Packet,
         protocol: &mut P,
     ) {
-        if self.closed.is_none() {
+        if self.closed.is_none() && packet.tuple.recorder == Recorder::Probe {
             let (parser, when) = (&self.parser, packet.when);
             self.detector
                 .observe(side, packet, |signal| protocol.signal(parser, side, signal, when));

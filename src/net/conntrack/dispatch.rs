@@ -1,13 +1,11 @@
 //! The general path: gives a packet to the code for its transport.
 
-use super::conn::{Conn, Reassembly};
 use super::hold::{HoldReason, Mode, Resolution};
-use super::key::{Key, KeyType};
-use super::slots::Handle;
+
 use super::table::ConnTable;
 use crate::net::packet::{Packet, TransportHeader};
 use crate::net::quality::L4;
-use crate::net::{ParserState, Protocol, Transport, UserMessage};
+use crate::net::{ParserState, Protocol};
 
 impl<S: ParserState> ConnTable<S> {
     /// Takes a packet in; or leaves it, where the packets after it may tell what to make of it.
@@ -59,36 +57,6 @@ impl<S: ParserState> ConnTable<S> {
             }
             _ => None,
         }
-    }
-
-    fn exported<P: Protocol<Parser = S>>(
-        &mut self,
-        packet: &Packet,
-        transport: Transport,
-        protocol: &mut P,
-    ) -> Option<u32> {
-        let (key, is_reversed) = Key::undirected(KeyType::Exported, &packet.tuple);
-        let known = self.slots.find(&key).map(|handle| handle.flipped(is_reversed));
-        let Handle { slot, side } = known.unwrap_or_else(|| {
-            let handle =
-                self.create(Conn::new(Reassembly::Exported, transport, packet, 0), protocol);
-            self.slots.bind(key, handle.flipped(is_reversed));
-            handle
-        });
-        let (_, mut sink) = self.slots.get_mut(slot)?.split(protocol, &mut self.quality.limits);
-        let record = UserMessage {
-            bytes: packet.payload,
-            is_cut: packet.missing > 0,
-            protocol: UserMessage::DIAMETER,
-            addresses: None,
-            when: packet.when,
-            earlier_frames: &[],
-        };
-        sink.message(side, record);
-        if record.is_cut {
-            sink.gap(side, 0, packet.when);
-        }
-        Some(slot)
     }
 
     pub fn is_filled(&self, hold_reason: HoldReason) -> bool {

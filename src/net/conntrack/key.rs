@@ -14,6 +14,8 @@ pub enum KeyType {
     SctpTag,
     /// Loose: the ports of a direction whose packets have not shown yet.
     SctpAwaited,
+    /// Loose: the ports and the Origin-Host of exported SCTP requests.
+    ExportedOrigin,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

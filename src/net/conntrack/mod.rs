@@ -3,6 +3,7 @@
 mod associations;
 mod conn;
 mod dispatch;
+mod exported;
 mod fast_path;
 mod hold;
 mod key;

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use foldhash::HashMap;
+
 use super::conn::Conn;
 
 use super::slots::{ConnSlots, Handle};
@@ -24,6 +26,8 @@ pub struct ConnTable<S> {
     /// Of the connections that are gone.
     pub quality: WireQuality,
     pub other_traffic: OtherTraffic,
+    /// Exported SCTP requests that wait for an answer: each one's sender, and when its connection began.
+    pub exported_requests: HashMap<u64, (Handle, FrameTime)>,
 }
 
 impl<S> Default for ConnTable<S> {
@@ -38,6 +42,7 @@ impl<S> Default for ConnTable<S> {
             wanted: 0,
             quality,
             other_traffic,
+            exported_requests: HashMap::default(),
         }
     }
 }

@@ -75,6 +75,7 @@ impl<'a> PacketCursor<'a> {
             layer = rest.protocol(number);
         }
         let payload_type = layer.map_or(Payload::Unreadable, |layer| rest.decapsulate(layer));
+        let payload_type = rest.recognise_text2pcap(frame, payload_type);
         (rest, payload_type)
     }
 

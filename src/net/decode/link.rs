@@ -4,6 +4,7 @@ use pcap_parser::Linktype;
 
 use super::cursor::{Layer, PacketCursor, Payload, other};
 use crate::net::packet::{u16_at, u32_at};
+use crate::net::quality::MACSEC;
 
 const IPV4: u16 = 0x0800;
 const IPV6: u16 = 0x86dd;
@@ -24,12 +25,22 @@ mod kind {
     pub const CISCO_HDLC: i32 = 104;
     pub const LOOP: i32 = 108;
     pub const SLL: i32 = 113;
+    pub const JUNIPER_PPPOE: i32 = 167;
+    pub const JUNIPER_ETHERNET: i32 = 178;
+    pub const JUNIPER_PPP: i32 = 179;
+    pub const JUNIPER_HDLC: i32 = 181;
+    pub const ERF: i32 = 197;
     pub const PPP_WITH_DIRECTION: i32 = 204;
     pub const IPV4: i32 = 228;
     pub const IPV6: i32 = 229;
     pub const NFLOG: i32 = 239;
     pub const EXPORTED_PDU: i32 = 252;
     pub const SLL2: i32 = 276;
+}
+
+/// Whether a link type is of a bus, such as USB, on which Diameter is not to be expected.
+pub fn is_bus(link: Linktype) -> bool {
+    matches!(link.0, 187 | 189 | 201 | 220 | 227 | 249 | 251 | 253 | 256)
 }
 
 /// For a link type that is not read.
@@ -44,11 +55,11 @@ pub fn link_name(link: Linktype) -> String {
         117 => "pflog",
         139..=142 => "SS7",
         147..=162 => "user-defined",
-        130..=137 | 178..=181 => "Juniper",
+        130..=137 | 180 => "Juniper",
         187 | 201 | 251 | 256 => "Bluetooth",
         189 | 220 | 249 => "USB",
         192 => "PPI",
-        197 => "ERF",
+
         226 => "Solaris ipnet",
         227 => "CAN",
         248 => "bare SCTP",
@@ -97,6 +108,9 @@ impl PacketCursor<'_> {
             kind::PPP_ETHER => self.take(6).and(Some(Layer::Ppp))?,
             kind::NFLOG => self.nflog()?,
             kind::EXPORTED_PDU => self.exported()?,
+            kind::JUNIPER_ETHERNET | kind::JUNIPER_PPPOE => self.juniper(Layer::Ethernet)?,
+            kind::JUNIPER_PPP | kind::JUNIPER_HDLC => self.juniper(Layer::Ppp)?,
+            kind::ERF => self.erf()?,
             _ => Layer::Last(Payload::UnsupportedLink),
         })
     }
@@ -124,12 +138,14 @@ impl PacketCursor<'_> {
             0x8926 => Some(Layer::EtherType(u16_at(self.take(6)?, 4)?)),
             0x6558 => Some(Layer::Ethernet),
             0x880b => Some(Layer::Ppp),
+            0xd28b => self.arista(),
+            0x8909 => self.cisco_metadata(),
             ..=1500 if self.bytes.starts_with(&SNAP) => {
                 Some(Layer::EtherType(u16_at(self.take(8)?, 6)?))
             }
             0x0806 => other("ARP"),
             0x88cc => other("LLDP"),
-            0x88e5 => other("MACsec"),
+            0x88e5 => other(MACSEC),
             _ => other("not IP"),
         }
     }

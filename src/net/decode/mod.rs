@@ -5,10 +5,11 @@ mod exported;
 mod fragments;
 mod ip;
 mod link;
+mod mirror;
 #[cfg(test)]
 mod tests;
 mod tunnel;
 
 pub use cursor::{Layer, PacketCursor, Payload};
 pub use fragments::Fragments;
-pub use link::link_name;
+pub use link::{is_bus, link_name};

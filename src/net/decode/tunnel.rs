@@ -3,6 +3,7 @@
 use super::cursor::{Layer, PacketCursor, Payload, other, transport};
 use super::link;
 use crate::net::packet::{u16_at, u32_at};
+use crate::net::quality::ESP;
 use crate::net::sctp;
 
 impl PacketCursor<'_> {
@@ -21,6 +22,8 @@ impl PacketCursor<'_> {
             [_, 9899] | [9899, _] => self.sctp().map(transport),
             [_, 6635] => Some(Layer::EtherType(link::MPLS)),
             [_, 4754] => self.gre(),
+            [_, 37008] => self.tzsp(),
+            [_, 30030] => self.jmirror(),
             // Four zeros mark key exchange (RFC 3948 §2.2).
             [_, 4500] | [4500, _] if u32_at(self.bytes, 0).is_some_and(|spi| spi != 0) => {
                 self.esp()
@@ -83,6 +86,11 @@ impl PacketCursor<'_> {
             0x88be if sequence.is_none() => {}
             0x88be => self.erspan(8)?,
             0x22eb => self.erspan(if self.bytes.get(11)? & 1 == 0 { 12 } else { 20 })?,
+            // In GRE, Cisco's metadata header starts with the real EtherType.
+            0x8909 => {
+                self.add_network(self.outer_addresses());
+                return Some(Layer::EtherType(u16_at(self.take(8)?, 0)?));
+            }
             kind => {
                 self.add_network(self.outer_addresses());
                 if let Some(key) = key {
@@ -110,7 +118,7 @@ impl PacketCursor<'_> {
         let mut readings = layouts.filter_map(|&(vector, check)| {
             clear_text(self.bytes.get(vector..self.bytes.len().checked_sub(check)?)?)
         });
-        let Some((protocol, payload)) = readings.next() else { return other("ESP (encrypted)") };
+        let Some((protocol, payload)) = readings.next() else { return other(ESP) };
         self.bytes = payload;
         Some(Layer::Protocol(protocol))
     }

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use crate::capture::Ascii;
 use crate::limits;
 
 pub type Random = [u8; 32];
@@ -19,12 +20,15 @@ pub struct KeyLog {
     by_client_random: HashMap<Random, Secrets>,
     /// Secrets that were over the limit.
     pub dropped: u64,
+    /// It was given some text, whatever that held.
+    pub is_given: bool,
 }
 
 impl KeyLog {
     /// Comments, secrets of other kinds, and lines that make no sense are passed over.
     pub fn add(&mut self, text: &[u8]) {
-        for line in text.split(|&byte| byte == b'\n') {
+        self.is_given = true;
+        for line in Ascii::all(text).split(|&byte| byte == b'\n') {
             self.add_line(line);
         }
     }

@@ -12,6 +12,7 @@ pub use key_log::KeyLog;
 use key_log::Random;
 use keys::{Keys, Suite};
 
+use super::Unreadable;
 use super::packet::u16_at;
 use super::{Side, StreamChunk};
 use crate::capture::FrameId;
@@ -37,10 +38,6 @@ const GAP_BYTES: u64 = 1 << 25;
 pub fn is_record(bytes: &[u8]) -> bool {
     matches!(bytes, [20..=23, 3, 0..=4, ..] | [20..=23, 0xfe, 0xfd | 0xff, ..])
 }
-
-/// The keys are missing or wrong, or the handshake was not captured, or its suite is not read.
-#[derive(Clone, Copy, Debug)]
-pub struct Unreadable;
 
 #[derive(Default)]
 struct Hellos {
@@ -75,6 +72,11 @@ impl Decryptor {
     pub fn held(&self) -> usize {
         let held = |d: &Direction| d.unread.capacity() + d.frames.capacity() * size_of::<FrameId>();
         self.directions.iter().map(held).sum()
+    }
+
+    /// Why it has opened no record, when no more will come.
+    pub fn failure(&self, log: &KeyLog) -> Unreadable {
+        self.hellos.keys(Side::default(), log).err().unwrap_or(Unreadable::WrongSecret)
     }
 
     /// Drops any unfinished record.
@@ -168,7 +170,7 @@ impl Decryptor {
         match (kind, direction.keys.as_ref()) {
             (APPLICATION_DATA, _) => Ok(text),
             (HANDSHAKE, Some(keys)) if is_tls13 && text.starts_with(&[KEY_UPDATE, 0, 0, 1]) => {
-                direction.rekey(keys.next().ok_or(Unreadable)?);
+                direction.rekey(keys.next().ok_or(Unreadable::WrongSecret)?);
                 Ok(Vec::new())
             }
             _ => hellos.note(side, kind, &text),
@@ -185,9 +187,9 @@ impl Hellos {
                 self.client = Some((side, random))
             }
             (HANDSHAKE, [SERVER_HELLO, 0, _, _, 3, ..], Some(random)) => {
-                let session_id = usize::from(*message.get(38).ok_or(Unreadable)?);
+                let session_id = usize::from(*message.get(38).ok_or(Unreadable::NoHandshake)?);
                 let suite = u16_at(message, 39 + session_id).and_then(Suite::of);
-                self.server = Some((suite.ok_or(Unreadable)?, random));
+                self.server = Some((suite.ok_or(Unreadable::Cipher)?, random));
             }
             _ => {}
         }
@@ -196,9 +198,10 @@ impl Hellos {
 
     fn keys(&self, side: Side, log: &KeyLog) -> Result<Keys, Unreadable> {
         let ((client, random), (suite, server_random)) =
-            self.client.zip(self.server).ok_or(Unreadable)?;
-        let secrets = log.get(&random).ok_or(Unreadable)?;
-        Keys::derive(suite, secrets, [random, server_random], side != client).ok_or(Unreadable)
+            self.client.zip(self.server).ok_or(Unreadable::NoHandshake)?;
+        let secrets = log.get(&random).ok_or(Unreadable::NoMatch)?;
+        Keys::derive(suite, secrets, [random, server_random], side != client)
+            .ok_or(Unreadable::WrongSecret)
     }
 }
 
@@ -235,6 +238,6 @@ impl Direction {
             self.missed += 1;
             self.plain += GAP_BYTES;
         }
-        if self.failures > MOST_FAILURES { Err(Unreadable) } else { Ok(Vec::new()) }
+        if self.failures > MOST_FAILURES { Err(Unreadable::WrongSecret) } else { Ok(Vec::new()) }
     }
 }

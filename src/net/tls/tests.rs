@@ -34,7 +34,7 @@ fn record(session: &str, port: u16, mss: usize) -> Recording {
 fn decrypt(recording: &Recording, key_log: &str) -> Seen {
     extract(
         open(recording.pcap()),
-        ExtractorOptions { key_log: key_log.into(), ..Default::default() },
+        ExtractorOptions { key_log: Some(key_log.into()), ..Default::default() },
     )
 }
 

@@ -2,7 +2,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::engine::Results;
-use crate::net::WireQuality;
+use crate::net::{CUT_LINK_HEADER, Recorder, WireQuality};
 use crate::output::text::{count, counted};
 
 /// Something that the capture lacks or hides.
@@ -10,7 +10,7 @@ use crate::output::text::{count, counted};
 pub struct Remark {
     /// `damaged-file`, `unsupported-link`, `encrypted`, `loss`, `duplicates`, `cut-messages`,
     /// `unreadable-packets`, `one-way-links`, `unnamed-ends`, `shared-identity`, `clock-skew`,
-    /// `limit` or `other-traffic`.
+    /// `masked`, `exported`, `no-addresses`, `limit` or `other-traffic`.
     pub kind: &'static str,
     pub count: u64,
     /// What it is, and what it means for the verdict.
@@ -33,27 +33,52 @@ pub fn remarks(results: &Results<'_>) -> Vec<Remark> {
     for warning in &results.summary.capture.warnings {
         remarks.add("damaged-file", 1, |_| warning.clone());
     }
+    for skew in &results.summary.capture.skews {
+        remarks.add("clock-skew", 1, |_| skew.describe(&results.summary.capture.files));
+    }
+    on_exports(&mut remarks, results);
     on_the_wire(&mut remarks, &results.summary.quality, results.tracker.counts().messages);
     on_the_nodes(&mut remarks, results);
     on_limits(&mut remarks, results);
     remarks.0
 }
 
+fn on_exports(remarks: &mut Remarks, results: &Results<'_>) {
+    let recorders =
+        || results.network.connections.all().iter().map(|link| link.connection.recorder);
+    remarks.add("exported", recorders().filter(|recorder| recorder.hides_loss()).count() as u64, |_| {
+        "This is an export, a trace or a log of messages, which cannot show loss. Nobody is blamed for a message that is not in it.".into()
+    });
+    remarks.add("no-addresses", recorders().filter(|&recorder| recorder == Recorder::Log).count() as u64, |_| {
+        "It has no real addresses, so each message's direction is taken from its R bit and identities, and a DRA between two nodes may not show. If it has no times either, latencies mean nothing.".into()
+    });
+}
+
 fn on_the_wire(remarks: &mut Remarks, wire: &WireQuality, messages: u64) {
     for (link, packets) in &wire.unsupported_links {
         remarks.add("unsupported-link", *packets, |n| {
-            format!("{} of link type {link} cannot be read. If they hold IP, cut their link header off: editcap -L -C BYTES -T rawip IN OUT.", counted(n, "packet"))
+            format!(
+                "{} of link type {link} cannot be read. {CUT_LINK_HEADER}",
+                counted(n, "packet")
+            )
         });
     }
     remarks.add("encrypted", wire.encrypted_connections, |n| {
-        format!("Diameter is encrypted on {}, and the verdict does not cover that. For TLS over TCP, give the secrets with --keylog FILE.", counted(n, "connection"))
+        format!(
+            "Diameter is encrypted on {}, and the verdict does not cover that. {}",
+            counted(n, "connection"),
+            wire.decryption_advice()
+        )
     });
-    remarks.add("loss", wire.gaps, |n| {
+    remarks.add("masked", wire.masked_messages, |n| {
+        format!("{} overwritten from some byte on, as by an anonymiser, and not judged. Nobody is blamed for the lengths there. `--anonymise` hides subscribers and keeps messages whole.", counted(n, "message"))
+    });
+    remarks.add("loss", wire.gaps.saturating_sub(wire.masked_messages), |n| {
         let amounts = [(wire.lost_bytes, "TCP byte"), (wire.lost_chunks, "SCTP chunk")].map(|(n, unit)| (n > 0).then(|| format!(", {}", counted(n, unit))));
         let amounts: String = amounts.into_iter().flatten().collect();
         format!("The capture missed traffic ({}{amounts}). Nobody is blamed for that, so a fault near a gap may go unseen.", counted(n, "gap"))
     });
-    remarks.add("cut-messages", wire.cut_messages, |n| {
+    remarks.add("cut-messages", wire.cut_messages.saturating_sub(wire.masked_messages), |n| {
         let advice = if wire.snapped_packets > 0 {
             " The snap length is too short: capture with -s 0."
         } else {

@@ -146,6 +146,10 @@ impl Publisher {
                 );
             }
         });
+        if let Some(failure) = first_pass.summary.failure() {
+            self.feed.lock().failure = Some(failure);
+            return;
+        }
         self.send(Phase::Judging, Instant::now());
         if let Err(error) = self.analyse(first_pass, policy) {
             self.feed.lock().failure = Some(format!("a temporary file cannot be read: {error}"));
