@@ -8,7 +8,7 @@ use crate::capture::{Capture, CapturePath};
 use crate::engine::{Analysis, FirstPass};
 use crate::extract::Input;
 use crate::findings::Policy;
-use crate::output::document::{Check, Finding};
+use crate::output::document::{Check, Finding, Incident};
 use crate::time::Time;
 use crate::track::Settings;
 
@@ -22,6 +22,8 @@ pub struct Verdict {
     pub messages: u64,
     /// Worst first.
     pub findings: Vec<Finding>,
+    /// The most harmful first.
+    pub incidents: Vec<Incident>,
     /// What the capture lacks or hides, and what that means for the findings; a sentence or two each.
     pub remarks: Vec<String>,
 }
@@ -77,7 +79,13 @@ pub fn check_reader(reader: impl Read + Send + 'static) -> Result<Verdict, Error
 fn analyse(capture: Capture) -> Result<Verdict, Error> {
     let first_pass = FirstPass::read(Input::new(capture), Settings::default());
     let analysis = Analysis::of(first_pass, Policy::default()).map_err(Error::new)?;
-    let Check { capture, findings, quality, .. } = Check::new(&analysis.results());
+    let Check { capture, findings, incidents, quality, .. } = Check::new(&analysis.results());
     let remarks = quality.into_iter().map(|remark| remark.message).collect();
-    Ok(Verdict { packets: capture.packets, messages: capture.messages, findings, remarks })
+    Ok(Verdict {
+        packets: capture.packets,
+        messages: capture.messages,
+        findings,
+        incidents,
+        remarks,
+    })
 }

@@ -12,6 +12,8 @@ mod fast_paths;
 
 mod diameter;
 
+mod words;
+
 mod capture;
 
 mod net;
@@ -31,6 +33,8 @@ mod measure;
 mod findings;
 
 mod rules;
+
+mod incidents;
 
 mod engine;
 
@@ -52,6 +56,9 @@ pub use api::{Error, Verdict, check, check_reader};
 pub use cli::run_command_line;
 pub use findings::{Confidence, Severity};
 pub use output::document::Finding;
+
+pub use incidents::IncidentKind;
+pub use output::document::{Incident, Mention};
 
 #[cfg(fuzzing)]
 pub mod fuzzing;

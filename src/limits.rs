@@ -43,6 +43,22 @@ pub const ROUTE_AGENTS: usize = 8;
 pub const FINDINGS: usize = 10_000;
 /// Messages that one finding points to.
 pub const EVIDENCE: usize = 8;
+/// Histories that incidents are found in: so many of links, and so many of a node's commands.
+pub const HISTORIES: usize = 8_192;
+/// Stretches of time in all those histories. Past that, the most alike are joined.
+pub const STRETCHES: usize = 65_536;
+/// Histories of one client, command, destination or result at one node.
+pub const FACETS: usize = 32_768;
+/// Error-Messages and Failed-AVPs that are told apart for one result of one node.
+pub const ERROR_DETAILS: usize = 8;
+/// Hosts and realms that are remembered as served over one link.
+pub const LINK_DESTINATIONS: usize = 64;
+/// Opens, closes, failed attempts and the like. The oldest are forgotten.
+pub const CONNECTION_EVENTS: usize = 100_000;
+/// Of two peers' connections, the latest that are searched for one that is still up.
+pub const PARALLEL_CONNECTIONS: usize = 256;
+/// Causes and effects that are joined into incidents. The least harmful are left out.
+pub const TROUBLES: usize = 1_000;
 /// Journal records, about one a message, that a tap keeps to judge again when it learns more.
 pub const REPLAY_WINDOW_RECORDS: usize = 262_144;
 /// Series of one Prometheus metric.

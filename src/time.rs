@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::{Add, RangeInclusive, Sub};
 use std::str::FromStr;
 
-use jiff::tz::TimeZone;
+use jiff::tz::{Offset, TimeZone};
 
 /// Nanoseconds since the Unix epoch, as the capture recorded them.
 #[derive(
@@ -85,9 +85,73 @@ impl fmt::Display for Time {
 /// RFC 3339 in UTC, to the microsecond.
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.6}", self.instant())
+    }
+}
+
+impl Timestamp {
+    fn instant(self) -> jiff::Timestamp {
         // An i64 of nanoseconds spans 1677 to 2262, well inside what jiff accepts.
-        let instant = jiff::Timestamp::from_nanosecond(self.0.into()).unwrap_or_default();
-        write!(f, "{instant:.6}")
+        jiff::Timestamp::from_nanosecond(self.0.into()).unwrap_or_default()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum TimeFormat {
+    #[default]
+    Relative,
+    /// Time of day in the local zone.
+    Absolute,
+    /// Date and time in the local zone.
+    AbsoluteDate,
+    Utc,
+    Epoch,
+    /// Since the message shown before.
+    Delta,
+}
+
+/// Shows times of the capture's clock as the user asked for them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Clock {
+    /// The timestamp of time zero.
+    pub start: Timestamp,
+    pub format: TimeFormat,
+}
+
+impl Clock {
+    /// As in a sentence.
+    pub fn show(self, time: Time) -> String {
+        self.precisely(time, 1)
+    }
+
+    /// With this many decimal places.
+    pub fn precisely(self, time: Time, places: usize) -> String {
+        let zoned =
+            |day: &str| self.zoned(time).strftime(&format!("{day}%H:%M:%S%.{places}f")).to_string();
+        match self.format {
+            TimeFormat::Relative | TimeFormat::Delta => format!("{time:.places$}"),
+            TimeFormat::Absolute | TimeFormat::Utc => zoned(""),
+            TimeFormat::AbsoluteDate => zoned("%Y-%m-%d "),
+            TimeFormat::Epoch => {
+                format!("{:.places$}", (self.start + time - Timestamp(0)).as_seconds())
+            }
+        }
+    }
+
+    /// The date and time of time zero, with the zone that other times are in.
+    pub fn origin(self) -> String {
+        let zoned = self.zoned(Time::ZERO);
+        let zone = if zoned.offset() == Offset::UTC { "UTC" } else { "%Z (UTC%:z)" };
+        zoned.strftime(&format!("%Y-%m-%d %H:%M:%S {zone}")).to_string()
+    }
+
+    fn zoned(self, time: Time) -> jiff::ZonedDateTime {
+        let is_local = matches!(self.format, TimeFormat::Absolute | TimeFormat::AbsoluteDate);
+        (self.start + time).instant().to_zoned_datetime(if is_local {
+            TimeZone::system()
+        } else {
+            TimeZone::UTC
+        })
     }
 }
 
@@ -96,6 +160,8 @@ impl fmt::Display for Timestamp {
 pub enum Moment {
     SinceStart(Time),
     At(Timestamp),
+    /// A time of day, with its offset from UTC; in the local zone, if it has none.
+    OfDay(jiff::civil::Time, Option<Offset>),
 }
 
 impl Moment {
@@ -104,23 +170,62 @@ impl Moment {
         match self {
             Moment::SinceStart(time) => time,
             Moment::At(timestamp) => timestamp - start,
+            Moment::OfDay(time, offset) => {
+                // The first such time in the capture, or else one just before it.
+                let earliest = (start + Time::seconds(-3_600)).instant();
+                let zone = offset.map_or_else(TimeZone::system, TimeZone::fixed);
+                let day = zone.to_datetime(earliest).date();
+                let days = [day].into_iter().chain(day.tomorrow().ok());
+                let instant = days
+                    .filter_map(|day| zone.to_timestamp(day.to_datetime(time)).ok())
+                    .find(|&it| it >= earliest);
+                Timestamp(instant.map_or(i64::MAX, |instant| instant.as_nanosecond() as i64))
+                    - start
+            }
         }
+    }
+
+    /// A time of day is in the zone in which times are shown.
+    pub fn shown_as(self, format: TimeFormat) -> Moment {
+        match (self, format) {
+            (Moment::OfDay(time, None), TimeFormat::Utc) => Moment::OfDay(time, Some(Offset::UTC)),
+            _ => self,
+        }
+    }
+
+    fn of_day(text: &str) -> Option<Moment> {
+        let (time, zone) = text.split_at(text.find(['Z', 'z', '+', '-']).unwrap_or(text.len()));
+        let offset = match zone {
+            "" => None,
+            "Z" | "z" => Some(Offset::UTC),
+            zone => jiff::fmt::strtime::parse("%:z", zone).ok()?.offset(),
+        };
+        let is_time = time.contains(':') && time.len() <= "00:00:00.000000000".len();
+        let padding = if time.find(':') == Some(1) { "0" } else { "" };
+        Some(Moment::OfDay(format!("{padding}{time}").parse().ok().filter(|_| is_time)?, offset))
     }
 }
 
 impl FromStr for Moment {
     type Err = &'static str;
 
-    /// Seconds since the first packet, or a date and time; UTC unless it has an offset.
+    /// Time since the first packet; a time of day; or a date and time, in UTC unless it has an offset.
     fn from_str(text: &str) -> Result<Moment, Self::Err> {
         if let Some(seconds) = text.parse().ok().filter(|seconds: &f64| seconds.is_finite()) {
             return Ok(Moment::SinceStart(Time::from_seconds_f64(seconds)));
+        }
+        let since_start = text.parse::<jiff::SignedDuration>().ok().filter(|_| !text.contains(':'));
+        if let Some(duration) = since_start {
+            return Ok(Moment::SinceStart(Time::from_seconds_f64(duration.as_secs_f64())));
+        }
+        if let Some(moment) = Moment::of_day(text) {
+            return Ok(moment);
         }
         let in_utc = |_| TimeZone::UTC.to_timestamp(text.parse()?);
         let instant = text.parse::<jiff::Timestamp>().or_else(in_utc).ok();
         let nanos = instant.and_then(|instant| instant.as_nanosecond().try_into().ok());
         nanos.map(|nanos| Moment::At(Timestamp(nanos))).ok_or(
-            "give seconds since the first packet (7.5) or a date and time (2026-03-01T10:00:07Z)",
+            "give the time since the first packet (7.5, 5s, 2m30s), a time of day (11:48:14) or a date and time (2026-03-01T10:00:07Z)",
         )
     }
 }

@@ -16,7 +16,7 @@ pub use avp::{Avp, AvpError, AvpHeader, Avps};
 pub use class::{
     DEFAULT_PRIORITY, LOWEST_PRIORITY, RX_REQUEST_TYPE, RequestClass, SL_REQUEST_TYPE,
 };
-pub use error_detail::ErrorDetail;
+pub use error_detail::{ErrorDetail, FailedAvp};
 pub use header::{HEADER_BYTES, Header};
 pub use identity::{Identities, Identity, Quota};
 pub use message::Message;

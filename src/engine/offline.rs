@@ -3,32 +3,57 @@
 use std::io;
 
 use super::{FirstPass, Results, RuleEngine};
+use crate::extract::MessageId;
 use crate::findings::{Finding, Policy};
+use crate::incidents::{Incident, Suffering};
+use crate::state::Replay;
 
 pub struct Analysis {
     pub first_pass: FirstPass,
     pub engine: RuleEngine,
     /// Worst first.
     pub findings: Vec<Finding>,
+    /// The most harmful first.
+    pub incidents: Vec<Incident>,
 }
 
 impl Analysis {
     /// Fails only if the journal cannot be read back from its temporary file.
     pub fn of(first_pass: FirstPass, policy: Policy) -> io::Result<Analysis> {
         let engine = RuleEngine::of(&first_pass, policy)?;
-        Ok(Analysis { findings: engine.findings(&first_pass.network()), engine, first_pass })
+        let network = &first_pass.network();
+        let (findings, incidents) =
+            (engine.findings(network), engine.incidents(network, first_pass.end()));
+        Ok(Analysis { first_pass, engine, findings, incidents })
+    }
+
+    /// Gives each message that suffered in an incident, with the index of that incident.
+    pub fn each_suffering(&self, mut visit: impl FnMut(MessageId, usize)) -> io::Result<()> {
+        if self.incidents.is_empty() {
+            return Ok(());
+        }
+        let (network, thresholds) = (&self.first_pass.network(), &self.engine.policy().thresholds);
+        let (mut replay, mut suffering) = (Replay::default(), Suffering::new(&self.incidents));
+        self.first_pass.journal.for_each(|record| {
+            replay.apply(network, record);
+            if let Some((incident, messages)) = suffering.of(network, &replay, record, thresholds) {
+                messages.into_iter().for_each(|message| visit(message, incident));
+            }
+        })
     }
 
     /// All that was concluded, for comparing two runs.
     #[cfg(any(test, fuzzing))]
     pub fn dump(&self) -> String {
-        let Analysis { first_pass, engine, findings } = self;
+        let Analysis { first_pass, engine, findings, incidents } = self;
         let splits: Vec<_> = engine.messages.load.distribution.splits.iter().collect();
         let tables: Vec<_> = engine.replay.tables.ocs.entries().collect();
         let episodes = engine.traffic.abatement.episodes();
         let traffic: Vec<_> = engine.totals.endpoints.rows().collect();
         let counts = (first_pass.tracker.counts(), &first_pass.summary, engine.refused());
-        format!("{findings:?} {episodes:?} {splits:?} {tables:?} {traffic:?} {counts:?}")
+        format!(
+            "{findings:?} {incidents:?} {episodes:?} {splits:?} {tables:?} {traffic:?} {counts:?}"
+        )
     }
 
     pub fn results(&self) -> Results<'_> {
@@ -38,6 +63,7 @@ impl Analysis {
             tracker,
             engine: &self.engine,
             findings: &self.findings,
+            incidents: &self.incidents,
             summary,
         }
     }

@@ -3,6 +3,7 @@
 use super::RuleEngine;
 use crate::extract::ReadSummary;
 use crate::findings::Finding;
+use crate::incidents::Incident;
 use crate::topology::NetworkView;
 use crate::track::Tracker;
 
@@ -13,5 +14,7 @@ pub struct Results<'a> {
     pub tracker: &'a Tracker,
     pub engine: &'a RuleEngine,
     pub findings: &'a [Finding],
+    /// The most harmful first.
+    pub incidents: &'a [Incident],
     pub summary: &'a ReadSummary,
 }

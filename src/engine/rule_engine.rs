@@ -1,6 +1,8 @@
 //! The second pass: replays the journal, and runs every rule beside it.
 
+use crate::incidents::{self, Incident, IncidentMeter};
 use crate::measure::Totals;
+use crate::time::{Clock, Time};
 use std::ops::RangeInclusive;
 use std::{io, thread};
 
@@ -10,7 +12,6 @@ use super::traffic_rules::TrafficRules;
 use crate::findings::{Finding, Findings, Hook, Policy, RuleContext};
 use crate::journal::Record;
 use crate::state::Replay;
-use crate::time::Time;
 use crate::topology::NetworkView;
 use crate::{rules, threads};
 
@@ -20,6 +21,7 @@ pub struct RuleEngine {
     pub messages: MessageRules,
     pub traffic: TrafficRules,
     pub totals: Totals,
+    pub incidents: IncidentMeter,
     findings: Findings,
     policy: Policy,
 }
@@ -90,9 +92,11 @@ impl RuleEngine {
 
     #[inline]
     fn count(&mut self, network: &NetworkView<'_>, record: &Record) {
+        let period = &self.window(network);
         if let Some(transaction) = self.replay.transaction(record) {
-            self.totals.count(record.at.time, transaction, &self.window(network));
+            self.totals.count(record.at.time, transaction, period);
         }
+        self.incidents.count(network, &self.replay, record, &self.policy.thresholds, period);
     }
 
     /// Lets time pass with no record.
@@ -114,6 +118,7 @@ impl RuleEngine {
     /// Drops all that was worked out from the topology, for when that has changed.
     pub fn reconsider(&mut self) {
         self.replay.reset_updates();
+        self.incidents.reset_patterns();
         self.messages.reset_patterns();
         self.traffic.abatement.reset_patterns();
     }
@@ -139,6 +144,21 @@ impl RuleEngine {
         }
         findings.retain(|finding| !policy.ignored.iter().any(|rule| rule.id == finding.rule.id));
         findings
+    }
+
+    /// The incidents up to `now`, the most harmful first.
+    pub fn incidents(&self, network: &NetworkView<'_>, now: Time) -> Vec<Incident> {
+        incidents::find(network, &self.incidents, &self.policy, now, || {
+            self.traffic.abatement.episodes()
+        })
+    }
+
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    pub fn clock(&self, network: &NetworkView<'_>) -> Clock {
+        Clock { start: network.start, format: self.policy.time_format }
     }
 
     /// The part of the capture that findings are of.

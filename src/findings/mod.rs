@@ -8,6 +8,7 @@ mod policy;
 mod rule;
 mod stateful;
 mod statistics;
+mod thresholds;
 mod trust;
 mod violation;
 
@@ -21,5 +22,6 @@ pub use stateful::{Observed, RuleState, Seen, Stateful, state};
 pub use statistics::{
     is_rare, rate_too_high, share_too_high, too_few, too_many, too_many_arrivals,
 };
+pub use thresholds::Thresholds;
 pub use trust::Trust;
 pub use violation::{Measured, Violation, at_endpoint};

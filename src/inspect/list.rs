@@ -7,21 +7,8 @@ use super::style::sign;
 use super::summary::{Summary, duration};
 use super::{Line, Role, short_names};
 use crate::capture::FrameTime;
+pub use crate::time::TimeFormat;
 use crate::time::Timestamp;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum TimeFormat {
-    #[default]
-    Relative,
-    /// Time of day in the local zone.
-    Absolute,
-    /// Date and time in the local zone.
-    AbsoluteDate,
-    Utc,
-    Epoch,
-    /// Since the message shown before.
-    Delta,
-}
 
 impl TimeFormat {
     pub(super) fn show(self, when: FrameTime, previous: Option<FrameTime>) -> String {

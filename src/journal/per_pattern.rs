@@ -21,6 +21,11 @@ impl<T> PerPattern<T> {
         self.0[index].get_or_insert_with(|| make(pattern))
     }
 
+    #[inline]
+    pub fn get(&self, pattern: PatternId) -> Option<&T> {
+        self.0.get(pattern as usize)?.as_ref()
+    }
+
     pub fn clear(&mut self) {
         self.0.clear();
     }

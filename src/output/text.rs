@@ -2,42 +2,15 @@
 
 use std::borrow::Cow;
 
-use crate::diameter::dictionary::application_name;
-
-/// With a comma between thousands.
-pub fn count(number: u64) -> String {
-    let digits = number.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    groups.join(",")
-}
-
-/// "1 node", "2 nodes".
-pub fn counted(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
-}
+pub use crate::words::{application, count, counted, listed, wait};
 
 pub fn seconds(time: f64) -> String {
     format!("{time:.2} s")
 }
 
-/// A response time, to about three digits.
-pub fn wait(seconds: f64) -> String {
-    match seconds * 1e3 {
-        ..1.0 => format!("{:.2} ms", seconds * 1e3),
-        ..100.0 => format!("{:.1} ms", seconds * 1e3),
-        ..1000.0 => format!("{:.0} ms", seconds * 1e3),
-        _ => format!("{seconds:.2} s"),
-    }
-}
-
 pub fn percent(value: f64) -> String {
     // Adding zero turns a negative zero into a plain one.
     format!("{:.0} %", value.round() + 0.0)
-}
-
-/// An application's short name, or else its number.
-pub fn application(id: Option<u32>) -> String {
-    id.map_or("all".into(), |id| application_name(id).map_or_else(|| id.to_string(), Into::into))
 }
 
 /// The value of a run of steps at `points` even instants over `from..to`.

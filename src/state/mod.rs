@@ -10,6 +10,8 @@ mod tables;
 mod transaction;
 mod updates;
 
+pub use peer::{Closing, PeerEvent};
+
 pub use event::{Event, EventKind, ReportUpdate};
 pub use hop::{Attribution, Author, Hop, Provenance, SourceMatch};
 pub use ocs::{

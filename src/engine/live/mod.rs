@@ -15,6 +15,7 @@ use crate::capture::tap::Drops;
 use crate::capture::{CaptureSummary, Frame, FrameTime};
 use crate::extract::{Extractor, ExtractorOptions, Item, ReadSummary, WireEvent};
 use crate::findings::{Finding, Policy};
+use crate::incidents::Incident;
 use crate::journal::{Decoder, Record};
 use crate::limits;
 use crate::state::{Event, EventKind};
@@ -49,6 +50,8 @@ pub struct LiveAnalysis {
     /// `provisional` has judged something that later records may change.
     needs_review: bool,
     findings: Vec<Finding>,
+    /// As of the last review.
+    incidents: Vec<Incident>,
     pending_events: PendingEvents,
 }
 
@@ -72,6 +75,7 @@ impl LiveAnalysis {
             drops: None,
             needs_review: false,
             findings: Vec::new(),
+            incidents: Vec::new(),
             pending_events: PendingEvents::default(),
         }
     }
@@ -115,6 +119,9 @@ impl LiveAnalysis {
             self.replay_recent(self.provisional_time);
             self.findings = self.provisional.findings(&self.tracker.network(&self.topology));
         }
+        self.incidents = self
+            .provisional
+            .incidents(&self.tracker.network(&self.topology), self.provisional_time);
     }
 
     /// Gives the last changes. After this, the overview is that of a file of the same frames.
@@ -127,6 +134,7 @@ impl LiveAnalysis {
         self.replay_recent(end);
         let network = self.tracker.network(&self.topology);
         self.provisional.finish(&network, end);
+        self.incidents = self.provisional.incidents(&network, end);
         self.findings = self.provisional.findings(&network);
         std::mem::take(&mut self.pending_events.events)
     }
@@ -142,6 +150,7 @@ impl LiveAnalysis {
             tracker: &self.tracker,
             engine: &self.provisional,
             findings: &self.findings,
+            incidents: &self.incidents,
             summary: &self.summary,
         }
     }

@@ -1,5 +1,6 @@
 //! The documents of `check` and `report`.
 
+use super::incident::{self, Failure, Incident, Peering};
 use super::{
     Capture, Command, Context, Episode, Finding, Link, LoadSource, Node, Remark, SCHEMA, Split,
     load, network, quality,
@@ -15,6 +16,8 @@ use crate::findings::Severity;
 pub struct Check {
     pub schema: u32,
     pub capture: Capture,
+    /// The most harmful first, and the earlier of two alike.
+    pub incidents: Vec<Incident>,
     /// Worst first.
     pub findings: Vec<Finding>,
     /// What the capture lacks or hides, and what that means for the findings.
@@ -29,6 +32,11 @@ impl Check {
         Check {
             schema: SCHEMA,
             capture: Capture::new(results),
+            incidents: results
+                .incidents
+                .iter()
+                .map(|incident| Incident::new(&context, incident))
+                .collect(),
             findings,
             quality: quality::remarks(results),
         }
@@ -62,6 +70,8 @@ pub struct Report {
     pub nodes: Vec<Node>,
     pub links: Vec<Link>,
     pub commands: Vec<Command>,
+    pub failures: Vec<Failure>,
+    pub peers: Vec<Peering>,
 }
 
 impl Report {
@@ -81,6 +91,8 @@ impl Report {
             nodes: network::nodes(&results.network),
             links: network::links(&results.network, &results.engine.totals),
             commands: network::commands(&results.engine.totals),
+            failures: incident::failures(results),
+            peers: incident::peerings(results),
         }
     }
 }

@@ -3,6 +3,7 @@
 mod episodes;
 mod explain;
 mod findings;
+mod incidents;
 mod load;
 mod network;
 mod page;
@@ -16,6 +17,7 @@ use super::text::{counted, harmless};
 pub use episodes::{level_sparkline, reaction_cells};
 pub use explain::{rule, rule_list};
 pub use findings::verdict;
+pub use incidents::{incident_headline, incident_kind, incident_kinds};
 pub use page::{Page, terminal_width};
 pub use state::state;
 pub use timeline::{describe, event};
@@ -23,9 +25,13 @@ pub use timeline::{describe, event};
 /// The first screen says whether anything is wrong, who is at fault, and who was overloaded.
 pub fn report(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
     heading(page, &report.check)?;
+    incidents::list(page, &report.check)?;
     findings::verdict_line(page, &report.check)?;
+    incidents::all_clear(page, report)?;
     episodes::summary(page, report)?;
     findings::list(page, &report.check)?;
+    incidents::failures(page, report)?;
+    incidents::peers(page, report)?;
     episodes::details(page, report)?;
     load::sections(page, report)?;
     network::sections(page, report)?;

@@ -8,6 +8,7 @@ use owo_colors::{OwoColorize, Style};
 use unicode_width::UnicodeWidthStr;
 
 use crate::output::text::count;
+use crate::time::{Clock, Time};
 
 /// From COLUMNS, or else the terminal's; 100 for a pipe or a file.
 pub fn terminal_width() -> usize {
@@ -22,19 +23,25 @@ pub struct Page<'a> {
     pub width: usize,
     /// Long lists are shown whole.
     pub all: bool,
+    pub clock: Clock,
     /// Nothing has been written since a section began.
     under_heading: bool,
 }
 
 impl<'a> Page<'a> {
     pub fn new(out: &'a mut dyn Write, width: usize) -> Page<'a> {
-        Page { out, width, all: true, under_heading: false }
+        Page { out, width, all: true, clock: Clock::default(), under_heading: false }
     }
 
     /// Lets a table begin with no blank line above it.
     pub fn at_top(&mut self) -> &mut Self {
         self.under_heading = true;
         self
+    }
+
+    /// Seconds since the first packet, as the user asked for them.
+    pub fn time(&self, seconds: f64) -> String {
+        self.clock.show(Time::from_seconds_f64(seconds))
     }
 
     pub fn blank(&mut self) -> io::Result<()> {

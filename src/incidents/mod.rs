@@ -1,0 +1,34 @@
+//! Incidents: stretches of time in which service suffered, each with the node where that began.
+//!
+//! `count/` keeps a bounded history of every node and link while the journal is replayed. The rest
+//! is a function of that history, so it has hindsight and can run at any moment: each file in
+//! `kinds/` finds its troubles, `causes` joins effects to their cause, and `assemble` tells the story.
+
+mod assemble;
+mod causes;
+mod count;
+mod doic;
+mod effects;
+mod incident;
+mod kind;
+mod kinds;
+mod peer_words;
+mod peerings;
+mod shared;
+mod spells;
+mod suffering;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod triggers;
+mod trouble;
+
+pub use assemble::find;
+pub use count::IncidentMeter;
+pub use incident::{Incident, Mention};
+pub use kind::{Explanation, IncidentKind};
+pub use kinds::explanation;
+pub use peer_words::story;
+pub use peerings::{Peering, peerings};
+pub use shared::failed_avp_text;
+pub use suffering::Suffering;

@@ -1,0 +1,1 @@
+//! Scripted outages, and the calm networks that look like them.
