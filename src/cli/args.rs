@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use clap::ValueHint;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ValueEnum, ValueHint};
 
 pub use super::config::Config;
 pub use super::destination::Destination;
@@ -12,7 +13,7 @@ use crate::capture::{Capture, CapturePath};
 use crate::extract::{ExtractorOptions, Input};
 use crate::findings::Rule;
 use crate::rules;
-use crate::time::{Moment, Time, Window};
+use crate::time::{Moment, Time, TimeFormat, Window};
 
 #[derive(Clone, clap::Args)]
 pub struct Captures {
@@ -162,7 +163,7 @@ impl Output {
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Period {
-    /// Show only what comes from this time on: seconds since the first packet, or a date and time
+    /// Show only what comes from this time on: 7.5 or 5s since the first packet, 11:48:14, or a date and time
     #[arg(long, value_name = "TIME")]
     from: Option<Moment>,
 
@@ -180,7 +181,37 @@ impl Period {
             (Some(Moment::At(from)), Some(Moment::At(to))) if from > to => {
                 Err(Failure::new("--from is later than --to"))
             }
+            (Some(Moment::OfDay(from, zone)), Some(Moment::OfDay(to, other)))
+                if zone == other && from > to && from.duration_since(to).as_hours() < 1 =>
+            {
+                Err(Failure::new("--from is later than --to"))
+            }
             (from, to) => Ok(Window { from, to }),
+        }
+    }
+}
+
+#[derive(Clone, Copy, clap::Args)]
+pub struct Times {
+    /// How to show time; absolute and date are in the local zone, which TZ sets
+    #[arg(short = 't', long = "time", default_value = "relative", value_name = "FORMAT", value_parser = time_formats())]
+    pub time_format: TimeFormat,
+}
+
+/// Only a list of messages has a time since the one before.
+fn time_formats() -> impl TypedValueParser<Value = TimeFormat> {
+    let formats =
+        TimeFormat::value_variants().iter().filter(|&&format| format != TimeFormat::Delta);
+    PossibleValuesParser::new(formats.filter_map(TimeFormat::to_possible_value))
+        .try_map(|name| TimeFormat::from_str(&name, false))
+}
+
+impl Times {
+    pub fn apply(self, config: &mut Config) {
+        let (policy, format) = (&mut config.policy, self.time_format);
+        policy.time_format = format;
+        for moment in [&mut policy.window.from, &mut policy.window.to].into_iter().flatten() {
+            *moment = moment.shown_as(format);
         }
     }
 }
@@ -210,6 +241,20 @@ pub fn is_meant(wanted: &str, name: &str, addresses: &[String]) -> bool {
     let wanted = wanted.to_ascii_lowercase();
     name.strip_prefix(&wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ':']))
         || addresses.contains(&wanted)
+}
+
+/// The whole names of those that the user means, among nodes with their addresses.
+pub fn meant(wanted: &[String], known: &[(String, Vec<String>)]) -> Result<Vec<String>, Failure> {
+    let mut names = Vec::new();
+    for wanted in wanted {
+        let mut meant =
+            known.iter().filter(|(name, addresses)| is_meant(wanted, name, addresses)).peekable();
+        meant.peek().ok_or_else(|| no_such_node(wanted))?;
+        names.extend(meant.map(|(name, _)| name.clone()));
+    }
+    names.sort();
+    names.dedup();
+    Ok(names)
 }
 
 pub fn no_such_node(wanted: &str) -> Failure {

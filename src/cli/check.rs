@@ -14,6 +14,7 @@ use crate::output::{junit, table};
 #[command(after_help = "Examples:
   diascope check lab-run.pcapng
   diascope check lab-run.pcapng --fail-on warning --ignore load-ignored
+  diascope check lab-run.pcapng --fail-on-incident
   diascope check lab-run.pcapng --format junit -o diascope.xml
   diascope check lab-run.pcapng -w evidence.pcapng")]
 pub struct Args {
@@ -25,6 +26,9 @@ pub struct Args {
     #[arg(long, value_enum, value_name = "SEVERITY", default_value = "error")]
     fail_on: Threshold,
 
+    /// Exit 1 on an incident too
+    #[arg(long)]
+    fail_on_incident: bool,
     /// Save the findings' evidence as pcapng. Secrets stay in it
     #[arg(short, long, value_name = "FILE")]
     write: Option<PathBuf>,
@@ -82,16 +86,21 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let check = Check::new(&analysis.results());
     let written = match args.format {
         Format::Json => out.json(&check),
-        Format::Junit => {
-            junit::write(&mut out, &check, &ignored, |severity| args.fail_on.fails(severity))
-        }
-        Format::Table => out.page(|page| table::check(page, &check)),
+        Format::Junit => junit::write(
+            &mut out,
+            &check,
+            &ignored,
+            |severity| args.fail_on.fails(severity),
+            args.fail_on_incident,
+        ),
+        Format::Table => out.page(|page| table::check(page, &check, args.fail_on_incident)),
     };
     // The verdict stands even if nobody reads it to the end.
     match written.map_err(Failure::from).and_then(|()| out.finish()) {
         Ok(()) | Err(Failure::ClosedPipe) => {
-            Ok(u8::from(check.findings.iter().any(|finding| args.fail_on.fails(finding.severity)))
-                .into())
+            let has_fault =
+                check.findings.iter().any(|finding| args.fail_on.fails(finding.severity));
+            Ok(u8::from(has_fault || (args.fail_on_incident && !check.incidents.is_empty())).into())
         }
         Err(failure) => Err(failure),
     }

@@ -1,4 +1,4 @@
-use super::args::{Captures, Judging, Output};
+use super::args::{self, Captures, Judging, Output, Times};
 use super::dictionary::dictionary;
 use super::failure::Failure;
 use super::passes::Passes;
@@ -9,11 +9,12 @@ use crate::output::document::Report;
 use crate::output::{html, table};
 use crate::time::Window;
 
-/// The verdict, findings, overload episodes, load, nodes and traffic (the default)
+/// Incidents, findings, failures, peers, overload episodes, load and traffic (the default)
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope report outage.pcap.gz
   diascope report outage.pcap.gz --from 6 --to 9 --all
+  diascope report outage.pcap.gz -t absolute --node hss1 --from 11:48:14
   diascope report outage.pcap.gz --format html -o outage.html
   diascope report probes/ --format json -o report.json")]
 pub struct Args {
@@ -24,6 +25,11 @@ pub struct Args {
     /// Show long lists whole
     #[arg(long)]
     all: bool,
+    /// Only what concerns this node: its name, the first label of that, or an address
+    #[arg(long, value_name = "NODE", value_delimiter = ',')]
+    node: Vec<String>,
+    #[command(flatten)]
+    times: Times,
 
     #[command(flatten)]
     output: Output,
@@ -43,16 +49,27 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let config = args.judging.config(&args.captures)?;
+    if matches!(args.format, Format::Html) && !args.node.is_empty() {
+        return Err(Failure::new("the HTML report has its own menu of nodes; leave out --node"));
+    }
+    let mut config = args.judging.config(&args.captures)?;
+    args.times.apply(&mut config);
     let mut out = args.output.open(&args.captures)?;
     let passes = Passes::new(&args.captures, matches!(args.format, Format::Html))?;
     let analysis = passes.analyse(config)?;
-    let report = Report::new(&analysis.results());
+    let mut report = Report::new(&analysis.results());
+    let nodes = args::meant(&args.node, &report.all_nodes())?;
+    if !nodes.is_empty() {
+        report.narrow(&nodes);
+    }
     match args.format {
         Format::Json => out.json(&report)?,
         Format::Html => html::write(&mut out, &analysis, &report, &exhibits(&passes, &analysis)?)?,
         Format::Table => out.page(|page| {
-            page.all = args.all;
+            (page.all, page.clock) = (args.all, analysis.clock());
+            if !nodes.is_empty() {
+                page.dim(0, &format!("Only what concerns {}.", nodes.join(", ")))?;
+            }
             table::report(page, &report)
         })?,
     }

@@ -1,10 +1,10 @@
 use super::analysing;
-use super::args::{self, Captures, Output};
+use super::args::{self, Captures, Output, Times};
 use super::failure::Failure;
 use crate::capture::FrameId;
 use crate::output::document::{Context, State};
 use crate::output::table;
-use crate::time::{Moment, Time};
+use crate::time::{Clock, Moment, Time};
 
 /// Each node's overload and load tables at one instant
 #[derive(clap::Args)]
@@ -13,7 +13,7 @@ use crate::time::{Moment, Time};
   diascope state outage.pcap.gz --frame 1811 --node mme1
   diascope state outage.pcap.gz --at 2026-03-01T10:00:07Z --format json")]
 pub struct Args {
-    /// Seconds since the first packet, or a date and time (UTC unless it has an offset) [default: the end]
+    /// 7.5 or 5s since the first packet, 11:48:14, or a date and time (UTC unless it has an offset) [default: the end]
     #[arg(long, value_name = "TIME")]
     at: Option<Moment>,
 
@@ -28,6 +28,8 @@ pub struct Args {
     /// How to print them
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
+    #[command(flatten)]
+    times: Times,
 
     #[command(flatten)]
     output: Output,
@@ -52,7 +54,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let context =
         Context { network: first_pass.network(), files: &first_pass.summary.capture.files };
     let time = match (args.at, args.frame, first_pass.summary.sought) {
-        (Some(moment), ..) => moment.on_clock(context.network.start),
+        (Some(moment), ..) => {
+            moment.shown_as(args.times.time_format).on_clock(context.network.start)
+        }
         (_, Some(_), Some(when)) => when.clock,
         (_, Some(number), None) => {
             return Err(Failure::new(format!(
@@ -77,7 +81,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
     });
     match args.format {
         Format::Json => out.json(&state)?,
-        Format::Table => out.page(|page| table::state(page, &state))?,
+        Format::Table => out.page(|page| {
+            page.clock = Clock { start: context.network.start, format: args.times.time_format };
+            table::state(page, &state)
+        })?,
     }
     out.finish()
 }

@@ -4,18 +4,18 @@ use std::io::{self, Write};
 use clap::builder::PossibleValuesParser;
 
 use super::analysing::analyse;
-use super::args::{self, Captures, Destination, Judging, Output};
+use super::args::{self, Captures, Destination, Judging, Output, Times};
 use crate::diameter::dictionary::application_name;
 use crate::engine::Analysis;
 use crate::output::document::{Context, Event, Report, SCHEMA, State, What};
 use crate::output::table;
 use crate::output::timeline::{self, CsvWriter, Selection, TraceWriter};
-use crate::time::Time;
+use crate::time::{Time, TimeFormat};
 
 /// The most samples of one link, where the user gives no interval.
 const USUAL_SAMPLES: i64 = 200;
 
-/// Every change to the tables, and every finding, in time order
+/// Incidents, findings, connection events and changes of overload state, in time order
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope timeline outage.pcap.gz --node mme1 --event ocs-created,ocs-ended
@@ -42,6 +42,8 @@ pub struct Args {
     /// Only events of this kind
     #[arg(long, value_name = "EVENT", value_delimiter = ',', value_parser = PossibleValuesParser::new(What::NAMES))]
     event: Vec<String>,
+    #[command(flatten)]
+    times: Times,
 
     #[command(flatten)]
     output: Output,
@@ -69,7 +71,8 @@ fn interval(text: &str) -> Result<Time, &'static str> {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let config = args.judging.config(&args.captures)?;
+    let mut config = args.judging.config(&args.captures)?;
+    args.times.apply(&mut config);
     let mut out = args.output.open(&args.captures)?;
     let analysis = analyse(args.captures.open()?, config)?;
     let selection = Selection {
@@ -98,7 +101,13 @@ fn write(
         })
     };
     match format {
-        Format::Table => out.page(|page| each(&mut |event| table::event(page, event))),
+        Format::Table => out.page(|page| {
+            page.clock = analysis.clock();
+            if page.clock.format != TimeFormat::Relative {
+                page.dim(0, &format!("The capture begins at {}.", page.clock.origin()))?;
+            }
+            each(&mut |event| table::event(page, event))
+        }),
         Format::Jsonl => each(&mut |event| out.json_line(event)),
         Format::Json => {
             write!(out, "{{\"schema\": {SCHEMA}, \"events\": [")?;
@@ -123,6 +132,11 @@ fn write(
             {
                 trace.episode(episode, last.as_seconds())?;
             }
+            for incident in
+                report.check.incidents.iter().filter(|incident| selection.admits_incident(incident))
+            {
+                trace.incident(incident, last.as_seconds())?;
+            }
             each(&mut |event| trace.event(event))?;
             trace.finish()
         }
@@ -137,22 +151,9 @@ fn nodes(analysis: &Analysis, wanted: &[String]) -> Result<Vec<String>, Failure>
     // A node beyond the captured links is known only from the tables and the findings.
     let (context, end) = (Context::of(&analysis.results()), analysis.first_pass.end());
     let state = State::new(&context, &analysis.first_pass.tables_at(end, None)?, end);
-    let blamed =
-        analysis.findings.iter().map(|finding| (context.network.label(finding.node), Vec::new()));
-    let known: Vec<_> =
-        state.nodes.into_iter().map(|node| (node.name, node.addresses)).chain(blamed).collect();
-    let mut names = Vec::new();
-    for wanted in wanted {
-        let (meant, before) = (
-            known.iter().filter(|(name, addresses)| args::is_meant(wanted, name, addresses)),
-            names.len(),
-        );
-        names.extend(meant.map(|(name, _)| name.clone()));
-        if names.len() == before {
-            return Err(args::no_such_node(wanted));
-        }
-    }
-    Ok(names)
+    let mut known = Report::new(&analysis.results()).all_nodes();
+    known.extend(state.nodes.into_iter().map(|node| (node.name, node.addresses)));
+    args::meant(wanted, &known)
 }
 
 /// A name is any word of that of an application in the capture: "S6a" finds "3GPP S6a/S6d".

@@ -7,6 +7,7 @@ use crate::extract::MessageId;
 use crate::findings::{Finding, Policy};
 use crate::incidents::{Incident, Suffering};
 use crate::state::Replay;
+use crate::time::Clock;
 
 pub struct Analysis {
     pub first_pass: FirstPass,
@@ -54,6 +55,10 @@ impl Analysis {
         format!(
             "{findings:?} {incidents:?} {episodes:?} {splits:?} {tables:?} {traffic:?} {counts:?}"
         )
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.engine.clock(&self.first_pass.network())
     }
 
     pub fn results(&self) -> Results<'_> {

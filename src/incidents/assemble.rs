@@ -112,7 +112,11 @@ fn is_part_of(survey: &Survey<'_>, cause: &Trouble, effect: &Trouble) -> bool {
     let is_same_node = cause.node == effect.node;
     match (cause.kind, effect.kind) {
         (IncidentKind::Path, IncidentKind::Slow) => is_same_node,
-        (IncidentKind::Silent, IncidentKind::Silent) => is_same_node && effect.requests == 0.0,
+        (IncidentKind::Silent, IncidentKind::Silent) if is_same_node => effect.requests == 0.0,
+        // An agent whose copies of those requests could not be matched with them.
+        (IncidentKind::Silent, IncidentKind::Silent) => {
+            (0.9..1.1).contains(&(effect.requests / cause.requests))
+        }
         // The requests that are still in a queue when the capture ends.
         (IncidentKind::Slow, IncidentKind::Silent) if is_same_node && cause.end.is_none() => {
             let longest = cause

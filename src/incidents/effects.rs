@@ -42,7 +42,8 @@ pub fn on_traffic(
         let parts = [
             (failovers >= 1.0)
                 .then(|| format!("took {} by failover (T flag)", counted(failovers, "request"))),
-            is_diverted.then(|| format!("went from {} to {}", rate(usual), rate(during))),
+            is_diverted
+                .then(|| format!("had its load rise from {} to {}", rate(usual), rate(during))),
         ];
         let parts: Vec<_> = parts.into_iter().flatten().collect();
         effects.extend(

@@ -25,7 +25,7 @@ mod trouble;
 
 pub use assemble::find;
 pub use count::IncidentMeter;
-pub use incident::{Incident, Mention};
+pub use incident::{Incident, Mention, Party};
 pub use kind::{Explanation, IncidentKind};
 pub use kinds::explanation;
 pub use peer_words::story;

@@ -13,6 +13,9 @@ use crate::state::{Closing, PeerEvent};
 use crate::time::{Clock, Time};
 use crate::topology::{NetworkView, NodeId};
 
+/// A single timeout moves data to another path for less than this, in seconds (RFC 7829).
+const BRIEF_DETOUR: f64 = 2.0;
+
 /// One connection.
 #[derive(Clone, Debug)]
 pub struct Life {
@@ -162,6 +165,19 @@ impl Peering {
             && self.lives.iter().all(is_orderly)
     }
 
+    /// From each loss of the last connection, or first try that failed, until one is up again.
+    pub fn outages(&self) -> Vec<(Time, Option<Time>)> {
+        let ends = self.lives.iter().filter_map(|life| Some(life.end?.at.time));
+        let mut starts: Vec<_> =
+            ends.chain(self.attempts.iter().map(|attempt| attempt.began.time)).collect();
+        starts.retain(|&time| !self.is_up_at(time));
+        starts.sort();
+        let mut outages: Vec<_> =
+            starts.into_iter().map(|time| (time, self.next_up(time))).collect();
+        outages.dedup_by_key(|outage| outage.1);
+        outages
+    }
+
     /// When a connection next comes up.
     pub fn next_up(&self, time: Time) -> Option<Time> {
         let begun = self.lives.partition_point(|life| life.opened <= time);
@@ -200,6 +216,9 @@ pub fn peerings(network: &NetworkView<'_>, meter: &IncidentMeter) -> Vec<Peering
                 is_known.then(|| lives.remove(&id).unwrap_or_else(|| new_life(network, id))),
             );
         }
+    }
+    for peering in peerings.values_mut() {
+        peering.failed_paths.retain(|path| path.span().seconds() >= BRIEF_DETOUR);
     }
     peerings.into_values().collect()
 }
@@ -343,7 +362,10 @@ fn add_to_life(
         What::Peer(_, PeerEvent::Unanswered(command, sent)) => {
             let connections = network.connections;
             let had_time = life.end.is_none_or(|end| end.at.time >= sent + Time::seconds(1));
-            if had_time && !connections.lost_from(endpoint, sent, at.time) {
+            if had_time
+                && !connections.of(endpoint).connection.recorder.hides_loss()
+                && !connections.lost_from(endpoint, sent, at.time)
+            {
                 life.unanswered.push(Unanswered { by, command, sent: Mark { time: sent, ..at } });
             }
             return;

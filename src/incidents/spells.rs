@@ -80,7 +80,11 @@ impl Test {
             spell.is_steady = !is_jump && (calm_bad > 0.0 || calm < self.least_requests);
             is_jump || (share >= self.limit && (calm_bad == 0.0 || all_bad >= self.limit * all))
         });
-        spells
+        if is_steady && spells.iter().all(|spell| spell.is_steady) {
+            as_one(stretches, spells)
+        } else {
+            spells
+        }
     }
 }
 
@@ -143,6 +147,17 @@ fn runs(stretches: &[Stretch<Tally>], parts: &[Part], even: f64) -> Vec<Range<us
         start = end.max(start + 1);
     }
     runs
+}
+
+/// Where there is no calm stretch, the pauses between spells are only pauses in the traffic.
+fn as_one<'a>(stretches: &'a [Stretch<Tally>], spells: Vec<Spell<'a>>) -> Vec<Spell<'a>> {
+    let [first, .., last] = spells[..] else { return spells };
+
+    let place = |time| stretches.partition_point(|stretch| stretch.span.from < time);
+    let stretches = &stretches[place(first.span().from)..place(last.span().to)];
+    let (bad, total) =
+        sum(&spells.iter().map(|spell| (spell.bad, spell.total)).collect::<Vec<_>>());
+    vec![Spell { stretches, bad, total, is_steady: true }]
 }
 
 /// Puts spells that touch or nearly do into groups, each with the span of them all.

@@ -33,7 +33,8 @@ pub fn triggers(survey: &Survey<'_>, cause: &Trouble, surges: &[Surge]) -> Vec<M
         (cause.kind, cause.harms.first())
         && let Sign::Failed(symptom) = harm.sign
     {
-        let failed = Failed::new(survey, harm.node, &[symptom], cause.span(survey));
+        let failed =
+            Failed::new(survey, harm.node, &[symptom], Span { from: harm.from, to: harm.to });
         let senders = failed.facets.iter().filter_map(|&(facet, count)| match facet {
             Facet::Origin(client) if count >= 0.1 * cause.failed => {
                 Some(mention(client, format!("sent {} of them", whole(count))))
@@ -71,15 +72,26 @@ pub fn surges(survey: &Survey<'_>, cause: &Trouble) -> Vec<Surge> {
     let Some(node) = cause.node.node().filter(|_| is_from_load) else { return Vec::new() };
     let start = Span::around(cause.start, cause.start);
     let Some(calm) = calm_before(survey, node, start) else { return Vec::new() };
-    let onset = start.widened(2, 2);
+    // A surge has begun by the start, and is clear soon after, before users have tried again.
+    let (onset, height) = (start.widened(2, 1), start.widened(0, 4));
     let usual_total = survey.sum(node, calm, |tally| tally.requests) / calm.seconds();
     let mut surges = Vec::new();
     for (facet, history) in survey.histories(node, Measure::Demand) {
         let Facet::Origin(client) = facet else { continue };
-        let [before, then] = [calm, onset].map(|span| history.sum(span, |count| count.0.into()));
-        let (usual, risen) = (before / calm.seconds(), then / onset.seconds());
-        let chance = rate_too_high(then, onset.seconds(), before, calm.seconds(), 1.5);
-        if risen >= LEAST_RISE * usual && risen - usual >= 0.1 * usual_total && chance < 1e-3 {
+        let count = |span| history.sum(span, |count| count.0.into());
+        let usual = count(calm) / calm.seconds();
+        let is_raised = |span: Span, factor: f64, by_chance: f64| {
+            let (rate, chance) = (
+                count(span) / span.seconds(),
+                rate_too_high(count(span), span.seconds(), count(calm), calm.seconds(), 1.0),
+            );
+            rate >= factor * usual
+                && rate - usual >= (factor - 1.0) * 0.2 * usual_total
+                && chance < by_chance
+        };
+        if is_raised(onset, LEAST_RISE, 1e-4)
+            || (is_raised(onset, 1.15, 0.1) && is_raised(height, LEAST_RISE, 1e-5))
+        {
             surges.push(extent(survey, client, history, usual, start));
         }
     }
@@ -112,7 +124,9 @@ fn extent(
     };
     let soon = history.within(start.widened(5, 15));
     let peak = soon.iter().map(|it| around(it.span.from)).fold(0.0, f64::max);
-    let is_high = |time: Time| around(time) >= usual + 0.3 * (peak - usual);
+    let is_high = |time: Time| {
+        around(time) >= usual + (0.3 * (peak - usual)).min((0.5 * usual).max(0.1 * peak))
+    };
     let top =
         soon.iter().map(|it| it.span.from).find(|&time| around(time) >= peak).unwrap_or(start.from);
     let earlier =

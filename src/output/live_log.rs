@@ -8,10 +8,12 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::document::{Context, Event, Report};
+use super::incident_log::IncidentLog;
 use super::table::{self, Page};
 use super::text::counted;
 use crate::engine::Results;
 use crate::findings::{Confidence, Finding, Severity};
+use crate::incidents::{IncidentKind, Party};
 use crate::state;
 use crate::time::Time;
 use crate::topology::NodeId;
@@ -50,6 +52,7 @@ pub enum LogLine {
 #[serde(tag = "event", rename_all = "kebab-case")]
 pub enum LiveNotice {
     FindingWithdrawn { rule: &'static str },
+    IncidentWithdrawn { kind: IncidentKind },
     PacketsDropped { count: u64, total: u64 },
     Summary(Box<Report>),
 }
@@ -58,10 +61,10 @@ impl LogLine {
     pub fn notice(
         context: &Context<'_>,
         now: Time,
-        node: Option<NodeId>,
+        node: Option<Party>,
         what: LiveNotice,
     ) -> LogLine {
-        let node = node.map(|node| context.network.label(node));
+        let node = node.map(|node| node.label(&context.network));
         LogLine::Notice {
             time: now.as_seconds(),
             timestamp: context.timestamp(now),
@@ -80,6 +83,10 @@ impl LogLine {
             LiveNotice::FindingWithdrawn { rule } => {
                 ("withdrawn", format!("{node} is cleared of {rule} by later packets"))
             }
+            LiveNotice::IncidentWithdrawn { kind } => (
+                "withdrawn",
+                format!("{node} is cleared of its incident ({}) by later packets", kind.name()),
+            ),
             LiveNotice::PacketsDropped { count, total } => {
                 let lost = counted(*count, "packet");
                 (
@@ -92,7 +99,7 @@ impl LogLine {
                 return table::report(page, report);
             }
         };
-        page.hanging(0, 35, &format!("{time:10.3} {:8} {name:14} {text}", ""))
+        table::line(page, *time, "", (name, owo_colors::Style::new()), &text)
     }
 }
 
@@ -106,6 +113,7 @@ struct Printed {
 #[derive(Default)]
 pub struct LiveLog {
     findings: IndexMap<(&'static str, NodeId), Printed>,
+    incidents: IncidentLog,
     drops: Option<(u64, Instant)>,
 }
 
@@ -157,10 +165,21 @@ impl LiveLog {
         for ((rule, node), told) in earlier {
             if is_due(told.when) {
                 let what = LiveNotice::FindingWithdrawn { rule };
-                lines.push(LogLine::notice(&context, moment.now, Some(node), what));
+                lines.push(LogLine::notice(&context, moment.now, Some(Party::Node(node)), what));
             } else {
                 self.findings.insert((rule, node), told);
             }
+        }
+        let (events, withdrawn) =
+            self.incidents.news(&context, moment.results.incidents, moment.now, moment.is_last);
+        lines.extend(
+            events
+                .into_iter()
+                .map(|event| LogLine::Timeline { event: event.into(), update: false }),
+        );
+        for told in withdrawn {
+            let what = LiveNotice::IncidentWithdrawn { kind: told.kind };
+            lines.push(LogLine::notice(&context, moment.now, Some(told.node), what));
         }
         let (total, before) = (moment.dropped, self.drops.map_or(0, |told| told.0));
         if total > before && self.drops.is_none_or(|told| is_due(told.1)) {

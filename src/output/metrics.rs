@@ -5,6 +5,8 @@ use std::fmt::Write;
 
 use super::LiveClock;
 use super::document::{Context, Entry, State};
+use crate::engine::Results;
+use crate::incidents::Incident;
 use crate::limits;
 
 type Labels = Vec<(&'static str, String)>;
@@ -87,8 +89,47 @@ pub fn render(moment: &LiveClock<'_>) -> String {
         (labels, finding.count as f64)
     });
     out.family("findings", "Messages at fault, for each rule and node.", findings);
+    incidents(&mut out, results);
     out.single("omitted_series", "Series left out to bound this page.", out.omitted as u64);
     out.text
+}
+
+fn incidents(out: &mut Exposition, results: &Results<'_>) {
+    let sums = |value: fn(&Incident) -> u64| {
+        let mut sums = BTreeMap::<Labels, f64>::new();
+        for incident in results.incidents {
+            let labels = vec![
+                ("kind", incident.kind.name().into()),
+                ("node", incident.node.label(&results.network)),
+            ];
+            *sums.entry(labels).or_default() += value(incident) as f64;
+        }
+        sums
+    };
+    out.family("incidents", "Incidents so far, by kind and node.", sums(|_| 1));
+    out.family(
+        "incidents_active",
+        "Those that are still going on.",
+        sums(|incident| incident.end.is_none().into()),
+    );
+    out.family(
+        "incident_requests",
+        "Requests that suffered in them.",
+        sums(|incident| incident.requests),
+    );
+    let mut failures = BTreeMap::<Labels, f64>::new();
+    for failure in results.engine.incidents.failures() {
+        let labels = vec![
+            ("node", results.network.label(failure.author)),
+            ("result", failure.result.code.to_string()),
+        ];
+        *failures.entry(labels).or_default() += failure.count as f64;
+    }
+    out.family(
+        "failures",
+        "Error answers, once for each journey, at the node that made them.",
+        failures,
+    );
 }
 
 fn tables(out: &mut Exposition, state: &State) {

@@ -2,6 +2,7 @@
 
 pub mod document;
 pub mod html;
+mod incident_log;
 pub mod junit;
 mod live_log;
 mod markup;

@@ -192,8 +192,9 @@ fn answering(network: &NetworkView<'_>, answer: &AnswerPattern) -> Answering {
 fn unanswered(network: &NetworkView<'_>, pattern: &RequestPattern, request: &RequestRef) -> Fate {
     let (connections, receiver, sent) =
         (network.connections, pattern.sender.peer(), request.at.time);
-    // A direction with no message at all is more likely outside the capture than dead.
-    if connections.endpoint(receiver).last_message.is_none() {
+    // An export may have been filtered, and a direction with no message at all not captured.
+    let hides_loss = connections.of(receiver).connection.recorder.hides_loss();
+    if hides_loss || connections.endpoint(receiver).last_message.is_none() {
         return Fate::Waiting;
     }
     match connections.of(receiver).closed.filter(|&closed| closed < sent + CUT_OFF) {

@@ -16,7 +16,7 @@ pub fn level(thresholds: &Thresholds, index: usize) -> Time {
     Time(thresholds.latency_floor.0.saturating_mul(1 << index))
 }
 
-/// When a request was sent, and the packet that shows what came of it.
+/// When something happened, and the packet that shows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mark {
     pub time: Time,
@@ -53,7 +53,7 @@ pub struct Tally {
     pub first_slow: Mark,
     /// Errors about the subscriber have a mark of their own, since they may be there all along.
     first_failures: [Mark; 3],
-    /// When the last request was sent that was slow or failed.
+    /// When the last error came, or the last request was sent that was slow or lost.
     pub last_bad: Time,
 }
 
@@ -80,7 +80,8 @@ impl Tally {
         match fate {
             Fate::Answered { own_time, failure } => {
                 self.answered += 1;
-                failure.into_iter().for_each(|symptom| self.fail(symptom, mark));
+                let answer = Mark { time: outcome.shown.time, ..mark };
+                failure.into_iter().for_each(|symptom| self.fail(symptom, answer));
                 own_time.into_iter().for_each(|time| self.time(time, mark, thresholds));
             }
             Fate::Lost => self.fail(Symptom::Lost, mark),

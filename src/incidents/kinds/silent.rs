@@ -8,6 +8,7 @@ use crate::incidents::shared::{Failed, counted, whole};
 use crate::incidents::spells::{self, Spell, Test};
 use crate::incidents::survey::Survey;
 use crate::incidents::trouble::{Trouble, end_of, matters};
+use crate::time::Time;
 use crate::topology::NodeId;
 use crate::track::ANSWER_TIMEOUT;
 
@@ -94,9 +95,21 @@ fn describe(
         .map(|spell| spell.stretches[0].value.first_failure(Symptom::Lost))
         .min()
         .unwrap_or_default();
-    let later = Span { from: span.to, ..Span::ALL };
-    let is_back = survey.sum(node, later, |tally| tally.answered) > 0.0;
-    let end = end_of(survey, spells, if is_back { ANSWER_TIMEOUT.as_seconds() } else { f64::MAX });
+    // Its first and last seconds are partly calm.
+    let inside = if span.seconds() > 2.0 { span.widened(-1, -1) } else { span };
+    let is_total =
+        survey.sum(node, inside, |tally| tally.answered) <= 0.05 * survey.sum(node, inside, lost);
+    // Peers stop sending to a node that is dead, so its silence lasts until it answers again.
+    let later = survey
+        .links(node, None)
+        .flat_map(|link| link.history.within(Span { from: span.to, ..Span::ALL }));
+    let back = later.filter(|it| it.value.answered > lost(&it.value)).map(|it| it.span.from).min();
+    let end = match back {
+        Some(back) if is_total && back > span.to + Time::seconds(1) => Some(back),
+        Some(_) => end_of(survey, spells, ANSWER_TIMEOUT.as_seconds()),
+        None => None,
+    };
+    let span = Span { to: span.to.max(end.unwrap_or(survey.end).floor(Time::seconds(1))), ..span };
     let mut trouble = Trouble::new(survey, IncidentKind::Silent, Party::Node(node), first, end);
     trouble.failed = survey.sum(node, span, lost);
     trouble.requests = trouble.failed;
@@ -107,10 +120,6 @@ fn describe(
         (subject, trouble.confidence) =
             (format!("A node at or beyond {subject}"), Confidence::Likely);
     }
-    // Its first and last seconds are partly calm.
-    let inside = if span.seconds() > 2.0 { span.widened(-1, -1) } else { span };
-    let is_total =
-        survey.sum(node, inside, |tally| tally.answered) <= 0.05 * survey.sum(node, inside, lost);
     let requests = survey.sum(node, span, |tally| tally.requests);
     trouble.say(match is_total {
         true => format!(

@@ -1,10 +1,13 @@
 use super::context::addresses;
+use super::incident::{Incident, Mention};
+use super::peer_event;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Context, Entry, Finding, LoadEntry};
 use crate::capture::FrameId;
 use crate::findings;
+use crate::incidents::{self, IncidentKind};
 use crate::state::{self, Change, EventKind, Table};
 use crate::time::Time;
 use crate::topology::NodeId;
@@ -43,6 +46,22 @@ pub struct Fault {
     pub frames: Vec<u64>,
     pub message: String,
     pub source: &'static str,
+}
+
+/// An incident's own fields; the event has its node.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct IncidentFields {
+    pub kind: IncidentKind,
+    pub peer: Option<String>,
+    pub start: f64,
+    pub end: Option<f64>,
+    pub confidence: findings::Confidence,
+    pub requests: u64,
+    pub failed: u64,
+    pub frames: Vec<u64>,
+    pub message: String,
+    pub triggers: Vec<Mention>,
+    pub effects: Vec<Mention>,
 }
 
 /// The requests that the node sent to one peer in one interval, which ends at the event's time.
@@ -87,7 +106,7 @@ pub enum What {
     PeerUp {
         peer: String,
     },
-    /// `reason` is `disconnected`, `closed`, `reset` or `replaced`.
+    /// The node is the one that ended it. `reason` is `disconnected`, `closed`, `reset` or `replaced`.
     PeerDown {
         peer: String,
         reason: &'static str,
@@ -102,11 +121,15 @@ pub enum What {
         basis: &'static str,
     },
     Traffic(Traffic),
+
+    PeerEvent(peer_event::PeerEvent),
+    IncidentStarted(IncidentFields),
+    IncidentEnded(IncidentFields),
 }
 
 impl What {
     /// Every value of [`What::name`].
-    pub const NAMES: [&str; 11] = [
+    pub const NAMES: [&str; 14] = [
         "ocs-created",
         "ocs-updated",
         "ocs-ended",
@@ -118,6 +141,9 @@ impl What {
         "node-restarted",
         "node-named",
         "traffic",
+        "peer-event",
+        "incident-started",
+        "incident-ended",
     ];
 
     /// The entry that changed, if it is one of overload control state.
@@ -144,6 +170,9 @@ impl What {
             What::NodeRestarted { .. } => "node-restarted",
             What::NodeNamed { .. } => "node-named",
             What::Traffic(_) => "traffic",
+            What::PeerEvent(_) => "peer-event",
+            What::IncidentStarted(_) => "incident-started",
+            What::IncidentEnded(_) => "incident-ended",
         }
     }
 }
@@ -156,12 +185,22 @@ impl Event {
         node: NodeId,
         what: What,
     ) -> Event {
+        Event::named(context, time, frame, context.network.label(node), what)
+    }
+
+    fn named(
+        context: &Context<'_>,
+        time: Time,
+        frame: Option<FrameId>,
+        node: String,
+        what: What,
+    ) -> Event {
         let (timestamp, file) =
             (context.timestamp(time), frame.and_then(|frame| context.file(frame)));
         Event {
             time: time.as_seconds(),
             timestamp,
-            node: context.network.label(node),
+            node,
             frame: frame.map(FrameId::number),
             file,
             what,
@@ -205,7 +244,22 @@ impl Event {
                 topology.node(end).id,
                 What::PeerDown { peer: peer(end), reason: departure.name() },
             ),
-            EventKind::Peer(..) | EventKind::AttemptFailed(_) => return None,
+            &EventKind::Peer(endpoint, what) => {
+                let (node, told) = peer_event::of_endpoint(network, endpoint, what)?;
+                let frame =
+                    event.frame.filter(|_| !matches!(what, state::PeerEvent::Unanswered(..)));
+                return Some(Event::named(context, event.time, frame, node, What::PeerEvent(told)));
+            }
+            EventKind::AttemptFailed(attempt) => {
+                let (node, told) = peer_event::of_attempt(network, attempt);
+                return Some(Event::named(
+                    context,
+                    event.time,
+                    Some(attempt.began.frame),
+                    node,
+                    What::PeerEvent(told),
+                ));
+            }
             &EventKind::Restarted { node, origin_state } => {
                 (node, What::NodeRestarted { origin_state_id: origin_state })
             }
@@ -223,6 +277,52 @@ impl Event {
             }
         };
         Some(Event::at(context, event.time, event.frame, node, what))
+    }
+
+    /// At its start or its end, with all that is known of it.
+    pub fn of_incident(
+        context: &Context<'_>,
+        incident: &incidents::Incident,
+        has_ended: bool,
+    ) -> Event {
+        let Incident {
+            kind,
+            node,
+            peer,
+            start,
+            end,
+            confidence,
+            requests,
+            failed,
+            frames,
+            message,
+            triggers,
+            effects,
+            ..
+        } = Incident::new(context, incident);
+        let fields = IncidentFields {
+            kind,
+            peer,
+            start,
+            end,
+            confidence,
+            requests,
+            failed,
+            frames,
+            message,
+            triggers,
+            effects,
+        };
+        match incident.end.filter(|_| has_ended) {
+            Some(end) => Event::named(context, end, None, node, What::IncidentEnded(fields)),
+            None => Event::named(
+                context,
+                incident.start,
+                incident.frames.first().copied(),
+                node,
+                What::IncidentStarted(fields),
+            ),
+        }
     }
 
     /// At the first message at fault, with the count for the whole capture.

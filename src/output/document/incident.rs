@@ -6,6 +6,9 @@ use crate::diameter::dictionary;
 use crate::engine::Results;
 use crate::findings::Confidence;
 use crate::incidents::{self, IncidentKind, failed_avp_text};
+use crate::time::Time;
+
+const MOST_OUTAGES: usize = 100;
 
 /// A stretch of time in which service suffered, with the node where the trouble began.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
@@ -126,6 +129,8 @@ pub struct Peering {
     pub nodes: [String; 2],
     /// Whether they have a connection at the end.
     pub up: bool,
+    /// The first times when they had none, in seconds; the end is null where it lasts.
+    pub down: Vec<(f64, Option<f64>)>,
     pub connections: u64,
     /// SYNs and INITs that led to no message.
     pub failed_attempts: u64,
@@ -144,6 +149,12 @@ pub fn peerings(results: &Results<'_>) -> Vec<Peering> {
     let all = all.iter().map(|peering| Peering {
         nodes: peering.parties.map(|party| party.label(network)),
         up: peering.is_up_at(results.summary.capture.clock),
+        down: peering
+            .outages()
+            .into_iter()
+            .take(MOST_OUTAGES)
+            .map(|(from, to)| (from.as_seconds(), to.map(Time::as_seconds)))
+            .collect(),
         connections: peering.lives.len() as u64,
         failed_attempts: peering.attempts.len() as u64,
         zero_windows: peering.zero_windows.len() as u64,

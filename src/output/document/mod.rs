@@ -11,6 +11,7 @@ mod finding;
 mod incident;
 mod load;
 mod network;
+mod peer_event;
 mod quality;
 mod report;
 mod state;

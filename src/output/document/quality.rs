@@ -150,6 +150,7 @@ fn on_the_nodes(remarks: &mut Remarks, results: &Results<'_>) {
 fn on_limits(remarks: &mut Remarks, results: &Results<'_>) {
     let (counts, [entries, episodes, findings]) =
         (results.tracker.counts(), results.engine.refused());
+    let [uncounted, forgotten] = results.engine.incidents.refused();
     let tracked = [
         ("identities not read, for their number or length", results.network.identities.refused()),
         (
@@ -162,6 +163,8 @@ fn on_limits(remarks: &mut Remarks, results: &Results<'_>) {
         ("table entries not kept", entries),
         ("episodes or reactions not measured", episodes),
         ("findings not kept", findings),
+        ("times that traffic was left out of the search for incidents", uncounted),
+        ("of the oldest connection events forgotten", forgotten),
     ];
     for (what, times) in results.summary.quality.limits.reached().into_iter().chain(tracked) {
         remarks.add("limit", times, |n| {

@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::engine::Results;
-use crate::findings::Severity;
+use crate::findings::{Confidence, Severity};
 
 /// The output of `check`.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -48,7 +48,14 @@ impl Check {
 
     /// The nodes with an error or a warning, worst first.
     pub fn nodes_at_fault(&self) -> Vec<&str> {
-        let faults = self.findings.iter().filter(|finding| finding.severity > Severity::Note);
+        self.nodes_with(Confidence::Likely)
+    }
+
+    /// Those with one that is at least this sure.
+    pub fn nodes_with(&self, confidence: Confidence) -> Vec<&str> {
+        let faults = self.findings.iter().filter(|finding| {
+            finding.severity > Severity::Note && finding.confidence >= confidence
+        });
         faults
             .map(|finding| finding.node.as_str())
             .collect::<indexmap::IndexSet<_>>()
@@ -94,5 +101,35 @@ impl Report {
             failures: incident::failures(results),
             peers: incident::peerings(results),
         }
+    }
+
+    /// Every node that it names, with its addresses.
+    pub fn all_nodes(&self) -> Vec<(String, Vec<String>)> {
+        let incidents = self.check.incidents.iter().flat_map(Incident::nodes);
+        let others = incidents
+            .chain(self.check.findings.iter().map(|finding| &finding.node))
+            .chain(self.episodes.iter().map(|episode| &episode.reporter))
+            .chain(self.failures.iter().map(|failure| &failure.node));
+        let known = self.nodes.iter().map(|node| (node.name.clone(), node.addresses.clone()));
+        known.chain(others.map(|name| (name.clone(), Vec::new()))).collect()
+    }
+
+    /// Leaves only what concerns these nodes. Commands are not counted by node, and go.
+    pub fn narrow(&mut self, names: &[String]) {
+        let has = |name: &String| names.contains(name);
+        self.check.incidents.retain(|incident| incident.nodes().any(has));
+        self.check.findings.retain(|finding| has(&finding.node));
+        self.episodes.retain_mut(|episode| {
+            let is_own = has(&episode.reporter) || has(&episode.subject);
+            episode.reactions.retain(|reaction| is_own || has(&reaction.node));
+            is_own || !episode.reactions.is_empty()
+        });
+        self.load.retain(|load| has(&load.source));
+        self.splits.retain(|split| has(&split.node) || split.hops.iter().any(|hop| has(&hop.node)));
+        self.nodes.retain(|node| has(&node.name));
+        self.links.retain(|link| has(&link.from) || has(&link.to));
+        self.failures.retain(|failure| has(&failure.node));
+        self.peers.retain(|peering| peering.nodes.iter().any(has));
+        self.commands.clear();
     }
 }

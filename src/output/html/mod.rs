@@ -18,6 +18,8 @@ use super::document::{Episode, Reaction, Report};
 use super::markup::Escaped;
 use super::{table, timeline};
 use crate::engine::Analysis;
+use crate::incidents::explanation;
+use crate::time::Clock;
 use capped_list::{CappedList, script_safe};
 pub use ladders::{FindingLadder, exhibits};
 
@@ -26,6 +28,7 @@ const SCRIPT: &str = concat!(
     "\"use strict\";\n",
     include_str!("assets/dom.js"),
     include_str!("assets/findings.js"),
+    include_str!("assets/incidents.js"),
     include_str!("assets/topology.js"),
     include_str!("assets/charts.js"),
     include_str!("assets/tables.js"),
@@ -44,9 +47,17 @@ pub fn write(
     report: &Report,
     exhibits: &[FindingLadder],
 ) -> io::Result<()> {
-    let verdict = table::verdict(&report.check);
+    let (faults, incidents) =
+        (table::verdict(&report.check), table::incident_headline(&report.check.incidents));
+    let verdict =
+        match (report.check.incidents.is_empty(), report.check.nodes_at_fault().is_empty()) {
+            (true, true) if report.links.is_empty() => faults,
+            (true, false) => faults,
+            (false, true) => incidents,
+            _ => format!("{incidents} {faults}"),
+        };
     let data = script_safe(&data(analysis, report, exhibits, &verdict)?)?;
-    let (title, text) = (Escaped(&verdict), plain_text(report)?);
+    let (title, text) = (Escaped(&verdict), plain_text(report, analysis.clock())?);
     let text = Escaped(&text);
     write!(
         out,
@@ -85,8 +96,14 @@ fn data(
         .into_iter()
         .map(|(id, rule)| (id, json!({"what": rule.what, "why": rule.why, "remedy": rule.remedy})))
         .collect();
+    let kinds: BTreeMap<_, _> = check
+        .incidents
+        .iter()
+        .map(|incident| (incident.kind.name(), explanation(incident.kind)))
+        .collect();
     let (at_fault, mut nodes) = (check.nodes_at_fault(), report.nodes.iter().collect::<Vec<_>>());
-    nodes.sort_by_key(|node| !at_fault.contains(&node.name.as_str()));
+    let is_cause = |name: &String| check.incidents.iter().any(|incident| incident.node == *name);
+    nodes.sort_by_key(|node| !at_fault.contains(&node.name.as_str()) && !is_cause(&node.name));
     let (rates, (overload, load)) = (rates::measure(analysis)?, history::record(analysis)?);
     let mut capture = check.capture.clone();
     let files = CappedList::within(15 * KB, std::mem::take(&mut capture.files))?;
@@ -98,6 +115,10 @@ fn data(
         "from": span.start().as_seconds(),
         "to": span.end().max(span.start()).as_seconds(),
         "quality": CappedList::within(15 * KB, &check.quality)?,
+        "incidents": CappedList::within(40 * KB, &check.incidents)?,
+        "kinds": kinds,
+        "failures": CappedList::within(10 * KB, &report.failures)?,
+        "peers": CappedList::within(20 * KB, &report.peers)?,
         "findings": CappedList::within(120 * KB, &check.findings)?,
         "exhibits": CappedList::within(250 * KB, exhibits)?,
         "rules": rules,
@@ -107,8 +128,8 @@ fn data(
         "links": CappedList::within(70 * KB, &report.links)?,
         "commands": CappedList::within(20 * KB, &report.commands)?,
         "rates": {"interval": rates.interval, "total": rates.total, "nodes": CappedList::within(130 * KB, rates.nodes)?},
-        "overloadTables": overload.within(360 * KB)?,
-        "loadTables": load.within(330 * KB)?,
+        "overloadTables": overload.within(330 * KB)?,
+        "loadTables": load.within(290 * KB)?,
     }))
 }
 
@@ -135,10 +156,13 @@ fn episode(episode: &Episode) -> Value {
 }
 
 /// For a viewer that runs no scripts, as a ticket system's preview.
-fn plain_text(report: &Report) -> io::Result<String> {
+fn plain_text(report: &Report, clock: Clock) -> io::Result<String> {
     let mut text = Vec::new();
     let plain: &mut dyn Write = &mut text;
-    table::report(&mut table::Page::new(&mut StripStream::new(plain), 100), report)?;
+    let mut plain = StripStream::new(plain);
+    let mut page = table::Page::new(&mut plain, 100);
+    page.clock = clock;
+    table::report(&mut page, report)?;
     text.truncate(20 * KB);
     Ok(String::from_utf8_lossy(&text).into())
 }

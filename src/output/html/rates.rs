@@ -1,4 +1,4 @@
-//! Requests and errors over time, for the whole capture and for each node.
+//! Requests, errors and latency over time, for the whole capture and for each node.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -6,7 +6,7 @@ use std::io;
 use serde::Serialize;
 
 use crate::engine::Analysis;
-use crate::output::document::What;
+use crate::output::document::{Traffic, What};
 use crate::output::timeline;
 
 const MOST_INTERVALS: u64 = 160;
@@ -23,6 +23,23 @@ pub struct Series {
     received: Vec<u64>,
     /// Answers with a result of 3000 or more, whether it gave them or got them.
     errors: Vec<u64>,
+    /// The mean of the answers that it gave, in milliseconds.
+    latency: Vec<f64>,
+    #[serde(skip)]
+    answers: Vec<u64>,
+}
+
+impl Series {
+    fn add_latency(&mut self, index: usize, traffic: &Traffic) {
+        let Some(seconds) = traffic.mean_response_time.filter(|_| traffic.answers > 0) else {
+            return;
+        };
+        add(&mut self.answers, index, traffic.answers);
+        self.latency.resize(self.answers.len(), 0.0);
+        let mean = &mut self.latency[index];
+        *mean += (seconds * 1e3 - *mean) * traffic.answers as f64 / self.answers[index] as f64;
+        *mean = (*mean * 100.0).round() / 100.0;
+    }
 }
 
 pub struct Rates {
@@ -44,6 +61,7 @@ pub fn measure(analysis: &Analysis) -> io::Result<Rates> {
         let index = (start / step.as_seconds()).round() as usize;
         add(&mut total.sent, index, traffic.requests);
         add(&mut total.errors, index, traffic.errors);
+        total.add_latency(index, traffic);
         for (name, is_sender) in [(&event.node, true), (&traffic.peer, false)] {
             if nodes.len() < MOST_NODES || nodes.contains_key(name) {
                 let node = nodes.entry(name.clone()).or_default();
@@ -53,6 +71,9 @@ pub fn measure(analysis: &Analysis) -> io::Result<Rates> {
                     traffic.requests,
                 );
                 add(&mut node.errors, index, traffic.errors);
+                if !is_sender {
+                    node.add_latency(index, traffic);
+                }
             }
         }
         Ok(())

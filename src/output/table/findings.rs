@@ -5,9 +5,9 @@ use std::io;
 use owo_colors::{OwoColorize, Style};
 
 use super::Page;
-use crate::findings::Severity;
+use crate::findings::{Confidence, Severity};
 use crate::output::document::{Check, Finding};
-use crate::output::text::{counted, harmless, seconds};
+use crate::output::text::{counted, harmless, listed};
 
 const MOST: usize = 20;
 
@@ -28,19 +28,24 @@ pub fn verdict(check: &Check) -> String {
         .filter(|count| count.0 > 0)
         .map(|&(count, noun)| counted(count, noun))
         .collect();
-    match check.nodes_at_fault().as_slice() {
-        [] if check.capture.messages + check.capture.truncated == 0 => {
+    let (mut suspected, at_fault) = (check.nodes_at_fault(), check.nodes_with(Confidence::Proven));
+    suspected.retain(|node| !at_fault.contains(node));
+    let named = [("At fault", at_fault), ("Suspected", suspected)]
+        .map(|(title, nodes)| match nodes.len() {
+            0 => String::new(),
+            1..=4 => format!(" {title}: {}.", nodes.join(", ")),
+            _ => format!(" {title}: {}.", listed(&nodes, 3)),
+        })
+        .concat();
+    // Beside an incident, "no faults" would read as "no trouble".
+    let none = if check.incidents.is_empty() { "No faults found" } else { "No rule was broken" };
+    match counts.as_slice() {
+        _ if !named.is_empty() => format!("{}.{named}", counts.join(", ")),
+        _ if check.capture.messages + check.capture.truncated == 0 => {
             "No Diameter messages were found.".into()
         }
-        [] if counts.is_empty() => "No faults found.".into(),
-        [] => format!("No faults found; {}.", counts[0]),
-        nodes if nodes.len() > 4 => format!(
-            "{}. At fault: {} and {} more.",
-            counts.join(", "),
-            nodes[..3].join(", "),
-            nodes.len() - 3
-        ),
-        nodes => format!("{}. At fault: {}.", counts.join(", "), nodes.join(", ")),
+        [] => format!("{none}."),
+        [notes, ..] => format!("{none}; {notes}."),
     }
 }
 
@@ -48,6 +53,7 @@ pub fn verdict_line(page: &mut Page<'_>, check: &Check) -> io::Result<()> {
     let style = match check.findings.first().map(|worst| worst.severity) {
         Some(severity @ (Severity::Error | Severity::Warning)) => colour(severity),
         _ if check.capture.messages == 0 => colour(Severity::Warning),
+        _ if !check.incidents.is_empty() => Style::new(),
         _ => Style::new().green().bold(),
     };
     page.styled(0, style, &verdict(check))
@@ -70,14 +76,14 @@ pub fn list(page: &mut Page<'_>, check: &Check) -> io::Result<()> {
             ),
         )?;
         page.text(10, &format!("{}.", finding.message))?;
-        page.dim(10, &whereabouts(finding))?;
+        page.dim(10, &whereabouts(page, finding))?;
     }
     page.rest(2, &check.findings, MOST)?;
     page.dim(2, &format!("What to do: diascope explain {}", worst.rule))
 }
 
-fn whereabouts(finding: &Finding) -> String {
-    let span = match (seconds(finding.first_time), seconds(finding.last_time)) {
+fn whereabouts(page: &Page<'_>, finding: &Finding) -> String {
+    let span = match (page.instant(finding.first_time), page.instant(finding.last_time)) {
         (first, last) if first == last => format!("at {first}"),
         (first, last) => format!("from {first} to {last}"),
     };

@@ -5,10 +5,10 @@ use std::io;
 use super::Page;
 use super::page::maybe;
 use crate::output::document::{Report, Split};
-use crate::output::text::{application, count, percent, sampled, seconds, sparkline};
+use crate::output::text::{application, count, counted, percent, sampled, sparkline};
 
-const MOST: usize = 16;
-const MOST_SPLITS: usize = 6;
+const MOST: usize = 6;
+const MOST_SPLITS: usize = 3;
 
 pub fn sections(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
     if report.load.is_empty() {
@@ -35,8 +35,28 @@ pub fn sections(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
         .iter()
         .filter(|split| split.hops.iter().any(|hop| hop.due_share.is_some()))
         .collect();
-    page.first(&weighed, MOST_SPLITS).iter().try_for_each(|one| split(page, one))?;
-    page.rest(2, &weighed, MOST_SPLITS)
+    let is_few = page.all || weighed.len() <= MOST_SPLITS;
+    let is_flagged = |split: &&Split| {
+        report
+            .check
+            .findings
+            .iter()
+            .any(|finding| finding.node == split.node && finding.rule == "load-ignored")
+    };
+    let (shown, others): (Vec<_>, Vec<_>) =
+        weighed.into_iter().partition(|split| is_few || is_flagged(split));
+    page.first(&shown, MOST_SPLITS).iter().try_for_each(|one| split(page, one))?;
+    page.rest(2, &shown, MOST_SPLITS)?;
+    if others.is_empty() {
+        return Ok(());
+    }
+    page.dim(
+        2,
+        &format!(
+            "{} of traffic by load raised no finding; --all shows them.",
+            counted(others.len() as u64, "split")
+        ),
+    )
 }
 
 fn split(page: &mut Page<'_>, split: &Split) -> io::Result<()> {
@@ -52,8 +72,8 @@ fn split(page: &mut Page<'_>, split: &Split) -> io::Result<()> {
         ),
     )?;
     let times = |times: &[f64]| match times {
-        [.., last] if times.len() > 1 => format!("{} ({}×)", seconds(*last), times.len()),
-        _ => maybe(times.first().copied(), seconds),
+        [.., last] if times.len() > 1 => format!("{} ({}×)", page.instant(*last), times.len()),
+        _ => maybe(times.first(), |&time| page.instant(time)),
     };
     let rows = split.hops.iter().map(|hop| {
         [
@@ -65,6 +85,7 @@ fn split(page: &mut Page<'_>, split: &Split) -> io::Result<()> {
             times(&hop.left),
         ]
     });
+    let rows: Vec<_> = rows.collect();
     page.table(4, ["next hop", "requests>", "due>", "got>", "joined>", "left>"], rows)?;
     if split.judged {
         Ok(())

@@ -10,6 +10,8 @@ mod page;
 mod state;
 mod timeline;
 
+use crate::time::TimeFormat;
+use std::cmp::Reverse;
 use std::io;
 
 use super::document::{Check, Report};
@@ -20,14 +22,21 @@ pub use findings::verdict;
 pub use incidents::{incident_headline, incident_kind, incident_kinds};
 pub use page::{Page, terminal_width};
 pub use state::state;
-pub use timeline::{describe, event};
+pub use timeline::{describe, event, line};
 
-/// The first screen says whether anything is wrong, who is at fault, and who was overloaded.
+/// The first screen says what went wrong, who is at fault, and who was overloaded. Every list
+/// leads with what is worst.
 pub fn report(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
+    let report = &by_harm(report);
     heading(page, &report.check)?;
     incidents::list(page, &report.check)?;
-    findings::verdict_line(page, &report.check)?;
-    incidents::all_clear(page, report)?;
+    if report.check.nodes_at_fault().is_empty() {
+        incidents::all_clear(page, report)?;
+        findings::verdict_line(page, &report.check)?;
+    } else {
+        findings::verdict_line(page, &report.check)?;
+        incidents::all_clear(page, report)?;
+    }
     episodes::summary(page, report)?;
     findings::list(page, &report.check)?;
     incidents::failures(page, report)?;
@@ -38,8 +47,33 @@ pub fn report(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
     quality(page, &report.check)
 }
 
-pub fn check(page: &mut Page<'_>, check: &Check) -> io::Result<()> {
+/// JSON keeps its lists in orders that do not change from one run to the next.
+fn by_harm(report: &Report) -> Report {
+    let (mut report, end) = (report.clone(), report.check.capture.duration);
+    report.episodes.sort_by_cached_key(|episode| {
+        // A rate limit says nothing of how much it cuts, and is taken for a half.
+        let cut = episode.peak().and_then(|peak| peak.reduction).unwrap_or(50);
+        let harm = f64::from(cut) * (episode.end.unwrap_or(end) - episode.start);
+        (episode.end.is_some(), Reverse(harm as u64))
+    });
+    report.links.sort_by_key(|link| Reverse(link.failed + link.unanswered));
+    report.load.sort_by(|a, b| b.peak_busy.total_cmp(&a.peak_busy));
+    report
+}
+
+/// Incidents are told in full if they are what the user checks for.
+pub fn check(page: &mut Page<'_>, check: &Check, for_incidents: bool) -> io::Result<()> {
+    if for_incidents {
+        incidents::list(page, check)?;
+    }
     findings::verdict_line(page, check)?;
+    if !for_incidents && !check.incidents.is_empty() {
+        page.hanging(
+            0,
+            2,
+            &format!("{} `diascope report` says more.", incident_headline(&check.incidents)),
+        )?;
+    }
     findings::list(page, check)?;
     quality(page, check)
 }
@@ -51,7 +85,11 @@ fn heading(page: &mut Page<'_>, check: &Check) -> io::Result<()> {
         files => counted(files.len() as u64, "file"),
     };
     let start = capture.start.as_ref().map(|start| {
-        format!(", {:.1} s from {} UTC", capture.duration, start[..19].replace('T', " "))
+        let origin = match page.clock.format {
+            TimeFormat::Absolute | TimeFormat::AbsoluteDate => page.clock.origin(),
+            _ => format!("{} UTC", start[..19].replace('T', " ")),
+        };
+        format!(", {:.1} s from {origin}", capture.duration)
     });
     page.dim(
         0,
@@ -63,7 +101,8 @@ fn heading(page: &mut Page<'_>, check: &Check) -> io::Result<()> {
         ),
     )?;
     if let Some([from, to]) = capture.window {
-        page.dim(0, &format!("Findings, episodes and traffic are of {from:.2} s to {to:.2} s."))?;
+        let (from, to) = (page.instant(from), page.instant(to));
+        page.dim(0, &format!("Findings, episodes and traffic are of {from} to {to}."))?;
     }
     page.blank()
 }

@@ -44,6 +44,11 @@ impl<'a> Page<'a> {
         self.clock.show(Time::from_seconds_f64(seconds))
     }
 
+    /// The same, to the hundredth.
+    pub fn instant(&self, seconds: f64) -> String {
+        self.clock.precisely(Time::from_seconds_f64(seconds), 2)
+    }
+
     pub fn blank(&mut self) -> io::Result<()> {
         writeln!(self.out)
     }

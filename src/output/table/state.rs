@@ -5,10 +5,16 @@ use std::io;
 use super::Page;
 use super::page::maybe;
 use crate::output::document::{Entry, NodeTables, State};
-use crate::output::text::{application, percent, seconds};
+use crate::output::text::{application, percent};
+use crate::time::{Time, TimeFormat};
 
 pub fn state(page: &mut Page<'_>, state: &State) -> io::Result<()> {
-    page.dim(0, &format!("At {:.3} s ({})", state.time, state.timestamp))?;
+    let (clock, time) = (page.clock, Time::from_seconds_f64(state.time));
+    let zone = match clock.format {
+        TimeFormat::Relative => state.timestamp.clone(),
+        _ => format!("{time} after {}", clock.origin()),
+    };
+    page.dim(0, &format!("At {} ({zone})", clock.precisely(time, 3)))?;
     let is_empty = |node: &&NodeTables| {
         node.reacting.is_empty() && node.reporting.is_empty() && node.load.is_empty()
     };
@@ -49,10 +55,11 @@ fn entries(page: &mut Page<'_>, title: &str, entries: &[Entry]) -> io::Result<()
             application(entry.application_id),
             entry.status.into(),
             if entry.status == "ended" { String::new() } else { entry.level.to_string() },
-            seconds(entry.expires),
+            page.instant(entry.expires),
             entry.sequence.clone(),
             maybe(entry.frame, |frame| frame.to_string()),
         ]
     });
+    let rows: Vec<_> = rows.collect();
     page.table(2, [title, "type>", "app>", "status>", "asks>", "until>", "number", "frame>"], rows)
 }

@@ -8,29 +8,48 @@ use super::Page;
 use super::findings::colour;
 use super::page::maybe;
 use crate::output::document::{Event, What};
-use crate::output::text::{application, count, counted, percent, seconds};
-
-/// The columns before the description.
-const LEAD: usize = 35;
+use crate::output::text::{application, count, counted, percent};
+use crate::time::{Clock, Time, TimeFormat};
 
 pub fn event(page: &mut Page<'_>, event: &Event) -> io::Result<()> {
     let style = match &event.what {
         What::Finding(fault) => colour(fault.severity),
+        What::IncidentStarted(_) => Style::new().red().bold(),
+        What::IncidentEnded(_) => Style::new().green(),
         What::OcsCreated(_) | What::OcsUpdated(_) => Style::new().yellow(),
         What::OcsEnded(_) | What::OcsExpired(_) => Style::new().green(),
         _ => Style::new().dimmed(),
     };
-    let (frame, name) =
-        (maybe(event.frame, |frame| format!("#{frame}")), format!("{:14}", event.what.name()));
+    let frame = maybe(event.frame, |frame| format!("#{frame}"));
+    line(page, event.time, &frame, (event.what.name(), style), &describe_on(event, page.clock))
+}
+
+pub fn line(
+    page: &mut Page<'_>,
+    time: f64,
+    frame: &str,
+    (name, style): (&str, Style),
+    text: &str,
+) -> io::Result<()> {
+    let time = match page.clock.format {
+        TimeFormat::Relative => format!("{time:10.3}"),
+        _ => page.clock.precisely(Time::from_seconds_f64(time), 3),
+    };
+    let name = format!("{name:16}");
+    let lead = time.len() + 11 + name.len();
     page.hanging(
         0,
-        LEAD,
-        &format!("{:10.3} {frame:>8} {} {}", event.time, name.style(style), describe(event)),
+        lead.min(page.width / 2),
+        &format!("{time} {frame:>8} {} {text}", name.style(style)),
     )
 }
 
 /// What happened, as a sentence that starts with the node.
 pub fn describe(event: &Event) -> String {
+    describe_on(event, Clock::default())
+}
+
+fn describe_on(event: &Event, clock: Clock) -> String {
     let what = match &event.what {
         What::OcsCreated(change)
         | What::OcsUpdated(change)
@@ -39,7 +58,11 @@ pub fn describe(event: &Event) -> String {
             let entry = &change.entry;
             let verb = if change.table == "reacting" { "holds" } else { "reports" };
             let terms = if entry.status == "active" {
-                format!("{} until {}", entry.level, seconds(entry.expires))
+                format!(
+                    "{} until {}",
+                    entry.level,
+                    clock.precisely(Time::from_seconds_f64(entry.expires), 2)
+                )
             } else {
                 entry.status.into()
             };
@@ -77,7 +100,20 @@ pub fn describe(event: &Event) -> String {
             counted(traffic.errors, "error")
         ),
         What::PeerUp { peer } => format!("connected to {peer}"),
-        What::PeerDown { peer, reason } => format!("parted from {peer} ({reason})"),
+        What::PeerDown { peer, reason: "disconnected" } => format!("disconnected from {peer}"),
+        What::PeerDown { peer, reason: "replaced" } => {
+            format!("has a new connection to {peer} in place of one that was never closed")
+        }
+        What::PeerDown { peer, reason } => format!("{reason} the connection to {peer}"),
+        What::PeerEvent(event) => return event.message.clone(),
+        What::IncidentStarted(incident) => {
+            return format!("{} ({})", incident.message, incident.kind.name());
+        }
+        What::IncidentEnded(incident) => format!(
+            "is over its incident ({}), in which {} suffered",
+            incident.kind.name(),
+            counted(incident.requests, "request")
+        ),
         What::NodeRestarted { origin_state_id } => {
             format!("restarted (Origin-State-Id {origin_state_id})")
         }

@@ -12,7 +12,8 @@ const COLUMNS: &str = "time timestamp event node frame file \
     table type application_id subject target status sequence algorithm reduction max_rate expires \
     source value busy rule severity confidence count first_frame last_frame frames message \
     peer reason origin_state_id addresses inferred basis \
-    interval requests answers errors too_busy timeouts mean_response_time";
+    interval requests answers errors too_busy timeouts mean_response_time \
+    kind start end failed";
 
 pub struct CsvWriter<W: Write>(csv::Writer<W>);
 

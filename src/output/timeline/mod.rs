@@ -13,7 +13,7 @@ use std::ops::RangeInclusive;
 pub use self::csv::CsvWriter;
 use super::document::{Context, Event};
 use crate::engine::Analysis;
-use crate::findings::Finding;
+
 use crate::state::Replay;
 use crate::time::Time;
 pub use perfetto::TraceWriter;
@@ -40,12 +40,25 @@ pub fn events(
     visit: impl FnMut(&Event) -> io::Result<()>,
 ) -> io::Result<()> {
     let context = Context::of(&analysis.results());
+    let window = analysis.engine.window(&context.network);
     let mut findings: Vec<_> = analysis.findings.iter().collect();
     findings.sort_by_key(|finding| finding.first);
+    let findings = findings
+        .into_iter()
+        .map(|finding| (finding.first.time, Event::of_finding(&context, finding)));
+    let incidents = analysis.incidents.iter().flat_map(|incident| {
+        let times = [(Some(incident.start), false), (incident.end, true)].into_iter();
+        times.filter_map(|(time, has_ended)| {
+            Some((time?, Event::of_incident(&context, incident, has_ended)))
+        })
+    });
+    let mut verdicts: Vec<_> =
+        findings.chain(incidents.filter(|(time, _)| window.contains(time))).collect();
+    verdicts.sort_by_key(|verdict| verdict.0);
     let mut merge = Merge {
         context,
-        window: analysis.engine.window(&context.network),
-        findings: findings.into_iter().peekable(),
+        window,
+        verdicts: verdicts.into_iter().peekable(),
         links: interval.map(|interval| LinkTraffic::new(span(analysis), interval)),
         visit,
     };
@@ -64,11 +77,11 @@ pub fn events(
     merge.catch_up(Time::MAX)
 }
 
-/// Puts findings and samples in their places among the changes.
+/// Puts findings, incidents and samples in their places among the changes.
 struct Merge<'a, V> {
     context: Context<'a>,
     window: RangeInclusive<Time>,
-    findings: Peekable<std::vec::IntoIter<&'a Finding>>,
+    verdicts: Peekable<std::vec::IntoIter<(Time, Event)>>,
     links: Option<LinkTraffic>,
     visit: V,
 }
@@ -86,13 +99,13 @@ impl<V: FnMut(&Event) -> io::Result<()>> Merge<'_, V> {
         Ok(())
     }
 
-    /// Gives the findings and samples that come before `now`.
+    /// Gives the findings, incidents and samples that come before `now`.
     fn catch_up(&mut self, now: Time) -> io::Result<()> {
         loop {
             let due = self.links.as_ref().and_then(LinkTraffic::due).filter(|&due| due < now);
             let is_next = |time| due.map_or(time < now || now == Time::MAX, |due| time <= due);
-            while let Some(finding) = self.findings.next_if(|finding| is_next(finding.first.time)) {
-                (self.visit)(&Event::of_finding(&self.context, finding))?;
+            while let Some((_, event)) = self.verdicts.next_if(|verdict| is_next(verdict.0)) {
+                (self.visit)(&event)?;
             }
             let Some(end) = due else { return Ok(()) };
             let Some((start, rows)) = self.links.as_mut().and_then(LinkTraffic::close) else {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use crate::output::document::{Entry, Episode, Event, SCHEMA, What};
+use crate::output::document::{Entry, Episode, Event, Incident, SCHEMA, What};
 use crate::output::table::describe;
 use crate::output::text;
 
@@ -13,9 +13,9 @@ pub struct TraceWriter<W> {
     out: W,
     separator: &'static str,
     processes: HashMap<String, usize>,
-    /// By process: each of its threads of episodes, and when that is free again. Slices on one
-    /// thread may not overlap.
-    lanes: HashMap<usize, Vec<(usize, f64)>>,
+    /// By process and name: each such thread, and when that is free again. Slices on one thread
+    /// may not overlap.
+    lanes: HashMap<(usize, &'static str), Vec<(usize, f64)>>,
     /// Processes and threads share one range of ids, or viewers would take one for another.
     last_id: usize,
 }
@@ -40,7 +40,7 @@ impl<W: Write> TraceWriter<W> {
     /// `last` is where an episode that never ends is cut off.
     pub fn episode(&mut self, episode: &Episode, last: f64) -> io::Result<()> {
         let (pid, end) = (self.process(&episode.reporter)?, episode.end.unwrap_or(last));
-        let tid = self.lane(pid, episode.start, end)?;
+        let tid = self.lane(pid, "episodes", episode.start, end)?;
         let name = format!(
             "{} overload of {}{}",
             episode.kind,
@@ -56,6 +56,15 @@ impl<W: Write> TraceWriter<W> {
         self.write(json!({
             "ph": "X", "cat": "episode", "name": name, "pid": pid, "tid": tid,
             "ts": micros(episode.start), "dur": (micros(end) - micros(episode.start)).max(0), "args": args,
+        }))
+    }
+
+    pub fn incident(&mut self, incident: &Incident, last: f64) -> io::Result<()> {
+        let (pid, end) = (self.process(&incident.node)?, incident.end.unwrap_or(last));
+        let tid = self.lane(pid, "incidents", incident.start, end)?;
+        self.write(json!({
+            "ph": "X", "cat": "incident", "name": incident.kind.name(), "pid": pid, "tid": tid,
+            "ts": micros(incident.start), "dur": (micros(end) - micros(incident.start)).max(0), "args": incident,
         }))
     }
 
@@ -79,6 +88,7 @@ impl<W: Write> TraceWriter<W> {
                 return self.counter(pid, event.time - traffic.interval, name, rates);
             }
             What::Finding(fault) => fault.rule,
+            What::PeerEvent(event) => event.reason,
             other => other.name(),
         };
         self.write(json!({
@@ -128,8 +138,8 @@ impl<W: Write> TraceWriter<W> {
         Ok(pid)
     }
 
-    fn lane(&mut self, pid: usize, start: f64, end: f64) -> io::Result<usize> {
-        let lanes = self.lanes.entry(pid).or_default();
+    fn lane(&mut self, pid: usize, name: &'static str, start: f64, end: f64) -> io::Result<usize> {
+        let lanes = self.lanes.entry((pid, name)).or_default();
         if let Some((tid, free)) = lanes.iter_mut().find(|(_, free)| *free <= start) {
             *free = end;
             return Ok(*tid);
@@ -137,7 +147,7 @@ impl<W: Write> TraceWriter<W> {
         self.last_id += 1;
         let tid = self.last_id;
         lanes.push((tid, end));
-        self.write(json!({"ph": "M", "name": "thread_name", "pid": pid, "tid": tid, "args": {"name": "episodes"}}))?;
+        self.write(json!({"ph": "M", "name": "thread_name", "pid": pid, "tid": tid, "args": {"name": name}}))?;
         Ok(tid)
     }
 

@@ -1,6 +1,6 @@
 //! Narrows a timeline to some nodes, applications and kinds of event.
 
-use crate::output::document::{Episode, Event, What};
+use crate::output::document::{Episode, Event, Incident, What};
 
 /// An empty list lets everything through.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +18,10 @@ impl Selection {
         let (peer, application) = match &event.what {
             What::Traffic(traffic) => (Some(&traffic.peer), traffic.application_id),
             What::PeerUp { peer } | What::PeerDown { peer, .. } => (Some(peer), None),
+            What::PeerEvent(event) => (Some(&event.peer), None),
+            What::IncidentStarted(incident) | What::IncidentEnded(incident) => {
+                (incident.peer.as_ref(), None)
+            }
             other => (None, other.table_entry().and_then(|change| change.entry.application_id)),
         };
         self.has_event(event.what.name())
@@ -30,6 +34,12 @@ impl Selection {
         self.has_event("ocs-created")
             && self.has_application(episode.application_id)
             && self.has_node(&episode.reporter)
+    }
+
+    pub fn admits_incident(&self, incident: &Incident) -> bool {
+        self.has_event("incident-started")
+            && (self.has_node(&incident.node)
+                || incident.peer.iter().any(|peer| self.has_node(peer)))
     }
 
     pub fn has_event(&self, name: &str) -> bool {

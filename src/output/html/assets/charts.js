@@ -1,4 +1,4 @@
-// Findings, episodes, rates and load, each as a strip on the same time axis.
+// Incidents, findings, episodes, rates and load, each as a strip on the same time axis.
 
 /** Room for the scale on the left and the last label on the right. The slider has the same. */
 const [LEFT, RIGHT] = [52, 12];
@@ -162,10 +162,13 @@ function charts(width) {
   const heard = data.loadTables.entries.items.filter((entry) => entry.node === chosen.node).map((entry) => entry.source);
   const loads = data.load.items.filter((load) => !chosen.node || [chosen.node, ...heard].includes(load.source));
   return [
+    incidentStrip(width),
+    linkStrip(width),
     findingStrip(width),
     someStrips([...reports.values()], "report", (episodes) => episodeStrip(width, episodes)),
     omitted(data.episodes, "episode"),
     rateStrips(width),
+    latencyStrip(width),
     someStrips(loads.sort((a, b) => b.peak_busy - a.peak_busy), "load", (load) => loadStrip(width, load)),
     omitted(data.load, "load"),
   ];

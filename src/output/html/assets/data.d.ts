@@ -10,6 +10,14 @@ interface Finding {
   frames: number[]; frame_files?: string[]; first_time: number; last_time: number;
   message: string; source: string;
 }
+interface Mention { node: string; message: string }
+interface Incident {
+  kind: string; node: string; peer: string | null; start: number; end: number | null; confidence: string;
+  requests: number; failed: number; frames: number[]; frame_files?: string[];
+  message: string; triggers: Mention[]; effects: Mention[]; notes: string[];
+}
+interface Failure { node: string; code: number; name: string | null; count: number; error_message: string | null; failed_avp: string | null }
+interface Peering { nodes: string[]; down: [number, number | null][]; events: string[] }
 interface Rung {
   frame: number; time: number; lanes: [number, number]; request: boolean; label: string;
   items: string[]; changes: string[]; at_fault?: boolean; avps?: { text: string; marked: boolean; suspected: boolean }[];
@@ -45,7 +53,7 @@ interface Command extends Outcomes {
   application_id: number | null; application: string | null;
   command_code: number | null; command: string | null; requests: number;
 }
-interface Series { name: string; sent: number[]; received: number[]; errors: number[] }
+interface Series { name: string; sent: number[]; received: number[]; errors: number[]; latency: number[] }
 
 /** A packet's number, with its file's index where there are several. */
 type Frame = number | [number, number];
@@ -64,6 +72,8 @@ interface Data {
   version: string; verdict: string; from: number; to: number; files: Listed<string>;
   capture: { packets: number; messages: number; start: string | null; duration: number; window?: number[] };
   quality: Listed<{ message: string }>;
+  incidents: Listed<Incident>; kinds: Record<string, { next: string }>;
+  failures: Listed<Failure>; peers: Listed<Peering>;
   findings: Listed<Finding>; exhibits: Listed<Exhibit>;
   rules: Record<string, { what: string; why: string; remedy: string }>;
   episodes: Listed<Episode>; load: Listed<LoadSource>;

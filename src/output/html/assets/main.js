@@ -12,10 +12,11 @@ let drawnWidth = 0;
 
 function heading() {
   const { capture, files } = data;
-  const worst = data.findings.items.find((finding) => finding.severity !== "note")?.severity ?? (capture.messages === 0 ? "warning" : null);
+  const worst = data.incidents.items.length > 0 ? "error"
+    : data.findings.items.find((finding) => finding.severity !== "note")?.severity ?? (capture.messages === 0 ? "warning" : null);
   const count = files.items.length + files.omitted;
   return el("header", "",
-    el("p", "brand", el("b", "", "diascope"), " Diameter overload report"),
+    el("p", "brand", el("b", "", "diascope"), " Diameter incident and overload report"),
     el("h1", worst ?? "clean", el("span", "sign", worst ? SIGNS[worst] : "✔"), " ", data.verdict),
     aside(count > 3 ? counted(count, "file") : files.items.join(", "),
       `: ${counted(capture.messages, "message")} in ${counted(capture.packets, "packet")}`,
@@ -50,9 +51,11 @@ function draw(width) {
   chooseTime(chosen.time);
 }
 
-/** The page opens on the worst finding, or else in the middle of the first episode. */
+/** The page opens on the worst incident or finding, or else in the middle of the first episode. */
 function firstTime() {
   const [finding, episode] = [data.findings.items[0], data.episodes.items[0]];
+  const [incident] = data.incidents.items;
+  if (incident) return (incident.start + (incident.end ?? data.to)) / 2;
   if (finding) return (finding.first_time + finding.last_time) / 2;
   return episode ? (episode.start + (episode.end ?? data.to)) / 2 : data.to;
 }
@@ -63,11 +66,14 @@ function build() {
   append(nodeMenu, [new Option("All nodes", ""), names.map((name) => new Option(name, name))]);
   /** @type {[string, Child][]} */
   const all = [
+    ["Incidents", incidentsPart()],
     ["Findings", findingsPart()],
     ["Topology", hasNodes && [panes.topology, omitted(data.nodes, "node"),
-      aside("Requests go mostly from left to right. ✖ and ▲ mark a node with an error or a warning, and a dashed box an inferred name. ",
+      aside("Requests go mostly from left to right. ✖ marks the cause of an incident or a node with an error, ▲ a warning, ◆ a node that reported overload, and a dashed box an inferred name. ",
         "Support seen: DOIC (D), the rate algorithm (R), peer reports (P), load (L). ", el("span", "on-screen", "Click a node to narrow the timeline to it."))]],
     ["Timeline", hasNodes && [el("div", "controls", el("div", "choices", clock, nodeMenu), slider, panes.axis), panes.charts, panes.tables]],
+    ["Failures", failuresTable()],
+    ["Peers", peersList()],
     ["Episodes", episodesPart()],
     ["Traffic", trafficPart()],
     ["Capture quality", qualityPart()],

@@ -64,7 +64,7 @@ function topology(room, choose) {
     const [from, to] = [boxes.get(link.from), boxes.get(link.to)];
     const state = !chosen.node ? "" : [link.from, link.to].includes(chosen.node) ? "chosen" : "faded";
     return from && to && svg("path",
-      { class: `link ${state}`, d: curve(from, to), "stroke-width": 0.7 + (thickest * link.requests) / busiest },
+      { class: `link ${state} ${isTroubled(link) ? "troubled" : ""}`, d: curve(from, to), "stroke-width": 0.7 + (thickest * link.requests) / busiest },
       svg("title", {}, `${link.from} → ${link.to}: ${counted(link.requests, "request")}`));
   });
   const shapes = all.flat().map((node) => {
@@ -88,22 +88,24 @@ function curve(one, other) {
 
 /** @param {Peer} node @param {Box} box @param {(name: string) => void} choose */
 function nodeShape(node, box, choose) {
-  const fault = worstFault(node.name);
+  const [incident, overloaded] = [incidentAt(node.name), wasOverloaded(node.name)];
+  const fault = incident ? "error" : worstFault(node.name);
+  const marks = [incident && `cause: ${incident.kind}`, worstFault(node.name) && "at fault", overloaded && "overloaded"].filter(Boolean);
   const roles = node.roles.join(", ") || "peer";
   const letters = Math.floor((box.width - 16) / 7.2);
-  const sign = fault ? `${SIGNS[fault]} ` : "";
+  const sign = (fault ? `${SIGNS[fault]} ` : "") + (overloaded ? "◆ " : "");
   /** @param {string} kind @param {number} y @param {string} text */
   const line = (kind, y, text) => svg("text", { class: kind, x: 8, y }, text);
   const initials = node.support.map((name) => name[0].toUpperCase()).join("");
   const texts = box.height > 20
     ? [line("name", 18, clip(sign + (node.name.length + 2 > letters ? short(node.name) : node.name), letters)),
-      line("", 33, roles + (fault && letters > 15 ? " · at fault" : "")),
+      line("", 33, letters > 15 ? clip([roles, ...marks].join(" · "), letters + 3) : roles),
       line("", 48, supportOf(node).length > letters + 3 ? initials || "–" : supportOf(node))]
     : [line("name", 14, clip(sign + short(node.name), letters - (box.width > 200 ? 11 : 5))),
       svg("text", { x: box.width - 6, y: 14, "text-anchor": "end" }, box.width > 200 && `${node.roles[0] ?? "peer"} · `, initials || "–")];
   const shape = svg("g",
-    { class: `node ${fault ?? ""} ${node.name === chosen.node ? "chosen" : ""}`, transform: `translate(${box.x} ${box.y - box.height / 2})` },
-    svg("title", {}, `${node.name} (${node.addresses.join(", ")}): ${roles}; ${supportOf(node)}`),
+    { class: `node ${fault ?? ""} ${overloaded ? "overloaded" : ""} ${node.name === chosen.node ? "chosen" : ""}`, transform: `translate(${box.x} ${box.y - box.height / 2})` },
+    svg("title", {}, `${node.name} (${node.addresses.join(", ")}): ${[roles, ...marks].join(", ")}; ${supportOf(node)}`),
     svg("rect", { width: box.width, height: box.height, rx: 5, "stroke-dasharray": node.inferred ? "4 3" : "none" }), texts);
   shape.addEventListener("click", () => choose(node.name === chosen.node ? "" : node.name));
   return shape;
