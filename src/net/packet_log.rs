@@ -125,8 +125,8 @@ impl TcpStreams {
 struct Associations {
     /// By source port, destination port and verification tag.
     known: HashMap<([u16; 2], u32), u32>,
-    /// By the ports of a direction whose tag has not shown yet.
-    awaited: HashMap<[u16; 2], u32>,
+    /// By the addresses of a direction whose tag has not shown yet.
+awaited: HashMap<[SocketAddr; 2], u32>,
     count: u32,
 }
 
@@ -142,16 +142,17 @@ impl Associations {
             Some(Chunk::End { is_reflected: true, .. }) => ((back, tag), None),
             _ => (own, None),
         };
-        let known = self.known.get(&key).copied();
-        let number = known.or_else(|| self.awaited.remove(&key.0).filter(|_| tag != 0));
-        let number = number.unwrap_or_else(|| {
-            self.awaited.insert([key.0[1], key.0[0]], self.count);
-            self.count = self.count.wrapping_add(1);
-            self.count.wrapping_sub(1)
-        });
+        let [source, destination] = packet.tuple.addresses();
+let known = self.known.get(&key).copied();
+let number = known.or_else(|| self.awaited.remove(&[source, destination]).filter(|_| tag != 0));
+let number = number.unwrap_or_else(|| {
+    self.awaited.insert([destination, source], self.count);
+    self.count = self.count.wrapping_add(1);
+    self.count.wrapping_sub(1)
+});
         self.known.insert(key, number);
         if let Some(offered) = offered {
-            self.awaited.remove(&back);
+            self.awaited.remove(&[destination, source]);
             self.known.insert((back, offered), number);
         }
         number
