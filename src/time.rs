@@ -124,6 +124,11 @@ impl Clock {
         self.precisely(time, 1)
     }
 
+    /// The seconds of a document, as in a table.
+    pub fn at(self, seconds: f64) -> String {
+        self.precisely(Time::from_seconds_f64(seconds), 2)
+    }
+
     /// With this many decimal places.
     pub fn precisely(self, time: Time, places: usize) -> String {
         let zoned =

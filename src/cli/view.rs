@@ -6,9 +6,10 @@ use std::thread;
 use super::args::{Captures, Judging};
 use super::dictionary::dictionary;
 use super::failure::{Failure, warn};
+use crate::inspect::TimeFormat;
 use crate::tui::{self, Browser, Phase, Publisher};
 
-/// Browse a capture in the terminal, with each node's tables at any instant
+/// Browse a capture in the terminal: incidents, findings, peers, sessions and messages
 #[derive(clap::Args)]
 #[command(after_help = "Press ? in the browser for its keys.
 
@@ -16,9 +17,13 @@ Examples:
   diascope view outage.pcap.gz
   diascope view outage.pcap.gz -Y 'diameter.OC-OLR'")]
 pub struct Args {
-    /// Start with this filter on the messages, in Wireshark's syntax
+    /// Start with this filter on the messages, in Wireshark's syntax, or this text to look for
     #[arg(short = 'Y', long, alias = "display-filter", value_name = "FILTER")]
     filter: Option<String>,
+
+    /// How to show time
+    #[arg(short, long, value_enum, default_value_t, value_name = "FORMAT")]
+    time: TimeFormat,
 
     #[command(flatten)]
     judging: Judging,
@@ -32,12 +37,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let config = args.judging.config(&args.captures)?;
+    let mut config = args.judging.config(&args.captures)?;
+    config.policy.time_format = args.time;
     let dialect = config.settings.dialect.clone();
     let dictionary = dictionary(&args.dictionary, &dialect)?;
     let publisher = Publisher::new(dictionary, dialect, Phase::Reading { percent: None });
     let feed = publisher.feed();
     let mut browser = Browser::new(feed.clone())?;
+    browser.time = args.time;
     if let Some(filter) = &args.filter {
         browser.filter(filter).map_err(Failure::new)?;
     }

@@ -64,7 +64,7 @@ pub fn session_id<'a>(message: &Message<'a>) -> Option<&'a [u8]> {
     Some(&id[..=id.iter().rposition(|&byte| byte != 0)?])
 }
 
-pub(super) fn keeps_state(message: &Message<'_>) -> bool {
+pub fn keeps_state(message: &Message<'_>) -> bool {
     message.find(avp::AUTH_SESSION_STATE).and_then(|avp| avp.unsigned())
         != Some(NO_STATE_MAINTAINED)
 }

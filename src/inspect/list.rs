@@ -42,6 +42,7 @@ pub struct List {
     name_width: usize,
     frame_width: usize,
     time_width: usize,
+    subscriber_width: usize,
     previous: Option<FrameTime>,
 }
 
@@ -64,12 +65,25 @@ impl List {
             name_width,
             frame_width: 5,
             time_width: 9,
+            subscriber_width: 0,
             previous: None,
         }
     }
 
     /// `file` is named where several are read.
     pub fn line(&mut self, summary: &Summary, file: Option<&str>) -> Line {
+        self.line_about(summary, file, None)
+    }
+
+    /// The same, with the message's application and its subscriber.
+    pub fn line_about(
+        &mut self,
+        summary: &Summary,
+        file: Option<&str>,
+        about: Option<[&str; 2]>,
+    ) -> Line {
+        /// From this width on, the subscriber has a column, and is not among the notes.
+        const WIDE: usize = 130;
         let number = summary.when.frame.number();
         let frame = file.map_or_else(|| number.to_string(), |file| format!("{file}:{number}"));
         let time = self.time.show(summary.when, self.previous.replace(summary.when));
@@ -83,6 +97,12 @@ impl List {
         line.push(Role::Faint, format!("{time:>time_width$} "));
         let route = format!("{sender:name_width$} → {receiver}");
         line.push(Role::Plain, format!("{route:0$} ", 2 * name_width + 3));
+        if let Some([application, _]) = about {
+            line.push(
+                Role::Faint,
+                format!("{:4} ", application.split('/').next().unwrap_or_default()),
+            );
+        }
         line.push(Role::Strong, format!("{:5} ", summary.command));
         let code = summary.result.map(|result| result.code.to_string()).unwrap_or_default();
         line.push(summary.result_tone(), format!("{code:4} "));
@@ -90,7 +110,19 @@ impl List {
             Role::Plain,
             format!("{:>7} ", summary.response_time.map(duration).unwrap_or_default()),
         );
-        for (place, (role, note)) in summary.notes().into_iter().enumerate() {
+        let (mut notes, subscriber) = (summary.notes(), about.map_or("", |about| about[1]));
+        if self.width.is_some_and(|width| width >= WIDE) {
+            self.subscriber_width = self
+                .subscriber_width
+                .max(subscriber.width().min(24) + usize::from(!subscriber.is_empty()));
+            line.push(Role::Plain, format!("{subscriber:>0$}", self.subscriber_width));
+            line.push(Role::Plain, if self.subscriber_width > 0 { " " } else { "" });
+        } else if !subscriber.is_empty() {
+            let alarms =
+                notes.iter().take_while(|note| matches!(note.0, Role::Fault | Role::Warning));
+            notes.insert(alarms.count(), (Role::Plain, subscriber.into()));
+        }
+        for (place, (role, note)) in notes.into_iter().enumerate() {
             line.push(Role::Plain, if place == 0 { " " } else { "; " });
             line.push(role, note);
         }

@@ -136,7 +136,7 @@ pub(super) fn is_unsafe(c: char) -> bool {
 }
 
 /// Text from the wire, with escapes for control characters and for bytes that are not UTF-8.
-pub(super) fn printable(bytes: &[u8]) -> Cow<'_, str> {
+pub fn printable(bytes: &[u8]) -> Cow<'_, str> {
     if let Some(text) = str::from_utf8(bytes).ok().filter(|text| !text.contains(is_unsafe)) {
         return text.into();
     }

@@ -49,7 +49,7 @@ impl Annotations {
         Annotations { names, marks }
     }
 
-    pub(super) fn name(&self, endpoint: EndpointId) -> Option<&str> {
+    pub fn name(&self, endpoint: EndpointId) -> Option<&str> {
         self.names.get(endpoint.index()).map(String::as_str)
     }
 

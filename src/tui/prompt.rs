@@ -5,7 +5,10 @@ use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Question {
     Filter,
+    /// In the peer or the session list.
+    Search,
     GoTo,
+    Save,
 }
 
 pub struct Prompt {
@@ -48,6 +51,27 @@ impl Prompt {
             }
             _ => {}
         }
+    }
+
+    /// What stands before the caret of a field's name.
+    pub fn word(&self) -> &str {
+        let before = &self.text[..self.caret];
+        &before[before
+            .trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "._-".contains(c))
+            .len()..]
+    }
+
+    /// Replaces the [`word`](Self::word) with as much as these names have in common.
+    pub fn complete(&mut self, names: &[String]) {
+        let Some(first) = names.first() else { return };
+        let shared = |name: &String| {
+            name.bytes().zip(first.bytes()).take_while(|(a, b)| a.eq_ignore_ascii_case(b)).count()
+        };
+        let common =
+            &first[..first.floor_char_boundary(names.iter().map(shared).min().unwrap_or(0))];
+        self.erase(self.caret - self.word().len(), self.caret);
+        self.text.insert_str(self.caret, common);
+        self.caret += common.len();
     }
 
     fn erase(&mut self, from: usize, to: usize) {

@@ -10,4 +10,4 @@ pub use charts::over_time;
 pub use document::Stats;
 pub use overview::overview;
 pub use rows::{write_csv, write_json};
-pub use text::table;
+pub use text::{rate, table};

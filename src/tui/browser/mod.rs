@@ -1,6 +1,7 @@
 //! Where the user is.
 
 mod input;
+mod lists;
 mod state;
 mod travel;
 

@@ -3,18 +3,36 @@
 use std::io;
 use std::sync::Arc;
 
-use crate::filter::{Filter, FilterError};
-use crate::output::document::{Episode, Finding};
+use crate::filter::FilterError;
+use crate::inspect::TimeFormat;
+use crate::output::document::{Episode, Finding, Incident};
+use crate::time::Clock;
 use crate::time::Time;
-use crate::tui::Phase;
+use crate::tui::lists::{Listing, PeerRows};
 use crate::tui::prompt::Prompt;
 use crate::tui::store::{Feed, Search, Snapshot};
+use crate::tui::{Phase, typed};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 pub enum Screen {
+    Overview,
     Findings,
     Episodes,
     Messages,
+    Peers,
+    Sessions,
+}
+
+impl Screen {
+    /// Each at the place of its key.
+    pub const ALL: [Screen; 6] = [
+        Screen::Overview,
+        Screen::Findings,
+        Screen::Episodes,
+        Screen::Messages,
+        Screen::Peers,
+        Screen::Sessions,
+    ];
 }
 
 /// What is shown under the messages.
@@ -48,8 +66,13 @@ pub struct Browser {
     pub(in crate::tui) screen: Screen,
     pub(in crate::tui) pane: Pane,
     pub(in crate::tui) viewport: Viewport,
+    /// Among the incidents and then the findings.
+    pub(in crate::tui) item: usize,
     pub(in crate::tui) finding: usize,
     pub(in crate::tui) episode: usize,
+    pub(super) peers: Listing,
+    pub(super) sessions: Listing,
+    pub time: TimeFormat,
     /// The selected message, or where it would be if the filter let it through.
     pub(super) anchor: u64,
     /// An instant after that message, if the user asked for one.
@@ -70,8 +93,7 @@ pub struct Browser {
     pub(in crate::tui) is_helping: bool,
     pub(in crate::tui) is_paused: bool,
     pub(in crate::tui) is_following: bool,
-    /// No key has been pressed yet.
-    pub(super) is_untouched: bool,
+
     pub(in crate::tui) has_quit: bool,
 }
 
@@ -82,11 +104,15 @@ impl Browser {
             is_following: snapshot.phase == Phase::Live,
             feed,
             snapshot,
-            screen: Screen::Messages,
+            screen: Screen::Overview,
             pane: Pane::Tables,
             viewport: Viewport::default(),
             finding: 0,
             episode: 0,
+            item: 0,
+            peers: Listing::sorted_by(PeerRows::TPS),
+            sessions: Listing::default(),
+            time: TimeFormat::Relative,
             anchor: 0,
             instant: None,
             evidence: None,
@@ -100,19 +126,19 @@ impl Browser {
             is_narrowed: false,
             is_helping: false,
             is_paused: false,
-            is_untouched: true,
+
             has_quit: false,
         })
     }
 
     /// An empty filter shows every message.
     pub fn filter(&mut self, text: &str) -> Result<(), FilterError> {
-        let filter = Filter::parse(text, &self.snapshot.dictionary)?;
+        let filter = typed::filter(text, &self.snapshot.dictionary)?;
         self.hold_selection();
         self.search = (!text.trim().is_empty()).then(|| Search::start(text.into(), filter));
         self.filters.retain(|earlier| earlier != text);
         self.filters.extend(self.search.as_ref().map(|search| search.text.clone()));
-        (self.is_untouched, self.instant) = (false, None);
+        self.instant = None;
         self.show(Screen::Messages);
         Ok(())
     }
@@ -132,14 +158,41 @@ impl Browser {
     pub(super) fn adopt(&mut self, latest: Arc<Snapshot>) {
         let finding = self.findings().get(self.finding).map(|f| (f.rule, f.node.clone()));
         let episode = self.episodes().get(self.episode).map(|e| (e.frame, e.subject.clone()));
+        let item = self.items().nth(self.item).filter(|_| self.item > 0);
         self.snapshot = latest;
+        self.item = self.items().position(|other| Some(other) == item).unwrap_or(0);
+        self.peers.outdate();
+        self.sessions.outdate();
         let same_finding = |f: &Finding| Some((f.rule, f.node.clone())) == finding;
         let same_episode = |e: &Episode| Some((e.frame, e.subject.clone())) == episode;
         self.finding = self.findings().iter().position(same_finding).unwrap_or(0);
         self.episode = self.episodes().iter().position(same_episode).unwrap_or(0);
-        if self.is_untouched && !self.is_following && self.snapshot.phase == Phase::Complete {
-            self.screen = Screen::Findings;
-        }
+    }
+
+    /// What tells apart the rows of the overview.
+    fn items(&self) -> impl Iterator<Item = (&'static str, String)> + use<> {
+        let incidents = self.incidents().iter().map(|incident| {
+            (incident.kind.name(), format!("{} {:?}", incident.node, incident.frames.first()))
+        });
+        let findings = self.findings().iter().map(|finding| (finding.rule, finding.node.clone()));
+        incidents.chain(findings).collect::<Vec<_>>().into_iter()
+    }
+
+    pub(in crate::tui) fn clock(&self) -> Clock {
+        Clock { format: self.time, start: self.snapshot.start }
+    }
+
+    /// Those that can have something to show.
+    pub(in crate::tui) fn panes(&self) -> &'static [Pane] {
+        &Pane::ALL[usize::from(self.snapshot.history.is_empty())..]
+    }
+
+    pub(in crate::tui) fn shown_pane(&self) -> Pane {
+        if self.panes().contains(&self.pane) { self.pane } else { Pane::Avps }
+    }
+
+    pub(in crate::tui) fn incidents(&self) -> &[Incident] {
+        self.snapshot.verdict.as_ref().map_or(&[], |verdict| &verdict.report.check.incidents)
     }
 
     pub(in crate::tui) fn findings(&self) -> &[Finding] {
@@ -148,6 +201,12 @@ impl Browser {
 
     pub(in crate::tui) fn episodes(&self) -> &[Episode] {
         self.snapshot.verdict.as_ref().map_or(&[], |verdict| &verdict.report.episodes)
+    }
+
+    pub(super) fn filter_or_say(&mut self, text: &str) {
+        if let Err(error) = self.filter(text) {
+            self.say(error.message);
+        }
     }
 
     pub(super) fn say(&mut self, notice: impl Into<String>) {

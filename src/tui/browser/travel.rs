@@ -5,7 +5,7 @@ use std::io;
 use super::{Browser, Pane, Screen};
 use crate::findings::Evidence;
 use crate::inspect::session_id;
-use crate::time::Time;
+use crate::time::{Moment, Time};
 
 const FORGOTTEN: &str = "That message is no longer in the history.";
 
@@ -29,6 +29,26 @@ impl Browser {
     fn cited(&self) -> &[Evidence] {
         let verdict = self.snapshot.verdict.as_ref();
         verdict.and_then(|verdict| verdict.findings.get(self.finding)).map_or(&[], |f| &f.evidence)
+    }
+
+    /// The overview's selection: where an incident began, or a finding's evidence.
+    pub(super) fn visit_item(&mut self) -> io::Result<()> {
+        let Some(incident) = self.incidents().get(self.item) else {
+            (self.finding, self.evidence) = (self.item - self.incidents().len(), None);
+            self.visit_fault();
+            return Ok(());
+        };
+        let (start, frame) =
+            (Time::from_seconds_f64(incident.start), incident.frames.first().copied());
+        let messages = &self.snapshot.messages;
+        let first = match frame.filter(|_| self.snapshot.several_files().is_empty()) {
+            Some(frame) => messages.at_frame(frame)?,
+            None => messages.first_from(start, |_| true)?,
+        };
+        if self.land(first.unwrap_or(u64::MAX)) {
+            self.pane = Pane::Ladder;
+        }
+        Ok(())
     }
 
     pub(super) fn visit_fault(&mut self) {
@@ -86,14 +106,17 @@ impl Browser {
     /// A whole number is a frame, and any other number a time.
     pub(super) fn go_to(&mut self, text: &str) -> io::Result<()> {
         let messages = &self.snapshot.messages;
-        let seconds =
-            text.trim_end_matches(['s', ' ']).parse().ok().filter(|s: &f64| s.is_finite());
+        let time = text
+            .replace(" s", "s")
+            .parse()
+            .ok()
+            .map(|moment: Moment| moment.shown_as(self.time).on_clock(self.snapshot.start));
         if let Ok(frame) = text.parse() {
             match messages.at_frame(frame)? {
                 Some(message) => _ = self.land(message),
                 None => self.say(format!("There is no message in frame {frame} or after it.")),
             }
-        } else if let Some(time) = seconds.map(Time::from_seconds_f64) {
+        } else if let Some(time) = time {
             let later = messages.first_from(time, |when| when.clock > time)?;
             let (kept, later) = (messages.ids(), later.unwrap_or(messages.ids().end));
             if later == kept.start {
@@ -102,20 +125,22 @@ impl Browser {
                 (self.instant, self.pane) = (Some(time), Pane::Tables);
             }
         } else if !text.is_empty() {
-            self.say("Give a frame number, such as 1811, or a time, such as 12.5s.");
+            self.say("Give a frame number, such as 1811, or a time, such as 12.5s or 14:02:17.");
         }
         Ok(())
     }
 
-    pub(super) fn filter_session(&mut self) -> io::Result<()> {
-        let Some(selected) = self.selected() else { return Ok(()) };
-        let session = self.snapshot.messages.with(selected, |kept| {
+    pub(super) fn filter_session_of(&mut self, message: u64) -> io::Result<()> {
+        let session = self.snapshot.messages.with(message, |kept| {
             Some(session_id(&kept.captured.message)?.escape_ascii().to_string())
         })?;
-        match session.flatten().map(|id| self.filter(&format!("diameter.Session-Id == \"{id}\""))) {
-            Some(Ok(())) => self.is_following = false,
-            Some(Err(error)) => self.say(error.message),
-            None => self.say("This message has no Session-Id."),
+        match session {
+            Some(Some(id)) => {
+                self.filter_or_say(&format!("diameter.Session-Id == \"{id}\""));
+                self.is_following = false;
+            }
+            Some(None) => self.say("This message has no Session-Id."),
+            None => self.say(FORGOTTEN),
         }
         Ok(())
     }

@@ -7,7 +7,8 @@ use super::paint::{NOT_YET, columns, in_sight, list, pane, put, split, wrap};
 use crate::inspect::{Line, Role};
 use crate::output::document::{Episode, Outcomes, Reaction};
 use crate::output::table::{level_sparkline, reaction_cells};
-use crate::output::text::{application, count, seconds, wait};
+use crate::output::text::{application, count, wait};
+use crate::time::Clock;
 use crate::tui::Browser;
 
 pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
@@ -16,12 +17,21 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
     };
     let (episodes, width) = (&verdict.report.episodes, area.width);
     let Some(selected) = episodes.get(browser.episode) else {
-        return put(frame, area, &Line::of(Role::Plain, "There is no overload episode."));
+        return put(
+            frame,
+            area,
+            &Line::of(
+                Role::Plain,
+                "There is no overload episode: no node sent a DOIC overload report.",
+            ),
+        );
     };
     let now = browser.snapshot.now.as_seconds();
     let [titles, rows, below] = split(browser, area, episodes.len());
     let shown = in_sight(browser, rows, browser.episode, episodes.len());
-    let cells = episodes[shown].iter().map(|episode| row(episode, now, usize::from(width) / 5));
+    let cells = episodes[shown]
+        .iter()
+        .map(|episode| row(episode, browser.clock(), now, usize::from(width) / 5));
     let headings = ["overloaded", "type", "app", "from>", "to>", "peak>", "asked"];
     let lines = columns(headings, cells.collect(), width - 1);
     put(frame, Rect { x: titles.x + 1, width: width - 1, ..titles }, &lines[0]);
@@ -29,26 +39,26 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) {
     let ending = if selected.ending == "zero" { "fell to 0 %" } else { selected.ending };
     let mut title = Line::of(Role::Strong, &selected.reporter);
     title.push(Role::Faint, format!(" from frame {}, {ending}", selected.frame));
-    pane(browser, frame, below, &title, &detail(selected, now, width).into());
+    pane(browser, frame, below, &title, &detail(selected, browser.clock(), now, width).into());
 }
 
-fn row(episode: &Episode, now: f64, bars: usize) -> [(Role, String); 7] {
+fn row(episode: &Episode, clock: Clock, now: f64, bars: usize) -> [(Role, String); 7] {
     [
         (Role::Strong, episode.subject.clone()),
         (Role::Plain, episode.kind.into()),
         (Role::Plain, application(episode.application_id)),
-        (Role::Plain, seconds(episode.start)),
-        (Role::Plain, episode.end.map_or("ongoing".into(), seconds)),
+        (Role::Plain, clock.at(episode.start)),
+        (Role::Plain, episode.end.map_or("ongoing".into(), |end| clock.at(end))),
         (Role::Plain, episode.peak().map(|peak| peak.to_string()).unwrap_or_default()),
         (Role::Warning, level_sparkline(episode, now, bars)),
     ]
 }
 
-fn detail(episode: &Episode, now: f64, width: u16) -> Vec<Line> {
+fn detail(episode: &Episode, clock: Clock, now: f64, width: u16) -> Vec<Line> {
     let mut steps: Vec<_> = episode
         .levels
         .iter()
-        .map(|step| format!("{} at {}", step.level, seconds(step.time)))
+        .map(|step| format!("{} at {}", step.level, clock.at(step.time)))
         .collect();
     if steps.len() > 8 {
         steps.splice(4..steps.len() - 3, ["…".into()]);

@@ -8,14 +8,15 @@ use super::paint::PaneText;
 use crate::diameter::codes::avp;
 use crate::extract::CapturedMessage;
 use crate::filter::Needs;
-use crate::inspect::{ItemReader, LadderBuilder, Line, Role, Summary, TimeFormat, Viewer};
-use crate::tui::store::Snapshot;
+use crate::inspect::{ItemReader, LadderBuilder, Line, Role, Summary, Viewer};
+use crate::tui::Browser;
 
 /// How many messages on each side are searched, and how many of the session's are drawn.
 const REACH: u64 = 10_000;
 const MOST_RUNGS: usize = 100;
 
-pub fn content(snapshot: &Snapshot, selected: u64, width: u16) -> io::Result<PaneText> {
+pub fn content(browser: &Browser, selected: u64, width: u16) -> io::Result<PaneText> {
+    let snapshot = &browser.snapshot;
     let identifiers =
         |of: &CapturedMessage<'_>| (of.message.header.command, of.message.header.end_to_end);
     let own = snapshot.messages.with(selected, |kept| {
@@ -54,7 +55,7 @@ pub fn content(snapshot: &Snapshot, selected: u64, width: u16) -> io::Result<Pan
     for (index, (_, journey, summary)) in related.into_iter().enumerate() {
         builder.add(summary, journey, index.abs_diff(place) <= MOST_RUNGS);
     }
-    let mut lines = builder.finish().lines(TimeFormat::Relative, Some(usize::from(width) - 1));
+    let mut lines = builder.finish().lines(browser.time, Some(usize::from(width) - 1));
     let number = frame.number().to_string();
     let focus = lines.iter().position(|line| line.0.first().is_some_and(|p| p.1.trim() == number));
     for (index, Line(pieces)) in lines.iter_mut().enumerate() {

@@ -10,43 +10,57 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use super::ladder;
 use super::paint::{PaneText, in_sight, list, pane, put, split};
 use super::tables::{self, Scope};
-use crate::inspect::{
-    ItemReader, Line, List, Role, Secrets, Summary, TimeFormat, detail_lines, hex_lines,
-};
-use crate::output::text::{count, harmless};
+use crate::inspect::{ItemReader, Line, List, Role, Secrets, Summary, detail_lines, hex_lines};
+use crate::output::text::{application, count, harmless};
 use crate::tui::browser::Pane;
 use crate::tui::{Browser, Phase};
 
-/// From this width on, the tables stay in sight beside the other panes.
+/// From this width on, there is a second pane: the tables, if they hold anything.
 const TWO_PANES: u16 = 150;
 
 pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Result<()> {
-    let [bar, rows, mut below] = split(browser, area, usize::MAX);
+    // A list that may still grow keeps its room.
+    let is_searching = browser.search.as_ref().is_some_and(|search| search.reached.is_some());
+    let is_final = browser.snapshot.phase == Phase::Complete && !is_searching;
+    let [bar, mut rows, mut below] =
+        split(browser, area, if is_final { browser.listed() } else { usize::MAX });
     filter_bar(browser, frame, bar);
-    let shown = in_sight(browser, rows, browser.place(), browser.listed());
-    list(browser, frame, rows, &lines(browser, shown, area.width - 1)?);
     let Some(selected) = browser.selected() else {
         put(frame, rows, &Line::of(Role::Faint, why_empty(browser)));
         return Ok(());
     };
-
-    let scope = scope(browser, selected)?;
-    let when =
-        format!("at {}{}", scope.time, if scope.nodes.is_some() { ", two nodes" } else { "" });
-    if area.width >= TWO_PANES && browser.pane != Pane::Tables {
-        let beside;
-        [below, beside] = Layout::horizontal([Constraint::Fill(1); 2]).spacing(2).areas(below);
-        let title = Line::of(Role::Strong, format!("Tables {when}"));
-        tables::content(&browser.snapshot, &scope, beside.width)?.draw(frame, beside, &title, None);
+    let (scope, shown_pane) = (scope(browser, selected)?, browser.shown_pane());
+    let time = browser.clock().precisely(scope.time, 3);
+    let when = format!("at {time}{}", if scope.nodes.is_some() { ", two nodes" } else { "" });
+    let tables = |width| tables::content(&browser.snapshot, &scope, width);
+    if area.width >= TWO_PANES && shown_pane != Pane::Tables {
+        let [left, right] = Layout::horizontal([Constraint::Fill(1); 2]).spacing(2).areas(below);
+        // Tables with no entry are one line that says so.
+        let (title, beside) = match tables(right.width)? {
+            tables if tables.lines.len() > 1 => (format!("Tables {when}"), tables),
+            _ if shown_pane == Pane::Avps => {
+                ("Ladder".into(), ladder::content(browser, selected, right.width)?)
+            }
+            _ => ("AVPs".into(), message_content(browser, Pane::Avps, selected, right.width)?),
+        };
+        beside.draw(frame, right, &Line::of(Role::Strong, title), None);
+        below = left;
     }
-    let content = match browser.pane {
-        Pane::Tables => tables::content(&browser.snapshot, &scope, below.width)?,
-        Pane::Ladder => ladder::content(&browser.snapshot, selected, below.width)?,
-        Pane::Avps | Pane::Bytes => message_content(browser, selected, below.width)?,
+    let content = match shown_pane {
+        Pane::Tables => tables(below.width)?,
+        Pane::Ladder => ladder::content(browser, selected, below.width)?,
+        Pane::Avps | Pane::Bytes => message_content(browser, shown_pane, selected, below.width)?,
     };
+    if shown_pane == Pane::Tables && content.lines.len() == 1 {
+        [rows, below] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(2)]).areas(rows.union(below));
+    }
+    let shown = in_sight(browser, rows, browser.place(), browser.listed());
+    list(browser, frame, rows, &lines(browser, shown, area.width - 1)?);
     let mut title = Line::default();
-    for (pane, name) in Pane::ALL.into_iter().zip(["Tables", "AVPs", "Ladder", "Bytes"]) {
-        match pane == browser.pane {
+    for &pane in browser.panes() {
+        let name = ["Tables", "AVPs", "Ladder", "Bytes"][pane as usize];
+        match pane == shown_pane {
             true => title.push(Role::Strong, format!("[{name}]")),
             false => title.push(Role::Faint, format!(" {name} ")),
         }
@@ -108,6 +122,7 @@ fn lines(browser: &Browser, places: Range<usize>, width: u16) -> io::Result<Vec<
     let snapshot = &browser.snapshot;
     let ids: Vec<_> = places.filter_map(|place| browser.listed_at(place)).collect();
     let (mut reader, mut summaries) = (ItemReader::new(snapshot.dialect.clone()), Vec::new());
+    let no_sessions = Default::default();
     // Neighbours mostly share a page, which is then read once.
     for run in ids.chunk_by(|one, next| next - one < 256) {
         snapshot.messages.each(run[0]..run[run.len() - 1] + 1, |kept| {
@@ -115,26 +130,42 @@ fn lines(browser: &Browser, places: Range<usize>, width: u16) -> io::Result<Vec<
                 let context = snapshot.context(kept);
                 let file = context.file.map(|path| path.rsplit('/').next().unwrap_or(path));
                 let file = file.map(|name| harmless(name).into_owned());
-                summaries.push((Summary::of(&context, &mut reader), file));
+                let message = &kept.captured.message;
+                let sessions =
+                    snapshot.verdict.as_deref().map_or(&no_sessions, |verdict| &verdict.sessions);
+                let subscriber =
+                    sessions.subscriber(message, context.dictionary).unwrap_or_default();
+                let about = [application(Some(message.header.application)), subscriber.to_string()];
+                summaries.push((Summary::of(&context, &mut reader), file, about));
             }
         })?;
     }
     let mut names: BTreeSet<_> =
         snapshot.verdict.iter().flat_map(|verdict| verdict.annotations.nodes()).collect();
-    names.extend(summaries.iter().flat_map(|(summary, _)| &summary.nodes).map(String::as_str));
-    let mut list = List::new(&Vec::from_iter(names), TimeFormat::Relative, Some(width.into()));
+    names.extend(summaries.iter().flat_map(|(summary, ..)| &summary.nodes).map(String::as_str));
+    let mut list = List::new(&Vec::from_iter(names), browser.time, Some(width.into()));
     let mut lay_out = || -> Vec<_> {
-        summaries.iter().map(|(summary, file)| list.line(summary, file.as_deref())).collect()
+        summaries
+            .iter()
+            .map(|(summary, file, [application, subscriber])| {
+                list.line_about(summary, file.as_deref(), Some([application, subscriber]))
+            })
+            .collect()
     };
     // Its columns widen as it goes, so only the second time are they all alike.
     lay_out();
     Ok(lay_out())
 }
 
-fn message_content(browser: &Browser, selected: u64, width: u16) -> io::Result<PaneText> {
+fn message_content(
+    browser: &Browser,
+    pane: Pane,
+    selected: u64,
+    width: u16,
+) -> io::Result<PaneText> {
     let lines = browser.snapshot.messages.with(selected, |kept| {
         let context = browser.snapshot.context(kept);
-        match browser.pane {
+        match pane {
             Pane::Bytes => hex_lines(&context, Secrets::Masked),
             _ => detail_lines(&context, Secrets::Masked, Some(width.into())),
         }

@@ -1,9 +1,12 @@
 //! Draws the browser: a bar at the top, a screen, and a bar at the bottom.
 
+mod charts;
 mod episodes;
 mod findings;
 mod ladder;
+mod lists;
 mod messages;
+mod overview;
 mod paint;
 mod tables;
 
@@ -47,6 +50,8 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>) -> io::Result<()> {
     }
     match browser.screen {
         _ if browser.is_helping => help(frame, body),
+        Screen::Overview => overview::draw(browser, frame, body),
+        Screen::Peers | Screen::Sessions => lists::draw(browser, frame, body)?,
         Screen::Findings => findings::draw(browser, frame, body),
         Screen::Episodes => episodes::draw(browser, frame, body),
         Screen::Messages => messages::draw(browser, frame, body)?,
@@ -55,13 +60,16 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>) -> io::Result<()> {
 }
 
 fn top_bar(browser: &Browser, frame: &mut Frame<'_>, area: Rect) {
-    let tabs = [
-        (Screen::Findings, format!(" 1 Findings ({}) ", browser.findings().len())),
-        (Screen::Episodes, format!(" 2 Episodes ({}) ", browser.episodes().len())),
-        (Screen::Messages, " 3 Messages ".into()),
-    ];
+    const NAMES: [&str; 6] = ["Overview", "Findings", "Episodes", "Messages", "Peers", "Sessions"];
     let mut rest = area;
-    for (screen, title) in tabs {
+    for (key, (screen, name)) in Screen::ALL.into_iter().zip(NAMES).enumerate() {
+        let title = match (area.width, screen) {
+            (110.., Screen::Findings) => format!(" {key} {name} ({}) ", browser.findings().len()),
+            (110.., Screen::Episodes) => format!(" {key} {name} ({}) ", browser.episodes().len()),
+            (100.., _) => format!(" {key} {name} "),
+            (..76, _) if screen != browser.screen => format!("{key} "),
+            _ => format!("{key} {name} "),
+        };
         let place = Rect { width: rest.width.min(title.len() as u16), ..rest };
         put(frame, place, &Line::of(Role::Strong, title));
         if screen == browser.screen {
@@ -102,20 +110,34 @@ fn hints(browser: &Browser) -> &'static str {
     match browser.screen {
         _ if browser.is_helping => "Any key closes this help.",
         _ if browser.is_in_pane => "↑↓ scroll  Tab list  z zoom  ? help  q quit",
+        Screen::Overview => {
+            "↑↓ move  Enter messages  0-5 screens  Tab scroll  t times  ? help  q quit"
+        }
+        Screen::Peers | Screen::Sessions => {
+            "↑↓ move  Enter messages  / search  < > sort  r reverse  ? help  q quit"
+        }
         Screen::Findings => "↑↓ move  Enter evidence  Tab scroll below  ? help  q quit",
         Screen::Episodes => "↑↓ move  Enter its start  Tab scroll below  ? help  q quit",
         Screen::Messages if browser.snapshot.phase == Phase::Live => {
             "↑↓ move  ←→ pane  / filter  Space pause  f follow  ? help  q quit"
         }
+        Screen::Messages if browser.snapshot.history.is_empty() => {
+            "↑↓ move  ←→ pane  / search  s session  : go to  w save  ? help  q quit"
+        }
         Screen::Messages => {
-            "↑↓ move  ←→ pane  [ ] changes  / filter  : go to  z zoom  ? help  q quit"
+            "↑↓ move  ←→ pane  [ ] changes  / search  : go to  w save  ? help  q quit"
         }
     }
 }
 
 /// A long text slides left, so that the caret stays in sight.
 fn prompt_bar(prompt: &Prompt, frame: &mut Frame<'_>, area: Rect) {
-    let label = if prompt.question == Question::Filter { "Filter: " } else { "Frame or time: " };
+    let label = match prompt.question {
+        Question::Filter => "Filter: ",
+        Question::Search => "Search: ",
+        Question::GoTo => "Frame or time: ",
+        Question::Save => "Save as: ",
+    };
     let room = usize::from(area.width) - label.len() - 2;
     let mut start = prompt.text.ceil_char_boundary(prompt.caret.saturating_sub(4 * room));
     while prompt.text[start..prompt.caret].width() > room {

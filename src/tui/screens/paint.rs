@@ -54,16 +54,27 @@ pub fn columns<const N: usize>(
     rows: Vec<[(Role, String); N]>,
     width: u16,
 ) -> Vec<Line> {
-    let titles = headings.map(|heading| (Role::Faint, heading.trim_end_matches('>').to_string()));
-    let rows: Vec<_> = std::iter::once(titles).chain(rows).collect();
-    let mut widths: [usize; N] = std::array::from_fn(|column| {
-        rows.iter().map(|row| row[column].1.width()).max().unwrap_or(0).min(width.into())
-    });
-    let gap = if widths.iter().sum::<usize>() + 2 * (N - 1) <= width.into() { 2 } else { 1 };
-    for _ in width.into()..widths.iter().sum::<usize>() + gap * (N - 1) {
+    table(&headings, rows.into_iter().map(Vec::from).collect(), width)
+}
+
+/// The same, for any number of columns. One with no heading is left out.
+pub fn table(headings: &[&str], rows: Vec<Vec<(Role, String)>>, width: u16) -> Vec<Line> {
+    let titles = headings.iter().map(|heading| (Role::Faint, heading.trim_end_matches('>').into()));
+    let shown = |row: Vec<_>| {
+        row.into_iter().zip(headings).filter(|pair| !pair.1.is_empty()).map(|pair| pair.0).collect()
+    };
+    let rows: Vec<Vec<(Role, String)>> =
+        std::iter::once(titles.collect()).chain(rows).map(shown).collect();
+    let headings: Vec<_> = headings.iter().filter(|heading| !heading.is_empty()).collect();
+    let widest = |column: usize| rows.iter().map(|row| row[column].1.width()).max().unwrap_or(0);
+    let mut widths: Vec<_> =
+        (0..headings.len()).map(|column| widest(column).min(width.into())).collect();
+    let gaps = headings.len() - 1;
+    let gap = if widths.iter().sum::<usize>() + 2 * gaps <= width.into() { 2 } else { 1 };
+    for _ in width.into()..widths.iter().sum::<usize>() + gap * gaps {
         widths.iter_mut().max().into_iter().for_each(|widest| *widest = widest.saturating_sub(1));
     }
-    let line = |row: [(Role, String); N]| {
+    let line = |row: Vec<(Role, String)>| {
         let mut line = Line::default();
         for (column, (role, text)) in row.into_iter().enumerate() {
             let mut cell = Line::of(role, text);

@@ -77,6 +77,11 @@ pub struct History {
 }
 
 impl History {
+    /// No node ever holds a report or a load.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
     /// The tables just after a message. Nodes that turned out to be one share their rows.
     pub fn at(&self, message: u64) -> io::Result<BTreeMap<&Row, Change>> {
         let mut tables = BTreeMap::new();

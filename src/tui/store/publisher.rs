@@ -4,9 +4,12 @@ use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::activity::Activity;
 use super::blocks::BlockStore;
 use super::history::HistoryWriter;
 use super::messages::MessageWriter;
+use super::peers::PeerLog;
+use super::sessions::Sessions;
 use super::{Conclusions, Phase, Snapshot, StoredMessage};
 use crate::diameter::dictionary::Dictionary;
 use crate::diameter::overload::Dialect;
@@ -57,6 +60,9 @@ pub struct Publisher {
     blocks: BlockStore,
     messages: MessageWriter,
     history: HistoryWriter,
+    activity: Activity,
+    peers: PeerLog,
+    sessions: Sessions,
     pub(in crate::tui) most_pages: usize,
     due: Instant,
 }
@@ -70,6 +76,8 @@ impl Publisher {
             files: Vec::new(),
             messages: Default::default(),
             history: Default::default(),
+            trend: Default::default(),
+            start: Default::default(),
             verdict: None,
             now: Time::ZERO,
             dropped: 0,
@@ -83,6 +91,9 @@ impl Publisher {
             blocks: BlockStore::default(),
             messages: MessageWriter::default(),
             history: HistoryWriter::default(),
+            activity: Activity::new(phase == Phase::Live),
+            peers: PeerLog::default(),
+            sessions: Sessions::default(),
             most_pages: if phase == Phase::Live { LIVE_PAGES } else { usize::MAX },
             due: Instant::now(),
         }
@@ -96,18 +107,22 @@ impl Publisher {
     pub fn observe(&mut self, event: &WireEvent<'_>) {
         if let WireEvent::Message(captured) = event {
             let request = self.viewer.view(captured).context.request;
-            if self
-                .messages
-                .push(&StoredMessage { captured: **captured, request }, &mut self.blocks)
-            {
+            let kept = StoredMessage { captured: **captured, request };
+            if self.draft.verdict.is_none() {
+                self.draft.start = captured.when.origin();
+            }
+            self.activity.count(captured, request);
+            self.sessions.push(&kept, &self.draft.dictionary);
+            if self.messages.push(&kept, &mut self.blocks) {
                 self.history.forget_before(self.messages.keep(self.most_pages));
             }
         }
     }
 
-    /// Takes every change to the tables in turn.
+    /// Takes every change to the tables and the peers in turn.
     pub fn change(&mut self, event: &Event) {
         self.history.push(event, &mut self.blocks);
+        self.peers.push(event);
     }
 
     /// Whether another snapshot would be welcome, and would not starve the analysis.
@@ -118,12 +133,16 @@ impl Publisher {
     pub fn publish(&mut self, results: &Results<'_>, phase: Phase, now: Time, dropped: u64) {
         let start = Instant::now();
         let cited = results.findings.iter().map(|finding| finding.evidence.len() as u64).sum();
+        self.activity.advance(now);
+        self.draft.start = results.network.start;
         self.history.name(&results.network);
         self.draft.history = self.history.history();
         self.draft.verdict = Some(Arc::new(Conclusions {
             report: Report::new(results),
             findings: results.findings.into(),
             annotations: Annotations::of(results),
+            peers: self.peers.peers(results, &self.activity, phase == Phase::Live),
+            sessions: self.sessions.clone(),
             revision: [results.tracker.knowledge(), cited],
         }));
         self.draft.files.clone_from(&results.summary.capture.files);
@@ -167,8 +186,12 @@ impl Publisher {
     }
 
     fn send(&mut self, phase: Phase, start: Instant) {
-        let mut snapshot =
-            Snapshot { phase, messages: self.messages.messages(), ..self.draft.clone() };
+        let mut snapshot = Snapshot {
+            phase,
+            messages: self.messages.messages(),
+            trend: self.activity.total(),
+            ..self.draft.clone()
+        };
         snapshot.warnings.extend(self.blocks.trouble.iter().map(|trouble| {
             format!("no temporary file could be written ({trouble}), so messages are held in memory; set TMPDIR")
         }));

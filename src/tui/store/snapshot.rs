@@ -1,8 +1,12 @@
 //! All that the browser can show at one moment.
 
+use std::sync::Arc;
+
+use super::activity::Trend;
 use super::history::History;
 use super::messages::{Messages, StoredMessage};
-use std::sync::Arc;
+use super::peers::Peer;
+use super::sessions::Sessions;
 
 use crate::diameter::dictionary::Dictionary;
 use crate::diameter::overload::Dialect;
@@ -10,7 +14,7 @@ use crate::filter::Context;
 use crate::findings::Finding;
 use crate::inspect::Annotations;
 use crate::output::document::Report;
-use crate::time::Time;
+use crate::time::{Time, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
@@ -32,6 +36,10 @@ pub struct Snapshot {
     pub files: Vec<String>,
     pub messages: Messages,
     pub history: History,
+    /// Of all traffic.
+    pub trend: Trend,
+    /// Of the first packet.
+    pub start: Timestamp,
     /// `None` until a file is judged.
     pub verdict: Option<Arc<Conclusions>>,
     /// The capture's clock.
@@ -46,6 +54,8 @@ pub struct Conclusions {
     /// In the order of the report's.
     pub findings: Vec<Finding>,
     pub annotations: Annotations,
+    pub peers: Vec<Peer>,
+    pub sessions: Sessions,
     /// Differs whenever the annotations may.
     pub revision: [u64; 2],
 }

@@ -46,7 +46,8 @@ fn it_follows_pauses_and_lets_entries_expire_on_a_silent_link() {
     let mut tap = Tap::of(&outage(2.0));
     let mut user = User::of(&tap.publisher);
     tap.run_until(1.3);
-    insta::assert_snapshot!("live", user.sees());
+    assert_line(&user.sees(), &["mme1", "dra1", "up"]);
+    insta::assert_snapshot!("live", user.types("3"));
     let paused = user.types(" ");
     assert_line(&paused, &["PAUSED"]);
     tap.run_until(2.3);
@@ -62,6 +63,16 @@ fn it_follows_pauses_and_lets_entries_expire_on_a_silent_link() {
     assert_eq!(user.browser.selected(), selected);
     assert_line(&user.types("f"), &["following"]);
     assert_eq!(user.browser.selected(), user.browser.snapshot.messages.ids().last());
+}
+
+#[test]
+fn a_peers_rate_is_that_of_the_last_seconds() {
+    let mut tap = Tap::of(&outage(20.0));
+    let mut user = User::of(&tap.publisher);
+    tap.run_until(f64::MAX);
+    assert_line(&user.types("4"), &["mme1", "up", " 18.4 "]);
+    tap.wait(20);
+    assert_line(&user.sees(), &["mme1", "up", " 0"]);
 }
 
 #[test]

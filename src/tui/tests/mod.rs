@@ -1,5 +1,6 @@
 //! Types keys at the browser, and looks at its screen.
 
+mod lists;
 mod live;
 mod screens;
 mod travel;

@@ -5,7 +5,8 @@ use super::*;
 #[test]
 fn each_screen_at_80_by_24() {
     let mut user = User::opening(&outage(2.0));
-    assert_snapshot!("findings", user.sees());
+    assert_line(&user.sees(), &["error: peer-olr-forwarded", "dra1.example.net"]);
+    assert_snapshot!("findings", user.types("1"));
     assert_snapshot!("evidence", user.types("\n"));
     assert_snapshot!("ladder", user.types("→"));
     assert_snapshot!("bytes", user.types("l"));
@@ -42,7 +43,7 @@ fn nothing_is_claimed_before_it_is_known() {
 
 #[test]
 fn any_keys_at_any_size_leave_a_screen_that_fills_the_window() {
-    let keys: Vec<_> = "123jkgGhlznN[]sfp?:/é日5.\n\n\t\x1b\x1b\x08↑↓←→".chars().collect();
+    let keys: Vec<_> = "012345<>rtjkgGhlznN[]sfp?:/é日5.\n\n\t\x1b\x1b\x08↑↓←→".chars().collect();
     let mut random = fastrand::Rng::with_seed(1);
     for scenario in [outage(2.0), Scenario::new()] {
         let mut user = User::opening(&scenario);
