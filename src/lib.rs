@@ -46,6 +46,8 @@ mod stats;
 
 mod output;
 
+mod compare;
+
 mod tui;
 
 mod cli;

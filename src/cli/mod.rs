@@ -4,6 +4,7 @@ mod analysing;
 mod args;
 mod check;
 mod classic_pcap;
+mod compare;
 mod completions;
 mod config;
 mod destination;
@@ -67,6 +68,7 @@ enum Command {
     State(state::Args),
     Timeline(timeline::Args),
     Stats(stats::Args),
+    Compare(compare::Args),
     View(view::Args),
     Live(live::Args),
     Explain(explain::Args),
@@ -104,6 +106,7 @@ fn run(command: Command) -> Result<ExitCode, Failure> {
         Command::State(args) => state::run(args).map(done),
         Command::Timeline(args) => timeline::run(args).map(done),
         Command::Stats(args) => stats::run(args).map(done),
+        Command::Compare(args) => compare::run(args).map(done),
         Command::View(args) => view::run(args).map(done),
         Command::Live(args) => live::run(args).map(done),
         Command::Explain(args) => explain::run(args).map(done),

@@ -4,6 +4,7 @@ use schemars::Schema;
 use schemars::generate::SchemaSettings;
 
 use super::args::{Destination, Output};
+use crate::compare::Comparison;
 use crate::inspect::JsonMessage;
 use crate::output::document::{Check, Event, Report, State, Timeline};
 use crate::output::stats::Stats;
@@ -38,6 +39,8 @@ enum Name {
     Message,
     /// `stats --format json`
     Stats,
+    /// `compare --format json`
+    Compare,
 }
 
 impl Name {
@@ -50,6 +53,7 @@ impl Name {
             Name::Timeline => generator.into_root_schema_for::<Timeline>(),
             Name::Event => generator.into_root_schema_for::<Event>(),
             Name::Stats => generator.into_root_schema_for::<Stats>(),
+            Name::Compare => generator.into_root_schema_for::<Comparison>(),
             Name::Message => generator.into_root_schema_for::<JsonMessage<'_>>(),
         }
     }

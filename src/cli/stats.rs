@@ -12,13 +12,13 @@ use crate::extract::{Reading, WireEvent};
 use crate::inspect::{Annotations, Viewer};
 use crate::output::stats as output;
 use crate::stats::{FieldLog, FieldLogWriter, Keys, Measure, Query, Scope, Source, Table};
-use crate::time::Time;
+use crate::time::{Time, TimeFormat};
 
 /// Rows of a table, unless `--top` or `--all` says otherwise.
 const USUAL_ROWS: usize = 20;
 
 const SHORT_KEYS: &str = "node, peer, client, server, link, connection, application, command, \
-    result, author, realm, session, subscriber or frame";
+    result, author, realm, doic, session, subscriber or frame";
 
 /// Requests, TPS, errors and latency, by any keys and over time
 #[derive(clap::Args)]
@@ -60,6 +60,9 @@ pub struct Args {
     /// Give the answerer's own time: for an agent (DRA), what it adds to the next hop's latency
     #[arg(long)]
     own_time: bool,
+    /// How a table shows time
+    #[arg(short, long, value_enum, default_value_t, value_name = "FORMAT")]
+    time: TimeFormat,
     /// How to print it
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
@@ -124,7 +127,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     };
     let fields = reads_messages.then(|| args.read_fields(&passes, &mut viewer, &query));
     let (fields, period) = (fields.transpose()?, window.on_clock(first_pass.network().start));
-    let source = Source { first_pass: &first_pass, fields: fields.as_ref(), period };
+    let source =
+        Source { first_pass: &first_pass, fields: fields.as_ref(), period, time_format: args.time };
 
     if args.format == Format::Table && query.keys.keys.is_empty() && args.interval.is_none() {
         out.page(|page| output::overview(page, &source, &query))?;

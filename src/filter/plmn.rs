@@ -16,7 +16,7 @@ pub(super) fn codes(avp: &Avp<'_>, dictionary: &Dictionary) -> Option<[u16; 2]> 
         return Some([country, number(imsi.get(3..end)?)?]);
     }
     match (avp.vendor, avp.code, avp.data) {
-        (THREE_GPP, IMSI_MCC_MNC  | SGSN_MCC_MNC, text) if text.len() <= 6 => {
+        (THREE_GPP, IMSI_MCC_MNC | SGSN_MCC_MNC, text) if text.len() <= 6 => {
             Some([number(text.get(..3)?)?, number(&text[3..])?])
         }
         // TS 24.008 §10.5.1.3: the MNC's third digit, or filler, comes before its first two.

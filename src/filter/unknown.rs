@@ -18,10 +18,12 @@ const TRANSPORT_TROUBLE: [&str; 9] = [
 /// `names` are those of all fields.
 pub(super) fn explain(name: &str, names: &[String]) -> String {
     let (shown, lower) = (name.escape_debug(), name.to_lowercase());
-    if let Some(meant) = nearest(name, names.iter()) {
+    let protocol = lower.split('.').next().unwrap_or_default();
+    // `sip.Method` is no slip for `diameter.SIP-Method`.
+    let is_akin = |known: &&String| !lower.contains('.') || known.get(..2) == lower.get(..2);
+    if let Some(meant) = nearest(name, names.iter().filter(is_akin)) {
         return format!("`{shown}` is not a field; did you mean `{meant}`?");
     }
-    let protocol = lower.split('.').next().unwrap_or_default();
     let under = |prefix: &str| {
         let found = names.iter().filter(|name| name.starts_with(prefix));
         found.map(String::as_str).collect::<Vec<_>>().join(", ")

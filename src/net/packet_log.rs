@@ -126,7 +126,7 @@ struct Associations {
     /// By source port, destination port and verification tag.
     known: HashMap<([u16; 2], u32), u32>,
     /// By the addresses of a direction whose tag has not shown yet.
-awaited: HashMap<[SocketAddr; 2], u32>,
+    awaited: HashMap<[SocketAddr; 2], u32>,
     count: u32,
 }
 
@@ -143,13 +143,14 @@ impl Associations {
             _ => (own, None),
         };
         let [source, destination] = packet.tuple.addresses();
-let known = self.known.get(&key).copied();
-let number = known.or_else(|| self.awaited.remove(&[source, destination]).filter(|_| tag != 0));
-let number = number.unwrap_or_else(|| {
-    self.awaited.insert([destination, source], self.count);
-    self.count = self.count.wrapping_add(1);
-    self.count.wrapping_sub(1)
-});
+        let known = self.known.get(&key).copied();
+        let number =
+            known.or_else(|| self.awaited.remove(&[source, destination]).filter(|_| tag != 0));
+        let number = number.unwrap_or_else(|| {
+            self.awaited.insert([destination, source], self.count);
+            self.count = self.count.wrapping_add(1);
+            self.count.wrapping_sub(1)
+        });
         self.known.insert(key, number);
         if let Some(offered) = offered {
             self.awaited.remove(&[destination, source]);

@@ -32,13 +32,15 @@ pub enum Key {
     Result,
     Author,
     Realm,
+    /// Which of the messages of a successful application transaction have OC-Supported-Features.
+    Doic,
     Transaction,
     /// By its place among the [`Keys::columns`].
     Field(usize),
 }
 
 /// The keys that the journal holds.
-const SHORT_NAMES: [(&str, Key); 14] = [
+const SHORT_NAMES: [(&str, Key); 15] = [
     ("node", Key::Node),
     ("peer", Key::Peer),
     ("client", Key::Client),
@@ -50,6 +52,7 @@ const SHORT_NAMES: [(&str, Key); 14] = [
     ("result", Key::Result),
     ("author", Key::Author),
     ("realm", Key::Realm),
+    ("doic", Key::Doic),
     ("frame", Key::Transaction),
     ("diameter.applicationId", Key::ApplicationId),
     ("diameter.cmd.code", Key::CommandCode),
@@ -118,6 +121,16 @@ impl Keys {
                 Part::Node(host.map_or(nodes[1], |host| network.topology.named(host)))
             }
             Key::Realm => transaction.realm.map_or(Part::Absent, Part::Identity),
+            Key::Doic => match answer
+                .filter(|answer| !answer.result.is_failure())
+                .and_then(|answer| answer.announced)
+            {
+                Some([true, true]) => Part::Name("both"),
+                Some([true, false]) => Part::Name("requests"),
+                Some([false, true]) => Part::Name("answers"),
+                Some([false, false]) => Part::Name("neither"),
+                None => Part::Absent,
+            },
             Key::Transaction => Part::Message(transaction.at.frame, transaction.at.message),
             Key::Field(column) => {
                 transaction.field(column).map_or(Part::Absent, |text| Part::Text(text.into()))

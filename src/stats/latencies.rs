@@ -61,6 +61,16 @@ impl Latencies {
         self.total.0.checked_div(self.count as i64).map(Time)
     }
 
+    /// How many are longer than this.
+    pub fn above(&self, latency: Time) -> u64 {
+        match &self.histogram {
+            Some(histogram) => {
+                self.count - histogram.count_between(0, latency.0.unsigned_abs()).min(self.count)
+            }
+            None => self.exact.iter().filter(|&&nanos| nanos > latency.0 as f32).count() as u64,
+        }
+    }
+
     /// The least latency that this share of them do not pass, to within 0.5 %.
     pub fn quantile(&self, share: f64) -> Option<Time> {
         let nanos = match &self.histogram {

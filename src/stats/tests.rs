@@ -4,7 +4,12 @@ use crate::testing::*;
 use crate::time::Time;
 
 fn source(first_pass: &FirstPass) -> Source<'_> {
-    Source { first_pass, fields: None, period: Time::MIN..=Time::MAX }
+    Source {
+        first_pass,
+        fields: None,
+        period: Time::MIN..=Time::MAX,
+        time_format: Default::default(),
+    }
 }
 
 fn read(scenario: &Scenario) -> FirstPass {

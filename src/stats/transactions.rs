@@ -13,7 +13,7 @@ use crate::journal::{Attempt, Entry, MessageRef, Record};
 use crate::limits;
 use crate::net::EndpointId;
 use crate::state::{Replay, Stage, Transaction};
-use crate::time::Time;
+use crate::time::{Clock, Time, TimeFormat};
 use crate::track::LONGEST_WAIT;
 
 /// The least number of records between two looks at all the requests that wait.
@@ -39,7 +39,7 @@ pub(super) struct Finished {
     pub fields: [Option<Fields>; 2],
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Answered {
     pub result: ResultCode,
     pub origin_host: Option<Identity>,
@@ -47,6 +47,8 @@ pub(super) struct Answered {
     /// Its sender was seen to receive it from the next hop, which took this long.
     pub is_relayed: bool,
     pub upstream_latency: Option<Time>,
+    /// Whether the request and the answer announce DOIC, in an application's transaction.
+    pub announced: Option<[bool; 2]>,
 }
 
 impl Finished {
@@ -94,9 +96,15 @@ pub struct Source<'a> {
     pub fields: Option<&'a FieldLog>,
     /// A transaction counts if it began in this.
     pub period: RangeInclusive<Time>,
+    /// How tables show its times.
+    pub time_format: TimeFormat,
 }
 
 impl Source<'_> {
+    pub fn clock(&self) -> Clock {
+        Clock { start: self.first_pass.network().start, format: self.time_format }
+    }
+
     /// The part of the period that the capture covers.
     pub fn span(&self) -> RangeInclusive<Time> {
         let end = self.first_pass.end().min(*self.period.end()).max(Time::ZERO);
@@ -153,15 +161,16 @@ fn answered(
     result: ResultCode,
     latency: Option<Time>,
 ) -> Answered {
-    let (origin_host, is_relayed, upstream_latency) = match &record.entry {
-        Entry::Answer(answer) => (
-            replay.answer(answer.pattern).avps.origin_host,
-            answer.received.is_some(),
-            answer.upstream_latency,
-        ),
-        _ => (None, false, None),
-    };
-    Answered { result, origin_host, latency, is_relayed, upstream_latency }
+    let mut answered = Answered { result, latency, ..Answered::default() };
+    if let Entry::Answer(answer) = &record.entry {
+        let pattern = replay.answer(answer.pattern);
+        answered.origin_host = pattern.avps.origin_host;
+        (answered.is_relayed, answered.upstream_latency) =
+            (answer.received.is_some(), answer.upstream_latency);
+        let both = pattern.request.as_ref().map(|request| [request, &pattern.avps]);
+        answered.announced = both.map(|both| both.map(|avps| avps.overload.features.is_some()));
+    }
+    answered
 }
 
 /// Requests, until the journal says what became of them.

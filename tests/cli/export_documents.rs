@@ -17,6 +17,7 @@ fn every_sample_keeps_to_the_schemas() {
         ("event", "timeline --format jsonl --interval 5"),
         ("message", "messages --format jsonl -V -c 50"),
         ("stats", "stats --format json --by link,result --interval 5"),
+        ("compare", "compare --format json --at 2"),
     ];
     assert_eq!(all.as_object().unwrap().len(), commands.len());
     for (name, command) in commands {

@@ -4,6 +4,7 @@
 mod support;
 
 mod commands;
+mod compare;
 mod dialects;
 mod export_documents;
 mod export_html;
@@ -22,5 +23,7 @@ mod live;
 mod live_interface;
 mod program;
 mod samples;
+mod stats;
 mod tls_scene;
+mod tshark_form;
 mod view;

@@ -52,7 +52,7 @@ pub fn translate(
                     }
                 }
             }
-            (Some('t'), _) if has_taps => {}
+
             (Some('l'), _) if !is_listing => {}
             (Some(letter), _) if NEEDLESS.contains(letter) => {}
             _ => rest.extend(word.into_arguments()),

@@ -7,7 +7,7 @@ use super::text::{Column, draw, figures, footnotes, key_columns, rate, width};
 use crate::output::table::Page;
 use crate::output::text::{count, sparkline, wait};
 use crate::stats::{Measure, Source, Table, Tally};
-use crate::time::Time;
+use crate::time::{Clock, Time};
 
 /// More intervals than this are drawn as a sparkline, and not as a row each.
 const MOST_BARS: i64 = 2_000;
@@ -21,6 +21,7 @@ pub(super) struct Axis {
     /// Intervals to a character, and characters to an interval. One of these is 1.
     pub fold: i64,
     stretch: usize,
+    clock: Clock,
 }
 
 impl Axis {
@@ -29,7 +30,7 @@ impl Axis {
         let first = span.start().floor(width);
         let intervals = (*span.end() - first).0 / width.0 + 1;
         let (fold, stretch) = ((intervals - 1) / room + 1, (room / intervals).clamp(1, 3) as usize);
-        Axis { first, width, intervals, fold, stretch }
+        Axis { first, width, intervals, fold, stretch, clock: source.clock() }
     }
 
     pub fn blank(&self) -> Vec<Option<f64>> {
@@ -58,9 +59,14 @@ impl Axis {
         format!("{from} {to:>room$}")
     }
 
-    pub fn label(&self, time: Time) -> String {
+    /// The decimal places that its times need.
+    pub fn places(&self) -> usize {
         let is_whole = |places: &usize| self.width.0 % 10_i64.pow(9 - *places as u32) == 0;
-        format!("{time:.*}", (0..9).find(is_whole).unwrap_or(9))
+        (0..9).find(is_whole).unwrap_or(9)
+    }
+
+    fn label(&self, time: Time) -> String {
+        self.clock.precisely(time, self.places()).trim_end_matches('.').into()
     }
 }
 

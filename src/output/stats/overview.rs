@@ -86,6 +86,6 @@ fn total(page: &mut Page<'_>, source: &Source<'_>, table: &Table) -> io::Result<
         let name = if measure.is_latency() { "p95 latency" } else { measure.name() };
         [name.into(), spell(measure, peak(points)), format!("│{}│", axis.sparkline(points))]
     });
-    let each = format!("each {}", axis.label(axis.width));
+    let each = format!("each {:.*}", axis.places(), axis.width);
     page.table(0, [&each, "peak>", &format!(" {}", axis.heading(source))], rows)
 }

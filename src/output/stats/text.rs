@@ -117,7 +117,7 @@ pub fn table(page: &mut Page<'_>, source: &Source<'_>, table: &Table) -> io::Res
         };
         let latency = |tally: &Tally, _| Measure::Max.of(tally).map(wait).unwrap_or_default();
         vec![
-            ("sent>".into(), cells(&|_, sent| sent.to_string())),
+            ("sent>".into(), cells(&|_, sent| source.clock().precisely(sent, 3))),
             ("latency>".into(), cells(&latency)),
         ]
     } else {
