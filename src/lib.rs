@@ -14,6 +14,8 @@ mod diameter;
 
 mod words;
 
+mod anonymise;
+
 mod capture;
 
 mod net;

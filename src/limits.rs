@@ -88,6 +88,8 @@ pub const BLOCK_BYTES: usize = 64 << 20;
 pub const INTERFACES: usize = 65_536;
 /// Memory that a zstd or xz file may ask for, in bytes.
 pub const DECOMPRESSION_BYTES: usize = 256 << 20;
+/// Million bytes up to which `check -w` adds traffic around findings; `--write-limit` changes it.
+pub const EVIDENCE_MEGABYTES: usize = 20;
 /// Archives inside one another.
 pub const ARCHIVE_DEPTH: usize = 4;
 /// Entries of one archive, with those of the archives inside it.

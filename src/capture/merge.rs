@@ -33,6 +33,7 @@ pub struct Capture {
     begun: usize,
     clock: Clock,
     packets: u64,
+    passed_over: Vec<(String, Cause)>,
     warnings: Vec<String>,
     skews: Vec<ClockSkew>,
     was_at_limit: bool,
@@ -57,11 +58,7 @@ impl Capture {
     }
 
     fn of(Listing { captures, passed_over, sizes, progress }: Listing) -> Capture {
-        let warnings = passed_over
-            .iter()
-            .map(|(name, cause)| format!("{name}: {cause}; passed over"))
-            .collect();
-        let mut capture = Capture { warnings, progress, ..Capture::default() };
+        let mut capture = Capture { passed_over, progress, ..Capture::default() };
         capture.fingerprint.sizes = sizes;
         for (index, (name, found)) in captures.into_iter().enumerate() {
             match found {
@@ -117,6 +114,14 @@ impl Capture {
         self.sort();
     }
 
+    /// Changes the names by which the files are shown, before the first frame.
+    pub fn rename(&mut self, rename: impl Fn(&str) -> String) {
+        self.names.iter_mut().for_each(|name| *name = rename(name));
+        for (name, _) in &mut self.passed_over {
+            *name = rename(name);
+        }
+    }
+
     pub fn fingerprint(&self) -> &Fingerprint {
         &self.fingerprint
     }
@@ -143,12 +148,14 @@ impl Capture {
     pub fn summary(&self) -> CaptureSummary {
         let open = self.current.iter().map(|(_, file)| file).chain(self.ready.values());
         let recent = open.flat_map(|file| self.warnings_of(file));
+        let passed_over =
+            self.passed_over.iter().map(|(name, cause)| format!("{name}: {cause}; passed over"));
         CaptureSummary {
             files: self.names.clone(),
             packets: self.packets,
             first: self.clock.origin().or((self.packets > 0).then_some(Timestamp(0))),
             clock: self.clock.now(),
-            warnings: self.warnings.iter().cloned().chain(recent).collect(),
+            warnings: passed_over.chain(self.warnings.iter().cloned()).chain(recent).collect(),
             skews: self.skews.clone(),
             shrunk: self.fingerprint.shrunk().map(Into::into),
         }

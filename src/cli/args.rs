@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ValueEnum, ValueHint};
 
+use super::anonymising::Anonymising;
 pub use super::config::Config;
 pub use super::destination::Destination;
 use super::failure::Failure;
@@ -36,9 +37,13 @@ pub struct Captures {
     /// Node names, trust policy, ignored rules and dialect, in TOML
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     config: Option<PathBuf>,
-    /// Made once for all passes, since a key log may be a pipe.
+    #[command(flatten)]
+    pub anonymising: Anonymising,
+    /// These are read once for all passes, since their files may be pipes.
     #[arg(skip)]
     options: OnceLock<ExtractorOptions>,
+    #[arg(skip)]
+    loaded: OnceLock<Config>,
 }
 
 fn offset(text: &str) -> Result<(PathBuf, Time), &'static str> {
@@ -91,7 +96,13 @@ impl Captures {
     }
 
     pub fn config(&self) -> Result<Config, Failure> {
-        self.config.as_deref().map_or_else(|| Ok(Config::default()), Config::load)
+        if let Some(config) = self.loaded.get() {
+            return Ok(config.clone());
+        }
+        let config = self
+            .anonymising
+            .rename(self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default())?;
+        Ok(self.loaded.get_or_init(|| config).clone())
     }
 
     pub fn open(&self) -> Result<Input, Failure> {
@@ -100,7 +111,7 @@ impl Captures {
 
     /// Opens these in place of the captures, as for a saved copy of standard input.
     pub fn source(&self, inputs: &[CapturePath]) -> Result<Input, Failure> {
-        let capture = Capture::open(inputs)?;
+        let mut capture = Capture::open(inputs)?;
         let files = capture.summary().files;
         let is_among = |file: &Path| {
             files.iter().any(|name| Path::new(name).ancestors().any(|name| name.ends_with(file)))
@@ -113,6 +124,10 @@ impl Captures {
                 file.display()
             )));
         }
+        // A trace is often named after its subscriber, and a capture after its node.
+        if let Some(pseudonyms) = self.anonymising.pseudonyms()? {
+            capture.rename(|name| pseudonyms.of_node(name));
+        }
         Ok(Input { options: self.options()?.clone(), ..Input::new(capture) })
     }
 
@@ -120,7 +135,8 @@ impl Captures {
         if let Some(options) = self.options.get() {
             return Ok(options);
         }
-        let options = extractor_options(self.keylog.as_deref())?;
+        let anonymiser = self.anonymising.anonymiser(&self.config()?)?;
+        let options = ExtractorOptions { anonymiser, ..extractor_options(self.keylog.as_deref())? };
         Ok(self.options.get_or_init(|| options))
     }
 

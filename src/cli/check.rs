@@ -6,6 +6,7 @@ use super::args::{Captures, Destination, Judging, Output};
 use super::evidence;
 use super::passes::Passes;
 use crate::findings::Severity;
+use crate::limits;
 use crate::output::document::Check;
 use crate::output::{junit, table};
 
@@ -29,9 +30,12 @@ pub struct Args {
     /// Exit 1 on an incident too
     #[arg(long)]
     fail_on_incident: bool,
-    /// Save the findings' evidence as pcapng. Secrets stay in it
+    /// Save the packets that show the findings again, as pcapng. Secrets stay in it unless --anonymise
     #[arg(short, long, value_name = "FILE")]
     write: Option<PathBuf>,
+    /// Let -w add traffic around findings that rest on rates or history, up to this many million bytes
+    #[arg(long, value_name = "MB", default_value_t = limits::EVIDENCE_MEGABYTES as f64, requires = "write")]
+    write_limit: f64,
 
     #[command(flatten)]
     output: Output,
@@ -79,9 +83,15 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     let saved =
         args.write.as_deref().map(|path| args.captures.destination(Some(path))).transpose()?;
     let passes = Passes::new(&args.captures, saved.is_some())?;
-    let analysis = passes.analyse(config)?;
+    let analysis = passes.analyse(config.clone())?;
     if let Some(file) = saved {
-        evidence::save_findings(&passes, &analysis, file)?;
+        evidence::save_findings(
+            &passes,
+            &analysis,
+            &config,
+            (args.write_limit * 1e6) as u64,
+            file,
+        )?;
     }
     let check = Check::new(&analysis.results());
     let written = match args.format {

@@ -7,9 +7,9 @@ use std::path::PathBuf;
 
 use super::args::{Captures, Output};
 use super::classic_pcap::FileFormat;
-use super::evidence;
 use super::passes::{GO_ON, Passes, Step};
 use super::row_options::RowOption;
+use super::saving;
 use super::select::{SelectArgs, style};
 use crate::diameter::dictionary::Dictionary;
 use crate::filter::{Context, Needs};
@@ -71,7 +71,7 @@ pub struct Args {
     /// Do not mask keys, passwords and authentication vectors
     #[arg(long)]
     show_secrets: bool,
-    /// Save the messages' packets as pcapng, and print nothing. Secrets stay in them
+    /// Save the messages' packets as pcapng, and print nothing. Secrets stay in them unless --anonymise
     #[arg(short, long, value_name = "FILE", conflicts_with_all = ["format", "tree", "hex", "fields", "output"])]
     write: Option<PathBuf>,
     /// The format of the saved file
@@ -127,7 +127,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let passes = Passes::prepare(&args.captures, config, &mut viewer, args.write.is_some())?;
     if args.write.is_some() {
         let packets = packets(&passes, &mut viewer, window, args.select.count)?;
-        return args.file_format.save(out, |out| evidence::save(&passes, packets, out));
+        return args.file_format.save(out, |out| saving::save(&passes, &packets, out));
     }
     let style = style(&args.output, &out);
     let mut list = List::new(&viewer.annotations.nodes(), args.time, style.width);
@@ -171,8 +171,10 @@ fn packets(
     mut left: Option<u64>,
 ) -> Result<Packets, Failure> {
     let mut packets = Packets::default();
+    packets.is_everything = left.is_none();
     passes.view(viewer, window, |view| {
         packets.pass(view.context.captured);
+        packets.is_everything &= view.chosen;
         if !view.chosen {
             return GO_ON;
         }

@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
 mod analysing;
+mod anonymising;
 mod args;
 mod check;
 mod classic_pcap;
@@ -22,6 +23,7 @@ mod pipe_copy;
 mod progress;
 mod report;
 mod row_options;
+mod saving;
 mod schema;
 mod select;
 mod signals;

@@ -1,6 +1,6 @@
 //! Reads a capture as often as a view of its messages takes.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::io;
 use std::ops::ControlFlow;
 
@@ -26,6 +26,7 @@ pub struct Passes<'a> {
     copy: PipeCopy,
     /// Of the files as the first pass found them.
     first: OnceCell<Fingerprint>,
+    has_decrypted: Cell<bool>,
 }
 
 impl<'a> Passes<'a> {
@@ -42,7 +43,7 @@ impl<'a> Passes<'a> {
         } else {
             PipeCopy::none(inputs)
         };
-        Ok(Passes { captures, copy, first: OnceCell::new() })
+        Ok(Passes { captures, copy, first: OnceCell::new(), has_decrypted: Cell::new(false) })
     }
 
     /// Makes whatever passes `viewer` needs before it can view a message.
@@ -86,9 +87,36 @@ impl<'a> Passes<'a> {
         Ok(analyse(self.open()?, config)?)
     }
 
+    pub fn is_anonymised(&self) -> bool {
+        self.captures.anonymising.is_on()
+    }
+
+    /// Whether a pass over the messages has found some of them under TLS.
+    pub fn has_decrypted(&self) -> bool {
+        self.has_decrypted.get()
+    }
+
+    pub fn read(
+        &self,
+        source: Input,
+        mut visit: impl FnMut(Reading<'_>) -> Step,
+    ) -> Result<ReadSummary, Failure> {
+        let mut step = GO_ON;
+        let summary = source.read_packets(|reading| {
+            step = visit(reading);
+            step.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
+        });
+        self.has_decrypted.update(|before| before || summary.quality.decrypted_connections > 0);
+        match (step, &summary.capture.shrunk) {
+            (Err(error), _) => Err(error.into()),
+            (_, Some(file)) => Err(Failure::new(changed(file))),
+            _ => Ok(summary),
+        }
+    }
+
     /// A pass over every message.
     pub fn each(&self, mut visit: impl FnMut(&CapturedMessage<'_>)) -> Result<(), Failure> {
-        let whole = read(self.open()?, |reading| {
+        let whole = self.read(self.open()?, |reading| {
             if let Reading::Event(WireEvent::Message(captured)) = reading {
                 visit(captured);
             }
@@ -156,7 +184,7 @@ impl<'a> Passes<'a> {
         if files.len() > 1 {
             viewer.files = files;
         }
-        read(source, |reading| {
+        self.read(source, |reading| {
             viewer.read(reading);
             visit(viewer, reading)
         })
@@ -181,17 +209,4 @@ fn warn_of(summary: &ReadSummary, viewer: &Viewer) -> Result<(), Failure> {
         ));
     }
     Ok(())
-}
-
-fn read(source: Input, mut visit: impl FnMut(Reading<'_>) -> Step) -> Result<ReadSummary, Failure> {
-    let mut step = GO_ON;
-    let summary = source.read_packets(|reading| {
-        step = visit(reading);
-        step.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
-    });
-    match (step, &summary.capture.shrunk) {
-        (Err(error), _) => Err(error.into()),
-        (_, Some(file)) => Err(Failure::new(changed(file))),
-        _ => Ok(summary),
-    }
 }

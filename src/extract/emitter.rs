@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 
 use foldhash::{HashMap, HashSet};
 
+use super::anonymised::Anonymised;
 use super::framed::Framed;
 use super::masked::Mask;
 use super::templates::Hashed;
@@ -30,6 +31,7 @@ pub(super) struct Totals {
     pub undecrypted: BTreeMap<Unreadable, u64>,
     pub decrypted_connections: u64,
     pub mask: Mask,
+    pub anonymised: Option<Anonymised>,
     pub unaddressed: Unaddressed,
     /// The sender of each direction between made-up addresses.
     made_up: HashMap<[SocketAddr; 2], EndpointId>,
@@ -173,12 +175,22 @@ impl<F: FnMut(WireEvent<'_>)> Emitter<'_, F> {
             destination,
             message,
             matched,
+            is_anonymised: false,
+            original: None,
         };
-        (self.sink)(WireEvent::Message(&captured));
+        match &mut self.totals.anonymised {
+            None => (self.sink)(WireEvent::Message(&captured)),
+            Some(anonymised) => anonymised.message(&captured, self.sink),
+        }
     }
 
     #[inline(never)]
     pub fn emit_connection(&mut self, event: ConnectionEvent) {
+        let event = self
+            .totals
+            .anonymised
+            .as_mut()
+            .map_or(event, |anonymised| anonymised.connection(event));
         (self.sink)(WireEvent::Connection(event));
     }
 

@@ -27,6 +27,9 @@ pub struct CapturedMessage<'a> {
     pub message: Message<'a>,
     /// Where the extractor has a template matcher.
     pub matched: Option<TemplateMatch>,
+    pub is_anonymised: bool,
+    /// What it was before that. It is for choosing messages, and is never to be shown.
+    pub original: Option<&'a CapturedMessage<'a>>,
 }
 
 #[cfg(test)]
@@ -44,6 +47,8 @@ impl<'a> CapturedMessage<'a> {
             destination: address,
             message: Message::parse(bytes).unwrap(),
             matched: None,
+            is_anonymised: false,
+            original: None,
         }
     }
 }

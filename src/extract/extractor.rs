@@ -1,9 +1,11 @@
 //! The whole way from frames to messages.
 
+use super::anonymised::Anonymised;
 use super::emitter::{Emitter, Totals};
 use super::framer::BufferPool;
 use super::parser::{ConnParser, Diameter};
 use super::{TemplateMatcher, WireEvent};
+use crate::anonymise::Anonymiser;
 use crate::capture::{Frame, FrameTime};
 use crate::fast_paths::FastPaths;
 use crate::net::tls::KeyLog;
@@ -13,6 +15,7 @@ use crate::net::{NetStack, WireQuality};
 pub struct ExtractorOptions {
     /// The text of a TLS key log, as `SSLKEYLOGFILE` writes it.
     pub key_log: Option<Vec<u8>>,
+    pub anonymiser: Option<Anonymiser>,
     pub fast_paths: FastPaths,
 }
 
@@ -51,6 +54,7 @@ impl Extractor {
             extractor.shared.key_log.add(text);
         }
         extractor.shared.matcher = matcher;
+        extractor.shared.totals.anonymised = options.anonymiser.clone().map(Anonymised::new);
         extractor.stack.has_no_fast_path = !options.fast_paths.in_order;
         extractor
     }

@@ -1,5 +1,6 @@
 //! Finds Diameter in connections and cuts it into messages.
 
+mod anonymised;
 mod delimiter;
 mod emitter;
 mod event;

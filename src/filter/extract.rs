@@ -233,6 +233,7 @@ impl PacketPart {
         };
         let value = match self {
             PacketPart::Vlan => return packet.vlans.iter().try_for_each(|&id| visit(integer(id))),
+            PacketPart::Bytes if captured.is_anonymised => None,
             PacketPart::Bytes => Some(Datum::Bytes(&packet.bytes)),
             PacketPart::WireLength => Some(integer(packet.wire_length)),
             PacketPart::CapturedLength => Some(integer(packet.bytes.len() as u64)),

@@ -40,6 +40,8 @@ fn verdict(filter: &str) -> Result<bool, FilterError> {
     let (bytes, dictionary) = (answer(), Dictionary::builtin());
     let captured = CapturedMessage {
         matched: None,
+        is_anonymised: false,
+        original: None,
         id: MessageId(1),
         when: when(12, 1500),
         earlier_frames: &[],

@@ -16,6 +16,13 @@ impl Trust {
         Trust { may_not_send: compile(may_not_send), may_not_receive: compile(may_not_receive) }
     }
 
+    /// For a capture whose names are changed in this way.
+    pub fn rename(&mut self, rename: impl Fn(&str) -> String) {
+        for pattern in self.may_not_send.iter_mut().chain(&mut self.may_not_receive) {
+            *pattern = WildMatch::new_case_insensitive(&rename(&pattern.to_string()));
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.may_not_send.is_empty() && self.may_not_receive.is_empty()
     }

@@ -13,10 +13,12 @@ use crate::net::{EndpointId, Transport};
 /// Most packets that are added before a message to reach a segment that starts with a header.
 const LEAD_IN: usize = 16;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Packets {
     /// With their comments.
     pub chosen: BTreeMap<FrameId, Vec<String>>,
+    /// Every message is chosen, so a capture that is rebuilt shows every event too.
+    pub is_everything: bool,
     /// For each sender, its packets since the last that began with a message. Wireshark cannot
     /// decode a TCP segment that starts in mid-message without them.
     runs: HashMap<EndpointId, SmallVec<[FrameId; 2]>>,
@@ -42,6 +44,17 @@ impl Packets {
             self.chosen.entry(frame).or_default();
         }
         self.add(captured.when.frame, marks);
+    }
+
+    pub fn has(&self, frame: FrameId) -> bool {
+        self.is_everything || self.chosen.contains_key(&frame)
+    }
+
+    pub fn comment(&self, frame: FrameId) -> Option<String> {
+        self.chosen
+            .get(&frame)
+            .filter(|comments| !comments.is_empty())
+            .map(|comments| comments.join("\n"))
     }
 
     pub fn add(&mut self, frame: FrameId, marks: &[FindingMark]) {

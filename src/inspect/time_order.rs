@@ -49,7 +49,12 @@ impl TimeOrder {
         let &CapturedMessage { id, when, message, .. } = context.captured;
         let empty = Message { header: message.header, bytes: &[] };
         let held = HeldMessage {
-            captured: CapturedMessage { earlier_frames: &[], message: empty, ..*context.captured },
+            captured: CapturedMessage {
+                earlier_frames: &[],
+                message: empty,
+                original: None,
+                ..*context.captured
+            },
             bytes: message.bytes.into(),
             request: context.request,
             packet: context.packet.cloned(),

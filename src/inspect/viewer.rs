@@ -143,7 +143,7 @@ impl Viewer {
             self.answers.insert(request, captured.when.frame);
         }
         if let Some(follow) = &mut self.follow {
-            follow.chooses(captured, place.journey, &self.dictionary);
+            follow.chooses(captured.original.unwrap_or(captured), place.journey, &self.dictionary);
         }
     }
 
@@ -183,9 +183,11 @@ impl Viewer {
     pub fn view<'a>(&'a mut self, captured: &'a CapturedMessage<'a>) -> View<'a> {
         let place = (self.journeys || self.needs.request).then(|| self.placements.place(captured));
         let journey = place.map(|place| place.journey);
+        // A user asks for the real subscriber, whatever the output calls them.
+        let original = captured.original.unwrap_or(captured);
         let followed =
             self.follow.as_mut().zip(journey).is_none_or(|(follow, journey)| {
-                follow.chooses(captured, journey, &self.dictionary)
+                follow.chooses(original, journey, &self.dictionary)
             });
         let context = Context {
             request: place.and_then(|place| Some(place.request?.1)),
@@ -193,7 +195,11 @@ impl Viewer {
             displayed: self.displayed.get(),
             ..self.context(captured)
         };
-        let chosen = followed && self.filter.as_ref().is_none_or(|filter| filter.matches(&context));
+        let chosen = followed
+            && self
+                .filter
+                .as_ref()
+                .is_none_or(|filter| filter.matches(&Context { captured: original, ..context }));
         if chosen {
             self.displayed.update(|displayed| displayed.after(captured.when));
         }

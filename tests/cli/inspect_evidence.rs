@@ -5,6 +5,8 @@ use std::fs;
 use serde_json::Value;
 
 use crate::inspect_scene::*;
+use crate::program::{Run, run, run_on, save};
+use crate::tls_scene;
 
 fn holds(file: &[u8], part: &[u8]) -> bool {
     file.windows(part.len()).any(|window| window == part)
@@ -75,4 +77,55 @@ fn an_input_is_never_overwritten() {
         assert!(saved.refusal(command, &["-w", "./in.pcap"]).contains("input"));
         assert_eq!(fs::read(saved.path("in.pcap")).unwrap(), scene.recording.pcap());
     }
+}
+
+fn verdict(run: &Run) -> Vec<[Value; 3]> {
+    let fault = |finding: &Value| ["rule", "node", "confidence"].map(|key| finding[key].clone());
+    let check = run.json();
+    check["findings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|finding| finding["severity"] != "note")
+        .map(fault)
+        .collect()
+}
+
+#[test]
+fn a_finding_that_rests_on_rates_comes_back_or_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = save(folder.path(), "out", "");
+    let check = |flags: &[&str]| run(&[&["check", "--format", "json"], flags].concat());
+    let whole = check(&["samples/deaf-client.pcap.gz", "-w", &out]);
+    assert_eq!(verdict(&whole)[0][0], "abatement-ignored");
+    assert!(
+        !whole.err.contains("reproduce") && verdict(&check(&[&out])) == verdict(&whole),
+        "{}",
+        whole.err
+    );
+
+    let limited = check(&["samples/deaf-client.pcap.gz", "-w", &out, "--write-limit", "0.05"]);
+    let (note, file) =
+        ("abatement-ignored of pgw1.example.net will not reproduce", fs::read(&out).unwrap());
+    assert!(
+        limited.err.contains(note) && holds(&file[..1000], note.as_bytes()) && file.len() < 50_000,
+        "{}",
+        limited.err
+    );
+}
+
+#[test]
+fn evidence_from_tls_opens_without_its_secrets() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = save(folder.path(), "out", "");
+    let shown = |arguments: &[&str]| run_on(tls_scene::with_embedded_secrets(), arguments).out;
+    shown(&["messages", "-Y", "diameter.flags.request == 0", "-w", &out]);
+    let fields = ["-e", "frame.time_epoch", "-e", "tcp.srcport", "-e", "diameter.hopbyhopid"];
+    let answers =
+        shown(&[&["messages", "-Y", "diameter.flags.request == 0"], &fields[..]].concat());
+    assert_eq!(
+        (run(&[&["messages", &out], &fields[..]].concat()).out, answers.lines().count()),
+        (answers.clone(), 4)
+    );
+    assert!(!holds(&fs::read(&out).unwrap(), b"SECRET_0"));
 }

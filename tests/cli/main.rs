@@ -3,6 +3,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod anonymised;
 mod commands;
 mod compare;
 mod dialects;
@@ -18,6 +19,7 @@ mod inspect_messages;
 mod inspect_scene;
 #[cfg(target_os = "linux")]
 mod interruptions;
+mod known;
 mod live;
 #[cfg(target_os = "linux")]
 mod live_interface;

@@ -145,6 +145,8 @@ fn take<'a>(id: u64, rest: &mut &'a [u8]) -> Option<StoredMessage<'a>> {
     (bytes, *rest) = after.split_at_checked(label.length)?;
     let captured = CapturedMessage {
         matched: None,
+        is_anonymised: false,
+        original: None,
         id: MessageId(id),
         when: restore(label.when),
         earlier_frames: &[],
