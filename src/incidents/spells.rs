@@ -48,43 +48,74 @@ impl Test {
         part: impl Fn(&Stretch<Tally>) -> Part,
     ) -> Vec<Spell<'a>> {
         let parts: Vec<_> = stretches.iter().map(part).collect();
-        if parts.iter().map(|part| part.0.max(0.0)).sum::<f64>() < self.least_requests {
+        if sum(&parts).0 < self.least_requests {
             return Vec::new();
         }
-        let (all_bad, all) = sum(&parts);
         let usual = usual(stretches, &parts, |lowest, common| {
             is_rare(too_many(lowest.1 - lowest.0, lowest.1, 1.0 - common), parts.len())
         });
-        let is_steady = usual >= self.limit;
-        let even = match is_steady {
-            true => 0.6 * self.limit,
-            false => (2.0 * usual + 0.3 * self.least_share)
-                .min((1.0 + usual) / 2.0)
-                .max(self.least_share),
-        };
+        if usual >= self.limit {
+            let spells = self.above(stretches, &parts, 0.6 * self.limit).0;
+            return if spells.iter().all(|spell| spell.is_steady) {
+                as_one(stretches, spells)
+            } else {
+                spells
+            };
+        }
+        // The first try tells the calm share well, and the second finds the edges with that.
+        let (spells, calm_share) = self.above(stretches, &parts, self.even(usual));
+        match spells.is_empty() || calm_share <= usual {
+            true => spells,
+            false => {
+                self.above(
+                    stretches,
+                    &parts,
+                    self.even(calm_share).min(self.limit).max(self.even(usual)),
+                )
+                .0
+            }
+        }
+    }
+
+    /// The share above which a stretch counts for a spell, and below which against it.
+    fn even(self, usual: f64) -> f64 {
+        (2.0 * usual + (0.3 * usual.sqrt()).min(self.least_share))
+            .min((1.0 + usual) / 2.0)
+            .max(self.least_share)
+    }
+
+    /// The spells that pass, and the share outside them.
+    fn above<'a>(
+        self,
+        stretches: &'a [Stretch<Tally>],
+        parts: &[Part],
+        even: f64,
+    ) -> (Vec<Spell<'a>>, f64) {
         let spell = |range: Range<usize>| {
             let (bad, total) = sum(&parts[range.clone()]);
-            Spell { stretches: &stretches[range], bad, total, is_steady }
+            Spell { stretches: &stretches[range], bad, total, is_steady: false }
         };
-        let mut spells: Vec<_> = runs(stretches, &parts, even).into_iter().map(spell).collect();
+        let mut spells: Vec<_> = runs(stretches, parts, even).into_iter().map(spell).collect();
         spells.retain(|spell| spell.bad >= self.least_requests);
-        let calm_bad = (all_bad - spells.iter().map(|spell| spell.bad).sum::<f64>()).max(0.0);
-        let calm = all - spells.iter().map(|spell| spell.total).sum::<f64>();
-        // A short calm stretch may have been lucky, so its share is taken to be somewhat higher.
-        let calm_share = ((calm_bad + calm_bad.sqrt() + 1.0) / (calm + 2.0)).min(1.0);
+        let all = sum(parts);
+        let without =
+            |rest: Part, spell: &Spell<'_>| ((rest.0 - spell.bad).max(0.0), rest.1 - spell.total);
+        // Taking out the spells that chance may have made would leave a calm that is too good.
+        let is_plain = |spell: &Spell<'_>| spell.bad >= (4.0 * even).min(0.9) * spell.total;
+        let rest = spells.iter().filter(|spell| is_plain(spell)).fold(all, without);
         spells.retain_mut(|spell| {
-            let share = spell.bad / spell.total;
-            let is_jump = calm >= self.least_requests
+            let (calm_bad, calm) = if is_plain(spell) { rest } else { without(rest, spell) };
+            // A short calm stretch may have been lucky, so its share is taken to be somewhat higher.
+            let calm_share = ((calm_bad + calm_bad.sqrt() + 1.0) / (calm + 2.0)).min(1.0);
+            let (share, has_calm) = (spell.bad / spell.total, calm >= self.least_requests);
+            let is_jump = has_calm
                 && share >= (2.0 * calm_share).min((1.0 + calm_share) / 2.0)
                 && is_rare(too_many(spell.bad, spell.total, calm_share), 1 + parts.len() / 10);
-            spell.is_steady = !is_jump && (calm_bad > 0.0 || calm < self.least_requests);
-            is_jump || (share >= self.limit && (calm_bad == 0.0 || all_bad >= self.limit * all))
+            spell.is_steady = !is_jump && (calm_bad > 0.0 || !has_calm);
+            is_jump || (share >= self.limit && (calm_bad == 0.0 || all.0 >= self.limit * all.1))
         });
-        if is_steady && spells.iter().all(|spell| spell.is_steady) {
-            as_one(stretches, spells)
-        } else {
-            spells
-        }
+        let (calm_bad, calm) = spells.iter().fold(all, without);
+        (spells, if calm >= self.least_requests { calm_bad / calm } else { 0.0 })
     }
 }
 
@@ -103,25 +134,31 @@ pub fn usual(
     let (Some(first), Some(last)) = (stretches.first(), stretches.last()) else { return 0.0 };
     let least_total = (sum(parts).1 / 8.0).clamp(5.0, 50.0);
     let least_time = Time((last.span.to - first.span.from).0 / 8).min(Time::seconds(5));
-    let (mut blocks, mut block, mut from) = (Vec::new(), (0.0, 0.0), first.span.from);
-    for (stretch, part) in stretches.iter().zip(parts) {
-        block = (block.0 + part.0, block.1 + part.1);
-        if block.1 >= least_total && stretch.span.to - from >= least_time {
-            blocks.push(((block.0.max(0.0), block.1), (stretch.span.to - from).as_seconds()));
-            (block, from) = ((0.0, 0.0), stretch.span.to);
-        }
-    }
-    let ratio = |part: Part| if part.1 > 0.0 { part.0.max(0.0) / part.1 } else { 0.0 };
+    let ratio = |part: Part| if part.1 > 0.0 { part.0 / part.1 } else { 0.0 };
+    // The block that starts at each stretch, and the index past it.
+    let block = |start: usize| {
+        let (mut block, from) = ((0.0, 0.0), stretches.get(start)?.span.from);
+        let past = (start..parts.len()).find(|&index| {
+            block = (block.0 + parts[index].0, block.1 + parts[index].1);
+            block.1 >= least_total && stretches[index].span.to - from >= least_time
+        })? + 1;
+        Some((block, (stretches[past - 1].span.to - from).as_seconds(), past))
+    };
+    let mut blocks: Vec<_> = std::iter::successors(block(0), |last| block(last.2)).collect();
     blocks.sort_by(|a, b| ratio(a.0).total_cmp(&ratio(b.0)));
     let mut left = blocks.iter().map(|block| block.1).sum::<f64>() / 5.0;
     let common = blocks.iter().find(|block| {
         left -= block.1;
         left <= 0.0
     });
-    match common.map(|common| (blocks[0].0, ratio(common.0))) {
+    let lowest = (0..parts.len())
+        .map_while(block)
+        .map(|block| block.0)
+        .min_by(|&a, &b| ratio(a).total_cmp(&ratio(b)));
+    match lowest.zip(common.map(|common| ratio(common.0))) {
         Some((lowest, common)) if stands_out(lowest, common) => ratio(lowest),
         Some((_, common)) => common,
-        None => ratio(block),
+        None => ratio(sum(parts)),
     }
 }
 

@@ -104,7 +104,7 @@ fn calm_before(survey: &Survey<'_>, node: NodeId, start: Span) -> Option<Span> {
     let first = survey
         .links(node, None)
         .filter_map(|link| link.history.stretches().first())
-        .map(|it| it.span.to)
+        .map(|it| it.span.from + Time::seconds(1))
         .min()?;
     let from = (start.from - Time::seconds(40)).max(first);
     let spans = [5, 2].map(|margin| Span { from, to: start.from - Time::seconds(margin) });

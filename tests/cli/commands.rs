@@ -30,7 +30,7 @@ fn the_first_screen_says_who_is_at_fault_and_who_was_overloaded() {
     let report = Run::of(diascope(&[DEAF]).env("COLUMNS", "80"));
     let screen = report.out.lines().take(24).collect::<Vec<_>>().join("\n");
     for words in [
-        "At fault: pgw1.example.net.",
+        "Suspected: pgw1.example.net.",
         "Realm example.org was overloaded",
         "60 %",
         "abatement-ignored",
@@ -109,7 +109,7 @@ fn a_capture_without_overload_says_so_and_still_shows_its_traffic() {
         "holds no overload control",
         "dra1.example.net  agent",
         "Update-Location",
-        "2001×2",
+        "No incidents. Checked 4 requests on 2 links",
         "3.0 ms",
     ] {
         assert!(report.contains(words), "{words} in\n{report}");

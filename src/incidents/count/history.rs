@@ -11,6 +11,8 @@ const SECOND: Time = Time::seconds(1);
 const UNSETTLED: Time = Time::seconds(10);
 /// Stretches that are added between two attempts to join some.
 const SLACK: usize = 32;
+/// A history no longer than this keeps every second, if there is room.
+const SHORT: usize = 128;
 /// A [`contrast`] that chance alone gives about once in twenty.
 const CHANCE: f64 = 4.0;
 /// A change of rate counts for no more, so that it gives way before a change in health does.
@@ -122,7 +124,7 @@ impl<T: Counted> History<T> {
     }
 
     fn place(&mut self, time: Time, most: usize) -> usize {
-        if self.stretches.len() >= self.joined + SLACK.min(most) {
+        if self.stretches.len() >= (self.joined + SLACK.min(most)).max(SHORT.min(most / 2)) {
             self.join(most);
         }
         let index = self.stretches.partition_point(|stretch| stretch.span.to <= time);

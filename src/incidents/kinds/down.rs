@@ -116,7 +116,7 @@ fn outage(
         own.filter_map(|(&endpoint, _)| survey.network.connections.endpoint(endpoint).last_message)
             .max()
     };
-    let stopped = life.unanswered.iter().rev().find(|it| {
+    let stopped = life.unanswered.iter().find(|it| {
         it.command == command::DEVICE_WATCHDOG
             && it.by != end.by
             && last_heard(it.by).is_some_and(|last| last < it.sent.time)
@@ -126,7 +126,9 @@ fn outage(
         .or(stopped.map(|it| it.by))
         .unwrap_or(end.by);
     let other = peering.other(gone);
-    let mut trouble = Trouble::new(survey, IncidentKind::Down, gone, end.at, back);
+    // Its peer stops using a link well before it closes it (RFC 3539 §3.4.1).
+    let mut trouble =
+        Trouble::new(survey, IncidentKind::Down, gone, stopped.map_or(end.at, |it| it.sent), back);
     trouble.peer = Some(other);
     let ending = peer_words::ending(survey.network, peering, life).unwrap_or_default();
     trouble.say(match gone == end.by {

@@ -21,8 +21,7 @@ pub fn find<'a>(
     survey: &'a Survey<'a>,
     node: NodeId,
     kind: IncidentKind,
-    test: Test,
-    sets: &[&[Symptom]],
+    tests: &[(&[Symptom], Test)],
 ) -> Vec<Errors<'a>> {
     let received = survey.received(node);
     let histories = received
@@ -32,7 +31,7 @@ pub fn find<'a>(
         .chain(received.links.iter().map(|it| &it.1.history));
     let mut all = Vec::new();
     for history in histories {
-        for &symptoms in sets {
+        for &(symptoms, test) in tests {
             let of_node = |span| survey.sum(node, span, |tally| count(tally, symptoms));
             let spells = test.spells(history.stretches(), |it| {
                 (count(&it.value, symptoms).into(), it.value.answered.into())

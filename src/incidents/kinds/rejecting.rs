@@ -27,8 +27,14 @@ pub fn find(survey: &Survey<'_>, node: NodeId) -> Vec<Trouble> {
         limit,
         least_requests: survey.thresholds.least_requests.into(),
     };
-    let found =
-        errors::find(survey, node, IncidentKind::Rejecting, test, &[&[Busy], &[Busy, Rejected]]);
+    // A few percent about subscribers come and go.
+    let of_any = Test { least_share: limit / 4.0, ..test };
+    let found = errors::find(
+        survey,
+        node,
+        IncidentKind::Rejecting,
+        &[(&[Busy], test), (&[Busy, Rejected], of_any)],
+    );
     let describe = |Errors { mut trouble, span, failed }| {
         trouble.say(format!(
             "{} answered {} of {} with {}.",

@@ -1,4 +1,5 @@
 use super::errors::{self, Errors};
+use crate::findings::Confidence;
 use crate::incidents::count::Facet;
 use crate::incidents::incident::{Party, Symptom};
 use crate::incidents::kind::{Explanation, IncidentKind};
@@ -42,7 +43,7 @@ pub fn find(survey: &Survey<'_>, author: NodeId) -> Vec<Trouble> {
                 trouble.say(format!("The circle is {}.", circle(survey, &failed, &name, &sender)));
             }
             None => {
-                trouble.confidence = crate::findings::Confidence::Likely;
+                trouble.confidence = Confidence::Likely;
                 trouble.say(format!("{name} answered {requests}{destinations} with {result}."));
                 trouble.say("The hop that sends them back is not in the capture.".to_string());
             }
@@ -50,7 +51,7 @@ pub fn find(survey: &Survey<'_>, author: NodeId) -> Vec<Trouble> {
         trouble.say(failed.detail());
         trouble
     };
-    errors::find(survey, author, IncidentKind::Loop, TEST, &[&[Symptom::Looped]])
+    errors::find(survey, author, IncidentKind::Loop, &[(&[Symptom::Looped], TEST)])
         .into_iter()
         .map(describe)
         .collect()

@@ -73,7 +73,10 @@ pub fn find(survey: &Survey<'_>, node: NodeId) -> Vec<Trouble> {
 pub fn usual(history: &History<Tally>) -> f64 {
     let part = |it: &Stretch<Tally>| (it.value.own_time.as_seconds(), it.value.timed.into());
     let parts: Vec<_> = history.stretches().iter().map(part).collect();
-    spells::usual(history.stretches(), &parts, |lowest, common| 3.0 * lowest.0 < common * lowest.1)
+    // A block of few answers is more easily quick by chance.
+    spells::usual(history.stretches(), &parts, |(time, answers), common| {
+        (3.0 + 20.0 / answers) * time < common * answers
+    })
 }
 
 /// The index of the lowest level that is well above a usual own time.

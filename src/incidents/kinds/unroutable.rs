@@ -28,7 +28,7 @@ pub fn find(survey: &Survey<'_>, node: NodeId) -> Vec<Trouble> {
     let least_requests = survey.thresholds.least_requests.into();
     let test = Test { least_share: LEAST_SHARE, limit: 5.0 * LEAST_SHARE, least_requests };
     let found =
-        errors::find(survey, node, IncidentKind::Unroutable, test, &[&[Symptom::Unroutable]]);
+        errors::find(survey, node, IncidentKind::Unroutable, &[(&[Symptom::Unroutable], test)]);
     let describe = |Errors { mut trouble, failed, .. }| {
         let destinations = failed.destinations_text().map(|names| format!(" for {names}"));
         trouble.say(format!(

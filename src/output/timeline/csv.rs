@@ -13,7 +13,7 @@ const COLUMNS: &str = "time timestamp event node frame file \
     source value busy rule severity confidence count first_frame last_frame frames message \
     peer reason origin_state_id addresses inferred basis \
     interval requests answers errors too_busy timeouts mean_response_time \
-    kind start end failed";
+    kind start end failed triggers effects";
 
 pub struct CsvWriter<W: Write>(csv::Writer<W>);
 
@@ -47,6 +47,8 @@ fn cell(value: &Value) -> String {
         Value::Null => String::new(),
         Value::String(text) => inert(text),
         Value::Array(items) => items.iter().map(cell).collect::<Vec<_>>().join(" "),
+        // A trigger or an effect.
+        Value::Object(fields) => fields.get("message").map(cell).unwrap_or_default(),
         other => other.to_string(),
     }
 }

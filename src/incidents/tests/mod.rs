@@ -1,1 +1,6 @@
 //! Scripted outages, and the calm networks that look like them.
+
+mod connections;
+mod random;
+mod script;
+mod traffic;
