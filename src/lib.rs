@@ -58,7 +58,7 @@ mod api;
 
 pub use api::{Error, Verdict, check, check_reader};
 pub use cli::run_command_line;
-pub use findings::{Confidence, Severity};
+pub use findings::{Confidence, Requirement, Severity};
 pub use output::document::Finding;
 
 pub use incidents::IncidentKind;

@@ -19,6 +19,11 @@ pub const TRACKED_CONNECTIONS: usize = 200_000;
 pub const PENDING_REQUESTS: usize = 400_000;
 /// Pairs of ends between which an agent relays; also sessions, in a dialect that needs them.
 pub const RELAY_PAIRS: usize = 200_000;
+
+/// Capture gaps that are remembered one by one. Past that, each endpoint's older gaps are joined
+/// so that it has no more than the second number.
+pub const GAPS: u64 = 200_000;
+pub const GAPS_PER_ENDPOINT: usize = 256;
 /// Entries in all overload tables together, in all load tables, and in the memory of each rule.
 pub const TABLE_ENTRIES: usize = 100_000;
 /// Overload episodes that are described.

@@ -11,6 +11,7 @@ use toml::Spanned;
 
 use crate::diameter::overload::{Dialect, DialectError};
 use crate::findings::{Policy, Trust};
+use crate::time::Time;
 use crate::topology::GivenName;
 use crate::track::Settings;
 use crate::{limits, rules};
@@ -24,6 +25,7 @@ pub struct Config {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct File {
+    answer_timeout: Option<Spanned<f64>>,
     nodes: BTreeMap<Spanned<String>, String>,
     trust: TrustPart,
     rules: RulesPart,
@@ -40,6 +42,8 @@ struct TrustPart {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct RulesPart {
+    /// The same as at the top level.
+    answer_timeout: Option<Spanned<f64>>,
     ignore: Vec<Spanned<String>>,
 }
 
@@ -86,10 +90,17 @@ impl Config {
         let [senders, receivers] = [&file.trust.may_not_send, &file.trust.may_not_receive]
             .map(|list| list.iter().map(|pattern| pattern.trim()).collect::<Vec<_>>());
         let dialect = file.dialect.as_ref().map(dialect).transpose()?.unwrap_or_default();
+        let answer_timeout = file
+            .answer_timeout
+            .as_ref()
+            .or(file.rules.answer_timeout.as_ref())
+            .map(timeout)
+            .transpose()?;
         Ok(Config {
             settings: Settings {
                 dialect,
                 names: names.collect::<Result<_, _>>()?,
+                answer_timeout,
                 ..Settings::default()
             },
             policy: Policy {
@@ -98,6 +109,13 @@ impl Config {
                 ..Policy::default()
             },
         })
+    }
+}
+
+fn timeout(seconds: &Spanned<f64>) -> Result<Time, ConfigError> {
+    match *seconds.get_ref() {
+        given if given > 0.0 && given.is_finite() => Ok(Time::from_seconds_f64(given)),
+        _ => Err((seconds.span(), "answer_timeout is in seconds, and must be above 0".into())),
     }
 }
 

@@ -2,6 +2,7 @@ use super::failure::Failure;
 use serde::Serialize;
 
 use super::args::{Destination, Output};
+use crate::findings::Requirement;
 use crate::findings::{Rule, Severity};
 use crate::output::document::SCHEMA;
 use crate::output::table;
@@ -45,6 +46,7 @@ struct Explanation {
     severity: Severity,
     blames: &'static str,
     source: &'static str,
+    requirement: Requirement,
     what: &'static str,
     why: &'static str,
     remedy: &'static str,
@@ -59,9 +61,20 @@ pub fn run(args: Args) -> Result<(), Failure> {
         (Format::Json, _) => {
             let rules =
                 rules::all().filter(|rule| chosen.is_none_or(|chosen| chosen.id == rule.id));
-            let rules = rules.map(|&Rule { id, severity, blames, source, what, why, remedy }| {
-                Explanation { rule: id, severity, blames, source, what, why, remedy }
-            });
+            let rules = rules.map(
+                |&Rule { id, severity, blames, source, requirement, what, why, remedy }| {
+                    Explanation {
+                        rule: id,
+                        severity,
+                        blames,
+                        source,
+                        requirement,
+                        what,
+                        why,
+                        remedy,
+                    }
+                },
+            );
             out.json(&Explanations { schema: SCHEMA, rules: rules.collect() })?;
         }
     }

@@ -82,8 +82,9 @@ fn each_command_has_a_page() {
     }
 }
 
-const RULES_INTRODUCTION: &str = "An error is a broken MUST. A warning is a broken SHOULD, or something that \
-    defeats the mechanism. A note is legal, but worth knowing. One cause gives one finding, with a count: a fault \
+const RULES_INTRODUCTION: &str = "An error means that overload control is plainly broken; a warning, that it is \
+    weakened or a base rule is broken; a note is worth knowing. Apart from that, each rule says whether its source has \
+    MUST or SHOULD. One cause gives one finding, with a count: a fault \
     that is passed on is not charged again to each relay.";
 
 #[test]
@@ -98,10 +99,11 @@ fn the_rules_have_their_pages() {
         roff.control("SH", [group.title.to_uppercase().as_str()]);
         for (rule, _) in group.rules {
             let facts = format!(
-                "Severity: {}. Blames {}. {}.",
+                "Severity: {}. Blames {}. {} ({}).",
                 rule.severity.name(),
                 rule.blames,
-                rule.source
+                rule.source,
+                rule.requirement.name()
             );
             writeln!(
                 markdown,

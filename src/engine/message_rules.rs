@@ -1,6 +1,7 @@
 //! Runs the rules about messages, reports and load. Each pattern is judged once.
 
 use crate::diameter::overload::VaryingFields;
+use crate::state::SentReports;
 use std::sync::LazyLock;
 
 use smallvec::SmallVec;
@@ -23,6 +24,7 @@ struct PatternVerdicts {
 #[derive(Clone)]
 pub struct MessageRules {
     pub load: LoadMeter,
+    sent: SentReports,
     states: RuleStates,
     requests: PerPattern<PatternVerdicts>,
     answers: PerPattern<PatternVerdicts>,
@@ -36,17 +38,19 @@ struct RuleStates {
 }
 
 /// Apart, since there may be a report and a change in every answer.
-static TABLE_HOOKS: LazyLock<Vec<&Hook>> = LazyLock::new(|| {
+static UNPATTERNED_HOOKS: LazyLock<Vec<&Hook>> = LazyLock::new(|| {
     let hooks = rules::hooks().map(|(_, hook)| hook);
-    hooks.filter(|hook| matches!(hook, Hook::Report(_) | Hook::Change(_))).collect()
+    hooks
+        .filter(|hook| matches!(hook, Hook::Report(_) | Hook::Change(_) | Hook::Record(_)))
+        .collect()
 });
 
 impl Default for MessageRules {
     fn default() -> MessageRules {
         let state = |(_, hook)| if let &Hook::Stateful(new) = hook { Some(new()) } else { None };
         let states = RuleStates { all: rules::hooks().filter_map(state).collect(), due: Time::MAX };
-        let (load, requests, answers) = Default::default();
-        MessageRules { load, states, requests, answers }
+        let (load, sent, requests, answers) = Default::default();
+        MessageRules { load, sent, states, requests, answers }
     }
 }
 
@@ -57,7 +61,7 @@ impl MessageRules {
         let (network, replay, trust) = (context.network, context.replay, &context.policy.trust);
         let at = record.at;
         if let Entry::Request { pattern, .. } = record.entry {
-            self.load.count(network, replay, pattern, at);
+            self.load.count(network, replay, pattern, context.batch(at));
         }
         self.advance(at.time, context);
         match record.entry {
@@ -82,11 +86,14 @@ impl MessageRules {
             }
             Entry::ResetPatterns => self.reset_patterns(),
             Entry::DefineRequest(_) | Entry::DefineAnswer(_) => {}
-            _ => rules::hooks().for_each(|(_, hook)| {
-                if let Hook::Record(check) = hook {
-                    check(record, context);
+            _ => {
+                for hook in UNPATTERNED_HOOKS.iter() {
+                    if let Hook::Record(check) = hook {
+                        check(record, context);
+                    }
                 }
-            }),
+                self.states.observe(Observed::Record(record), context);
+            }
         }
     }
 
@@ -112,15 +119,17 @@ impl MessageRules {
             shared.is_empty() || name().is_none_or(|name| !shared.contains(&name))
         };
         for update in replay.updates().iter().filter(has_one_author) {
-            for hook in TABLE_HOOKS.iter() {
-                if let Hook::Report(check) = hook
-                    && let Some(violation) = check(network, update)
-                {
-                    context.file(
-                        &violation,
-                        update.held.map(|held| held.since).as_slice(),
-                        update.at,
-                    );
+            if let Some(held) = self.sent.observe(
+                &replay.tables.ocs,
+                update,
+                network.topology.node(update.sender.peer()).id,
+            ) {
+                for hook in UNPATTERNED_HOOKS.iter() {
+                    if let Hook::Report(check) = hook
+                        && let Some(violation) = check(network, update, &held)
+                    {
+                        context.file(&violation, &[held.since], update.at);
+                    }
                 }
             }
             self.states.observe(Observed::Report(update), context);
@@ -129,7 +138,7 @@ impl MessageRules {
             if let EventKind::Ocs(change) = &event.kind
                 && change.key.table == Table::Reporting
             {
-                for hook in TABLE_HOOKS.iter() {
+                for hook in UNPATTERNED_HOOKS.iter() {
                     if let Hook::Change(check) = hook {
                         check(change, context);
                     }
@@ -161,7 +170,7 @@ impl MessageRules {
     /// How often a limit kept a stream of messages from being followed.
     pub fn refused(&self) -> u64 {
         let rules = self.states.all.iter().map(|state| state.refused());
-        rules.sum::<u64>() + self.load.distribution.splits.refused
+        rules.sum::<u64>() + self.sent.refused() + self.load.distribution.splits.refused
     }
 }
 

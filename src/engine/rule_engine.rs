@@ -1,7 +1,7 @@
 //! The second pass: replays the journal, and runs every rule beside it.
 
 use crate::incidents::{self, Incident, IncidentMeter};
-use crate::measure::Totals;
+use crate::measure::{AbatementMeter, Totals};
 use crate::time::{Clock, Time};
 use std::ops::RangeInclusive;
 use std::{io, thread};
@@ -15,7 +15,7 @@ use crate::state::Replay;
 use crate::topology::NetworkView;
 use crate::{rules, threads};
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct RuleEngine {
     pub replay: Replay,
     pub messages: MessageRules,
@@ -28,7 +28,9 @@ pub struct RuleEngine {
 
 impl RuleEngine {
     pub fn new(policy: Policy) -> RuleEngine {
-        RuleEngine { policy, ..RuleEngine::default() }
+        let traffic = TrafficRules { abatement: AbatementMeter::new(policy.lists_messages) };
+        let (replay, messages, totals, incidents, findings) = Default::default();
+        RuleEngine { replay, messages, traffic, totals, incidents, findings, policy }
     }
 
     /// Judges a whole capture. No rule is in both halves, so each half can have a thread and a

@@ -7,7 +7,7 @@ use crate::rules;
 use crate::state::Table;
 use crate::time::Time;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct TrafficRules {
     pub abatement: AbatementMeter,
 }
@@ -18,7 +18,7 @@ impl TrafficRules {
     pub fn apply(&mut self, record: &Record, context: &mut RuleContext<'_>) {
         let (network, replay) = (context.network, context.replay);
         match &record.entry {
-            Entry::Answer(Answer { pattern, request: Some(request), .. }) if !request.late => {
+            Entry::Answer(Answer { pattern, request: Some(request), .. }) => {
                 self.abatement.count_answered(network, replay, request, *pattern, record.at.time);
             }
             Entry::ResetPatterns => self.abatement.reset_patterns(),
@@ -59,6 +59,13 @@ impl TrafficRules {
             .filter(is_ripe)
             .for_each(|window| judge_window(window, context));
         self.abatement.open_periods().for_each(|period| judge_period(period, context));
+        for (_, hook) in rules::hooks() {
+            if let Hook::Episode(check) = hook {
+                self.abatement
+                    .shedding()
+                    .for_each(|episode| context.file_measured(check(context.network, episode)));
+            }
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use super::omissions::Omission;
 use super::{Finding, Measured, Policy, Violation};
 use crate::journal::MessageRef;
 use crate::limits;
+use crate::measure::{Batch, MessageSet};
 use crate::state::Replay;
 use crate::topology::{NetworkView, NodeId};
 
@@ -28,9 +29,12 @@ impl Findings {
                 if (finding.severity, finding.confidence) > (known.severity, known.confidence) {
                     (known.severity, known.confidence, known.message, known.avp) =
                         (finding.severity, finding.confidence, finding.message, finding.avp);
+                    known.source = finding.source;
                     known.evidence.clear();
                 }
                 known.count += finding.count;
+                known.episodes += finding.episodes;
+                known.listed.extend(finding.listed);
                 (known.first, known.last) =
                     (known.first.min(finding.first), known.last.max(finding.last));
                 let new: Vec<_> = finding
@@ -63,7 +67,15 @@ impl Findings {
             merged.add(finding);
         }
         let mut findings: Vec<_> = merged.findings.into_values().collect();
-        findings.iter_mut().for_each(|finding| finding.evidence.sort_unstable());
+        for finding in &mut findings {
+            finding.evidence.sort_unstable();
+            if finding.episodes > 1 {
+                finding.message += &format!(
+                    ". That was one of {} such episodes, with {} messages in all",
+                    finding.episodes, finding.count
+                );
+            }
+        }
         findings.sort_by_key(|finding| (Reverse(finding.severity), finding.first, finding.rule.id));
         findings
     }
@@ -78,37 +90,38 @@ pub struct RuleContext<'a> {
 }
 
 impl RuleContext<'_> {
+    pub fn batch(&self, at: MessageRef) -> Batch {
+        Batch::one(at, self.policy.lists_messages)
+    }
+
     /// One message at fault, and those to compare it with.
     pub fn file(&mut self, violation: &Violation, related: &[MessageRef], at: MessageRef) {
-        self.file_run(violation, related, [at, at], 1);
+        let mut messages = MessageSet::default();
+        messages.add(&self.batch(at));
+        self.file_set(violation, related, messages, 0);
     }
 
     pub fn file_omission(&mut self, violation: Violation, omission: Omission) {
-        self.file_run(&violation, &omission.around, omission.span, omission.count);
+        self.file_set(&violation, &omission.around, omission.messages, 0);
     }
 
     /// No count of traffic can bear clocks that disagree.
     pub fn file_measured(&mut self, measured: Option<Measured>) {
-        let Some(measured) = measured.filter(|_| !self.network.skewed) else { return };
-        let mut samples = measured.samples.iter().chain(measured.related);
-        if let Some(first) = samples.next() {
-            let last = measured.samples.iter().last().unwrap_or(first);
-            self.file_run(
-                &measured.violation,
-                measured.related.as_slice(),
-                [first, last],
-                measured.count,
-            );
+        if let Some(Measured { violation, related, messages }) =
+            measured.filter(|_| !self.network.skewed)
+        {
+            self.file_set(&violation, related.as_slice(), messages, 1);
         }
     }
 
-    fn file_run(
+    fn file_set(
         &mut self,
         violation: &Violation,
         related: &[MessageRef],
-        [first, last]: [MessageRef; 2],
-        count: u64,
+        messages: MessageSet,
+        episodes: u32,
     ) {
+        let MessageSet { count, span: Some([first, last]), listed } = messages else { return };
         let window = self.policy.window.on_clock(self.network.start);
         if last.time < *window.start() || first.time > *window.end() {
             return;
@@ -123,6 +136,8 @@ impl RuleContext<'_> {
         {
             (known.count, known.first, known.last) =
                 (known.count + count, known.first.min(first), known.last.max(last));
+            known.episodes += episodes;
+            known.listed.extend(listed);
             return;
         }
         let mut evidence: Vec<_> = [first, last].map(|at| Evidence { at, at_fault: true }).into();
@@ -139,6 +154,9 @@ impl RuleContext<'_> {
             confidence,
             node: violation.author.node,
             message: violation.message.clone(),
+            source: violation.source,
+            episodes,
+            listed,
             avp: violation.field.and_then(|field| self.network.codes.code(field)).or(violation.avp),
             count,
             first,

@@ -41,6 +41,9 @@ pub struct Finding {
     pub node: NodeId,
     /// What the node did, as a sentence without its subject.
     pub message: String,
+    pub source: &'static str,
+    /// In how many episodes it was measured. The message is of the first.
+    pub episodes: u32,
     /// The code of the AVP at fault.
     pub avp: Option<u32>,
     /// Of the messages at fault.
@@ -49,4 +52,6 @@ pub struct Finding {
     pub last: MessageRef,
     /// In order, and only the first few.
     pub evidence: Vec<Evidence>,
+    /// All those at fault, where the policy lists them.
+    pub listed: Vec<MessageRef>,
 }

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::stateful::RuleState;
 use super::{Measured, Rule, RuleContext, Trust, Violation};
 use crate::journal::Record;
-use crate::measure::{AbatementWindow, Rejections, Split, SplitKey};
-use crate::state::{Hop, OcsChange, ReportUpdate, Tables};
+use crate::measure::{AbatementWindow, Episode, Rejections, Split, SplitKey};
+use crate::state::{Hop, OcsChange, ReportUpdate, SentReport, Tables};
 use crate::topology::{NetworkView, NodeId};
 
 /// What a rule looks at, with the function that does.
@@ -19,8 +19,8 @@ pub enum Hook {
     Damaged(fn(&Hop<'_>) -> Option<Violation>),
     /// A journal record that is no message.
     Record(fn(&Record, &mut RuleContext<'_>)),
-    /// A report, beside its author's entry.
-    Report(fn(&NetworkView<'_>, &ReportUpdate) -> Option<Violation>),
+    /// A report that does not replace the last one that its author sent its receiver.
+    Report(fn(&NetworkView<'_>, &ReportUpdate, &SentReport) -> Option<Violation>),
     /// A change to an entry of a reporting node.
     Change(fn(&OcsChange, &mut RuleContext<'_>)),
     /// Messages, reports or changes, compared with those before and after: `state::<YourState>`.
@@ -31,6 +31,8 @@ pub enum Hook {
     Refused(fn(&NetworkView<'_>, &AbatementWindow) -> Option<Measured>),
     /// What an agent rejected in one period of overload.
     Rejections(fn(&NetworkView<'_>, &Rejections) -> Option<Measured>),
+    /// One episode of a reporting node.
+    Episode(fn(&NetworkView<'_>, &Episode) -> Option<Measured>),
     /// How a node split its requests among its next hops.
     Split(fn(&NetworkView<'_>, &SplitKey, &Split) -> Option<Measured>),
     /// The nodes whose findings are withdrawn, by the tables as they stand at the end.

@@ -17,7 +17,7 @@ pub use finding::{Confidence, Evidence, Finding};
 pub use hook::{Group, Hook};
 pub use omissions::Omissions;
 pub use policy::Policy;
-pub use rule::{Rule, Severity};
+pub use rule::{Requirement, Rule, Severity};
 pub use stateful::{Observed, RuleState, Seen, Stateful, state};
 pub use statistics::{
     is_rare, rate_too_high, share_too_high, too_few, too_many, too_many_arrivals,

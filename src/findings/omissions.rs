@@ -2,15 +2,14 @@
 //! not, once it has been seen to both before and after. A single switch is a reconfiguration.
 
 use crate::journal::MessageRef;
+use crate::measure::{Batch, MessageSet};
 use crate::state::Author;
 
 /// A run of messages that lacked it.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Omission {
     pub author: Option<Author>,
-    /// The first and the last of them.
-    pub span: [MessageRef; 2],
-    pub count: u64,
+    pub messages: MessageSet,
     /// Messages nearby that had it.
     pub around: [MessageRef; 1],
 }
@@ -32,22 +31,22 @@ impl Omissions {
     }
 
     /// A message that lacks it.
-    pub fn omitted(&mut self, at: MessageRef, author: Author) {
+    pub fn omitted(&mut self, at: Batch, author: Author) {
         self.extend(at, Some(author));
     }
 
     /// The same, where off, on and off again is a fault too; that is confirmed at once.
-    pub fn omitted_again(&mut self, at: MessageRef) -> Option<Omission> {
+    pub fn omitted_again(&mut self, at: Batch) -> Option<Omission> {
         self.began_omitted |= self.last_kept.is_none();
         self.extend(at, None);
         self.open.take_if(|_| self.began_omitted).map(|omission| *omission)
     }
 
-    fn extend(&mut self, at: MessageRef, author: Option<Author>) {
+    fn extend(&mut self, at: Batch, author: Option<Author>) {
         let Some(before) = self.last_kept else { return };
         let omission = self.open.get_or_insert_with(|| {
-            Box::new(Omission { author, span: [at; 2], count: 0, around: [before] })
+            Box::new(Omission { author, messages: MessageSet::default(), around: [before] })
         });
-        (omission.span[1], omission.count) = (at, omission.count + 1);
+        omission.messages.add(&at);
     }
 }

@@ -12,4 +12,6 @@ pub struct Policy {
     pub trust: Trust,
     pub ignored: Vec<&'static Rule>,
     pub window: Window,
+    /// Each finding remembers all its messages, which takes memory for each.
+    pub lists_messages: bool,
 }

@@ -8,11 +8,11 @@ use serde::Serialize;
 )]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
-    /// Legal, but worth knowing.
+    /// Worth knowing.
     Note,
-    /// A SHOULD is broken, or the mechanism is defeated.
+    /// Overload control is weakened, or a base rule is broken.
     Warning,
-    /// A MUST is broken.
+    /// Overload control is plainly broken.
     Error,
 }
 
@@ -23,12 +23,35 @@ impl Severity {
     }
 }
 
+/// The key word (RFC 2119) with which a rule's source states it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, schemars::JsonSchema)]
+#[non_exhaustive]
+pub enum Requirement {
+    /// MUST or MUST NOT.
+    #[serde(rename = "MUST")]
+    Must,
+    /// SHOULD or SHOULD NOT.
+    #[serde(rename = "SHOULD")]
+    Should,
+    /// The source explains it, but uses neither word.
+    #[serde(rename = "neither")]
+    Neither,
+}
+
+impl Requirement {
+    /// `MUST`, `SHOULD` or `neither MUST nor SHOULD`.
+    pub fn name(self) -> &'static str {
+        ["MUST", "SHOULD", "neither MUST nor SHOULD"][self as usize]
+    }
+}
+
 pub struct Rule {
     /// Stable: scripts and configurations use it.
     pub id: &'static str,
     pub severity: Severity,
     pub blames: &'static str,
     pub source: &'static str,
+    pub requirement: Requirement,
     /// What happened, why that matters, and what to change.
     pub what: &'static str,
     pub why: &'static str,

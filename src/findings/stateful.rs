@@ -2,7 +2,7 @@
 
 use super::RuleContext;
 use crate::diameter::overload::VaryingFields;
-use crate::journal::{MessageRef, RequestPattern};
+use crate::journal::{MessageRef, Record, RequestPattern};
 use crate::state::{Hop, OcsChange, ReportUpdate};
 use crate::time::Time;
 
@@ -31,6 +31,9 @@ pub trait Stateful: Clone + Default + 'static {
 
     /// Called for each message of that pattern.
     fn on_message(&mut self, _: &Self::Prepared, _: &Seen, _: &mut RuleContext<'_>) {}
+
+    /// A journal record that is no application message.
+    fn on_record(&mut self, _: &Record, _: &mut RuleContext<'_>) {}
 
     /// A report as its author sent it.
     fn on_report(&mut self, _: &ReportUpdate, _: &mut RuleContext<'_>) {}
@@ -64,6 +67,7 @@ pub trait RuleState {
 #[derive(Clone, Copy)]
 pub enum Observed<'a> {
     Message(u32, &'a Seen),
+    Record(&'a Record),
     Report(&'a ReportUpdate),
     Change(&'a OcsChange),
     Time(Time),
@@ -90,6 +94,7 @@ impl<R: Stateful> RuleState for (R, Vec<R::Prepared>) {
             Observed::Message(index, seen) => {
                 rule.on_message(&prepared[index as usize], seen, context)
             }
+            Observed::Record(record) => rule.on_record(record, context),
             Observed::Report(update) => rule.on_report(update, context),
             Observed::Change(change) => rule.on_change(change, context),
             Observed::Time(now) => rule.on_time(now, context),

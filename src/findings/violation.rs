@@ -3,7 +3,7 @@
 use super::{Rule, Severity};
 use crate::diameter::overload::Field;
 use crate::journal::MessageRef;
-use crate::measure::{AbatementWindow, Samples};
+use crate::measure::{AbatementWindow, MessageSet};
 use crate::net::EndpointId;
 use crate::state::Author;
 use crate::topology::{NetworkView, NodeId};
@@ -15,12 +15,18 @@ pub struct Violation {
     pub severity: Severity,
     pub author: Author,
     pub message: String,
+    pub source: &'static str,
     /// The AVP at fault: by the part that it plays, or else by its code.
     pub field: Option<Field>,
     pub avp: Option<u32>,
 }
 
 impl Violation {
+    /// Where the section depends on the AVP at fault.
+    pub fn citing(self, source: Option<&'static str>) -> Violation {
+        Violation { source: source.unwrap_or(self.source), ..self }
+    }
+
     pub fn at(self, field: Field) -> Violation {
         Violation { field: Some(field), ..self }
     }
@@ -28,7 +34,15 @@ impl Violation {
 
 impl Rule {
     pub fn broken_by(&'static self, author: Author, message: String) -> Violation {
-        Violation { rule: self, severity: self.severity, author, message, field: None, avp: None }
+        Violation {
+            rule: self,
+            severity: self.severity,
+            author,
+            message,
+            source: self.source,
+            field: None,
+            avp: None,
+        }
     }
 
     /// A violation that rests on statistics.
@@ -47,17 +61,16 @@ pub fn at_endpoint(network: &NetworkView<'_>, endpoint: EndpointId) -> Author {
 pub struct Measured {
     pub violation: Violation,
     pub related: Option<MessageRef>,
-    pub samples: Samples,
-    pub count: u64,
+    pub messages: MessageSet,
 }
 
 impl Measured {
     pub fn of(
         window: &AbatementWindow,
-        violation: Violation,
-        samples: Samples,
-        count: u64,
+        mut violation: Violation,
+        messages: &MessageSet,
     ) -> Measured {
-        Measured { violation, related: Some(window.first), samples, count }
+        violation.author.seen &= !window.may_be_refused;
+        Measured { violation, related: Some(window.first), messages: messages.clone() }
     }
 }

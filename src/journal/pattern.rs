@@ -20,6 +20,10 @@ pub struct HopAvps {
     pub overload: SharedOverload,
     /// It has a Route-Record.
     pub routed: bool,
+    /// Its one Route-Record is its Origin-Host.
+    pub self_recorded: bool,
+    /// It is a request that its sender received under another End-to-End Id.
+    pub renumbered: bool,
     /// A bit for each of its SourceIDs that is also a Route-Record.
     pub(super) routed_sources: u32,
     /// Its vector is not the one with which its session began.
@@ -58,6 +62,7 @@ impl HopAvps {
         identities: &Identities,
     ) -> HopAvps {
         let routed = !route.is_empty();
+        let self_recorded = header.is_request() && origin_host.is_some() && route == [origin_host];
         let mut routed_sources = 0;
         let mut origin_matters = !routed || !header.is_request();
         if routed {
@@ -72,6 +77,8 @@ impl HopAvps {
             origin_host,
             overload,
             routed,
+            self_recorded,
+            renumbered: false,
             routed_sources,
             renegotiated: false,
             received: None,
@@ -164,6 +171,8 @@ pub struct AnswerPattern {
     pub avps: HopAvps,
     pub origin_realm: Option<Identity>,
     pub result: ResultCode,
+    /// It has a Result-Code or an Experimental-Result, whatever that holds.
+    pub has_result: bool,
     /// Only of a failure.
     pub detail: Option<Arc<ErrorDetail>>,
 
@@ -171,7 +180,8 @@ pub struct AnswerPattern {
     pub request: Option<HopAvps>,
     /// The sender was seen to pass that request on.
     pub passed_on: bool,
-    /// That request's Origin-Host and Origin-Realm, where a rate report is aimed at them.
+    /// That request's Origin-Host, where a rate report is aimed at it, and its Origin-Realm, where
+    /// it has features.
     pub target: [Option<Identity>; 2],
     pub upstream: Option<Upstream>,
 }
@@ -181,5 +191,7 @@ pub struct AnswerPattern {
 pub struct Upstream {
     pub answerer: EndpointId,
     pub result: ResultCode,
+    /// Of its header.
+    pub flags: u8,
     pub request: SharedOverload,
 }

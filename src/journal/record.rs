@@ -59,6 +59,15 @@ pub enum Entry {
     Overdue(RequestRef),
     /// The capture ended while this request waited.
     Unfinished(RequestRef),
+    /// An overdue request got no answer for as long as it was remembered.
+    Unanswered(RequestRef),
+    /// The answer that stands here has its request's Hop-by-Hop Id, but not its End-to-End Id, or
+    /// else not its command.
+    Mismatch {
+        sender: EndpointId,
+        request: MessageRef,
+        same_command: bool,
+    },
 
     /// Pattern ids start again from 0.
     ResetPatterns,
@@ -153,6 +162,8 @@ pub struct Forwarded {
     pub sender: EndpointId,
     pub new_host: bool,
     pub new_realm: bool,
+    /// It left with features.
+    pub announced: bool,
     /// It was overdue before it was first passed on.
     pub late: bool,
 }

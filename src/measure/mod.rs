@@ -6,6 +6,7 @@ mod gaps;
 mod history;
 mod links;
 mod load;
+mod messages;
 mod outcomes;
 mod series;
 mod steps;
@@ -20,5 +21,6 @@ pub use series::Series;
 pub use totals::{CommandTraffic, Totals};
 
 pub use abatement::{
-    ByPriority, Dispositions, PRIORITY_SHARE, RATE_TOLERANCE, Role, Samples, Tally,
+    ByPriority, DRIFT, Dispositions, PRIORITY_SHARE, RATE_TOLERANCE, Role, Shedding, Tally,
 };
+pub use messages::{Batch, MessageSet};

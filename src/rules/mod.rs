@@ -8,6 +8,7 @@ mod peer;
 mod prelude;
 mod reports;
 mod trust;
+mod unmatched;
 
 use crate::findings::{Group, Hook, Rule};
 

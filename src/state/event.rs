@@ -1,8 +1,10 @@
 //! What a replay says has happened.
 
 use super::hop::Author;
-use super::ocs::{OcsChange, OcsEntry, OcsKey, ValidReport};
+use super::ocs::{OcsChange, OcsKey};
 use super::peer::{PeerChange, PeerEvent};
+use super::report::ValidReport;
+use super::slots::Slot;
 use super::tables::{LoadEntry, LoadKey};
 use crate::capture::FrameId;
 use crate::journal::{Departure, MessageRef};
@@ -51,16 +53,32 @@ impl From<PeerChange> for EventKind {
     }
 }
 
-/// A report as its author sent it, beside the entry that it met.
+/// A report as its author sent it.
 #[derive(Clone, Copy, Debug)]
 pub struct ReportUpdate {
     pub key: OcsKey,
     pub report: ValidReport,
     pub author: Author,
-    pub by_agent: bool,
+    /// The author's entry.
+    pub slot: Slot,
+    pub writer: Writer,
+    /// The peer that gets a peer report, or else the originator of the request.
+    pub receiver: NodeId,
+    /// When that request was sent, and whether it had the T flag.
+    pub asked: Time,
+    pub is_retransmitted: bool,
     pub sender: EndpointId,
     pub at: MessageRef,
-    pub held: Option<OcsEntry>,
-    /// It replaced `held`.
+    /// It changed the author's entry.
     pub taken: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Writer {
+    /// The answer's originator.
+    Host,
+    /// An agent put it into an answer that had none of its type.
+    Agent,
+    /// An agent put it in the place of another.
+    RewritingAgent,
 }

@@ -107,6 +107,13 @@ impl<'a> Hop<'a> {
             {
                 Provenance::Nothing
             }
+            (None, _, None)
+                if avps.self_recorded
+                    && !node.relays
+                    && !network.evidence.of(sender).may_relay_requests(node.sure_name()) =>
+            {
+                Provenance::Nothing
+            }
             (None, ..) => Provenance::Outside,
         };
         Hop {
@@ -185,6 +192,16 @@ impl<'a> Hop<'a> {
         self.node.name() == Some(name) || self.node.aliases.contains(&name)
     }
 
+    /// Whether this is just what the sender's peers know it as. A name that is inferred from a
+    /// SourceID, and has one label where the message's Origin-Host has several, is likely cut short.
+    pub fn is_full_name(&self, name: Identity) -> bool {
+        let is_qualified = |name| self.text(name).contains('.');
+        let is_cut_short = self.network.topology.is_inferred(self.node.id)
+            && !is_qualified(name)
+            && self.avps.origin_host.is_some_and(is_qualified);
+        self.node.name() == Some(name) && !is_cut_short
+    }
+
     pub fn source_match(&self, source: Identity) -> SourceMatch {
         let topology = self.network.topology;
         if self.is_named(source) {
@@ -212,18 +229,17 @@ impl<'a> Hop<'a> {
 
     /// Whether the vector has the peer bit and the SourceID names this hop's sender.
     pub fn shows_peer_support(&self) -> bool {
-        self.overload.features.is_some_and(|features| {
-            features.has_peer_bit()
-                && features
-                    .source
-                    .is_some_and(|source| self.source_match(source) != SourceMatch::Foreign)
-        })
+        self.overload.features.is_some_and(|features| features.has_peer_bit())
+            && self
+                .overload
+                .features_sources()
+                .any(|source| self.source_match(source) != SourceMatch::Foreign)
     }
 
     /// The same, with no doubt about whom the SourceID names.
     pub fn surely_shows_peer_support(&self) -> bool {
         self.shows_peer_support()
-            && self.overload.features_source().is_some_and(|source| self.is_named(source))
+            && self.overload.features_sources().all(|source| self.is_named(source))
     }
 
     /// Whether the sender wrote or changed this request's features, which makes it a reacting node.

@@ -2,20 +2,20 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::fmt;
 
+use super::report::{Level, ValidReport};
 use super::{Slot, Slots};
 use crate::diameter::Identity;
-use crate::diameter::overload::{Algorithm, Overload, Report, ReportType, Sequence};
+use crate::diameter::overload::{Algorithm, ReportType, Sequence};
 use crate::journal::MessageRef;
 use crate::net::EndpointId;
-use crate::time::{Time, Timestamp};
+use crate::time::Time;
 use crate::topology::NodeId;
 
 /// An older number this soon after a newer one was only slow in coming.
 pub const REORDER_TOLERANCE: Time = Time::seconds(2);
 /// How long after its last repeat a number that is over goes on being ignored.
-const REMEMBERED: Time = Time::seconds(30);
+pub(super) const REMEMBERED: Time = Time::seconds(30);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Table {
@@ -37,97 +37,6 @@ pub struct OcsKey {
     pub algorithm: Option<Algorithm>,
     /// The peer that gets a peer report, or the host or realm at which a rate is aimed.
     pub target: Option<NodeId>,
-}
-
-/// What a report asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Level {
-    /// Percent.
-    Reduction(u32),
-    /// Requests a second.
-    MaxRate(u32),
-    /// A reduction of only some requests (TS 32.299).
-    Specific,
-}
-
-impl Level {
-    pub fn algorithm(self) -> Algorithm {
-        if let Level::MaxRate(_) = self { Algorithm::Rate } else { Algorithm::Loss }
-    }
-
-    pub fn is_total_stop(self) -> bool {
-        matches!(self, Level::Reduction(100) | Level::MaxRate(0))
-    }
-
-    /// The share of requests that a node must abate. Priority requests may pass even a total stop.
-    pub fn owed(self) -> f64 {
-        if let Level::Reduction(percent) = self { f64::from(percent.min(95)) / 100.0 } else { 0.0 }
-    }
-
-    /// The most that a node might abate for it, in percent.
-    pub fn ceiling(self) -> u8 {
-        if let Level::Reduction(percent) = self { percent.min(100) as u8 } else { 100 }
-    }
-}
-
-impl fmt::Display for Level {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Level::Reduction(percent) => write!(f, "{percent} %"),
-            Level::MaxRate(rate) => write!(f, "{rate}/s"),
-            Level::Specific => f.write_str("some requests"),
-        }
-    }
-}
-
-/// A report that a table can take.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ValidReport {
-    pub sequence: Sequence,
-    pub level: Level,
-    /// In seconds; 0 ends the entry.
-    pub lifetime: u32,
-    /// Its stated validity is out of range, and `lifetime` is the default.
-    pub overlong: bool,
-    /// It holds a reduction of only some requests, perhaps beside `level`.
-    pub specific: bool,
-    /// When validity starts, if that is not on receipt.
-    pub created: Option<Time>,
-}
-
-impl ValidReport {
-    /// `None` for a report that receivers ignore.
-    pub fn of(report: &Report, message: &Overload, start: Timestamp) -> Option<ValidReport> {
-        let if_over = report.is_end().then_some(0);
-        let level = match message.algorithm_of(report)? {
-            Algorithm::Rate => Level::MaxRate(report.max_rate.or(if_over)?),
-            Algorithm::Loss if report.specific && report.reduction.is_none() => Level::Specific,
-            Algorithm::Loss => {
-                Level::Reduction(report.reduction.or(if_over).filter(|&percent| percent <= 100)?)
-            }
-        };
-        Some(ValidReport {
-            sequence: report.sequence?,
-            level,
-            lifetime: report.lifetime(),
-            overlong: report.validity.is_some_and(|validity| validity != report.lifetime()),
-            specific: report.specific,
-            created: report.created.map(|unix| Timestamp(Time::seconds(unix).0) - start),
-        })
-    }
-
-    pub fn same_terms(&self, other: &ValidReport) -> bool {
-        (self.level, self.lifetime) == (other.level, other.lifetime)
-    }
-}
-
-impl fmt::Display for ValidReport {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.lifetime {
-            0 => f.write_str("ended"),
-            seconds => write!(f, "{} for {seconds} s", self.level),
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -153,6 +62,25 @@ pub struct OcsEntry {
     /// When it stops being active, or did.
     pub expires: Time,
     pub last_repeat: Time,
+    /// Its number has come in an answer that its node surely took.
+    pub in_time: bool,
+    /// Its episode began under a lower number than the last one ended with.
+    pub follows_higher: bool,
+    /// A lower number came while it was active, and was no straggler.
+    pub refused_lower: bool,
+    /// Its node has restarted since, and so takes any number.
+    pub is_lost: bool,
+}
+
+/// How a report came.
+#[derive(Clone, Copy, Debug)]
+pub struct Receipt {
+    pub at: MessageRef,
+    pub sender: EndpointId,
+    /// When the request was sent that it answers.
+    pub asked: Time,
+    /// Its receiver cannot have given up on that request yet.
+    pub in_time: bool,
 }
 
 impl OcsEntry {
@@ -162,14 +90,19 @@ impl OcsEntry {
             .filter(|&level| self.status == Status::Active && level != Level::Reduction(0))
     }
 
-    fn gives_way_to(&self, report: &ValidReport, now: Time) -> bool {
+    fn gives_way_to(&self, report: &ValidReport, receipt: &Receipt) -> bool {
+        let now = receipt.at.time;
         let over = self.status != Status::Active && report.lifetime > 0;
-        if report.sequence == self.report.sequence {
+        if self.is_lost {
+            true
+        } else if report.sequence == self.report.sequence {
             // A report that dates itself says the same however late it comes.
             over && now - self.last_repeat > REMEMBERED && report.created.is_none()
         } else {
             report.sequence.is_after(self.report.sequence)
-                || (over && now - self.expires > REORDER_TOLERANCE)
+                || (over
+                    && now - self.expires > REORDER_TOLERANCE
+                    && receipt.asked >= self.expires.max(self.since.time))
         }
     }
 }
@@ -207,13 +140,16 @@ impl Ocs {
         &mut self,
         slot: Slot,
         report: &ValidReport,
-        at: MessageRef,
-        sender: EndpointId,
+        receipt: &Receipt,
     ) -> Option<OcsChange> {
+        let &Receipt { at, sender, in_time, .. } = receipt;
         let (&key, held) = self.slots.at_mut(slot);
-        if let Some(held) = held.as_mut().filter(|held| !held.gives_way_to(report, at.time)) {
+        if let Some(held) = held.as_mut().filter(|held| !held.gives_way_to(report, receipt)) {
             if held.report.sequence == report.sequence {
                 held.last_repeat = at.time;
+            } else {
+                held.refused_lower |= held.status == Status::Active
+                    && receipt.asked - held.since.time > REORDER_TOLERANCE;
             }
             return None;
         }
@@ -231,13 +167,54 @@ impl Ocs {
             _ if active.is_some() => (Change::Updated, Status::Active, expires),
             _ => (Change::Created, Status::Active, expires),
         };
-        let entry =
-            OcsEntry { report: *report, status, since: at, sender, expires, last_repeat: at.time };
+        let follows_higher = previous.is_some_and(|held| {
+            !held.is_lost
+                && (!report.sequence.is_after(held.report.sequence)
+                    || (held.follows_higher && active.is_some()))
+        });
+        let entry = OcsEntry {
+            report: *report,
+            status,
+            since: at,
+            sender,
+            expires,
+            last_repeat: at.time,
+            in_time,
+            follows_higher,
+            refused_lower: false,
+            is_lost: false,
+        };
         *held = Some(entry);
         if status == Status::Active && active.is_none_or(|held| expires < held.expires) {
             self.schedule(expires, slot);
         }
         Some(OcsChange { change, slot, key, entry, previous })
+    }
+
+    /// Notes that the entry's node surely took this number, and says whether that is news.
+    #[inline]
+    pub fn confirm(&mut self, slot: Slot, sequence: Sequence) -> bool {
+        let entry = self.slots[slot].as_mut().filter(|entry| entry.report.sequence == sequence);
+        entry.is_some_and(|entry| !std::mem::replace(&mut entry.in_time, true))
+    }
+
+    /// Ends the reacting entries of a node that has restarted.
+    pub fn forget(&mut self, node: NodeId, at: MessageRef) -> Vec<OcsChange> {
+        let held = self
+            .slots
+            .numbered()
+            .filter(|(_, key, _)| key.node == node && key.table != Table::Reporting);
+        let slots: Vec<Slot> = held.map(|(slot, ..)| slot).collect();
+        let end = |slot| {
+            let (&key, entry) = self.slots.at_mut(slot);
+            let (previous, entry) = (*entry, entry.as_mut()?);
+            entry.is_lost = true;
+            (entry.status == Status::Active).then(|| {
+                (entry.status, entry.expires, entry.in_time) = (Status::Ended, at.time, true);
+                OcsChange { change: Change::Ended, slot, key, entry: *entry, previous }
+            })
+        };
+        slots.into_iter().filter_map(end).collect()
     }
 
     fn schedule(&mut self, expires: Time, slot: Slot) {
@@ -344,8 +321,8 @@ mod tests {
                 while let Some(expired) = ocs.expire_next(time) {
                     prop_assert_eq!(Some(expired.entry.expires), held.map(|(_, expiry, _)| Time::seconds(expiry)));
                 }
-                let report = ValidReport { sequence: Sequence(number), level: Level::Reduction(50), lifetime, overlong: false, specific: false, created: None };
-                ocs.offer(slot, &report, MessageRef { time, ..MessageRef::default() }, EndpointId(0));
+                let report = ValidReport { sequence: Sequence(number), level: Level::Reduction(50), lifetime, overlong: false, specific: false, is_misnamed: false, created: None };
+                let at = MessageRef { time, ..MessageRef::default() }; ocs.offer(slot, &report, &Receipt { at, sender: EndpointId(0), asked: time, in_time: true });
                 let (number, expiry, _) = *held.insert(model(held, now, number, lifetime.into()));
                 let entry = ocs.slots[slot].unwrap();
                 prop_assert_eq!((entry.report.sequence.0, entry.expires, entry.status == Status::Active), (number, Time::seconds(expiry), now < expiry));

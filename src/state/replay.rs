@@ -1,16 +1,21 @@
 //! Replays the journal into every node's overload and load tables, and says what changes.
 
 use super::event::{Event, EventKind, ReportUpdate};
-use super::ocs::ValidReport;
+use super::ocs::Receipt;
 use super::peer::{PeerEvent, Peers};
+use super::report::ValidReport;
+use super::slots::Slot;
 use super::tables::{LoadEntry, Tables};
 use super::transaction::{Stage, Transaction};
 use crate::diameter::Header;
 use crate::diameter::overload::VaryingFields;
+use crate::diameter::overload::{ReportType, Sequence};
+use crate::journal::MessageRef;
 use crate::journal::{
     Answer, AnswerPattern, Entry, Paired, PatternId, PeerMessage, PerPattern, Record,
     RequestPattern,
 };
+use std::collections::VecDeque;
 
 use foldhash::HashSet;
 
@@ -18,6 +23,9 @@ use super::hop::Hop;
 use super::updates::{TableUpdates, Update};
 use crate::time::Time;
 use crate::topology::{NetworkView, NodeId};
+
+/// An agent that takes a late answer relays it sooner than this.
+const RELAYING: Time = Time::seconds(1);
 
 #[derive(Clone, Default)]
 pub struct Replay {
@@ -31,6 +39,9 @@ pub struct Replay {
     /// What the last record or advance brought about.
     events: Vec<Event>,
     updates: Vec<ReportUpdate>,
+    heard: Vec<Slot>,
+    /// Reports that have just come late, each with its answer and its receiver's entry.
+    late: VecDeque<(MessageRef, Slot, Sequence)>,
 }
 
 impl Replay {
@@ -39,6 +50,7 @@ impl Replay {
     pub fn advance(&mut self, now: Time) {
         self.events.clear();
         self.updates.clear();
+        self.heard.clear();
         if now >= self.tables.ocs.quiet_until() {
             self.expire(now);
         }
@@ -55,7 +67,12 @@ impl Replay {
     #[inline]
     pub fn apply(&mut self, network: &NetworkView<'_>, &Record { at, ref entry }: &Record) {
         self.advance(at.time);
-        let (updates, varying) = match entry {
+        if let Entry::Answer(Answer { received: Some(copy), .. }) = entry
+            && !self.late.is_empty()
+        {
+            self.relayed(*copy, at.time);
+        }
+        let (updates, varying, request) = match entry {
             &Entry::Request { pattern, .. } if network.dialect.reports_in_requests => {
                 let updates = self.request_updates.get_or_make(pattern, |id| {
                     let pattern = &self.requests[id as usize];
@@ -65,7 +82,7 @@ impl Replay {
                         [None; 2],
                     )
                 });
-                (updates, &VaryingFields::default())
+                (updates, &VaryingFields::default(), None)
             }
             Entry::Request { .. } => return,
             Entry::Answer(answer) => {
@@ -77,30 +94,57 @@ impl Replay {
                         pattern.target,
                     )
                 });
-                (updates, &answer.varying)
+                (updates, &answer.varying, answer.request.as_ref())
+            }
+            &Entry::Restarted { host, origin_state }
+                if !network.shared_identities.contains(&host) =>
+            {
+                let node = network.topology.named(host);
+                let ended = self.tables.ocs.forget(node, at).into_iter().map(EventKind::Ocs);
+                let kinds = [EventKind::Restarted { node, origin_state }].into_iter().chain(ended);
+                return self.events.extend(kinds.map(|kind| Event::at(at, kind)));
             }
             other => {
                 let kind = self.other(network, other, at.time);
                 return self.events.extend(kind.map(|kind| Event::at(at, kind)));
             }
         };
-        for &Update { slot, index, report, by_agent, sender, author } in &updates.reports {
+        let asked = request.map_or(at.time, |request| request.at.time);
+        let in_time = at.time - asked <= network.answer_timeout;
+        for &Update { slot, index, report, writer, sender, author } in &updates.reports {
             let report =
                 ValidReport { sequence: varying.sequence(index.into(), report.sequence), ..report };
-            let (&key, &mut held) = self.tables.ocs.slots.at_mut(slot);
-            let change = self.tables.ocs.offer(slot, &report, at, sender);
+            let change =
+                self.tables.ocs.offer(slot, &report, &Receipt { at, sender, asked, in_time });
             if let Some(author) = author {
+                let key = *self.tables.ocs.slots.at(slot).0;
+                let originator = request
+                    .and_then(|request| request.origin_host)
+                    .filter(|_| key.kind != ReportType::PEER);
+                let receiver = originator
+                    .map_or_else(|| network.topology.node(sender.peer()).id, NodeId::Remote);
+                let is_retransmitted = request.is_some_and(|request| {
+                    self.requests[request.pattern as usize].flags & Header::RETRANSMITTED != 0
+                });
                 let taken = change.is_some();
                 self.updates.push(ReportUpdate {
                     key,
                     report,
                     author,
-                    by_agent,
+                    slot,
+                    writer,
+                    receiver,
+                    asked,
+                    is_retransmitted,
                     sender,
                     at,
-                    held,
                     taken,
                 });
+            } else if !in_time {
+                while self.late.pop_front_if(|late| at.time - late.0.time > RELAYING).is_some() {}
+                self.late.push_back((at, slot, report.sequence));
+            } else if self.tables.ocs.confirm(slot, report.sequence) {
+                self.heard.push(slot);
             }
             if let Some(change) = change {
                 self.events.push(Event::at(at, EventKind::Ocs(change)));
@@ -114,6 +158,17 @@ impl Replay {
                 self.events.push(Event::at(at, EventKind::Load(*key, entry)));
             }
         }
+    }
+
+    /// A node that relays a late answer had not given up on it.
+    fn relayed(&mut self, answer: MessageRef, now: Time) {
+        let first = self.late.partition_point(|late| late.0.message < answer.message);
+        for &(_, slot, sequence) in self.late.range(first..).take_while(|late| late.0 == answer) {
+            if self.tables.ocs.confirm(slot, sequence) {
+                self.heard.push(slot);
+            }
+        }
+        while self.late.pop_front_if(|late| now - late.0.time > RELAYING).is_some() {}
     }
 
     /// The step of a transaction that the record is, if it is one.
@@ -192,14 +247,6 @@ impl Replay {
             &Entry::Closed(endpoint, departure) => {
                 return self.peers.closed(endpoint, departure).map(Into::into);
             }
-            &Entry::Restarted { host, origin_state }
-                if !network.shared_identities.contains(&host) =>
-            {
-                return Some(EventKind::Restarted {
-                    node: network.topology.named(host),
-                    origin_state,
-                });
-            }
             &Entry::NameSeen(endpoint, name) => {
                 let node = network.topology.node(endpoint);
                 return (node.name() == Some(name) && self.named.insert(node.id))
@@ -219,6 +266,11 @@ impl Replay {
     /// Those of the last record or advance, in time order.
     pub fn events(&self) -> &[Event] {
         &self.events
+    }
+
+    /// The entries whose reports had come only late, and were now surely heard.
+    pub fn heard(&self) -> &[Slot] {
+        &self.heard
     }
 
     pub fn updates(&self) -> &[ReportUpdate] {

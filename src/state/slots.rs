@@ -74,6 +74,10 @@ impl<K: Hash + Eq, V> Slots<K, V> {
         cached.get().slot.map(|slot| &self[slot])
     }
 
+    pub fn at(&self, Slot(slot): Slot) -> (&K, &V) {
+        self.entries.get_index(slot as usize).expect("slots are never taken away")
+    }
+
     #[inline(always)]
     pub fn at_mut(&mut self, Slot(slot): Slot) -> (&K, &mut V) {
         self.entries.get_index_mut(slot as usize).expect("slots are never taken away")

@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
+use super::event::Writer;
+use super::report::ValidReport;
 use super::{
     Attribution, Author, Hop, LoadKey, OcsKey, Provenance, Slot, SourceMatch, Table, Tables,
-    ValidReport,
 };
 use crate::diameter::Identity;
 use crate::diameter::overload::{Algorithm, LoadType, Report, ReportType};
@@ -27,8 +28,7 @@ pub struct Update {
     pub sender: EndpointId,
     /// Where the entry is a reporting one.
     pub author: Option<Author>,
-    /// An agent put it into a message that it relayed.
-    pub by_agent: bool,
+    pub writer: Writer,
 }
 
 impl Tables {
@@ -55,14 +55,21 @@ impl Tables {
             )) else {
                 continue;
             };
+            let writer = match hop.copy().map(|copy| copy.reports_of(key.kind).next()) {
+                None => Writer::Host,
+                Some(None) => Writer::Agent,
+                Some(Some(_)) => Writer::RewritingAgent,
+            };
+            let is_misnamed = key.kind == ReportType::PEER
+                && !report.source.is_some_and(|source| hop.is_full_name(source));
             let mut add = |key, author| {
                 let update = |slot| Update {
                     slot,
                     index: index as u8,
-                    report: valid,
+                    report: ValidReport { is_misnamed, ..valid },
                     author,
                     sender: hop.sender,
-                    by_agent: hop.copy().is_some(),
+                    writer,
                 };
                 updates.reports.reserve_exact(1);
                 updates.reports.extend(self.ocs.slots.slot(key).map(update));

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 
+use super::spans::Spans;
 use crate::limits;
 use crate::net::{Connection, EndpointId, Transport};
 use crate::time::Time;
@@ -18,9 +19,21 @@ pub struct TrackedConnection {
 /// What one endpoint sent.
 #[derive(Clone, Debug, Default)]
 pub struct Endpoint {
+    pub first_message: Option<Time>,
     pub last_message: Option<Time>,
     /// Some of its requests were dropped from memory unanswered.
     pub forgot_requests: bool,
+    pub messages: u64,
+    /// The usual time from one of its messages to the next, of late.
+    spacing: Time,
+    /// The longest that one of its requests waited for an answer that came.
+    pub longest_latency: Time,
+    /// Its requests that waited their time for an answer.
+    pub overdue: u64,
+    /// The same endpoint on the other side of a NAT, under which its messages count.
+    pub original: Option<EndpointId>,
+    /// Another endpoint has it as its original.
+    pub is_captured_twice: bool,
 
     extras: Option<Box<EndpointExtras>>,
 }
@@ -30,13 +43,23 @@ pub struct Endpoint {
 struct EndpointExtras {
     /// Beyond the connection's first.
     addresses: Vec<SocketAddr>,
-    /// In order. Each runs from the last message before a loss to the packet that showed it.
-    gaps: Vec<(Time, Time)>,
+    /// Each runs from the last message before a loss to the packet that showed it.
+    gaps: Spans,
+    /// The gaps that are long enough to have held many messages.
+    dropouts: Spans,
 }
 
 impl Endpoint {
-    /// More spans than this are merged, which only makes the rules more careful.
-    const MOST_GAPS: usize = 256;
+    /// A gap is a dropout once it lasts this long, and this many times the spacing.
+    const DROPOUT: (Time, i64) = (Time::millis(100), 10);
+
+    #[inline]
+    pub fn count_message(&mut self, now: Time) {
+        self.first_message.get_or_insert(now);
+        let since = self.last_message.replace(now).map_or(0, |last| (now - last).0);
+        self.spacing = Time(self.spacing.0 + (since - self.spacing.0) / 16);
+        self.messages += 1;
+    }
 
     pub fn add_address(&mut self, address: SocketAddr) {
         self.extras.get_or_insert_default().addresses.push(address);
@@ -48,29 +71,27 @@ impl Endpoint {
     }
 
     #[inline]
-    fn all_gaps(&self) -> &[(Time, Time)] {
-        self.extras.as_ref().map_or(&[], |extras| &extras.gaps)
+    pub fn gaps(&self) -> &Spans {
+        self.extras.as_ref().map_or(Spans::NONE, |extras| &extras.gaps)
     }
 
-    fn lose(&mut self, from: Time, to: Time) {
-        let spans = &mut self.extras.get_or_insert_default().gaps;
-        // A tap's drops are known ahead of the packets around them, so spans come in any order.
-        let first = spans.partition_point(|span| span.1 < from);
-        let past = spans.partition_point(|span| span.0 <= to).max(first);
-        let touched = spans.drain(first..past);
-        let joined = touched.fold((from, to), |all, span| (all.0.min(span.0), all.1.max(span.1)));
-        spans.insert(first, joined);
-        if spans.len() > Self::MOST_GAPS {
-            let joined = |pair: &[(Time, Time)]| (pair[0].0, pair[pair.len() - 1].1);
-            let (older, newer) = spans.split_at(Self::MOST_GAPS / 2);
-            *spans = older.chunks(2).map(joined).chain(newer.iter().copied()).collect();
+    #[inline]
+    pub fn dropouts(&self) -> &Spans {
+        self.extras.as_ref().map_or(Spans::NONE, |extras| &extras.dropouts)
+    }
+
+    /// `losses` counts those of all endpoints.
+    fn lose(&mut self, from: Time, to: Time, losses: u64) {
+        let (shortest, spacings) = Self::DROPOUT;
+        let is_dropout = to - from > shortest.max(Time(self.spacing.0.saturating_mul(spacings)));
+        let EndpointExtras { gaps, dropouts, .. } = &mut **self.extras.get_or_insert_default();
+        for spans in [Some(gaps), is_dropout.then_some(dropouts)].into_iter().flatten() {
+            spans.add(from, to);
+            // Joining spans only makes the rules more careful.
+            if losses > limits::GAPS && spans.len() > limits::GAPS_PER_ENDPOINT {
+                spans.coarsen();
+            }
         }
-    }
-
-    /// The spans that reach into `from..=to`.
-    pub fn gaps(&self, from: Time, to: Time) -> impl Iterator<Item = (Time, Time)> {
-        let first = self.all_gaps().partition_point(|span| span.1 < from);
-        self.all_gaps()[first..].iter().copied().take_while(move |span| span.0 <= to)
     }
 }
 
@@ -151,23 +172,25 @@ impl Connections {
         let connection = self.of(sender);
         let last = self.endpoint(sender).last_message.unwrap_or(connection.opened);
         self.losses += 1;
-        self.endpoint_mut(sender).lose(last.min(since), shown);
+        let losses = self.losses;
+        self.endpoint_mut(sender).lose(last.min(since), shown, losses);
     }
 
     /// Any connection that was open may lack something sent in `from..=to`.
     pub fn lose_everywhere(&mut self, from: Time, to: Time) {
-        self.losses += 1;
         let open = self
             .connections
             .iter_mut()
             .filter(|connection| connection.closed.is_none_or(|closed| closed >= from));
-        open.flat_map(|connection| &mut connection.endpoints)
-            .for_each(|endpoint| endpoint.lose(from, to));
+        for endpoint in open.flat_map(|connection| &mut connection.endpoints) {
+            self.losses += 1;
+            endpoint.lose(from, to, self.losses);
+        }
     }
 
     /// Whether `sender` may have sent something in `from..=to` that the capture lacks.
     pub fn lost_from(&self, sender: EndpointId, from: Time, to: Time) -> bool {
-        self.endpoint(sender).gaps(from, to).next().is_some()
+        self.endpoint(sender).gaps().touch(from, to)
     }
 
     /// The same, for either direction of its connection.
@@ -180,13 +203,28 @@ impl Connections {
     /// Whether the capture would hold a message that `sender` had sent in `from..=to`. A loss
     /// shows only in later packets, so there must be some.
     pub fn would_hold(&self, sender: EndpointId, from: Time, to: Time) -> bool {
+        self.is_watched_past(sender, to) && !self.lost_from(sender, from, to)
+    }
+
+    /// The same, but for a stray lost packet.
+    pub fn would_mostly_hold(&self, sender: EndpointId, from: Time, to: Time) -> bool {
+        self.is_watched_past(sender, to) && !self.endpoint(sender).dropouts().touch(from, to)
+    }
+
+    fn is_watched_past(&self, sender: EndpointId, to: Time) -> bool {
         let sent_after = |endpoint: EndpointId, time: Time| {
             self.endpoint(endpoint).last_message.is_some_and(|last| last > time)
         };
         let acknowledged = self.of(sender).connection.transport == Transport::Tcp
             && self.endpoint(sender).last_message.is_some()
             && sent_after(sender.peer(), to);
-        (sent_after(sender, to) || acknowledged) && !self.lost_from(sender, from, to)
+        sent_after(sender, to) || acknowledged
+    }
+
+    /// How long an answer to `requester` may take, by those that were seen.
+    pub fn slowest_answer(&self, requester: EndpointId) -> Time {
+        let longest = self.endpoint(requester).longest_latency;
+        longest + longest
     }
 }
 
@@ -195,21 +233,24 @@ mod tests {
     use super::*;
 
     #[test]
-    fn blind_spans_may_come_in_any_order() {
+    fn only_a_gap_that_could_hold_many_messages_is_a_dropout() {
         let mut endpoint = Endpoint::default();
-        for (from, to) in [(8, 9), (1, 2), (4, 5), (3, 8)] {
-            endpoint.lose(Time(from), Time(to));
-        }
-        assert_eq!(endpoint.all_gaps()[..], [(Time(1), Time(2)), (Time(3), Time(9))]);
+        (0..200).for_each(|n| endpoint.count_message(Time::millis(50 * n)));
+        endpoint.lose(Time::millis(10_000), Time::millis(10_200), 1);
+        endpoint.lose(Time::seconds(11), Time::seconds(12), 2);
+        assert_eq!(
+            (endpoint.gaps().len(), endpoint.dropouts().seconds_in(Time::MIN, Time::MAX)),
+            (2, 1.0)
+        );
     }
 
     #[test]
-    fn merging_blind_spans_never_uncovers_a_loss() {
+    fn past_the_limit_gaps_are_joined_and_none_is_uncovered() {
         let mut endpoint = Endpoint::default();
         let span = |n: i64| (Time::seconds(n * 10), Time::seconds(n * 10 + 1));
-        (0..1000).map(span).for_each(|(from, to)| endpoint.lose(from, to));
-        assert!(endpoint.all_gaps().len() <= Endpoint::MOST_GAPS);
-        assert!((0..1000).map(span).all(|(from, _)| endpoint.gaps(from, from).next().is_some()));
-        assert_eq!(endpoint.gaps(Time::seconds(9985), Time::seconds(9986)).count(), 0);
+        (0..1000).map(span).for_each(|(from, to)| endpoint.lose(from, to, limits::GAPS + 1));
+        assert!(endpoint.gaps().len() <= limits::GAPS_PER_ENDPOINT);
+        assert!((0..1000).map(span).all(|(from, _)| endpoint.gaps().touch(from, from)));
+        assert!(!endpoint.gaps().touch(Time::seconds(9985), Time::seconds(9986)));
     }
 }

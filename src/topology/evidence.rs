@@ -4,6 +4,7 @@
 use foldhash::HashSet;
 
 use super::stable_sources::{StableSourceId, StableSourceIds};
+use crate::diameter::overload::LoadType;
 use crate::diameter::overload::{Overload, ReportType, SourceField};
 use crate::diameter::{Identities, Identity};
 use crate::journal::{AnswerPattern, HopAvps, RequestPattern};
@@ -44,6 +45,8 @@ pub enum NameSource {
     RouteRecord,
     /// Origin-Host of its requests with no Route-Record.
     Originates,
+    /// Origin-Host of its requests whose one Route-Record is that same name.
+    SelfRecords,
     /// Origin-Host of its answers.
     Answers,
     /// Origin-Host of its errors to requests that it did not pass on.
@@ -63,8 +66,8 @@ pub struct SentSource {
 #[derive(Clone, Debug, Default)]
 pub struct EndpointEvidence {
     /// By [`NameSource`]: a name, and whether there was another. That is smaller than [`Unique`]s.
-    identities: [Option<Identity>; 6],
-    contradicted: [bool; 6],
+    identities: [Option<Identity>; 7],
+    contradicted: [bool; 7],
     pub sends_route_records: bool,
     /// It relays requests with no Route-Record, so their Origin-Host is not its name.
     pub relays_unrecorded: bool,
@@ -75,7 +78,8 @@ pub struct EndpointEvidence {
     /// The same, of features that it was seen to add or change.
     pub written_bits: u64,
     pub sent_requests: bool,
-    pub sent_routed_requests: bool,
+    /// Some request of its had a Route-Record other than its Origin-Host.
+    sent_routed_requests: bool,
     /// Some request of its had features.
     pub announces: bool,
     /// Some request of its had none.
@@ -86,6 +90,11 @@ pub struct EndpointEvidence {
     pub sent_plain_features: bool,
     pub sent_peer_report: bool,
     pub sent_load: bool,
+    pub sent_host_load: bool,
+    /// It removed or renumbered a host or realm report that it relayed.
+    pub alters_reports: bool,
+    /// It relayed a request under the End-to-End Id with which that came.
+    pub keeps_end_to_end: bool,
 }
 
 impl EndpointEvidence {
@@ -109,7 +118,15 @@ impl EndpointEvidence {
         };
         is_foreign(NameSource::Answers)
             || is_foreign(NameSource::Originates)
+            || is_foreign(NameSource::SelfRecords)
             || self.sent_routed_requests
+    }
+
+    /// Some gateways put their own name in Route-Record. Only a sure name tells them from a first agent.
+    pub fn may_relay_requests(&self, sure_name: Option<Identity>) -> bool {
+        let recorded = self.name_source(NameSource::SelfRecords);
+        self.sent_routed_requests
+            || (recorded != Unique::Unseen && (sure_name.is_none() || recorded.name() != sure_name))
     }
 
     pub fn stated_in_base_messages(&self) -> Option<Identity> {
@@ -211,6 +228,11 @@ impl IdentityEvidence {
         }
     }
 
+    #[inline]
+    pub fn learn_kept_end_to_end(&mut self, departure: EndpointId) {
+        self.endpoints[departure.index()].keeps_end_to_end = true;
+    }
+
     #[cold]
     fn add_relay(&mut self, arrival: EndpointId, departure: EndpointId) {
         // Past the limit, one pair for each endpoint is enough to group it.
@@ -246,7 +268,7 @@ impl IdentityEvidence {
         self.learn_avps(pattern.sender, pattern.application, &pattern.avps, identities);
         let evidence = &mut self.endpoints[pattern.sender.index()];
         evidence.sent_requests = true;
-        evidence.sent_routed_requests |= pattern.avps.routed;
+        evidence.sent_routed_requests |= pattern.avps.routed && !pattern.avps.self_recorded;
         evidence.announces |= pattern.avps.overload.features.is_some();
         evidence.sent_bare_request |= pattern.avps.overload.features.is_none();
         if !pattern.avps.routed
@@ -290,6 +312,12 @@ impl IdentityEvidence {
         self.version += 1;
         let (evidence, overload) = (&mut self.endpoints[endpoint.index()], &avps.overload);
         evidence.sends_route_records |= avps.routed;
+        evidence.sent_host_load |= overload.loads_of(LoadType::HOST).next().is_some();
+        let kept =
+            avps.reports().filter(|&(report, is_kept)| is_kept && report.is_end_to_end()).count();
+        evidence.alters_reports |= avps.copy().is_some_and(|copy| {
+            copy.reports.iter().filter(|report| report.is_end_to_end()).count() > kept
+        });
         let bits = |message: &Overload| {
             message.features.map_or(0, |features| features.bits() | features.peer_algo.unwrap_or(0))
         };

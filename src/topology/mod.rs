@@ -6,6 +6,7 @@ mod grouping;
 mod naming;
 mod nodes;
 mod per_node;
+mod spans;
 mod stable_sources;
 mod view;
 
@@ -13,4 +14,5 @@ pub use connections::Connections;
 pub use evidence::{IdentityEvidence, NameSource};
 pub use nodes::{GivenName, Node, NodeId, Topology};
 pub use per_node::PerNode;
+pub use spans::Spans;
 pub use view::NetworkView;

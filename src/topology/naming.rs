@@ -118,5 +118,16 @@ pub fn guessed(
     let unrouted = !endpoints.iter().any(|&endpoint| evidence.of(endpoint).sends_route_records);
     let by_origin = unique(endpoints, evidence, NameSource::Answers)
         .filter(|name| unrouted && !taken.contains(name));
-    by_source.or(by_origin).map(|name| (on(Basis::Guessed)(name), by_source.is_some()))
+    // A gateway may put its own name in Route-Record. So does a first agent with one client, which
+    // the name must not be taken from where a SourceID could then seem its own.
+    let has_sources =
+        endpoints.iter().any(|&endpoint| !evidence.sources(endpoint).stable_sources.is_empty());
+    let is_plain = !has_sources
+        && !endpoints.iter().any(|&endpoint| evidence.of(endpoint).acts_for_others(None));
+    let by_record = unique(endpoints, evidence, NameSource::SelfRecords)
+        .filter(|name| is_plain && !taken.contains(name));
+    by_source
+        .or(by_origin)
+        .or(by_record)
+        .map(|name| (on(Basis::Guessed)(name), by_source.is_some()))
 }

@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use foldhash::{HashMap, HashSet};
 
 use super::connections::Connections;
+use super::evidence::EndpointEvidence;
 use super::evidence::IdentityEvidence;
 use super::grouping::Groups;
 use super::naming::{self, Basis, Naming};
@@ -41,6 +42,9 @@ pub struct Node {
     pub relays: bool,
     /// Some answer of its had no features though its request did.
     pub sent_bare_answer: bool,
+    /// It removes or renumbers host or realm reports that it relays.
+    pub alters_reports: bool,
+    pub sent_host_load: bool,
     /// The SourceIDs that it was seen to write and that count as its own.
     pub aliases: Vec<Identity>,
     /// The applications in which it is proven to support peer reports, and load.
@@ -51,6 +55,11 @@ pub struct Node {
 impl Node {
     pub fn name(&self) -> Option<Identity> {
         self.naming.map(|naming| naming.name)
+    }
+
+    /// Its name, unless that is only guessed.
+    pub fn sure_name(&self) -> Option<Identity> {
+        self.name().filter(|_| !self.is_guessed())
     }
 
     pub fn is_guessed(&self) -> bool {
@@ -124,6 +133,9 @@ impl Topology {
                 let known = topology.by_name.entry(naming.name).or_insert(id);
                 *known = if answers { id } else { *known };
             }
+            let any = |did: fn(&EndpointEvidence) -> bool| {
+                endpoints.iter().any(|&endpoint| did(evidence.of(endpoint)))
+            };
             topology.nodes.push(Node {
                 id,
                 naming: best.map(|best| best.0),
@@ -132,9 +144,9 @@ impl Topology {
                     evidence.of(endpoint).relays
                         && !topology.endpoints[endpoint.index()].beside_hidden_hop
                 }),
-                sent_bare_answer: endpoints
-                    .iter()
-                    .any(|&endpoint| evidence.of(endpoint).sent_bare_answer),
+                sent_bare_answer: any(|evidence| evidence.sent_bare_answer),
+                alters_reports: any(|evidence| evidence.alters_reports),
+                sent_host_load: any(|evidence| evidence.sent_host_load),
                 endpoints,
                 aliases: Vec::new(),
                 peer_support: Vec::new(),
@@ -295,6 +307,11 @@ fn group(
     let name = |endpoint: EndpointId| stated[endpoint.index()].map(|naming| naming.name);
     let mut groups = Groups::new(connections.endpoints().map(name).collect());
     // The surest ties come first, since a later one is refused where it contradicts them.
+    for endpoint in connections.endpoints() {
+        if let Some(original) = connections.endpoint(endpoint).original {
+            groups.join(original, endpoint);
+        }
+    }
     let place =
         |endpoint: EndpointId, address| (address, connections.of(endpoint).connection.tunnel);
     let places = || {

@@ -8,6 +8,7 @@ use super::{NodeId, Topology};
 use crate::diameter::overload::{Dialect, DialectOptions};
 use crate::diameter::{Identities, Identity};
 use crate::journal::MessageRef;
+use crate::time::Time;
 use crate::time::Timestamp;
 
 /// All that is known of the network, as a setting for reading the journal.
@@ -22,6 +23,8 @@ pub struct NetworkView<'a> {
     pub codes: &'a Dialect,
     /// The first packet's timestamp.
     pub start: Timestamp,
+    /// How long a node surely waits for an answer.
+    pub answer_timeout: Time,
     /// The capture has ended, so what the evidence does not show never happens.
     pub is_whole: bool,
     /// The capture is merged from files that overlap in time.

@@ -1,12 +1,17 @@
 //! Finds the request that another one relays.
 
+use super::by_session::RequestsBySession;
 use super::pending::{Pending, RequestKey};
 use super::request::Request;
 use super::template::Template;
 use crate::diameter::Identity;
 use crate::extract::MessageRecord;
 use crate::net::EndpointId;
+use crate::time::Time;
 use crate::topology::{Connections, IdentityEvidence};
+
+/// No client gives up on a request sooner, and sends it again under a new End-to-End Id.
+const SOONEST_RETRY: Time = Time::millis(500);
 
 /// What decides whether one copy of a request relays another.
 #[derive(Clone, Copy)]
@@ -17,6 +22,9 @@ struct RequestCopy {
     origin_host: Option<Identity>,
     /// Its last Route-Record.
     previous_hop: Option<Identity>,
+    /// Hashes of its Route-Records: of all, and of all but the last.
+    route: u64,
+    earlier_route: u64,
 }
 
 impl RequestCopy {
@@ -28,6 +36,8 @@ impl RequestCopy {
             retransmitted: template.header.is_retransmitted(),
             origin_host: template.origin_host,
             previous_hop: template.previous_hop,
+            route: template.route_hashes[0],
+            earlier_route: template.route_hashes[1],
         }
     }
 }
@@ -50,6 +60,8 @@ pub enum Relation {
 
 pub struct Journeys<'a> {
     pub pending: &'a Pending<Request>,
+    pub by_session: &'a RequestsBySession,
+    pub now: Time,
     pub connections: &'a Connections,
     pub evidence: &'a IdentityEvidence,
 }
@@ -61,7 +73,7 @@ impl Journeys<'_> {
         let (mut best, mut tied, mut child) =
             (None::<(Match, RequestKey, EndpointId)>, false, None);
         for (key, request) in self.pending.on_journey(template.header.command, record.end_to_end) {
-            if !same_journey(request, record, template)
+            if !self.same_journey(request, record, template)
                 || request.template.contents.is_cut
                 || request.sender.connection() == sender.connection()
             {
@@ -91,7 +103,67 @@ impl Journeys<'_> {
         }
         // Where the request reached two nodes alike, a guess could merge them.
         let parent = best.filter(|_| !tied).map(|(_, key, _)| Relation::Parent(key));
-        parent.or(child.map(Relation::Child))
+        let by_session =
+            || best.is_none().then(|| self.renumbered_parent(record, template)).flatten();
+        parent.or(child.map(Relation::Child)).or_else(|| by_session().map(Relation::Parent))
+    }
+
+    /// For two requests with one command and End-to-End Id. An agent that hides topology changes
+    /// the Origin-Host, and may change the Session-Id too.
+    #[inline(always)]
+    fn same_journey(&self, request: &Request, record: &MessageRecord, template: &Template) -> bool {
+        (template.origin_host.is_some() && request.template.origin_host == template.origin_host)
+            || (request.session.is_some() && request.session == record.matched.session)
+            || self.extends_route(request, template)
+    }
+
+    /// Whether the Route-Records are those of the earlier request, and one more.
+    fn extends_route(&self, earlier: &Request, later: &Template) -> bool {
+        let sender = || {
+            self.evidence
+                .of(earlier.sender)
+                .stated_in_base_messages()
+                .or(earlier.template.origin_host)
+        };
+        later.route_length > 0
+            && later.route_hashes[1] == earlier.template.route_hashes[0]
+            && (later.route_length > 1 || later.previous_hop == sender())
+    }
+
+    /// The oldest request of its session that has reached its sender and not left it.
+    fn renumbered_parent(&self, record: &MessageRecord, template: &Template) -> Option<RequestKey> {
+        let session =
+            record.matched.session.filter(|_| !self.evidence.of(record.sender).keeps_end_to_end)?;
+        let new = RequestCopy::new(record.sender, template);
+        self.by_session.candidates(session).find(|&key| {
+            let Some(old) = self
+                .pending
+                .get(key)
+                .filter(|old| old.session == Some(session) && old.forwarded.is_none())
+            else {
+                return false;
+            };
+            let is_alike = (old.template.header.command, old.template.class, old.number)
+                == (template.header.command, template.class, record.matched.number)
+                && old.sender.connection() != record.sender.connection()
+                && !old.template.contents.is_cut;
+            let (arrival, stated) = (old.sender.peer(), |endpoint| {
+                self.evidence.of(endpoint).stated_in_base_messages()
+            });
+            let is_one_node = self.evidence.relays(arrival, record.sender)
+                || stated(arrival).is_some_and(|name| stated(record.sender) == Some(name));
+            // Else it could be the client's retry by another way.
+            let is_prompt = self.now - old.at.time < SOONEST_RETRY;
+            is_alike
+                && match self.fit(RequestCopy::new(old.sender, &old.template), new) {
+                    Some(_) if is_one_node => true,
+                    Some(Match::OneLonger) => is_prompt && self.extends_route(old, template),
+                    Some(Match::SameAddress) => {
+                        is_prompt && !self.connections.share_an_address(old.sender, record.sender)
+                    }
+                    _ => false,
+                }
+        })
     }
 
     #[inline(always)]
@@ -127,12 +199,6 @@ impl Journeys<'_> {
         parent.origin_host == child.origin_host
             || self.connections.share_an_address(arrival, child.sender)
             || child.previous_hop == sender()
+            || (parent.route_length > 0 && child.earlier_route == parent.route)
     }
-}
-
-/// An agent that hides topology changes the Origin-Host, but keeps the Session-Id.
-#[inline(always)]
-fn same_journey(request: &Request, record: &MessageRecord, template: &Template) -> bool {
-    (template.origin_host.is_some() && request.template.origin_host == template.origin_host)
-        || (request.session.is_some() && request.session == record.matched.session)
 }

@@ -1,8 +1,10 @@
 //! The first pass. The [`Tracker`] reads the messages once, judges nothing, and writes the journal.
 
+mod by_session;
 mod counts;
 mod journey;
 mod losses;
+mod nat;
 mod patterns;
 mod pending;
 mod request;

@@ -37,6 +37,7 @@ impl Patterned for Request {
             self.sender,
             self.is_host_routed(),
             self.attempt,
+            self.renumbered,
         )
     }
 }
@@ -55,8 +56,13 @@ impl Patterned for Answer<'_> {
             .request
             .map_or((0, (0, 0)), |request| (request.template.avps_hash, request.inbound_key));
         let inbound = self.inbound().map_or((0, 0), |inbound| inbound.key());
-        let upstream = self.reply.map_or((0, 0, ResultCode::default()), |reply| {
-            (reply.request.anonymous.digest(), reply.answerer.0, reply.template.result)
+        let upstream = self.reply.map_or((0, 0, ResultCode::default(), 0), |reply| {
+            (
+                reply.request.anonymous.digest(),
+                reply.answerer.0,
+                reply.template.result,
+                reply.template.header.flags,
+            )
         });
         let target = self.target().map(|identity| Identity::word(identity) as u32);
         (

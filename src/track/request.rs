@@ -22,6 +22,9 @@ pub struct Request {
     /// The copy that its sender had received by then, and [`Inbound::key`] of that.
     pub copy: Option<Rc<Template>>,
     pub inbound_key: (u64, u64),
+    /// That copy had another End-to-End Id.
+    pub renumbered: bool,
+    pub hop_by_hop: u32,
     pub end_to_end: u32,
     pub session: Option<NonZeroU64>,
     /// Its number in that session.
@@ -55,6 +58,8 @@ impl Request {
             template,
             copy,
             end_to_end: record.end_to_end,
+            renumbered: false,
+            hop_by_hop: record.hop_by_hop,
             session: record.matched.session,
             number: record.matched.number,
             attempt: Attempt::First,
@@ -79,13 +84,14 @@ impl Request {
     }
 
     pub fn pattern(&self) -> RequestPattern {
-        let template = &self.template;
+        let (template, mut avps) = (&self.template, self.avps());
+        avps.renumbered = self.renumbered;
         RequestPattern {
             sender: self.sender,
             application: template.header.application,
             command: template.header.command,
             flags: template.header.flags,
-            avps: self.avps(),
+            avps,
             origin_realm: template.reported_realm(),
             destination_host: template.destination_host,
             destination_realm: template.destination_realm,
@@ -133,9 +139,11 @@ impl<'a> Answer<'a> {
     }
 
     pub fn target(&self) -> [Option<Identity>; 2] {
-        let request = self.request.filter(|_| self.template.contents.has_rate_report);
-        request.map_or([None; 2], |request| {
-            [request.template.origin_host, request.template.origin_realm]
+        self.request.map_or([None; 2], |Request { template: request, .. }| {
+            [
+                request.origin_host.filter(|_| self.template.contents.has_rate_report),
+                request.origin_realm,
+            ]
         })
     }
 
@@ -153,6 +161,7 @@ impl<'a> Answer<'a> {
             avps: template.avps.beside(self.inbound()),
             origin_realm: template.origin_realm,
             result: template.result,
+            has_result: template.has_result,
             detail: template.detail.clone(),
             request: self.request.map(Request::avps),
             passed_on: self.is_passed_on(),
@@ -160,6 +169,7 @@ impl<'a> Answer<'a> {
             upstream: self.reply.map(|reply| Upstream {
                 answerer: reply.answerer,
                 result: reply.template.result,
+                flags: reply.template.header.flags,
                 request: reply.request.anonymous.clone(),
             }),
         }

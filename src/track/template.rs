@@ -31,11 +31,14 @@ pub struct Template {
     /// Its last Route-Record: the peer from which its sender had it.
     pub previous_hop: Option<Identity>,
     pub route_length: u8,
+    /// Hashes of its Route-Records: of all, and of all but the last.
+    pub route_hashes: [u64; 2],
     /// The Route-Records after the first.
     pub agents: Agents,
     pub origin_state: Option<u32>,
     pub disconnect_cause: Option<u32>,
     pub result: ResultCode,
+    pub has_result: bool,
     /// Only of a failure.
     pub detail: Option<Arc<ErrorDetail>>,
     /// Those that a CER or CEA advertises.
@@ -123,10 +126,13 @@ impl Template {
             destination_realm,
             previous_hop: route.last().copied().flatten(),
             route_length: route.len() as u8,
+            route_hashes: [&route[..], &route[..route.len().saturating_sub(1)]]
+                .map(|route| hasher.hash_one(route)),
             agents: route.iter().skip(1).flatten().copied().take(limits::ROUTE_AGENTS).collect(),
             origin_state: read.origin_state,
             disconnect_cause: read.disconnect_cause,
             result: read.result,
+            has_result: read.has_result,
             detail: ErrorDetail::of(read.error_message, read.failed_avp)
                 .filter(|_| read.result.is_failure())
                 .map(Arc::new),
@@ -174,7 +180,7 @@ impl Template {
                 &self.agents,
             ))
         } else {
-            hasher.hash_one((own, self.result, &self.detail))
+            hasher.hash_one((own, self.result, self.has_result, &self.detail))
         };
         Template { avps_hash, pattern_hash, ..self }
     }
@@ -247,6 +253,7 @@ struct AnalysedAvps<'a> {
     origin_state: Option<u32>,
     disconnect_cause: Option<u32>,
     result: ResultCode,
+    has_result: bool,
     error_message: Option<Avp<'a>>,
     failed_avp: Option<Avp<'a>>,
     applications: SmallVec<[u32; 4]>,
@@ -285,6 +292,7 @@ impl<'a> AnalysedAvps<'a> {
         let number = |avp: &Avp<'_>| avp.unsigned().map(|value| value as u32);
         let result =
             |avp, experimental| ResultCode { code: number(&avp).unwrap_or_default(), experimental };
+        self.has_result |= matches!(avp.code, avp::RESULT_CODE | avp::EXPERIMENTAL_RESULT);
         match avp.code {
             _ if avp.vendor == THREE_GPP => self.class = RequestClass::stated(&avp),
             code if dialect.is_top_level(code) => self.overload.push(avp),

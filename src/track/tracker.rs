@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::counts::MessageCounts;
 use super::restarts::Restarts;
-use super::settings::Settings;
+use super::settings::{DEFAULT_ANSWER_TIMEOUT, Settings};
 use super::template::Template;
 use super::transactions::Transactions;
 use crate::capture::FrameTime;
@@ -21,6 +21,7 @@ use crate::topology::{GivenName, NameSource, NetworkView, Topology};
 
 pub struct Tracker {
     names: Vec<GivenName>,
+    answer_timeout: Time,
     fast_paths: FastPaths,
     transactions: Transactions,
     restarts: Restarts,
@@ -33,6 +34,7 @@ impl Tracker {
     pub fn new(settings: Settings, fast_paths: FastPaths) -> Tracker {
         Tracker {
             names: settings.names,
+            answer_timeout: settings.answer_timeout.unwrap_or(DEFAULT_ANSWER_TIMEOUT),
             fast_paths,
             transactions: Transactions::new(settings.dialect, fast_paths.patterns),
             restarts: Restarts::default(),
@@ -75,9 +77,11 @@ impl Tracker {
         self.transactions.now.message = record.id;
         self.advance(record.when);
         self.counts.count(&template);
-        if self.transactions.connections.contains(record.sender) {
-            let now = self.transactions.now.time;
-            self.transactions.connections.endpoint_mut(record.sender).last_message = Some(now);
+        if self.transactions.connections.contains(record.sender)
+            && let Some(sender) = self.transactions.sender(record, &template)
+        {
+            let (record, now) = (&MessageRecord { sender, ..*record }, self.transactions.now.time);
+            self.transactions.connections.endpoint_mut(sender).count_message(now);
             if !template.is_application() {
                 self.peer_control(record, &template);
             }
@@ -112,7 +116,10 @@ impl Tracker {
     }
 
     fn connection(&mut self, event: ConnectionEvent) {
-        let is_tracked = |endpoint| self.transactions.connections.contains(endpoint);
+        let connections = &self.transactions.connections;
+        let is_tracked = |endpoint| {
+            connections.contains(endpoint) && connections.endpoint(endpoint).original.is_none()
+        };
         match event {
             ConnectionEvent::Opened(connection, when) => {
                 let now = self.advance(when);
@@ -213,6 +220,7 @@ impl Tracker {
             dialect: templates.dialect.options,
             codes: &templates.dialect,
             start: self.start.unwrap_or_default(),
+            answer_timeout: self.answer_timeout,
             is_whole: false,
             several_probes: skew.several_probes,
             skewed: skew.worst.is_some(),

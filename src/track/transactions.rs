@@ -1,10 +1,13 @@
 //! Turns requests and answers into journal records, and joins the hops of each journey.
 
+use super::by_session::RequestsBySession;
+use super::nat::Nat;
 use crate::diameter::Header;
 use crate::journal::{
     self, Attempt, Encoder, Entry, Forwarded, MessageRef, Paired, PatternId, PeerMessage, Record,
     RequestRef,
 };
+use crate::net::EndpointId;
 use std::rc::Rc;
 
 use super::journey::{Journeys, Relation};
@@ -23,7 +26,7 @@ use crate::extract::MessageRecord;
 use crate::time::Time;
 use crate::topology::{Connections, IdentityEvidence, NameSource};
 
-/// How long a request may wait before it counts as unanswered.
+/// How long a request may wait before it counts as overdue.
 pub const ANSWER_TIMEOUT: Time = Time::seconds(5);
 
 pub struct Transactions {
@@ -39,6 +42,7 @@ pub struct Transactions {
     pub evicted: u64,
     pub answer_sizes: AnswerSizes,
     pending: Pending<Request>,
+    by_session: RequestsBySession,
     retries: Retries,
     patterns: Patterns,
 }
@@ -59,6 +63,7 @@ impl Transactions {
             evicted,
             answer_sizes: AnswerSizes::default(),
             pending,
+            by_session: RequestsBySession::default(),
             retries: Retries::default(),
             patterns,
         }
@@ -72,10 +77,18 @@ impl Transactions {
                 self.overdue(key);
             }
             while let Some(request) = self.pending.take_expired(when.clock) {
+                self.give_up(&request);
                 self.connections.endpoint_mut(request.sender).forgot_requests = true;
             }
             self.now.time = when.clock;
         }
+    }
+
+    /// The endpoint under which a message counts; `None` for the second sight of one.
+    #[inline]
+    pub fn sender(&mut self, record: &MessageRecord, template: &Template) -> Option<EndpointId> {
+        let Transactions { pending, connections, evidence, now, .. } = self;
+        Nat { pending, connections, evidence, now: now.time }.sender(record, template)
     }
 
     #[inline]
@@ -97,7 +110,7 @@ impl Transactions {
             self.wait(record, Request::new(record, Rc::clone(template), None, self.now));
             None
         } else {
-            self.pending.take_answered(ids(record, template))
+            self.take_answered(record, template)
         };
         self.write_peer_message(record, template, request.as_ref());
     }
@@ -128,11 +141,12 @@ impl Transactions {
 
     fn request(&mut self, record: &MessageRecord, template: Rc<Template>) {
         let template = self.with_session_features(record, template, None);
-        let Transactions { pending, connections, evidence, .. } = &*self;
+        let Transactions { pending, by_session, connections, evidence, now, .. } = &*self;
         // The Route-Records, which place a request on its journey, are the first to be cut off.
         let relation = match template.contents.is_cut {
             true => None,
-            false => Journeys { pending, connections, evidence }.relation(record, &template),
+            false => Journeys { pending, by_session, now: now.time, connections, evidence }
+                .relation(record, &template),
         };
         let parent = match relation {
             Some(Relation::Parent(key)) => self.pending.get(key),
@@ -141,7 +155,11 @@ impl Transactions {
         let received = parent.map(|parent| parent.at);
         let copy = parent.map(|parent| Rc::clone(&parent.template));
         let earlier = parent.map(|parent| parent.attempt);
-        let mut request = Request::new(record, template, copy, self.now);
+        let renumbered = parent.is_some_and(|parent| parent.end_to_end != record.end_to_end);
+        if template.avps.self_recorded && earlier.is_none() {
+            self.evidence.learn_name(record.sender, NameSource::SelfRecords, template.origin_host);
+        }
+        let mut request = Request { renumbered, ..Request::new(record, template, copy, self.now) };
         request.attempt = match (earlier, request.template.header.is_retransmitted()) {
             (Some(Attempt::First), true) => Attempt::Failover,
             (Some(attempt), _) => attempt,
@@ -154,6 +172,9 @@ impl Transactions {
         self.journal.request(self.now, pattern, received);
         self.skew.request(&request);
         let key = self.wait(record, request);
+        if let Some(session) = record.matched.session {
+            self.by_session.add(session, key);
+        }
         if earlier.is_none() {
             self.retries.sent(self.now.time, key);
         }
@@ -167,7 +188,9 @@ impl Transactions {
     #[inline]
     fn wait(&mut self, record: &MessageRecord, request: Request) -> RequestKey {
         if let Some(evicted) = self.pending.take_excess() {
-            self.unfinished(&evicted);
+            if !evicted.late {
+                self.give_up(&evicted);
+            }
             self.connections.endpoint_mut(evicted.sender).forgot_requests = true;
             self.evicted += 1;
         }
@@ -187,6 +210,10 @@ impl Transactions {
         let (sender, template) = (child.sender, &child.template);
         let (host, realm) = (template.destination_host, template.destination_realm);
         let (route_length, previous_hop) = (template.route_length, template.previous_hop);
+        let announced = template.contents.has_features;
+        if !child.renumbered {
+            self.evidence.learn_kept_end_to_end(sender);
+        }
         let parent = self.pending.get_mut(parent)?;
         parent.reply = None;
         parent.branched = parent.forwarded.is_some();
@@ -194,6 +221,7 @@ impl Transactions {
             sender,
             new_host: host != parent.template.destination_host,
             new_realm: realm != parent.template.destination_realm,
+            announced,
             late: parent.forwarded.map_or(parent.late, |first| first.late),
         });
         self.evidence.learn_relay(parent.sender.peer(), sender, route_length > 0);
@@ -203,8 +231,25 @@ impl Transactions {
         Some(())
     }
 
+    #[inline]
+    fn take_answered(&mut self, record: &MessageRecord, template: &Template) -> Option<Request> {
+        let request = self.pending.take_answered(ids(record, template))?;
+        let same_command = request.template.header.command == template.header.command;
+        if same_command && request.end_to_end == record.end_to_end {
+            let longest = &mut self.connections.endpoint_mut(request.sender).longest_latency;
+            *longest = (*longest).max(self.now.time - request.at.time);
+        } else {
+            self.write(Entry::Mismatch {
+                sender: record.sender,
+                request: request.at,
+                same_command,
+            });
+        }
+        Some(request)
+    }
+
     fn answer(&mut self, record: &MessageRecord, template: Rc<Template>) {
-        let request = self.pending.take_answered(ids(record, &template));
+        let request = self.take_answered(record, &template);
         let request = request.as_ref();
         if request.is_some_and(|request| !request.template.is_application()) {
             return self.write_peer_message(record, &template, request);
@@ -259,6 +304,7 @@ impl Transactions {
         let Some(waiting) = self.pending.get_mut(key) else { return };
         let request = waiting.clone();
         waiting.late = true;
+        self.connections.endpoint_mut(request.sender).overdue += 1;
         self.now.time = self.now.time.max(request.at.time + ANSWER_TIMEOUT);
         if request.template.is_application() {
             let request = self.request_ref(&request);
@@ -274,10 +320,14 @@ impl Transactions {
         }
     }
 
-    fn unfinished(&mut self, request: &Request) {
-        if !request.late && request.template.is_application() {
+    fn give_up(&mut self, request: &Request) {
+        if request.template.is_application() {
             let request = self.request_ref(request);
-            self.write(Entry::Unfinished(request));
+            self.write(if request.late {
+                Entry::Unanswered(request)
+            } else {
+                Entry::Unfinished(request)
+            });
         }
     }
 
@@ -340,7 +390,7 @@ impl Transactions {
 
     pub fn finish(&mut self) {
         while let Some(request) = self.pending.take_oldest(Time::MAX) {
-            self.unfinished(&request);
+            self.give_up(&request);
         }
         (self.pending, self.patterns) = (Pending::default(), Patterns::new(false));
         self.retries = Retries::default();

@@ -96,7 +96,10 @@ impl Decoder<'_> {
             match field {
                 Field::FeatureVector => features.vector = integer(&avp, field, 8, &mut anomalies),
                 Field::PeerAlgo => features.peer_algo = integer(&avp, field, 8, &mut anomalies),
-                Field::SourceId => features.source = self.source(&avp),
+                Field::SourceId => {
+                    features.extra_source =
+                        std::mem::replace(&mut features.source, self.source(&avp))
+                }
                 _ => continue,
             }
             check_flags(&avp, field, &mut anomalies);

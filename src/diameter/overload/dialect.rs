@@ -25,6 +25,29 @@ pub enum Field {
 }
 
 impl Field {
+    /// The section that defines it, and the one that gives its flags. `None` for a draft's.
+    pub fn sections(self) -> Option<[&'static str; 2]> {
+        let doic = |section| [section, "RFC 7683 §7.8"];
+        let load = |section| [section, "RFC 8583 §7.5"];
+        Some(match self {
+            Field::Features => doic("RFC 7683 §7.1"),
+            Field::FeatureVector => doic("RFC 7683 §7.2"),
+            Field::Report => doic("RFC 7683 §7.3"),
+            Field::SequenceNumber => doic("RFC 7683 §7.4"),
+            Field::Validity => doic("RFC 7683 §7.5"),
+            Field::ReportType => doic("RFC 7683 §7.6"),
+            Field::Reduction => doic("RFC 7683 §7.7"),
+            Field::PeerAlgo => ["RFC 8581 §7.1.2", "RFC 8581 §7.4"],
+            Field::SourceId => ["RFC 8581 §7.3", "RFC 8581 §7.4"],
+            Field::Load => load("RFC 8583 §7.1"),
+            Field::LoadType => load("RFC 8583 §7.2"),
+            Field::LoadValue => load("RFC 8583 §7.3"),
+            Field::MaximumRate => ["RFC 8582 §7.2.1", "RFC 8582 §7.3"],
+            Field::Priority => ["RFC 7944 §9.1", "RFC 7944 §9.2"],
+            Field::TimeStamp | Field::Algorithm | Field::AlgorithmId => return None,
+        })
+    }
+
     pub const ALL: &[Field] = {
         use Field::*;
         &[

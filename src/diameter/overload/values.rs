@@ -32,8 +32,7 @@ pub struct Overload {
 impl Overload {
     /// The SourceIDs that vouch for one hop: in features, peer reports and peer loads.
     pub fn peer_sources(&self) -> impl Iterator<Item = (SourceField, Identity)> {
-        let features =
-            self.features.iter().map(|features| (SourceField::Features, features.source));
+        let features = self.features_sources().map(|source| (SourceField::Features, Some(source)));
         let reports =
             self.reports_of(ReportType::PEER).map(|report| (SourceField::Report, report.source));
         let loads = self.loads_of(LoadType::PEER).map(|load| (SourceField::Load, load.source));
@@ -44,11 +43,16 @@ impl Overload {
     pub fn sources(&self) -> impl Iterator<Item = Identity> {
         let reports = self.reports.iter().filter_map(|report| report.source);
         let loads = self.loads.iter().filter_map(|load| load.source);
-        self.features_source().into_iter().chain(reports).chain(loads)
+        self.features_sources().chain(reports).chain(loads)
     }
 
     pub fn features_source(&self) -> Option<Identity> {
         self.features?.source
+    }
+
+    /// The same, and the one before it where there are two.
+    pub fn features_sources(&self) -> impl Iterator<Item = Identity> {
+        self.features.iter().flat_map(|features| [features.source, features.extra_source]).flatten()
     }
 
     pub fn reports_of(&self, kind: ReportType) -> impl Iterator<Item = &Report> {
@@ -102,6 +106,8 @@ pub enum DecodeError {
 pub struct Features {
     pub vector: Option<u64>,
     pub source: Option<Identity>,
+    /// A SourceID that stands before `source`, where there are two.
+    pub extra_source: Option<Identity>,
     pub peer_algo: Option<u64>,
     pub anomalies: AvpAnomalies,
 }

@@ -118,7 +118,8 @@ fn a_finding_that_waits_on_a_name_comes_with_the_name() {
     scenario.trip(1.0, &[MME, DRA, HSS]).carrying([&[peer_offer(MME)], &[], &[], &answer]);
     scenario
         .trip(5.0, &[DRA, MME])
-        .edit(0, |_| crate::support::message::Message::request(280, 0, 2, DRA));
+        .edit(0, |_| crate::support::message::Message::request(280, 0, 2, DRA))
+        .unanswered();
     let recording = scenario.recording();
     let expected = verdict(recording.outcome().analysis.results());
     let mut run = Run::new(&recording);

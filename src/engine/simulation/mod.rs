@@ -3,4 +3,6 @@
 
 mod detects;
 mod no_false_positives;
+mod planted;
 mod topologies;
+mod trials;

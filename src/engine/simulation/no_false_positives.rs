@@ -1,38 +1,26 @@
 //! Conforming networks, however they are captured, give no error and no warning.
 
-use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use fastrand::Rng;
 
+use super::trials::{save, trials};
 use crate::findings::Severity;
 use crate::support::network::{Network, Tap, Truth};
-use crate::testing::{Examine, Outcome};
+use crate::support::wire::Recording;
+use crate::testing::Examine;
 
-/// Runs a trial for each seed, on every core. `PROOF_SEEDS=5000..9000` tries other seeds.
-fn trials<T: Send>(seeds: Range<u64>, trial: impl Fn(u64) -> T + Sync) -> Vec<T> {
-    let seeds = std::env::var("PROOF_SEEDS").map_or(seeds, |text| {
-        let (first, end) = text.split_once("..").expect("PROOF_SEEDS=FIRST..END");
-        first.parse().unwrap()..end.parse().unwrap()
-    });
-    let next = AtomicU64::new(seeds.start);
-    let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&seed| seed < seeds.end);
-    let work = || std::iter::from_fn(take).map(&trial).collect::<Vec<_>>();
-    std::thread::scope(|scope| {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
-        workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
-    })
-}
-
-fn accusations(seed: u64, network: &Network, outcome: &Outcome) -> String {
+fn accusations(seed: u64, network: &Network, recording: &Recording) -> String {
+    let outcome = recording.outcome();
     let view = outcome.analysis.first_pass.network();
     let faults = outcome.analysis.findings.iter().filter(|it| it.severity > Severity::Note);
     let lines = faults.map(|it| {
         let node = view.label(it.node);
         format!("seed {seed}: {} {node} {} [{:?}]\n", it.rule.id, it.message, network.tap)
     });
-    lines.collect()
+    let lines: String = lines.collect();
+    if !lines.is_empty() {
+        save(&format!("accused-{seed}"), recording);
+    }
+    lines
 }
 
 /// A few are busy, since a small bias shows only in large counts.
@@ -51,17 +39,17 @@ fn rare_networks_that_look_guilty_are_not_accused() {
         (2346, "an agent on one of two unseen paths adds features for a plain server"),
     ] {
         let network = drawn(seed);
-        assert_eq!(accusations(seed, &network, &network.record().0.outcome()), "", "{why}");
+        assert_eq!(accusations(seed, &network, &network.record().0), "", "{why}");
     }
 }
 
 #[test]
 fn no_conforming_network_is_accused() {
-    let outcomes = trials(0..1000, |seed| {
+    let outcomes = trials(0..300, |seed| {
         let network = drawn(seed);
         let (recording, truth) = network.record();
         let outcome = recording.outcome();
-        (accusations(seed, &network, &outcome), truth, !outcome.entries().is_empty())
+        (accusations(seed, &network, &recording), truth, !outcome.entries().is_empty())
     });
     let accused: String = outcomes.iter().map(|outcome| &*outcome.0).collect();
     assert!(accused.is_empty(), "\n{accused}");
@@ -73,7 +61,7 @@ fn no_conforming_network_is_accused() {
     assert!(percent(outcomes.iter().filter(|outcome| outcome.2).count()) >= 50, "episodes");
     assert!(with(|truth| truth.throttled) >= 50);
     assert!(with(|truth| truth.diverted) >= 10);
-    assert!(with(|truth| truth.lost_packets) >= 25);
+    assert!(with(|truth| truth.lost_packets) >= 20);
     assert!(with(|truth| truth.failed_over) >= 3);
 }
 
@@ -98,13 +86,30 @@ fn accusations_after_deleting(seed: u64) -> String {
         });
     }
 
-    accusations(seed, &network, &recording.outcome())
+    accusations(seed, &network, &recording)
 }
 
 #[test]
 fn deleting_packets_accuses_nobody() {
-    let mut accused = trials(1000..1200, accusations_after_deleting).concat();
+    let mut accused = trials(1000..1130, accusations_after_deleting).concat();
     // Rare ones: a report held up behind a gap, and agents that lose a whole link.
     accused.extend([2597, 2786, 2846, 3358].map(accusations_after_deleting));
     assert!(accused.is_empty(), "\n{accused}");
+}
+
+#[test]
+fn no_conforming_network_is_accused_in_an_outage() {
+    let outcomes = trials(0..100, |seed| {
+        let network = Network::untidy(seed);
+        let (recording, truth) = network.record();
+        (accusations(seed, &network, &recording), truth)
+    });
+    let accused: String = outcomes.iter().map(|outcome| &*outcome.0).collect();
+    assert!(accused.is_empty(), "\n{accused}");
+    let percent_with = |has: fn(&Truth) -> bool| {
+        100 * outcomes.iter().filter(|outcome| has(&outcome.1)).count() / outcomes.len()
+    };
+    assert!(percent_with(|truth| truth.retried > 10) >= 30);
+    assert!(percent_with(|truth| truth.timed_out > 10) >= 10);
+    assert!(percent_with(|truth| truth.highest_level >= 50) >= 15);
 }

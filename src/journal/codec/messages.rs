@@ -16,6 +16,7 @@ const NEW_REALM: u8 = 8;
 const LATE: u8 = 16;
 const PASSED_ON_LATE: u8 = 32;
 const TIMED_UPSTREAM: u8 = 64;
+const ANNOUNCED: u8 = 128;
 
 fn flag(is_set: bool, flag: u8) -> u8 {
     if is_set { flag } else { 0 }
@@ -92,6 +93,7 @@ pub fn write_answer(
             | flag(forwarded.new_host, NEW_HOST)
             | flag(forwarded.new_realm, NEW_REALM)
             | flag(forwarded.late, PASSED_ON_LATE)
+            | flag(forwarded.announced, ANNOUNCED)
     });
     let flags = forwarding
         | flag(answer.received.is_some(), RECEIVED)
@@ -136,6 +138,7 @@ pub fn read_answer(bytes: &mut &[u8], previous: &mut MessageRef) -> Option<Recor
         new_host: has(NEW_HOST),
         new_realm: has(NEW_REALM),
         late: has(PASSED_ON_LATE),
+        announced: has(ANNOUNCED),
     });
     let mut varying = VaryingFields::default();
     (0..sequences).try_for_each(|_| varying.push_sequence(u64::from_le_bytes(take(bytes)?)))?;

@@ -63,7 +63,12 @@ impl PatternWriter {
         write_position(bytes, at);
         let AnswerPattern { result, target: [host, realm], ref request, ref upstream, .. } =
             *pattern;
-        let rest = small([pattern.flags, result.experimental.into(), pattern.passed_on.into(), 0]);
+        let rest = small([
+            pattern.flags,
+            result.experimental.into(),
+            pattern.passed_on.into(),
+            pattern.has_result.into(),
+        ]);
         let present = small([
             request.is_some().into(),
             upstream.is_some().into(),
@@ -84,15 +89,28 @@ impl PatternWriter {
         }
         if let Some(upstream) = upstream {
             let result = upstream.result;
-            write_row(bytes, [upstream.answerer.0, result.code, result.experimental.into()]);
+            write_row(
+                bytes,
+                [
+                    upstream.answerer.0,
+                    result.code,
+                    result.experimental.into(),
+                    upstream.flags.into(),
+                ],
+            );
             self.overload(bytes, &upstream.request);
         }
     }
 
     fn avps(&mut self, bytes: &mut Vec<u8>, avps: &HopAvps) {
-        let rest =
-            small([avps.routed, avps.renegotiated, avps.received.is_some(), false].map(u8::from));
-        write_row(bytes, [name(avps.origin_host), avps.routed_sources, rest]);
+        let rest = small(
+            [avps.routed, avps.renegotiated, avps.received.is_some(), avps.self_recorded]
+                .map(u8::from),
+        );
+        write_row(
+            bytes,
+            [name(avps.origin_host), avps.routed_sources, rest, avps.renumbered.into()],
+        );
         self.overload(bytes, &avps.overload);
         if let Some(copy) = &avps.received {
             write_row(bytes, [name(copy.hidden_origin), copy.kept_sequences]);
@@ -148,7 +166,7 @@ impl PatternReader {
     pub fn answer(&mut self, bytes: &mut &[u8]) -> Option<Record> {
         let at = read_position(bytes)?;
         let [sender, application, command, code, rest, present] = read_row(bytes)?;
-        let [flags, experimental, passed_on, _] = rest.to_le_bytes();
+        let [flags, experimental, passed_on, has_result] = rest.to_le_bytes();
         let [has_request, has_upstream, has_detail, _] = present.to_le_bytes();
         let [origin_realm, host, realm] = read_row(bytes)?.map(Identity::of_word);
         let detail = if has_detail != 0 { Some(take_serialized(bytes)?) } else { None };
@@ -163,6 +181,7 @@ impl PatternReader {
             detail,
             request: if has_request != 0 { Some(self.avps(bytes)?) } else { None },
             passed_on: passed_on != 0,
+            has_result: has_result != 0,
             target: [host, realm],
             upstream: if has_upstream != 0 { Some(self.upstream(bytes)?) } else { None },
         };
@@ -170,11 +189,21 @@ impl PatternReader {
     }
 
     fn avps(&mut self, bytes: &mut &[u8]) -> Option<HopAvps> {
-        let [host, routed_sources, rest] = read_row(bytes)?;
-        let [routed, renegotiated, has_copy, _] = rest.to_le_bytes().map(|flag| flag != 0);
+        let [host, routed_sources, rest, renumbered] = read_row(bytes)?;
+        let [routed, renegotiated, has_copy, self_recorded] =
+            rest.to_le_bytes().map(|flag| flag != 0);
         let (origin_host, overload) = (Identity::of_word(host), self.overload(bytes)?);
         let received = if has_copy { Some(self.inbound(bytes)?) } else { None };
-        Some(HopAvps { origin_host, overload, routed, routed_sources, renegotiated, received })
+        Some(HopAvps {
+            origin_host,
+            overload,
+            routed,
+            self_recorded,
+            renumbered: renumbered != 0,
+            routed_sources,
+            renegotiated,
+            received,
+        })
     }
 
     fn inbound(&mut self, bytes: &mut &[u8]) -> Option<Inbound> {
@@ -187,9 +216,14 @@ impl PatternReader {
     }
 
     fn upstream(&mut self, bytes: &mut &[u8]) -> Option<Upstream> {
-        let [answerer, code, experimental] = read_row(bytes)?;
+        let [answerer, code, experimental, flags] = read_row(bytes)?;
         let result = ResultCode { code, experimental: experimental != 0 };
-        Some(Upstream { answerer: EndpointId(answerer), result, request: self.overload(bytes)? })
+        Some(Upstream {
+            answerer: EndpointId(answerer),
+            result,
+            flags: flags as u8,
+            request: self.overload(bytes)?,
+        })
     }
 
     fn overload(&mut self, bytes: &mut &[u8]) -> Option<SharedOverload> {

@@ -50,6 +50,7 @@ fn write_message(random: &mut fastrand::Rng, encoder: &mut Encoder, at: MessageR
             new_host,
             new_realm,
             late: random.bool(),
+            announced: random.bool(),
         }),
         late: random.bool(),
     });
@@ -117,6 +118,8 @@ fn avps(random: &mut fastrand::Rng) -> HopAvps {
         routed: random.bool(),
         routed_sources: random.u32(..),
         renegotiated: random.bool(),
+        renumbered: random.bool(),
+        self_recorded: random.bool(),
         received: random.bool().then_some(copy),
     }
 }
@@ -147,9 +150,14 @@ fn every_pattern_reads_back_before_and_after_a_reset() {
         assert_reads_back(encoder, decoder, &[Record { at, entry }]);
         let result = ResultCode { code: random.u32(..), experimental: random.bool() };
         let detail = ErrorDetail { message: Some(round.to_string()), failed_avp: None };
-        let upstream =
-            Upstream { answerer: EndpointId(random.u32(..)), result, request: overload(random) };
+        let upstream = Upstream {
+            answerer: EndpointId(random.u32(..)),
+            result,
+            flags: random.u8(..),
+            request: overload(random),
+        };
         let answer = AnswerPattern {
+            has_result: random.bool(),
             sender: EndpointId(random.u32(..)),
             application: random.u32(..),
             command: random.u32(..),

@@ -1,11 +1,14 @@
 //! Overload episodes: each period in which a node asked for less traffic, and how it fared.
 
 use super::reaction::Reaction;
+use super::traffic::Answered;
 use super::traffic::{Bucket, TransactionCount};
+use crate::diameter::ResultCode;
 use crate::diameter::overload::{ReportType, Sequence};
 use crate::diameter::{Identity, RequestClass};
 use crate::journal::MessageRef;
 use crate::limits;
+use crate::measure::messages::MessageSet;
 use crate::measure::steps::StepSeries;
 use crate::measure::{OutcomeSummary, Outcomes};
 use crate::state::{Level, OcsChange, Slot, Status, Table};
@@ -31,6 +34,25 @@ pub struct Episode {
     /// The requests that reached the reporter during it, by [`RequestClass`].
     pub classes: [u64; RequestClass::ALL.len()],
     pub reactions: Vec<Reaction>,
+    pub shedding: Shedding,
+}
+
+/// The reporter's own answers, for telling whether it sheds load with the right codes.
+#[derive(Clone, Debug, Default)]
+pub struct Shedding {
+    /// Before, during and after: all of them, and the errors that are neither 3004 nor 5012.
+    pub answers: [u64; 3],
+    pub miscoded: [u64; 3],
+    /// During it.
+    pub throttled: u64,
+    pub miscoded_requests: MessageSet,
+}
+
+/// Whether a node might answer so to shed load. An error about a subscriber or a session comes
+/// with the traffic, and a redirect is no rejection.
+fn may_shed(result: ResultCode) -> bool {
+    const ABOUT_THE_REQUEST: [u32; 8] = [3006, 4001, 4010, 4011, 4012, 5002, 5030, 5031];
+    result.is_failure() && !result.experimental && !ABOUT_THE_REQUEST.contains(&result.code)
 }
 
 /// An episode whose traffic is still being counted.
@@ -100,6 +122,7 @@ impl Episodes {
                     outcomes: Default::default(),
                     classes: Default::default(),
                     reactions: Vec::new(),
+                    shedding: Shedding::default(),
                 });
             }
             (None, None) => {}
@@ -108,20 +131,35 @@ impl Episodes {
 
     #[inline(never)]
     pub fn count_bucket(&mut self, bucket: &Bucket) {
-        if self.open.is_empty() {
-            return;
+        if !self.open.is_empty() {
+            bucket.rows.iter().for_each(|counted| self.count(counted, true));
         }
-        for counted @ (transaction, _) in &bucket.rows {
-            self.count(transaction.traffic.receiver, counted);
-            if let Some(beyond) = transaction.answered.and_then(|answered| answered.beyond) {
-                self.count(beyond, counted);
-            }
+    }
+
+    /// Counts the answer to a request that has been counted without one.
+    pub fn count_answer(&mut self, counted: &TransactionCount) {
+        self.count(counted, false);
+    }
+
+    #[inline]
+    fn count(&mut self, counted @ (transaction, _): &TransactionCount, is_new: bool) {
+        let beyond = transaction.answered.and_then(|answered| answered.beyond);
+        let is_own = beyond.is_none() && !transaction.traffic.receiver_relays;
+        self.count_at(transaction.traffic.receiver, counted, is_new, is_own);
+        if let Some(beyond) = beyond {
+            self.count_at(beyond, counted, is_new, false);
         }
     }
 
     #[inline(always)]
-    fn count(&mut self, reporter: NodeId, (transaction, sampled): &TransactionCount) {
-        let time = sampled.sample.time;
+    fn count_at(
+        &mut self,
+        reporter: NodeId,
+        (transaction, batch): &TransactionCount,
+        is_new: bool,
+        is_own: bool,
+    ) {
+        let (time, count) = (batch.first.time, u64::from(batch.count));
         for open in self.open.get_mut(reporter).map_or(&mut [][..], |open| open) {
             let episode = &mut self.all[open.index];
             let (start, end) = (episode.start.time, episode.end.map_or(Time::MAX, |end| end.0));
@@ -133,13 +171,18 @@ impl Episodes {
             }
             let phase = usize::from(time >= start) + usize::from(time >= end);
             episode.classes[transaction.traffic.class as usize] +=
-                if phase == 1 { sampled.count.into() } else { 0 };
-            if let Some(answered) = transaction.answered {
-                open.outcomes[phase].add(
-                    answered.result,
-                    Some(answered.wait),
-                    sampled.count.into(),
-                );
+                if phase == 1 && is_new { count } else { 0 };
+            let Some(Answered { result, wait, .. }) = transaction.answered else { continue };
+            open.outcomes[phase].add(result, Some(wait), count);
+            let shedding = &mut episode.shedding;
+            shedding.answers[phase] += if is_own { count } else { 0 };
+            if is_own && result.is_throttling() {
+                shedding.throttled += if phase == 1 { count } else { 0 };
+            } else if is_own && may_shed(result) {
+                shedding.miscoded[phase] += count;
+                if phase == 1 {
+                    shedding.miscoded_requests.add(batch);
+                }
             }
         }
     }
@@ -192,6 +235,10 @@ impl Episodes {
             }
             None => {}
         }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Episode> {
+        self.all.iter()
     }
 
     /// In order of their starts, with what has been counted so far.

@@ -4,10 +4,12 @@ use super::AbatementWindow;
 use super::episodes::{Episode, Episodes};
 use super::reaction::Reaction;
 use super::rejections::{RejectionMeter, Rejections};
-use super::traffic::{BUCKET_DELAY, Ending, Response, Sampled, TICK, TrafficKey, TransactionKey};
+use super::traffic::buckets;
+use super::traffic::{BUCKET_DELAY, Ending, Response, TICK, TrafficKey, TransactionKey};
 use super::windows::AbatementWindows;
 use crate::journal::{Entry, PatternId, PerPattern, RequestRef};
 use crate::measure::history::OverloadHistory;
+use crate::measure::messages::Batch;
 use crate::measure::series::Series;
 use crate::net::EndpointId;
 use crate::state::{Event, EventKind, Replay, Table};
@@ -24,11 +26,12 @@ struct Metered {
     receiver: EndpointId,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct AbatementMeter {
+    lists_messages: bool,
     requests: PerPattern<Option<Metered>>,
     answers: PerPattern<Response>,
-    buckets: Series<TransactionKey, Sampled>,
+    buckets: Series<TransactionKey, Batch>,
 
     history: OverloadHistory,
     windows: AbatementWindows,
@@ -42,6 +45,25 @@ pub struct AbatementMeter {
 }
 
 impl AbatementMeter {
+    pub fn new(lists_messages: bool) -> AbatementMeter {
+        let (requests, answers, history, windows, rejections, episodes) = Default::default();
+        let (next_close, next_sweep, finished_windows, finished_periods) = Default::default();
+        AbatementMeter {
+            lists_messages,
+            requests,
+            answers,
+            buckets: buckets(lists_messages),
+            history,
+            windows,
+            rejections,
+            episodes,
+            next_close,
+            next_sweep,
+            finished_windows,
+            finished_periods,
+        }
+    }
+
     /// Counts a transaction that an answer of this pattern ended at `time`.
     #[inline(always)]
     pub fn count_answered(
@@ -74,6 +96,9 @@ impl AbatementMeter {
         if !replay.events().is_empty() {
             self.observe(network, replay.events());
         }
+        for &slot in replay.heard() {
+            self.windows.hear(&replay.tables, slot, now);
+        }
         if now >= self.next_close {
             self.next_close = now + TICK;
             self.close(network, replay, now - BUCKET_DELAY, false);
@@ -89,6 +114,7 @@ impl AbatementMeter {
                     self.windows.observe(network, &self.history, event.time, change);
                     self.history.observe(event.time, change);
                     self.episodes.observe(event.time, change);
+                    self.rejections.observe(event.time, change);
                 }
                 EventKind::Load(key, _) => self.windows.reweigh(key.node),
                 &EventKind::PeerDown(end, _) => {
@@ -121,11 +147,14 @@ impl AbatementMeter {
             self.requests.get_or_make(request.pattern, make)
         {
             let key = TransactionKey::new(network, traffic, receiver, request, ending);
-            let row = self.buckets.row(request.at.time, key, |key| key);
-            *row = Sampled {
-                count: row.count + 1,
-                sample: if row.count == 0 { request.at } else { row.sample },
-            };
+            let batch = Batch::one(request.at, self.lists_messages);
+            // The bucket of a late answer's request is closed, with the request in it as overdue.
+            if request.late && key.answered.is_some() {
+                self.windows.count_late_answer(&key, request.at.time);
+                self.episodes.count_answer(&(key, batch));
+            } else {
+                self.buckets.row(request.at.time, key, |key| key).join(batch);
+            }
         }
     }
 
@@ -149,6 +178,7 @@ impl AbatementMeter {
             self.windows.sweep(
                 network,
                 &replay.tables,
+                &self.history,
                 whole_buckets,
                 at_end,
                 &mut self.finished_windows,
@@ -178,6 +208,11 @@ impl AbatementMeter {
 
     pub fn open_periods(&self) -> impl Iterator<Item = &Rejections> {
         self.rejections.open()
+    }
+
+    /// How each episode's reporter turned requests away.
+    pub fn shedding(&self) -> impl Iterator<Item = &Episode> {
+        self.episodes.all()
     }
 
     /// Every episode so far, in order.

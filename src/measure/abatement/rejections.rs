@@ -1,11 +1,14 @@
 //! For each agent, what it rejects while there is overload, against the most that it may.
 
-use super::tally::Samples;
+use super::split::Destination;
+use super::traffic::IN_FLIGHT;
+use super::traffic::TransactionKey;
 use super::traffic::{Bucket, Disposition, TICK, TrafficKey};
-use super::window::IN_FLIGHT;
 use crate::diameter::overload::ReportType;
 use crate::measure::gaps::CaptureGaps;
 use crate::measure::history::{OverloadHistory, RAMP, Scope};
+use crate::measure::messages::MessageSet;
+use crate::state::{OcsChange, Table};
 use crate::state::{Slot, Slots};
 use crate::time::Time;
 use crate::topology::{NetworkView, NodeId, PerNode};
@@ -15,19 +18,21 @@ const INHERITED: Time = Time(Time::seconds(30).0 + RAMP.0);
 /// This many requests outside overload show what an agent throttles anyway.
 const FAIR_SAMPLE: u64 = 20;
 const LATEST: usize = 8;
+/// A shorter dropout is followed by more answers with the same report.
+const HIDES_AN_EPISODE: Time = Time::seconds(1);
+const MOST_DESTINATIONS: usize = 64;
 
 /// One agent's requests in one application, over one period of overload.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Rejections {
     pub agent: NodeId,
     pub received: u64,
     /// With 3004 or 5012; other errors have other causes.
-    pub throttled: u64,
+    pub throttled: MessageSet,
     /// How many it owed or was free to abate.
     pub permitted: f64,
     /// The share that it throttles when there is no overload.
     pub usual_share: f64,
-    pub samples: Samples,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -46,8 +51,49 @@ struct Agent {
     period: Option<Rejections>,
     calm_received: u64,
     calm_throttled: u64,
-    /// It has relayed over a link outside the capture, which may bring it reports too.
-    has_unseen_hop: bool,
+    /// Requests that it relayed, and those of which only the answer shows that.
+    relayed: u64,
+    relayed_unseen: u64,
+    /// When it last passed on a request for each of some destinations.
+    passed_on: Vec<(Destination, Time)>,
+}
+
+impl Agent {
+    #[inline]
+    fn observe(&mut self, transaction: &TransactionKey, count: u64, time: Time) {
+        match transaction.disposition {
+            Disposition::Unknown if transaction.answered.is_some() => self.relayed_unseen += count,
+            Disposition::PassedOn { .. } => {
+                self.relayed += count;
+                let destination = (transaction.traffic.realm, transaction.traffic.host);
+                match self.passed_on.iter().position(|known| known.0 == destination) {
+                    Some(index) => self.passed_on[index].1 = time,
+                    None if self.passed_on.len() < MOST_DESTINATIONS => {
+                        self.passed_on.push((destination, time))
+                    }
+                    None => {}
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn is_fair_to_judge(
+        &self,
+        network: &NetworkView<'_>,
+        traffic: &TrafficKey,
+        time: Time,
+    ) -> bool {
+        if network.connections.losses == 0 {
+            // A link outside the capture may bring it reports too.
+            return self.relayed_unseen == 0;
+        }
+        // A total stop is sent once, so one lost packet can hide it.
+        let destination = (traffic.realm, traffic.host);
+        let flows =
+            |known: &(Destination, Time)| known.0 == destination && time - known.1 < IN_FLIGHT;
+        self.relayed_unseen * 10 <= self.relayed && self.passed_on.iter().any(flows)
+    }
 }
 
 #[derive(Clone, Default)]
@@ -56,9 +102,17 @@ pub struct RejectionMeter {
     /// Each agent's latest applications, with their slots.
     latest: PerNode<[Option<(u32, Slot)>; LATEST]>,
     gaps: CaptureGaps,
+    /// When each agent last got a report that it may have given up on.
+    late_reports: PerNode<Time>,
 }
 
 impl RejectionMeter {
+    pub fn observe(&mut self, time: Time, change: &OcsChange) {
+        if change.key.table == Table::Reacting && !change.entry.in_time {
+            *self.late_reports.get_or_make(change.key.node, || time) = time;
+        }
+    }
+
     /// Periods that are over go to `finished`.
     #[inline(never)]
     pub fn count_bucket(
@@ -68,10 +122,10 @@ impl RejectionMeter {
         bucket: &Bucket,
         finished: &mut Vec<Rejections>,
     ) {
-        for (transaction, sampled) in
+        for (transaction, batch) in
             bucket.rows.iter().filter(|(transaction, _)| transaction.traffic.receiver_relays)
         {
-            let (traffic, count) = (&transaction.traffic, u64::from(sampled.count));
+            let (traffic, count) = (&transaction.traffic, u64::from(batch.count));
             let latest = self.latest.get_or_make(traffic.receiver, || [None; LATEST]);
             let latest = &mut latest[traffic.application as usize % LATEST];
             if latest.is_none_or(|(application, _)| application != traffic.application) {
@@ -80,14 +134,18 @@ impl RejectionMeter {
             }
             let Some((_, slot)) = *latest else { continue };
             let agent = &mut self.agents[slot];
-            agent.has_unseen_hop |=
-                transaction.disposition == Disposition::Unknown && transaction.answered.is_some();
+            agent.observe(transaction, count, bucket.start);
             let levels = match agent.levels {
                 Some(levels) if levels.bucket == bucket.start => levels,
                 _ => {
                     let gaps = self.gaps.of(network, traffic.receiver);
-                    // A total stop is sent once, so one lost packet can hide it.
-                    let seen = !gaps.touch(bucket.start - INHERITED, bucket.start + TICK)
+                    let since = bucket.start - INHERITED;
+                    let mut dropouts = gaps.dropouts.within(since, bucket.start + TICK);
+                    let seen = dropouts.all(|(from, to)| to - from < HIDES_AN_EPISODE)
+                        && self
+                            .late_reports
+                            .get_mut(traffic.receiver)
+                            .is_none_or(|late| *late < since)
                         && (agent.calm_received >= FAIR_SAMPLE
                             || !may_hold_older_reports(network, traffic.receiver, bucket.start));
                     *agent.levels.insert(levels(history, traffic, bucket.start, seen))
@@ -105,22 +163,21 @@ impl RejectionMeter {
                     agent.calm_received += count;
                     agent.calm_throttled += throttled;
                 }
-            } else if levels.judged && !agent.has_unseen_hop {
+            } else if levels.judged && agent.is_fair_to_judge(network, traffic, bucket.start) {
                 let usual_share = agent.calm_throttled as f64 / agent.calm_received.max(1) as f64;
                 let new = Rejections {
                     agent: traffic.receiver,
                     received: 0,
-                    throttled: 0,
+                    throttled: MessageSet::default(),
                     permitted: 0.0,
                     usual_share,
-                    samples: Samples::default(),
                 };
                 let period = agent.period.get_or_insert(new);
                 period.received += count;
-                period.throttled += throttled;
+
                 period.permitted += count as f64 * levels.permitted(network, traffic);
                 if throttled > 0 {
-                    period.samples.add(sampled.sample);
+                    period.throttled.add(batch);
                 }
             }
         }
@@ -159,7 +216,10 @@ impl LevelsCache {
         // A front end chooses the server for the requests that name it.
         let host =
             traffic.host.filter(|&host| network.topology.name(traffic.receiver) != Some(host));
-        let for_destination = match (traffic.has_features, host) {
+        // An agent that strips or changes a report may abate in its client's place.
+        let agent = network.topology.linked(traffic.receiver);
+        let client_reacts = traffic.has_features && agent.is_none_or(|agent| !agent.alters_reports);
+        let for_destination = match (client_reacts, host) {
             (false, _) => self.host.max(self.realm),
             // The client cannot know that this one would go to the overloaded host.
             (true, None) => self.host,

@@ -2,7 +2,6 @@
 
 use std::ops::AddAssign;
 
-use crate::journal::MessageRef;
 use crate::time::Time;
 
 /// What an agent did with the requests that it received.
@@ -27,11 +26,6 @@ impl Dispositions {
     pub fn rejected(&self) -> u64 {
         self.throttled + self.miscoded
     }
-
-    /// Counts those of unknown disposition, to give the agent the benefit of the doubt.
-    pub fn abated(&self) -> u64 {
-        self.received() - self.forwarded
-    }
 }
 
 impl AddAssign for Dispositions {
@@ -48,13 +42,12 @@ impl AddAssign for Dispositions {
 /// The covered traffic of one node over some stretch of time.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
-    /// How long the capture watched, with nothing lost.
+    /// How long the capture watched, but for dropouts.
     pub seconds: f64,
     pub sent: u64,
     pub dispositions: Dispositions,
     /// How many of the requests received it had to abate.
     pub owed: f64,
-    pub samples: Samples,
 }
 
 impl Tally {
@@ -69,27 +62,6 @@ impl AddAssign for Tally {
         self.sent += other.sent;
         self.dispositions += other.dispositions;
         self.owed += other.owed;
-        other.samples.iter().for_each(|sample| self.samples.add(sample));
-    }
-}
-
-/// The first and the last of some requests.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Samples(Option<[MessageRef; 2]>);
-
-impl Samples {
-    #[inline]
-    pub fn add(&mut self, sample: MessageRef) {
-        let [first, last] = self.0.get_or_insert([sample; 2]);
-        if sample.time >= last.time {
-            *last = sample;
-        } else if sample.time < first.time {
-            *first = sample;
-        }
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = MessageRef> + use<> {
-        self.0.into_iter().flatten()
     }
 }
 

@@ -1,9 +1,11 @@
 //! Transactions, reduced to what abatement cares about and counted in short buckets.
 
+use crate::diameter::Header;
+use crate::measure::messages::Batch;
 use crate::measure::series::{Interval, Series};
 
 use crate::diameter::{Identity, RequestClass, ResultCode};
-use crate::journal::{AnswerPattern, MessageRef, RequestPattern, RequestRef};
+use crate::journal::{AnswerPattern, RequestPattern, RequestRef};
 use crate::net::EndpointId;
 use crate::state::{Hop, Provenance};
 use crate::time::Time;
@@ -12,6 +14,8 @@ use crate::track::ANSWER_TIMEOUT;
 
 /// The width of a bucket.
 pub const TICK: Time = Time::millis(50);
+/// Requests this soon after a report may have been on their way already.
+pub const IN_FLIGHT: Time = Time::millis(500);
 
 /// What a request's receiver did with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,11 +24,11 @@ pub enum Disposition {
         to: NodeId,
         new_host: bool,
         new_realm: bool,
+        /// It left with features.
+        announced: bool,
     },
     /// It answered with an error of its own.
-    Rejected {
-        throttling_code: bool,
-    },
+    Rejected { throttling_code: bool },
     /// It neither answered nor passed it on, and the capture would show either.
     Dropped,
     /// It served the request, or the capture does not tell.
@@ -42,8 +46,10 @@ pub struct TrafficKey {
     pub class: RequestClass,
     pub priority: u8,
     pub has_features: bool,
-    /// The sender made it, or received it without features, and so abates it for hosts and realms.
+    /// The sender made it, or added its features, and so abates it for hosts and realms.
     pub sender_answerable: bool,
+    /// It has the T flag, and so is no new demand.
+    pub is_retransmitted: bool,
 }
 
 impl TrafficKey {
@@ -61,9 +67,12 @@ impl TrafficKey {
             has_features: hop.overload.features.is_some() || hop.overload.damage.is_some(),
             sender_answerable: match hop.provenance {
                 Provenance::Nothing => true,
-                Provenance::Copy(copy) => copy.features.is_none(),
+                Provenance::Copy(copy) => {
+                    copy.features.is_none() && hop.overload.features.is_some()
+                }
                 Provenance::Outside | Provenance::Lost => false,
             },
+            is_retransmitted: pattern.flags & Header::RETRANSMITTED != 0,
         }
     }
 }
@@ -130,14 +139,13 @@ impl TransactionKey {
                     to,
                     new_host: forwarded.new_host,
                     new_realm: forwarded.new_realm,
+                    announced: forwarded.announced,
                 }
             }
             (None, Ending::Answered(answer, _)) if answer.is_local_error => {
                 Disposition::Rejected { throttling_code: answer.result.is_throttling() }
             }
-            (None, Ending::Overdue)
-                if network.connections.would_hold(receiver, sent, sent + Time::seconds(1)) =>
-            {
+            (None, Ending::Overdue) if would_show_answer(network, receiver, sent) => {
                 Disposition::Dropped
             }
             _ => Disposition::Unknown,
@@ -154,13 +162,21 @@ impl TransactionKey {
     }
 }
 
+fn would_show_answer(network: &NetworkView<'_>, receiver: EndpointId, sent: Time) -> bool {
+    let wait = network.connections.endpoint(receiver.peer()).longest_latency.max(Time::seconds(1));
+    network.connections.would_mostly_hold(receiver, sent, sent + wait)
+}
+
 /// A server's error, relayed over a link that was not captured, bears the server's name.
 fn is_local_error(network: &NetworkView<'_>, answer: &AnswerPattern) -> bool {
     let (own, origin) = (network.topology.node(answer.sender).name(), answer.avps.origin_host);
     let anothers = origin != own
-        && origin
-            .map(|host| network.evidence.usage(host))
-            .is_some_and(|usage| usage.succeeds || usage.destination);
+        && origin.is_some_and(|host| {
+            let usage = network.evidence.usage(host);
+            usage.succeeds
+                || usage.destination
+                || (own.is_some() && network.topology.is_other_node(answer.sender, host))
+        });
     answer.result.is_failure() && !anothers
 }
 
@@ -170,23 +186,18 @@ fn rounded(wait: Time) -> Time {
     Time((wait.0 >> dropped << dropped) + (1 << dropped >> 1))
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Sampled {
-    pub count: u32,
-    /// One of its requests.
-    pub sample: MessageRef,
-}
-
-pub type TransactionCount = (TransactionKey, Sampled);
-pub type Bucket = Interval<TransactionKey, Sampled>;
+pub type TransactionCount = (TransactionKey, Batch);
+pub type Bucket = Interval<TransactionKey, Batch>;
 
 /// A bucket stays open until all its requests are answered or overdue. By then the reports of the
 /// next few seconds are known too, which is how traffic before an episode can be measured.
 pub const BUCKET_DELAY: Time = Time(ANSWER_TIMEOUT.0 + 2 * TICK.0);
 
-impl Default for Series<TransactionKey, Sampled> {
-    fn default() -> Self {
-        // A bucket is too short to need a limit.
-        Series::new(Time::ZERO, TICK, usize::MAX).unmerged(512)
-    }
+pub fn buckets(lists_messages: bool) -> Series<TransactionKey, Batch> {
+    // A bucket is too short to need a limit.
+    Series::new(Time::ZERO, TICK, usize::MAX).unmerged(if lists_messages {
+        usize::MAX
+    } else {
+        512
+    })
 }

@@ -1,31 +1,26 @@
 //! Follows one reacting entry through one episode, and counts the requests that it covers.
 
-use crate::measure::abatement::traffic::Sampled;
-use std::collections::VecDeque;
-
-use super::tally::{Burstiness, Dispositions, Samples, Tally};
-use super::traffic::{Disposition, TICK, TrafficKey, TransactionCount};
-use crate::diameter::LOWEST_PRIORITY;
-use crate::diameter::RequestClass;
-use crate::diameter::overload::{ReportType, Sequence};
+use super::counts::{Phase, WindowCounts};
+use super::heard::HeardLevels;
+use super::split::Meant;
+use super::step::StepEvidence;
+use super::step_meter::{BEFORE, StepMeter};
+use super::tally::{Dispositions, Tally};
+use super::traffic::{Disposition, IN_FLIGHT, TICK, TrafficKey, TransactionCount};
+use crate::diameter::overload::{Algorithm, ReportType, Sequence};
 use crate::journal::MessageRef;
-use crate::measure::gaps::GapSpans;
+use crate::measure::gaps::NodeGaps;
+use crate::net::EndpointId;
 use crate::state::{Level, OcsKey, Status};
 use crate::time::Time;
 use crate::topology::NodeId;
 
 /// The earlier rate is taken over this long and no longer, since overload comes with a surge.
 pub const BASELINE: Time = Time::seconds(2);
-/// Requests this soon after a report may have been on their way already.
-pub const IN_FLIGHT: Time = Time::millis(500);
 /// After an entry is over, a ramp is at least half done by this time.
 pub const HALF_RAMP: Time = Time::seconds(10);
 /// How long an entry is followed after it is over.
 pub const AFTERMATH: Time = Time::seconds(30);
-/// A rate is judged over no less than this.
-pub const RATE_WINDOW: Time = Time::seconds(2);
-/// A rate is exceeded only past this multiple of it.
-pub const RATE_TOLERANCE: f64 = 1.25;
 /// The share of its earlier rate that a node may send even under a total stop.
 pub const PRIORITY_SHARE: f64 = 0.05;
 
@@ -38,99 +33,44 @@ pub enum Role {
     DistantAgent,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Phase {
-    Unwatched,
-    Baseline,
-    /// A level is in force, but the node cannot be held to it yet.
-    Settling,
-    InForce(Level),
-    Rebound,
-    Ramp,
-    Aftermath,
-}
-
-/// The phase that was last worked out.
-#[derive(Clone, Copy)]
-pub(super) struct Schedule {
-    from: Time,
-    until: Time,
-    phase: Phase,
-}
-
-/// The stretch in which a node was furthest over its maximum rate.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct RatePeak {
-    pub from: Time,
-    pub seconds: f64,
-    pub sent: u64,
-    pub max_rate: u32,
-    /// The rate that it is held to, which allows for priority requests.
-    pub limit: f64,
-    pub samples: Samples,
-}
-
-impl RatePeak {
-    pub fn excess(&self) -> f64 {
-        self.sent as f64 - RATE_TOLERANCE * self.limit * self.seconds
-    }
-}
-
-/// Requests received and rejected: by whether they name a host, by class, and by priority.
-pub type ByPriority = [[[(u32, u32); LOWEST_PRIORITY as usize + 1]; RequestClass::ALL.len()]; 2];
-
 #[derive(Clone)]
 pub struct AbatementWindow {
     pub key: OcsKey,
     pub role: Role,
-    /// The peer whose message brought the report.
+    /// The peer whose message brought the report, and its endpoint.
     pub peer: NodeId,
+    pub(super) peer_endpoint: EndpointId,
+    /// That peer is the entry's subject, so the entry covers all that is sent straight to it.
+    pub(super) is_direct: bool,
     /// The node can be held to the entry; not so where it or its peer may be a relay.
     pub binding: bool,
+    /// The report's number is lower than that of an ended one, which the node may still hold.
+    pub may_be_refused: bool,
     pub first: MessageRef,
     pub sequence: Sequence,
     /// When and how the entry stopped asking for anything.
     pub end: Option<(Time, Status)>,
+    /// The node restarted, or at once got a new report, and so needs no ramp after its end.
+    pub is_superseded: bool,
     pub last_level: Level,
+    pub(super) heard: HeardLevels,
     /// When the report was last seen.
     pub(super) confirmed: Time,
-    pub(super) upcoming: VecDeque<(Time, Level)>,
-    /// To be cleared when `end` or `upcoming` changes.
-    pub(super) schedule: Option<Schedule>,
     /// Time is accounted for up to here.
     pub(super) cursor: Time,
     /// The seconds before the entry were captured, and nothing was abated in them.
     pub(super) clean_baseline: bool,
-    /// The node may have moved traffic between its peers, by load or to spare another.
+    /// The node may have moved traffic between its peers: by load, to spare another, or for a
+    /// link that went down.
     pub may_rebalance: bool,
     /// The node held entries of its own at some time while this one was in force.
     pub had_entries: bool,
     /// One of the node's links went down, which explains errors and silence.
     pub disrupted: bool,
     pub counts: WindowCounts,
-}
-
-#[derive(Clone, Default)]
-pub struct WindowCounts {
-    pub baseline: Tally,
-    /// Requests in the baseline to any peer.
-    pub baseline_to_all: u64,
-    pub settling: Tally,
-    /// A tally for each reduction, and one for all rates above zero.
-    pub in_force: Vec<(Level, Tally)>,
-    /// The requests that the maximum rates allowed over the seconds of those tallies.
-    pub allowance: f64,
-    pub rebound: Tally,
-    pub ramp: Tally,
-    pub aftermath: Tally,
-    /// What an agent did with requests that the entry does not cover, or before it.
-    pub others: Dispositions,
-    pub by_priority: Option<Box<ByPriority>>,
-    pub rejected: Samples,
-    pub dropped: Samples,
-    pub peak: Option<RatePeak>,
-    rising: RatePeak,
-    burstiness: [Burstiness; 2],
+    /// Only for an endpoint.
+    pub(super) step_meter: Option<StepMeter>,
+    pub steps: StepEvidence,
 }
 
 /// The state of the world in one bucket, as far as it bears on a window.
@@ -142,6 +82,14 @@ pub struct Conditions {
     pub calm: bool,
 }
 
+/// How one window counts the requests of one bucket.
+#[derive(Clone, Copy)]
+pub struct Counting {
+    time: Time,
+    phase: Phase,
+    relief: f64,
+}
+
 impl AbatementWindow {
     pub fn start(&self) -> Time {
         self.first.time
@@ -151,20 +99,15 @@ impl AbatementWindow {
     /// a report from before the capture.
     pub fn earlier(&self) -> Option<&Tally> {
         let baseline = &self.counts.baseline;
-        (self.clean_baseline
-            && baseline.seconds >= 0.7 * BASELINE.as_seconds()
-            && baseline.sent >= 10)
-            .then_some(baseline)
+        let is_enough = baseline.seconds >= 0.7 * BASELINE.as_seconds() && baseline.sent >= 10;
+        (self.clean_baseline && is_enough).then_some(baseline)
     }
 
     /// The most that the node may have wanted to send before the entry, and over how long.
     pub fn demand(&self) -> Option<(f64, f64)> {
         let earlier = self.earlier()?;
-        let any_peer = self.key.kind == ReportType::PEER && self.may_rebalance;
-        Some((
-            if any_peer { self.counts.baseline_to_all } else { earlier.sent } as f64,
-            earlier.seconds,
-        ))
+        let moved = if self.may_rebalance { self.counts.baseline_elsewhere } else { 0 };
+        Some(((earlier.sent + moved) as f64, earlier.seconds))
     }
 
     pub fn dispersion(&self) -> f64 {
@@ -174,43 +117,60 @@ impl AbatementWindow {
     /// The sum of the tallies whose levels pass `wanted`.
     pub fn while_asked(&self, wanted: impl Fn(Level) -> bool) -> Tally {
         let mut sum = Tally::default();
-        self.counts
-            .in_force
-            .iter()
-            .filter(|(level, _)| wanted(*level))
-            .for_each(|(_, tally)| sum += *tally);
+        let chosen = self.counts.in_force.iter().filter(|(level, _)| wanted(*level));
+        chosen.for_each(|(_, tally)| sum += *tally);
         sum
     }
 
-    /// The phase of the bucket that starts at `time`, and when that phase ends.
-    #[inline(always)]
-    fn phase(&mut self, time: Time) -> (Phase, Time) {
-        match self.schedule {
-            Some(Schedule { from, until, phase }) if (from..until).contains(&time) => {
-                (phase, until)
-            }
-            _ => {
-                let (phase, until) = self.find_phase(time);
-                self.schedule = Some(Schedule { from: time, until, phase });
-                (phase, until)
-            }
+    pub fn under_reductions(&self) -> Tally {
+        self.while_asked(|level| level.algorithm() == Algorithm::Loss)
+    }
+
+    /// The lowest reduction that it was held to, their mean over time, and the highest, in percent.
+    pub fn reductions(&self) -> Option<(u32, f64, u32)> {
+        let held = || {
+            self.counts.in_force.iter().filter_map(|&(level, tally)| match level {
+                Level::Reduction(percent) if tally.seconds > 0.0 => Some((percent, tally.seconds)),
+                _ => None,
+            })
+        };
+        let sum: f64 = held().map(|(percent, seconds)| f64::from(percent) * seconds).sum();
+        let percents = || held().map(|held| held.0);
+        Some((percents().min()?, sum / held().map(|held| held.1).sum::<f64>(), percents().max()?))
+    }
+
+    /// What of an agent's requests was meant for the entry's subject.
+    pub fn meant(&self) -> Meant {
+        let all = self.under_reductions();
+        let requests = all.dispositions.received() as f64;
+        let any = Meant { requests, owed: all.owed, most_left: requests - all.owed };
+        match (self.clean_baseline, self.may_rebalance) {
+            (true, false) => self.counts.split.meant(),
+            (true, true) => Meant { most_left: any.most_left, ..self.counts.split.meant() },
+            (false, _) => any,
         }
     }
 
-    #[inline(never)]
-    fn find_phase(&mut self, time: Time) -> (Phase, Time) {
-        let floor = |time: Time| time.floor(TICK);
-        let (start, end) = (floor(self.start()), self.end.map_or(Time::MAX, |end| floor(end.0)));
-        while self.upcoming.get(1).is_some_and(|next| floor(next.0) <= time) {
-            self.upcoming.pop_front();
+    /// The node surely knows that the entry is over.
+    pub fn heard_end(&self) -> bool {
+        self.end.is_some_and(|end| self.heard.at(end.0 + TICK).most == 0)
+    }
+
+    /// The phase of the bucket that starts at `time`, and a time until which that holds.
+    fn phase(&self, time: Time) -> (Phase, Time) {
+        let start = self.start().floor(TICK);
+        let end = self.end.map_or(Time::MAX, |end| end.0.floor(TICK));
+        if (start..end).contains(&time) {
+            // For a while after a rise, the lower level is owed.
+            let owed = self.heard.over(time - IN_FLIGHT, time + TICK).least;
+            let next = |since| self.heard.after(since).next().map_or(Time::MAX, |change| change.0);
+            let until = next(time).min(next(time - IN_FLIGHT) + IN_FLIGHT).min(end);
+            return (owed.map_or(Phase::Settling, Phase::InForce), until);
         }
-        let (since, level) = self.upcoming.front().copied().unwrap_or((start, self.last_level));
-        let changes = self.upcoming.get(1).map_or(end, |next| floor(next.0));
         let phases = [
-            (Phase::Unwatched, start - BASELINE),
+            (Phase::Unwatched, start - BEFORE),
+            (Phase::Lead, start - BASELINE),
             (Phase::Baseline, start),
-            (Phase::Settling, changes.min(floor(since) + IN_FLIGHT + TICK)),
-            (Phase::InForce(level), changes),
             (Phase::Unwatched, end + TICK),
             (Phase::Rebound, end + IN_FLIGHT),
             (Phase::Ramp, end + HALF_RAMP + TICK),
@@ -220,22 +180,26 @@ impl AbatementWindow {
     }
 
     /// After a loss, the entry may have ended unseen, until its report is seen again.
-    fn doubt_from(&self, gaps: GapSpans<'_>) -> Time {
+    pub(super) fn doubt_from(&self, gaps: &NodeGaps) -> Time {
         let until = self.end.map_or(Time::MAX, |end| end.0);
-        gaps.within(self.confirmed + TICK, until).next().map_or(Time::MAX, |span| span.0)
+        // An end that comes right after the loss shows that the entry lasted about that long.
+        let first = gaps.inbound.within(self.confirmed + TICK, until - IN_FLIGHT).next();
+        first.map_or(Time::MAX, |span| span.0)
     }
 
     /// Accounts for the time up to `to`.
-    pub(super) fn catch_up(&mut self, to: Time, gaps: GapSpans<'_>) {
+    pub(super) fn catch_up(&mut self, to: Time, gaps: &NodeGaps) {
         let doubt = self.doubt_from(gaps);
         while self.cursor < to.min(doubt) {
-            let (from, (phase, until)) = (self.cursor, self.phase(self.cursor));
+            let (from, (phase, until)) = (self.cursor, self.phase(self.cursor.floor(TICK)));
             self.cursor = until.min(to).min(doubt);
-            let lost: f64 =
-                gaps.within(from, self.cursor).map(|(from, to)| (to - from).as_seconds()).sum();
-            let seconds = (self.cursor - from).as_seconds() - lost;
-            if let Phase::InForce(Level::MaxRate(rate)) = phase {
-                self.counts.allowance += seconds * f64::from(rate);
+            let seconds =
+                (self.cursor - from).as_seconds() - gaps.dropouts.seconds_in(from, self.cursor);
+            match phase {
+                Phase::InForce(Level::MaxRate(rate @ 1..)) => {
+                    self.counts.allowance += seconds * f64::from(rate)
+                }
+                _ => self.counts.rate.interrupt(),
             }
             if let Some(tally) = self.counts.tally(phase) {
                 tally.seconds += seconds;
@@ -248,67 +212,74 @@ impl AbatementWindow {
     pub(super) fn open_bucket(
         &mut self,
         time: Time,
-        gaps: GapSpans<'_>,
+        gaps: &NodeGaps,
         conditions: Conditions,
     ) -> Option<Counting> {
         self.catch_up(time, gaps);
         let phase = self.phase(time).0;
-        let seen = !gaps.touch(time, time + TICK) && time < self.doubt_from(gaps);
+        let seen = !gaps.dropouts.touch(time, time) && time < self.doubt_from(gaps);
+        if !seen {
+            self.counts.rate.interrupt();
+        }
         let counted = phase != Phase::Unwatched && (phase != Phase::Aftermath || conditions.calm);
         (seen && counted).then_some(Counting { time, phase, relief: conditions.relief })
     }
 
-    fn covers(&self, traffic: &TrafficKey) -> bool {
+    fn names_subject(&self, traffic: &TrafficKey) -> bool {
         match self.key.kind {
             ReportType::HOST => traffic.host == Some(self.key.subject),
-            _ => traffic.host.is_none() && traffic.realm == Some(self.key.subject),
+            ReportType::REALM => traffic.host.is_none() && traffic.realm == Some(self.key.subject),
+            _ => false,
         }
+    }
+
+    /// The entry is about a next hop, which the node can spare by choosing another.
+    pub(super) fn is_about_peer(&self) -> bool {
+        self.key.kind == ReportType::PEER || self.is_direct
+    }
+
+    /// Whether it is the node's choice of next hop that puts a request under the entry or not.
+    fn goes_by_hop(&self, traffic: &TrafficKey) -> bool {
+        self.key.kind == ReportType::PEER || (self.is_direct && traffic.host.is_none())
     }
 
     /// Counts requests that the watched node sent.
     #[inline]
-    pub(super) fn sent(&mut self, counting: Counting, (transaction, sampled): &TransactionCount) {
-        let (traffic, count) = (&transaction.traffic, u64::from(sampled.count));
-        if counting.phase == Phase::Baseline {
-            self.counts.baseline_to_all += count;
-        }
-        let covered = if self.key.kind == ReportType::PEER {
-            traffic.receiver == self.peer
-        } else {
-            traffic.sender_answerable && self.covers(traffic)
-        };
-        let Some(tally) = covered.then(|| self.counts.tally(counting.phase)).flatten() else {
+    pub(super) fn sent(
+        &mut self,
+        Counting { time, phase, .. }: Counting,
+        (transaction, batch): &TransactionCount,
+    ) {
+        let (traffic, count) = (&transaction.traffic, u64::from(batch.count));
+        let by_hop = self.goes_by_hop(traffic);
+        let is_answerable = traffic.sender_answerable || self.key.kind == ReportType::PEER;
+        if !is_answerable || !(by_hop || self.names_subject(traffic)) {
             return;
-        };
-        tally.sent += count;
-        tally.samples.add(sampled.sample);
-        match counting.phase {
-            Phase::Baseline => self.counts.burstiness[0].add(counting.time, count),
-            Phase::InForce(level) => {
-                self.counts.burstiness[1].add(counting.time, count);
-                if let Level::MaxRate(rate @ 1..) = level {
-                    self.follow_peak(counting.time, rate, sampled);
-                }
+        }
+        let (counts, is_covered) = (&mut self.counts, !by_hop || traffic.receiver == self.peer);
+        if let Some(meter) =
+            self.step_meter.as_mut().filter(|_| self.end.is_none_or(|end| time < end.0))
+        {
+            meter.count(time, batch.count, is_covered);
+        }
+        if !is_covered {
+            counts.baseline_elsewhere += if phase == Phase::Baseline { count } else { 0 };
+            return;
+        }
+        if let Some(tally) = counts.tally(phase) {
+            tally.sent += count;
+        }
+        match phase {
+            Phase::Lead | Phase::Baseline => counts.burstiness[0].add(time, count),
+            Phase::Settling | Phase::InForce(_) => {
+                counts.burstiness[1].add(time, count);
+                counts.messages.sent.add(batch);
             }
+            Phase::Rebound => counts.messages.sent_in_rebound.add(batch),
             _ => {}
         }
-    }
-
-    /// Extends the current stretch while it is over the rate, and else starts a new one.
-    fn follow_peak(&mut self, time: Time, max_rate: u32, sampled: &Sampled) {
-        let limit = f64::from(max_rate).max(PRIORITY_SHARE * self.counts.baseline.rate());
-        let since = self.upcoming.front().map_or(time, |step| step.0) + IN_FLIGHT;
-        let peak = &mut self.counts.rising;
-        peak.seconds = (time - peak.from).as_seconds();
-        if peak.from < since || peak.excess() <= 0.0 {
-            *peak = RatePeak { from: time, max_rate, limit, ..RatePeak::default() };
-        }
-        peak.sent += u64::from(sampled.count);
-        peak.samples.add(sampled.sample);
-        peak.seconds = (time + TICK - peak.from).max(RATE_WINDOW).as_seconds();
-        let long_enough = time + TICK - since >= RATE_WINDOW;
-        if long_enough && self.counts.peak.is_none_or(|worst| peak.excess() > worst.excess()) {
-            self.counts.peak = Some(*peak);
+        if let Phase::InForce(Level::MaxRate(rate @ 1..)) = phase {
+            counts.rate.count(time, rate, batch);
         }
     }
 
@@ -317,92 +288,84 @@ impl AbatementWindow {
     #[inline]
     pub(super) fn received(
         &mut self,
-        counting: Counting,
-        (transaction, sampled): &TransactionCount,
+        Counting { phase, relief, .. }: Counting,
+        (transaction, batch): &TransactionCount,
         elsewhere: bool,
     ) {
-        let (traffic, count) = (&transaction.traffic, u64::from(sampled.count));
+        let (traffic, count) = (&transaction.traffic, u64::from(batch.count));
         let is_peer = self.key.kind == ReportType::PEER;
-        let covered = if is_peer {
-            traffic.sender != self.peer && !elsewhere
-        } else {
-            !traffic.has_features && self.covers(traffic)
-        };
-        let mut dispositions = Dispositions::default();
-        *match transaction.disposition {
-            Disposition::PassedOn { to, .. } if is_peer && to != self.peer => {
-                &mut dispositions.diverted
-            }
-            Disposition::PassedOn { new_host: true, .. } if self.key.kind == ReportType::HOST => {
-                &mut dispositions.diverted
-            }
-            Disposition::PassedOn { new_realm: true, .. } if !is_peer => &mut dispositions.diverted,
-            Disposition::PassedOn { .. } => &mut dispositions.forwarded,
-            Disposition::Rejected { throttling_code: true } => &mut dispositions.throttled,
-            Disposition::Rejected { throttling_code: false } => &mut dispositions.miscoded,
-            Disposition::Dropped => &mut dispositions.dropped,
-            Disposition::Unknown => &mut dispositions.unknown,
-        } = count;
-        if counting.phase == Phase::Baseline || (!covered && traffic.has_features) {
-            self.counts.others += dispositions;
+        let by_hop = self.goes_by_hop(traffic);
+        // An agent is free not to act for a client that has no support.
+        let declined =
+            matches!(transaction.disposition, Disposition::PassedOn { announced: false, .. });
+        let is_answerable = is_peer || !(traffic.has_features || declined);
+        let is_covered = is_answerable
+            && if by_hop {
+                traffic.sender != self.peer && !elsewhere
+            } else {
+                self.names_subject(traffic)
+            };
+        let dispositions = self.dispositions(transaction.disposition, by_hop, count);
+        let (counts, destination) = (&mut self.counts, (traffic.realm, traffic.host));
+        if phase == Phase::Baseline || (!is_covered && traffic.has_features) {
+            counts.others += dispositions;
         }
-        let Some(tally) = covered.then(|| self.counts.tally(counting.phase)).flatten() else {
+        if !is_covered {
+            return;
+        }
+        if matches!(phase, Phase::Lead | Phase::Baseline) {
+            counts.split.count_before(destination, dispositions);
+        }
+        let Some(tally) = counts.tally(phase) else { return };
+        tally.dispositions += dispositions;
+        let Phase::InForce(level) = phase else {
+            if phase == Phase::Aftermath && dispositions.rejected() > 0 {
+                counts.messages.rejected_in_aftermath.add(batch);
+            }
             return;
         };
-        tally.dispositions += dispositions;
-        if counting.phase == Phase::Aftermath && dispositions.rejected() > 0 {
-            tally.samples.add(sampled.sample);
+        let relief = if is_peer && traffic.has_features { relief } else { 0.0 };
+        let owed = count as f64 * ((level.owed() - relief) / (1.0 - relief)).max(0.0);
+        tally.owed += owed;
+        if level.algorithm() == Algorithm::Loss {
+            counts.split.count_during(destination, dispositions, owed);
         }
-        let Phase::InForce(level) = counting.phase else { return };
-        let relief = if is_peer && traffic.has_features { counting.relief } else { 0.0 };
-        tally.owed += count as f64 * ((level.owed() - relief) / (1.0 - relief)).max(0.0);
-        let by_priority = self.counts.by_priority.get_or_insert_default();
+        let by_priority = counts.by_priority.get_or_insert_default();
         let cell = &mut by_priority[usize::from(traffic.host.is_some())][traffic.class as usize]
             [usize::from(traffic.priority)];
         *cell = (
-            cell.0.saturating_add(sampled.count),
+            cell.0.saturating_add(batch.count),
             cell.1.saturating_add(dispositions.rejected() as u32),
         );
-        if dispositions.rejected() > 0 {
-            self.counts.rejected.add(sampled.sample);
-        } else if dispositions.dropped > 0 {
-            self.counts.dropped.add(sampled.sample);
+        let messages = &mut counts.messages;
+        for (set, count) in [
+            (&mut messages.rejected, dispositions.rejected()),
+            (&mut messages.miscoded, dispositions.miscoded),
+            (&mut messages.dropped, dispositions.dropped),
+        ] {
+            if count > 0 {
+                set.add(batch);
+            }
         }
     }
-}
 
-/// How one window counts the requests of one bucket.
-#[derive(Clone, Copy)]
-pub struct Counting {
-    time: Time,
-    phase: Phase,
-    relief: f64,
-}
-
-impl WindowCounts {
     #[inline]
-    fn tally(&mut self, phase: Phase) -> Option<&mut Tally> {
-        Some(match phase {
-            Phase::Unwatched => return None,
-            Phase::Baseline => &mut self.baseline,
-            Phase::Settling => &mut self.settling,
-            Phase::Rebound => &mut self.rebound,
-            Phase::Ramp => &mut self.ramp,
-            Phase::Aftermath => &mut self.aftermath,
-            Phase::InForce(level) => {
-                let level = if let Level::MaxRate(rate) = level {
-                    Level::MaxRate(rate.min(1))
-                } else {
-                    level
+    fn dispositions(&self, disposition: Disposition, by_hop: bool, count: u64) -> Dispositions {
+        let mut all = Dispositions::default();
+        *match disposition {
+            Disposition::PassedOn { to, new_host, new_realm, .. } => {
+                let is_diverted = match self.key.kind {
+                    _ if by_hop => to != self.peer,
+                    ReportType::HOST => new_host || new_realm,
+                    _ => new_realm,
                 };
-                let index =
-                    self.in_force.iter().rposition(|known| known.0 == level).unwrap_or_else(|| {
-                        self.in_force.reserve_exact(1);
-                        self.in_force.push((level, Tally::default()));
-                        self.in_force.len() - 1
-                    });
-                &mut self.in_force[index].1
+                if is_diverted { &mut all.diverted } else { &mut all.forwarded }
             }
-        })
+            Disposition::Rejected { throttling_code: true } => &mut all.throttled,
+            Disposition::Rejected { throttling_code: false } => &mut all.miscoded,
+            Disposition::Dropped => &mut all.dropped,
+            Disposition::Unknown => &mut all.unknown,
+        } = count;
+        all
     }
 }

@@ -1,15 +1,20 @@
 //! Starts a window on each reacting entry that asks for something, and feeds the windows traffic.
 
-use super::AbatementWindow;
-use super::traffic::{Bucket, Disposition, TICK, TransactionCount};
-use super::window::{
-    AFTERMATH, BASELINE, Conditions, Counting, HALF_RAMP, IN_FLIGHT, Role, WindowCounts,
-};
+use foldhash::HashMap;
+
+use super::conditions::ConditionsCache;
+use super::counts::WindowCounts;
+use super::heard::HeardLevels;
+use super::step::StepEvidence;
+use super::step_meter::{BEFORE, Circumstances, StepMeter};
+use super::traffic::{Bucket, Disposition, IN_FLIGHT, TICK, TransactionCount, TransactionKey};
+use super::window::{AFTERMATH, AbatementWindow, BASELINE, Conditions, Counting, Role};
 use crate::diameter::overload::ReportType;
 use crate::limits;
-use crate::measure::gaps::{CaptureGaps, GapSpans};
+use crate::measure::gaps::{CaptureGaps, NodeGaps};
 use crate::measure::history::{OverloadHistory, RAMP, REPORT_TYPES, Scope};
-use crate::state::{OcsChange, Slot, Table, Tables};
+use crate::net::EndpointId;
+use crate::state::{Change, OcsChange, Slot, Table, Tables};
 use crate::time::Time;
 use crate::topology::{NetworkView, NodeId, PerNode};
 
@@ -30,6 +35,10 @@ pub struct AbatementWindows {
     count: usize,
     gaps: CaptureGaps,
     conditions: ConditionsCache,
+    /// When a link of each node last went down.
+    disruptions: PerNode<Time>,
+    /// What the finished episodes of each entry showed against its node.
+    carried: HashMap<Slot, StepEvidence>,
     /// Entries that were not followed because of a limit.
     pub refused: u64,
 }
@@ -49,36 +58,46 @@ impl AbatementWindows {
         let open = self.by_node.get_or_make(key.node, Vec::new);
         let full = self.count >= limits::ABATEMENT_WINDOWS
             || open.len() >= limits::ABATEMENT_WINDOWS_PER_NODE;
-        let running = open
+        let mut latest = open
             .iter_mut()
             .rev()
-            .find(|open| open.slot == change.slot && open.window.end.is_none());
-        match (running.map(|open| &mut open.window), entry.asks()) {
-            (Some(window), Some(level)) if level != window.last_level => {
-                window.last_level = level;
-                window.upcoming.push_back((time, level));
-                window.schedule = None;
+            .find(|open| open.slot == change.slot)
+            .map(|open| &mut open.window);
+        if let Some(window) = &mut latest
+            && change.change == Change::Created
+        {
+            window.is_superseded |= window.end.is_some_and(|end| time - end.0 < IN_FLIGHT);
+        }
+        match (latest, entry.asks()) {
+            (Some(window), level) if window.end.is_none() => {
+                window.heard.observe(time, entry);
+                match level {
+                    Some(level) => window.last_level = level,
+                    None => {
+                        let confirmed = change.previous.map_or(time, |held| held.last_repeat);
+                        (window.end, window.confirmed) = (Some((time, entry.status)), confirmed);
+                        window.is_superseded = entry.is_lost;
+                    }
+                }
             }
-            (Some(window), None) => {
-                (window.end, window.confirmed) = (Some((time, entry.status)), entry.last_repeat);
-                window.schedule = None;
-            }
-            (None, Some(_)) if full => self.refused += 1,
-            (None, Some(_)) => {
-                let abated_lately = open.iter().any(|open| {
-                    open.slot == change.slot
-                        && open.window.end.is_some_and(|end| time - end.0 < BASELINE + RAMP)
-                });
-                let Some(mut window) = start(network, history, change) else { return };
-                window.clean_baseline &= !abated_lately;
-                for other in
-                    open.iter_mut().map(|open| &mut open.window).filter(|other| other.end.is_none())
-                {
-                    let both_peers =
-                        key.kind == ReportType::PEER && other.key.kind == ReportType::PEER;
-                    other.may_rebalance |= both_peers;
-                    window.may_rebalance |= both_peers;
-                    other.had_entries |= key.table == Table::Reacting;
+            (_, Some(_)) if full => self.refused += 1,
+            (latest, Some(_)) => {
+                let earlier = earlier_level(network, latest.map(|window| &**window), change);
+                let Some(mut window) = start(network, history, change, earlier) else { return };
+                let link_went_down =
+                    self.disruptions.get_mut(key.node).is_some_and(|down| time - *down < BEFORE);
+                window.may_rebalance |= link_went_down;
+                for other in open.iter_mut().filter(|other| {
+                    other.slot != change.slot
+                        && share_application(other.application, key.application)
+                }) {
+                    let other = &mut other.window;
+                    let spares_another = other.peer != window.peer
+                        && other.is_about_peer()
+                        && window.is_about_peer();
+                    other.may_rebalance |= spares_another && other.end.is_none();
+                    window.may_rebalance |= spares_another;
+                    other.had_entries |= key.table == Table::Reacting && other.end.is_none();
                 }
                 // Most nodes have one, and there may be very many nodes.
                 open.reserve_exact(1);
@@ -95,13 +114,33 @@ impl AbatementWindows {
         }
     }
 
+    /// The node has now surely heard a report that first came late.
+    pub fn hear(&mut self, tables: &Tables, slot: Slot, time: Time) {
+        let (key, Some(entry)) = tables.ocs.slots.at(slot) else { return };
+        let mut open = self.by_node.get_mut(key.node).into_iter().flatten();
+        if let Some(open) = open.rfind(|open| open.slot == slot && open.window.end.is_none()) {
+            open.window.heard.observe(time, entry);
+        }
+    }
+
+    /// Takes back an overdue request, whose receiver has answered after all.
+    pub fn count_late_answer(&mut self, transaction: &TransactionKey, sent: Time) {
+        let open = self.by_node.get_mut(transaction.traffic.receiver).into_iter().flatten();
+        for window in open.map(|open| &mut open.window) {
+            let was_in_force = window.start() <= sent && window.end.is_none_or(|end| sent < end.0);
+            window.counts.answered_late += u64::from(was_in_force);
+        }
+    }
+
     /// One of this node's links went down.
     pub fn disrupt(&mut self, node: NodeId, time: Time) {
-        let open = self.by_node.get_mut(node).into_iter().flatten();
-        // An agent may give up on a peer well before their link goes down.
-        open.for_each(|open| {
-            open.window.disrupted |= open.window.end.is_none_or(|end| time - end.0 < IN_FLIGHT)
-        });
+        *self.disruptions.get_or_make(node, || time) = time;
+        for window in self.by_node.get_mut(node).into_iter().flatten().map(|open| &mut open.window)
+        {
+            // An agent may give up on a peer well before their link goes down.
+            window.disrupted |= window.end.is_none_or(|end| time - end.0 < IN_FLIGHT);
+            window.may_rebalance |= window.disrupted;
+        }
     }
 
     /// This node has learnt a new load value, by which it may move its traffic.
@@ -125,7 +164,9 @@ impl AbatementWindows {
             return;
         }
         let context = (network, tables, history, bucket.start);
-        for counted @ (transaction, _) in &bucket.rows {
+        for counted @ (transaction, _) in
+            bucket.rows.iter().filter(|row| !row.0.traffic.is_retransmitted)
+        {
             let traffic = &transaction.traffic;
             self.count(&context, traffic.sender, traffic.application, |window, counting| {
                 window.sent(counting, counted)
@@ -166,6 +207,7 @@ impl AbatementWindows {
         &mut self,
         network: &NetworkView<'_>,
         tables: &Tables,
+        history: &OverloadHistory,
         time: Time,
         all: bool,
         finished: &mut Vec<AbatementWindow>,
@@ -183,11 +225,25 @@ impl AbatementWindows {
                 open.confirm(tables);
                 open.window
                     .catch_up(last_heard.map_or(time, |last| last + IN_FLIGHT).min(time), gaps);
+                judge_steps(
+                    &mut open.window,
+                    network,
+                    history,
+                    gaps,
+                    last_heard.map_or(time, |last| last.min(time)),
+                );
             }
             let over = open.extract_if(.., |open| {
                 all || open.window.end.is_some_and(|end| end.0 + AFTERMATH <= time)
             });
-            finished.extend(over.map(|open| *open.window));
+            for OpenWindow { mut window, slot, .. } in over {
+                if let Some(earlier) = self.carried.remove(&slot).filter(|_| window.steps.steps > 0)
+                {
+                    window.steps += &earlier;
+                }
+                self.carried.extend(window.steps.carried().map(|carried| (slot, carried)));
+                finished.push(*window);
+            }
             !open.is_empty()
         });
         self.count = self.by_node.values().map(Vec::len).sum();
@@ -200,7 +256,7 @@ impl AbatementWindows {
 
 impl OpenWindow {
     #[inline(never)]
-    fn begin(&mut self, tables: &Tables, bucket: Time, gaps: GapSpans<'_>, conditions: Conditions) {
+    fn begin(&mut self, tables: &Tables, bucket: Time, gaps: &NodeGaps, conditions: Conditions) {
         self.confirm(tables);
         self.bucket = Some(bucket);
         self.counting = self.window.open_bucket(bucket, gaps, conditions);
@@ -213,97 +269,120 @@ impl OpenWindow {
     }
 }
 
+fn share_application(one: Option<u32>, other: Option<u32>) -> bool {
+    one.zip(other).is_none_or(|(one, other)| one == other)
+}
+
+/// The percentage that a node may still be abating, or ramping down from, as an episode starts.
+fn earlier_level(
+    network: &NetworkView<'_>,
+    last: Option<&AbatementWindow>,
+    change: &OcsChange,
+) -> u8 {
+    let now = change.entry.since.time;
+    match (last.and_then(|window| Some((window, window.end?.0))), change.previous) {
+        (Some((window, end)), _) if now - end < RAMP + BASELINE || !window.heard_end() => {
+            window.heard.over(end - RAMP, end).most
+        }
+        // The capture shows the end of an episode that it does not hold.
+        (None, Some(held))
+            if now - held.since.time < RAMP
+                && !network.connections.of(held.sender).connection.from_start =>
+        {
+            100
+        }
+        _ => 0,
+    }
+}
+
+/// The highest percentage in a span of the node's other entries that may cover the same requests.
+fn overlapping(history: &OverloadHistory, window: &AbatementWindow, from: Time, to: Time) -> u8 {
+    let key = window.key;
+    let kinds = REPORT_TYPES.into_iter().filter(|&kind| kind != key.kind);
+    let highest =
+        kinds.map(|kind| history.highest(key.application, Scope::HeldBy(key.node, kind), from, to));
+    (highest.fold(0.0, f64::max) * 100.0).round() as u8
+}
+
+/// Brings the evidence of an endpoint's steps up to `time`.
+fn judge_steps(
+    window: &mut AbatementWindow,
+    network: &NetworkView<'_>,
+    history: &OverloadHistory,
+    gaps: &NodeGaps,
+    time: Time,
+) {
+    let Some(mut meter) = window.step_meter.take() else { return };
+    let end = window.end.map_or(Time::MAX, |end| end.0);
+    let circumstances = Circumstances {
+        heard: &window.heard,
+        watched: network.connections.of(window.peer_endpoint).opened
+            ..time.min(end).min(window.doubt_from(gaps)),
+        dropouts: &gaps.dropouts,
+        gaps: network.connections.endpoint(window.peer_endpoint.peer()).gaps(),
+        dispersion: window.dispersion(),
+        may_rebalance: window.may_rebalance,
+        others: &|from, to| overlapping(history, window, from, to),
+    };
+    window.steps = meter.judge(time, &circumstances);
+    window.step_meter = (time < end).then_some(meter);
+}
+
 fn start(
     network: &NetworkView<'_>,
     history: &OverloadHistory,
     change: &OcsChange,
+    earlier: u8,
 ) -> Option<AbatementWindow> {
     let (key, entry) = (change.key, &change.entry);
     let (node, peer) = (network.topology.linked(key.node)?, network.topology.node(entry.sender));
     let (level, start) = (entry.asks()?, entry.since.time);
-    let role = match node.endpoints.iter().any(|&end| network.evidence.of(end).sent_routed_requests)
-    {
+    let relays_unseen =
+        |&endpoint: &EndpointId| network.evidence.of(endpoint).may_relay_requests(node.sure_name());
+    let role = match node.endpoints.iter().any(relays_unseen) {
         _ if node.relays => Role::Agent,
         true => Role::DistantAgent,
         false => Role::Endpoint,
     };
-    // Entries that came within moments of this one are the same news.
-    let abated = |kind| {
-        history.highest(
-            key.application,
-            Scope::HeldBy(key.node, kind),
-            start - BASELINE - RAMP,
-            start - IN_FLIGHT,
-        ) > 0.0
-    };
-    let overlaps = |&kind: &ReportType| kind != key.kind || kind == ReportType::PEER;
-    let captured = network.connections.of(entry.sender).opened <= start - BASELINE;
-    Some(AbatementWindow {
+    let mut heard = HeardLevels::new(earlier);
+    heard.observe(start, entry);
+    let is_unsure_of_peer = key.kind == ReportType::PEER
+        && (peer.is_doubtful() || (entry.report.is_misnamed && key.table == Table::Reacting));
+    // The node was right to ignore these numbers a moment ago, and may go on doing so.
+    let was_refused =
+        entry.follows_higher && change.previous.is_some_and(|held| held.refused_lower);
+    let mut window = AbatementWindow {
         key,
         role,
         peer: peer.id,
-        binding: !(node.is_doubtful()
-            || entry.report.specific
-            || key.kind == ReportType::PEER && peer.is_doubtful()),
+        peer_endpoint: entry.sender,
+        is_direct: key.kind == ReportType::HOST
+            && !peer.relays
+            && peer.sure_name() == Some(key.subject),
+        binding: !(node.is_doubtful() || entry.report.specific || is_unsure_of_peer || was_refused),
+        may_be_refused: entry.follows_higher,
         first: entry.since,
         sequence: entry.report.sequence,
         end: None,
+        is_superseded: false,
         last_level: level,
+        heard,
         confirmed: start,
-        upcoming: [(start, level)].into(),
-        schedule: None,
-        cursor: start - BASELINE - TICK,
-        clean_baseline: captured
-            && !REPORT_TYPES.iter().filter(|kind| overlaps(kind)).any(|&kind| abated(kind)),
+        cursor: start.floor(TICK) - BEFORE,
+        clean_baseline: earlier == 0
+            && network.connections.of(entry.sender).opened <= start - BASELINE,
         may_rebalance: false,
         had_entries: key.table == Table::Refused
             && !history.held_nothing(key.application, key.node, start - RAMP, start),
         disrupted: false,
         counts: WindowCounts::default(),
-    })
-}
-
-/// The conditions in the last bucket and application asked about, which all their windows share.
-#[derive(Clone, Default)]
-struct ConditionsCache {
-    subject: Option<(Time, u32)>,
-    /// The share that passes host and realm reports.
-    passing: f64,
-    calm: bool,
-    /// The last agent asked about, and the share that passes its own reports.
-    agent: Option<(NodeId, f64)>,
-}
-
-impl ConditionsCache {
-    #[inline(never)]
-    fn of(
-        &mut self,
-        history: &OverloadHistory,
-        window: &AbatementWindow,
-        application: u32,
-        time: Time,
-    ) -> Conditions {
-        if window.role != Role::Agent {
-            return Conditions { relief: 0.0, calm: true };
-        }
-        let passing = |scope| {
-            1.0 - history.highest(Some(application), scope, time - IN_FLIGHT, time + IN_FLIGHT)
-        };
-        if self.subject.replace((time, application)) != Some((time, application)) {
-            let [host, realm] = [ReportType::HOST, ReportType::REALM].map(Scope::Anywhere);
-            self.passing = passing(host).min(passing(realm));
-            self.calm = history.is_calm(application, time - HALF_RAMP, time + IN_FLIGHT);
-            self.agent = None;
-        }
-        let node = window.key.node;
-        let known = self.agent.filter(|agent| agent.0 == node);
-        let (_, own) =
-            *self.agent.insert(known.unwrap_or_else(|| (node, passing(Scope::ReportedBy(node)))));
-        Conditions {
-            relief: (1.0 - self.passing * own).min(0.99),
-            calm: window.end.is_some() && self.calm,
-        }
-    }
+        step_meter: (role == Role::Endpoint).then(|| StepMeter::new(start)),
+        steps: StepEvidence::default(),
+    };
+    // Entries that came within moments of this one are the same news.
+    window.clean_baseline &=
+        overlapping(history, &window, start - BASELINE - RAMP, start - IN_FLIGHT) == 0;
+    Some(window)
 }
 
 /// Whether the agent could not have sent these to the watched peer, since they name another host

@@ -7,10 +7,9 @@ use smallvec::SmallVec;
 
 use crate::diameter::Identity;
 use crate::diameter::overload::LoadType;
-use crate::journal::MessageRef;
 use crate::limits;
-use crate::measure::Samples;
 use crate::measure::abatement::IN_FLIGHT;
+use crate::measure::messages::{Batch, MessageSet};
 use crate::measure::steps::StepSeries;
 use crate::state::{CachedSlot, LoadEntry, LoadKey, Slot, Slots, Tables};
 use crate::time::Time;
@@ -99,7 +98,7 @@ pub struct Split {
     pub hops: Vec<NextHop>,
     /// A hop has only a guessed name or none, so whose load it reports is in doubt.
     pub doubtful: bool,
-    pub samples: Samples,
+    pub judged: MessageSet,
     /// The count of load changes at which the hops' dues were worked out.
     weighed_at: Option<u64>,
     /// An even share among the hops that were present then; `None` if no hop had a due.
@@ -152,9 +151,10 @@ impl LoadDistribution {
         tables: &Tables,
         slot: Slot,
         to: &Receiver,
-        at: MessageRef,
+        request: Batch,
         fair: bool,
     ) {
+        let at = request.first;
         let (key, split) = self.splits.at_mut(slot);
         let Some(chosen) = split.choose(network, to, at.time) else { return };
         if split.hops.len() < 2 {
@@ -167,7 +167,7 @@ impl LoadDistribution {
         split.lately.add(judged);
         split.hops[chosen].lately.add(judged);
         if judged && split.even.is_some() {
-            split.samples.add(at);
+            split.judged.add(&request);
         }
         split.round.1 += 1;
         if at.time - split.round.0 >= ROUND.0 && split.round.1 >= ROUND.1 {

@@ -2,10 +2,12 @@
 
 use super::distribution::Receiver;
 use super::{LoadDistribution, SplitKey};
-use crate::journal::{MessageRef, PatternId, PerPattern, RequestPattern};
+use crate::diameter::{Header, RequestClass};
+use crate::journal::{PatternId, PerPattern, RequestPattern};
 use crate::measure::abatement::TICK;
 use crate::measure::gaps::CaptureGaps;
 use crate::measure::history::{OverloadHistory, RAMP};
+use crate::measure::messages::Batch;
 use crate::net::EndpointId;
 use crate::state::{Event, EventKind, Replay, Slot};
 use crate::time::Time;
@@ -85,16 +87,25 @@ impl LoadMeter {
         network: &NetworkView<'_>,
         replay: &Replay,
         pattern: PatternId,
-        at: MessageRef,
+        request: Batch,
     ) {
+        let at = request.first;
         let make =
             |pattern| HopChoice::of(network, replay.request(pattern), &mut self.distribution);
         let Some(choice) = self.choices.get_or_make(pattern, make) else { return };
         // Loss on one hop's link would make its share look small, and so would leaving out only
         // that hop's requests.
-        let whole = !self.gaps.of(network, choice.sender).touch(at.time - TICK, at.time + TICK);
+        let whole = network.connections.losses == 0
+            || !self.gaps.of(network, choice.sender).dropouts.touch(at.time, at.time);
         let fair = self.calm.of(&self.history, choice.application, at.time) && whole;
-        self.distribution.count(network, &replay.tables, choice.split, &choice.receiver, at, fair);
+        self.distribution.count(
+            network,
+            &replay.tables,
+            choice.split,
+            &choice.receiver,
+            request,
+            fair,
+        );
     }
 }
 
@@ -119,7 +130,11 @@ impl HopChoice {
         distribution: &mut LoadDistribution,
     ) -> Option<HopChoice> {
         let application = pattern.application;
-        if pattern.host_routed || !network.is_reported_on(application) {
+        // A session stays with its server, and a retransmission goes where the first copy did not.
+        let is_free =
+            matches!(pattern.class, RequestClass::SessionInitiating | RequestClass::Independent)
+                && pattern.flags & Header::RETRANSMITTED == 0;
+        if pattern.host_routed || !is_free || !network.is_reported_on(application) {
             return None;
         }
         let [sender, receiver] = [pattern.sender, pattern.sender.peer()]

@@ -81,9 +81,9 @@ pub struct Reaction {
     pub diverted: Option<u64>,
     pub rejected: Option<u64>,
     pub dropped: Option<u64>,
-    /// `offered` and `achieved_reduction` rest on its traffic in the 2 s before.
+    /// `offered` and `achieved_reduction` rest on the steps in its rate, or on its earlier split.
     pub estimated: bool,
-    /// Means, in percent, leaving out the first 0.5 s of each level.
+    /// Means, in percent, of what it had surely heard 0.5 s earlier.
     pub asked_reduction: Option<f64>,
     pub achieved_reduction: Option<f64>,
     /// The same under the rate algorithm, in requests a second.

@@ -2,6 +2,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Context;
+use crate::findings::Requirement;
 use crate::findings::{self, Confidence, Severity};
 
 /// All the times that one node broke one rule.
@@ -38,6 +39,8 @@ pub struct Finding {
     pub message: String,
     /// The section that states the rule.
     pub source: &'static str,
+    /// How that section states it.
+    pub requirement: Requirement,
 }
 
 impl Finding {
@@ -60,7 +63,8 @@ impl Finding {
             first_time: finding.first.time.as_seconds(),
             last_time: finding.last.time.as_seconds(),
             message: format!("{node} {}", finding.message),
-            source: finding.rule.source,
+            source: finding.source,
+            requirement: finding.rule.requirement,
             node,
         }
     }

@@ -87,8 +87,8 @@ pub fn details(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
     }
     page.rest(2, &report.episodes, MOST)?;
     let reactions = || shown.iter().flat_map(|episode| &episode.reactions);
-    if reactions().any(|reaction| reaction.estimated && reaction.offered.is_some()) {
-        page.dim(2, "~ marks an estimate from the node's traffic in the 2 s before.")?;
+    if reactions().any(|reaction| reaction.estimated && reaction.achieved_reduction.is_some()) {
+        page.dim(2, "~ marks an estimate: from the steps in an endpoint's rate, or an agent's earlier split.")?;
     }
     if reactions().any(|reaction| !reaction.owed) {
         page.dim(2, "* owes nothing here: it or its peer may be a relay, or the report covers only some requests.")?;

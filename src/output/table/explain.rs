@@ -23,7 +23,7 @@ pub fn rule(page: &mut Page<'_>, rule: &Rule) -> io::Result<()> {
     for (title, text) in [
         ("What happened", rule.what),
         ("Why it matters", rule.why),
-        ("Which section says so", rule.source),
+        ("Which section says so", &format!("{} ({})", rule.source, rule.requirement.name())),
         ("What to change", rule.remedy),
     ] {
         page.section(title)?;

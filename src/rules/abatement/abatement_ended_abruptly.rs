@@ -8,8 +8,9 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the reacting node",
     source: "RFC 7683 §5.2.2, §6.3",
+    requirement: Requirement::Must,
     what: "A node sends at over three quarters of its earlier rate in the 0.5 s after a total \
-        stop expires.",
+        stop expires, or after a peer's total stop is ended.",
     why: "Nothing has told it that the overloaded node has recovered, and the full load at \
         once can bring that down again.",
     remedy: "Have the node probe with a few requests, and ramp up from there.",
@@ -26,7 +27,19 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
     let stopped = window.while_asked(Level::is_total_stop);
     // A node that never stopped has nothing to end, and is `abatement-ignored`.
     let obeyed = stopped.seconds > 0.0 && stopped.rate() < RAMP * before / seconds;
-    if !window.last_level.is_total_stop() || window.end?.1 != Status::Expired || !obeyed {
+    let (is_peer, status) = (window.key.kind == ReportType::PEER, window.end?.1);
+    let must_ramp = status == Status::Expired || (status == Status::Ended && is_peer);
+    // Demand may have grown meanwhile, so that only what follows shows the full rate.
+    let ramp = &window.counts.ramp;
+    let is_climbing = window.role == Role::Endpoint
+        && ramp.seconds >= 1.0
+        && rebound.rate() < THRESHOLD * ramp.rate();
+    if !window.last_level.is_total_stop()
+        || !must_ramp
+        || window.is_superseded
+        || !obeyed
+        || is_climbing
+    {
         return None;
     }
     let (sent, received) = (rebound.sent as f64, rebound.dispositions.received() as f64);
@@ -42,13 +55,17 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
         Role::DistantAgent => return None,
     };
     let message = format!(
-        "sent {:.0} requests a second {} as soon as a total stop expired, against {:.0} before it",
-        rebound.rate(),
+        "sent {sent} requests {} as soon as a total stop was over: {:.0}/s, against {:.0}/s before it",
         covered(network, window),
+        rebound.rate(),
         before / seconds
     );
     (share > THRESHOLD && is_rare(chance, 1)).then(|| {
-        Measured::of(window, RULE.likely(window.key.node, message), rebound.samples, rebound.sent)
+        Measured::of(
+            window,
+            RULE.likely(window.key.node, message).citing(is_peer.then_some("RFC 8581 §6.2.5")),
+            &window.counts.messages.sent_in_rebound,
+        )
     })
 }
 

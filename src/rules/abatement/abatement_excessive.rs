@@ -7,6 +7,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the agent",
     source: "RFC 7683 §5.2.3, RFC 8581 §5",
+    requirement: Requirement::Should,
     what: "During an episode, an agent rejects over 15 points more than it owes or may abate, \
         as by throttling again what a client has abated.",
     why: "Far more requests fail than the overloaded node asked for.",
@@ -28,7 +29,7 @@ fn check(network: &NetworkView<'_>, period: &Rejections) -> Option<Measured> {
     if network.topology.linked(period.agent)?.endpoints.iter().any(is_one_way) {
         return None;
     }
-    let (received, throttled) = (period.received as f64, period.throttled as f64);
+    let (received, throttled) = (period.received as f64, period.throttled.count as f64);
     let fair = (period.permitted / received + period.usual_share).clamp(0.01, 1.0);
     if throttled / received <= fair + TOLERANCE || !is_rare(too_many(throttled, received, fair), 1)
     {
@@ -36,7 +37,7 @@ fn check(network: &NetworkView<'_>, period: &Rejections) -> Option<Measured> {
     }
     let message = format!(
         "rejected {} of {} requests ({}) during overload, where it could abate {}",
-        period.throttled,
+        period.throttled.count,
         period.received,
         percent(throttled / received),
         percent(period.permitted / received)
@@ -44,8 +45,7 @@ fn check(network: &NetworkView<'_>, period: &Rejections) -> Option<Measured> {
     Some(Measured {
         violation: RULE.likely(period.agent, message),
         related: None,
-        samples: period.samples,
-        count: period.throttled,
+        messages: period.throttled.clone(),
     })
 }
 

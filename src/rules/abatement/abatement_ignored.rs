@@ -1,5 +1,6 @@
 use super::shared::{breaks_total_stop, covered};
-use crate::findings::{is_rare, rate_too_high, too_few};
+use crate::findings::{is_rare, too_many};
+use crate::measure::Reaction;
 use crate::measure::{AbatementWindow, Role};
 use crate::rules::prelude::*;
 
@@ -8,9 +9,10 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the reacting node",
     source: "RFC 7683 §6.3",
-    what: "A node abates under half of what it owes. An agent seen on both sides is measured on \
-        the requests that it receives. An endpoint is compared with its rate in the 2 s \
-        before, and only while 30 % or more is asked.",
+    requirement: Requirement::Must,
+    what: "A node abates under half of what it was asked to. An agent seen on both sides is \
+        measured on the requests that it receives. An endpoint is judged by whether its rate \
+        steps down when the level rises, and up when it falls.",
     why: "The overloaded node gets no relief from it, and so asks the nodes that do obey for \
         ever more.",
     remedy: "Enable abatement on the node, or have it stop announcing support so that an agent \
@@ -20,76 +22,74 @@ pub const RULE: Rule = Rule {
 
 pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
-/// Below this, a change in demand could hide an endpoint's abatement.
-const LEAST_JUDGED: u32 = 30;
-
 fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
-    match window.role {
-        Role::Agent => of_agent(network, window),
-        Role::Endpoint => {
-            under_total_stop(network, window).or_else(|| of_endpoint(network, window))
-        }
-        Role::DistantAgent => None,
-    }
+    let (detail, is_proven) = match window.role {
+        Role::Agent => of_agent(window)?,
+        Role::Endpoint => under_total_stop(window).or_else(|| by_steps(window))?,
+        Role::DistantAgent => return None,
+    };
+    let sent = &window.counts.messages.sent;
+    let message = format!(
+        "sent {} requests {} while asked to cut {}. {detail}",
+        sent.count,
+        covered(network, window),
+        asked(window)?
+    );
+    let author = Author { node: window.key.node, seen: is_proven };
+    Some(Measured::of(window, RULE.broken_by(author, message), sent))
 }
 
-fn of_agent(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
-    let tally = window.while_asked(|level| level.algorithm() == Algorithm::Loss);
-    let (received, abated) = (tally.dispositions.received(), tally.dispositions.abated());
-    if abated as f64 >= tally.owed / 2.0
-        || !is_rare(too_few(abated as f64, received as f64, tally.owed / received as f64), 1)
+fn asked(window: &AbatementWindow) -> Option<String> {
+    Some(match window.reductions()? {
+        (lowest, _, highest) if lowest == highest => format!("{lowest} %"),
+        (lowest, mean, highest) => format!("{lowest} to {highest} % ({mean:.0} % on average)"),
+    })
+}
+
+fn of_agent(window: &AbatementWindow) -> Option<(String, bool)> {
+    let (tally, meant) = (window.under_reductions(), window.meant());
+    let (received, forwarded) =
+        (tally.dispositions.received() as f64, tally.dispositions.forwarded as f64);
+    let is_too_many = |most: f64| is_rare(too_many(forwarded, received, most / received), 1);
+    if forwarded <= meant.requests - meant.owed / 2.0
+        || meant.owed == 0.0
+        || !is_too_many(meant.most_left)
     {
         return None;
     }
-    let message = format!(
-        "abated {abated} of {received} requests {}, where it owed {:.0}",
-        covered(network, window),
-        tally.owed
-    );
-    Some(Measured::of(
-        window,
-        RULE.broken_by(Author { node: window.key.node, seen: true }, message),
-        tally.samples,
-        tally.dispositions.forwarded,
-    ))
+    let achieved = Reaction::of(window).achieved_reduction?;
+    let detail = format!("It abated {} of those that it received for there", percent(achieved));
+    // Short of that, the finding rests on its earlier split.
+    Some((detail, is_too_many(received - tally.owed)))
 }
 
-fn of_endpoint(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
-    let is_application = |level| matches!(level, Level::Reduction(LEAST_JUDGED..));
-    let (tally, (before, seconds)) = (window.while_asked(is_application), window.demand()?);
-    let judged = window.counts.in_force.iter().filter(|(level, _)| is_application(*level));
-    let owed_seconds: f64 = judged.map(|(level, tally)| level.owed() * tally.seconds).sum();
-    let (sent, rate) = (tally.sent as f64, before / seconds);
-    let chance =
-        rate_too_high(sent, tally.seconds - owed_seconds, before, seconds, window.dispersion());
-    let is_over = tally.seconds > 0.0 && sent > rate * (tally.seconds - owed_seconds / 2.0);
-    if !is_over || !is_rare(chance, 2) {
-        return None;
+fn by_steps(window: &AbatementWindow) -> Option<(String, bool)> {
+    let step = window.steps.clearest.filter(|_| window.steps.is_guilty())?;
+    let (before, after) = if step.is_rise { (step.open, step.cut) } else { (step.cut, step.open) };
+    let mut detail = format!(
+        "At {:.2} the level went from {} to {} %, and its rate from {:.0}/s to {:.0}/s, not to {:.0}/s",
+        step.time,
+        before.percent,
+        after.percent,
+        before.rate(),
+        after.rate(),
+        before.rate() * after.passing(1.0) / before.passing(1.0)
+    );
+    if window.steps.steps > 1 {
+        detail += &format!("; that is the clearest of {} changes", window.steps.steps);
     }
-    let message = format!(
-        "sent {} requests {} in {:.1} s ({:.0}/s, against {rate:.0}/s before), though asked to cut {}",
-        tally.sent,
-        covered(network, window),
-        tally.seconds,
-        tally.rate(),
-        percent(owed_seconds / tally.seconds)
-    );
-    Some(Measured::of(window, RULE.likely(window.key.node, message), tally.samples, tally.sent))
+    Some((detail, false))
 }
 
-fn under_total_stop(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
+fn under_total_stop(window: &AbatementWindow) -> Option<(String, bool)> {
     let tally = breaks_total_stop(window, Level::Reduction(100), 1.0, 0.0)?;
-    let message = format!(
-        "sent {} requests {} in {:.1} s, though asked to stop",
-        tally.sent,
-        covered(network, window),
-        tally.seconds
-    );
-    Some(Measured::of(
-        window,
-        RULE.broken_by(Author { node: window.key.node, seen: true }, message),
-        tally.samples,
-        tally.sent,
+    Some((
+        format!(
+            "Under the total stop it sent {:.0}/s, against {:.0}/s before",
+            tally.rate(),
+            window.earlier()?.rate()
+        ),
+        true,
     ))
 }
 

@@ -8,6 +8,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the agent",
     source: "RFC 7683 §5.2.1.3",
+    requirement: Requirement::Neither,
     what: "An agent still rejects three quarters as much as it did, over 10 s after its last \
         entry ended.",
     why: "Requests fail for an overload that is past.",
@@ -36,6 +37,7 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
         (after.dispositions.rejected() as f64, after.dispositions.received() as f64);
     if window.role != Role::Agent
         || window.disrupted
+        || !window.heard_end()
         || during < usual + 0.1
         || share(after.dispositions) < usual + 0.75 * (during - usual)
     {
@@ -51,8 +53,7 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
         Measured::of(
             window,
             RULE.likely(window.key.node, message),
-            after.samples,
-            after.dispositions.rejected(),
+            &window.counts.messages.rejected_in_aftermath,
         )
     })
 }

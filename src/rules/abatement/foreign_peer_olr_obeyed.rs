@@ -7,6 +7,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the receiver",
     source: "RFC 8581 §6.2.3",
+    requirement: Requirement::Must,
     what: "A node's rate follows a peer report whose SourceID is not its peer's, and neither \
         its own entries nor, for an agent, a fall in what it receives explains that.",
     why: "It throttles all traffic to a healthy peer for the sake of one node behind it, and \
@@ -72,16 +73,15 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
         && (fall - asked).abs() <= MATCH
         && !stayed_down;
     let message = format!(
-        "cut its traffic to {} by {} ({} requests in {:.1} s) when a peer report of {} asked for {}",
+        "cut its traffic to {} by {} (to {} requests) when a peer report of {} asked for {}",
         network.label(window.peer),
         percent(fall),
-        during.sent,
-        during.seconds,
+        window.counts.messages.sent.count,
         network.identities.text(window.key.subject),
         percent(asked)
     );
     (follows && is_rare(chance, 1)).then(|| {
-        Measured::of(window, RULE.likely(window.key.node, message), during.samples, during.sent)
+        Measured::of(window, RULE.likely(window.key.node, message), &window.counts.messages.sent)
     })
 }
 

@@ -9,6 +9,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the agent",
     source: "RFC 7944 §8, RFC 7683 §C.4",
+    requirement: Requirement::Should,
     what: "An agent rejects high DRMP priorities, or session-ending requests, clearly more \
         often than low priorities or session-starting requests.",
     why: "The requests that matter most fail first, and sessions that cannot end keep their \
@@ -36,16 +37,12 @@ fn check(_: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
         })
     };
     let (favoured, high, others, low) = by_priority.or_else(by_class)?;
+    let rejected = &window.counts.messages.rejected;
     let message = format!(
-        "rejected {} of {} {favoured}, but {} of {} {others}",
-        high.1, high.0, low.1, low.0
+        "rejected {} requests: {} of {} {favoured}, but {} of {} {others}",
+        rejected.count, high.1, high.0, low.1, low.0
     );
-    Some(Measured::of(
-        window,
-        RULE.likely(window.key.node, message),
-        window.counts.rejected,
-        high.1 as u64,
-    ))
+    Some(Measured::of(window, RULE.likely(window.key.node, message), rejected))
 }
 
 fn sum(cells: &[(u32, u32)]) -> Count {

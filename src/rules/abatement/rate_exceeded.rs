@@ -8,8 +8,9 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the reacting node",
     source: "RFC 8582 §6.6",
-    what: "A node sends over 1.25 times the maximum rate, plus a burst of 10, across 2 s or \
-        more. A maximum of 0 reads as 5 % of its earlier rate.",
+    requirement: Requirement::Must,
+    what: "A node sends over 1.25 times the maximum rate, plus a burst of two seconds' worth and \
+        at least 10, across 2 s or more. A maximum of 0 reads as 5 % of its earlier rate.",
     why: "The overloaded node has shared out its capacity on the promise that nobody exceeds \
         their part.",
     remedy: "Check the node's rate limiter, and that all its processes share one; or have it \
@@ -21,36 +22,32 @@ pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 const BURST: f64 = 10.0;
 
 fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
-    let is_clear = |sent: u64, allowed| is_rare(too_many_arrivals(sent as f64, allowed), 1);
-    let peak = window
-        .counts
-        .peak
-        .filter(|peak| peak.excess() > BURST && is_clear(peak.sent, peak.limit * peak.seconds));
-    if let Some(peak) = peak {
+    let (sent, covered) = (&window.counts.messages.sent, covered(network, window));
+    if let Some(peak) = window.counts.rate.worst.filter(|peak| peak.excess() > 0.0)
+        && let count = f64::from(peak.requests.count)
+        && is_rare(too_many_arrivals(count, peak.allowed()), 1)
+    {
+        let [rate, maximum] = [count, peak.allowed()].map(|count| count / peak.seconds());
         let message = format!(
-            "sent {} requests {} in {:.1} s ({:.0}/s), where the maximum was {}/s",
-            peak.sent,
-            covered(network, window),
-            peak.seconds,
-            peak.sent as f64 / peak.seconds,
-            peak.max_rate
+            "sent {count} of its {} requests {covered} within {:.1} s: {rate:.0}/s, where the maximum was {maximum:.0}/s",
+            sent.count,
+            peak.seconds()
         );
+        let author = Author { node: window.key.node, seen: true };
         return Some(Measured::of(
             window,
-            RULE.broken_by(Author { node: window.key.node, seen: true }, message),
-            peak.samples,
-            peak.sent,
+            RULE.broken_by(author, message),
+            &sent.part(&peak.requests),
         ));
     }
     let tally = breaks_total_stop(window, Level::MaxRate(0), RATE_TOLERANCE, BURST)
         .filter(|tally| tally.seconds >= 2.0)?;
     let message = format!(
-        "sent {} requests {} in {:.1} s, where the maximum was 0/s",
-        tally.sent,
-        covered(network, window),
-        tally.seconds
+        "sent {} requests {covered}, and {:.0}/s while the maximum was 0/s",
+        sent.count,
+        tally.rate()
     );
-    Some(Measured::of(window, RULE.likely(window.key.node, message), tally.samples, tally.sent))
+    Some(Measured::of(window, RULE.likely(window.key.node, message), sent))
 }
 
 #[cfg(test)]

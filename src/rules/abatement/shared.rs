@@ -1,6 +1,7 @@
 //! Tests and wording that several abatement rules share.
 
 use crate::findings::{is_rare, rate_too_high, share_too_high};
+use crate::measure::DRIFT;
 use crate::measure::{AbatementWindow, PRIORITY_SHARE, Role};
 use crate::rules::prelude::*;
 
@@ -23,10 +24,24 @@ pub fn breaks_total_stop(
 ) -> Option<Tally> {
     let (tally, (before, seconds)) = (window.while_asked(|level| level == stop), window.demand()?);
     // What an agent may let through follows what it receives, which may have grown.
-    let allowed_seconds =
-        PRIORITY_SHARE * tally.seconds.max(tally.dispositions.received() as f64 * seconds / before);
-    let chance =
-        rate_too_high(tally.sent as f64, allowed_seconds, before, seconds, window.dispersion());
+    let received = tally.dispositions.received() as f64 * seconds / before;
+    // So may an endpoint's demand, which shows in what it sent under lower levels.
+    let implied = window
+        .counts
+        .in_force
+        .iter()
+        .filter(|(level, tally)| tally.sent >= 20 && (0.01..=0.9).contains(&level.owed()));
+    let growth = implied
+        .map(|(level, tally)| tally.rate() / (1.0 - level.owed()) * seconds / before)
+        .fold(1.0, f64::max);
+    let allowed_seconds = PRIORITY_SHARE * received.max(growth * tally.seconds);
+    let chance = rate_too_high(
+        tally.sent as f64,
+        DRIFT * allowed_seconds,
+        before,
+        seconds,
+        window.dispersion(),
+    );
     (tally.sent as f64 > tolerance * allowed_seconds * before / seconds + burst
         && is_rare(chance, 2))
     .then_some(tally)
@@ -37,9 +52,11 @@ pub fn breaks_total_stop(
 pub fn abates_by(
     window: &AbatementWindow,
     disposition: impl Fn(&Dispositions) -> u64,
+    excused: u64,
 ) -> Option<(u64, u64)> {
     let (tally, others) = (window.while_asked(|_| true), &window.counts.others);
-    let (count, received) = (disposition(&tally.dispositions), tally.dispositions.received());
+    let (count, received) =
+        (disposition(&tally.dispositions).saturating_sub(excused), tally.dispositions.received());
     // With its server unreachable, an agent fails far more than it owes, and passes nothing on.
     let outage = window.disrupted
         || (tally.owed > 0.0 && count as f64 > tally.owed + 0.25 * received as f64);

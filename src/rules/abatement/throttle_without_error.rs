@@ -7,8 +7,9 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the agent",
     source: "RFC 7683 §5.2.2",
-    what: "An agent drops requests that it abates, with no answer, more often than it drops \
-        others.",
+    requirement: Requirement::Must,
+    what: "An agent drops requests that it abates, with no answer however late, more often than \
+        it drops others.",
     why: "Clients wait for a timeout and then retry, so the load comes back later and larger.",
     remedy: "Have the agent answer each throttled request, with DIAMETER_UNABLE_TO_COMPLY (5012) \
         or DIAMETER_TOO_BUSY (3004).",
@@ -17,17 +18,17 @@ pub const RULE: Rule = Rule {
 pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];
 
 fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
-    let (dropped, received) = abates_by(window, |dispositions| dispositions.dropped)?;
-    let message = format!(
-        "dropped {dropped} of {received} requests {} with no answer",
-        covered(network, window)
-    );
-    Some(Measured::of(
-        window,
-        RULE.likely(window.key.node, message),
-        window.counts.dropped,
-        dropped,
-    ))
+    let (late, overdue) = (window.counts.answered_late, &window.counts.messages.dropped);
+    let (dropped, received) = abates_by(window, |dispositions| dispositions.dropped, late)?;
+    let covered = covered(network, window);
+    let message = match late {
+        0 => format!("dropped {dropped} of {received} requests {covered} with no answer"),
+        _ => format!(
+            "left {} of {received} requests {covered} overdue, and never answered at least {dropped} of them",
+            overdue.count
+        ),
+    };
+    Some(Measured::of(window, RULE.likely(window.key.node, message), overdue))
 }
 
 #[cfg(test)]

@@ -6,7 +6,9 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the selection",
     source: "RFC 7683 §5.1.2",
-    what: "An answer selects an algorithm that the request did not offer.",
+    requirement: Requirement::Must,
+    what: "An answer selects an algorithm that the request did not offer, or only an unknown bit \
+        that it did not.",
     why: "The receiver cannot apply it, so the overload reports that follow do nothing.",
     remedy: "Have the node choose from the request's vector, and fall back on loss. An agent that \
         widens the offer must translate the choice back.",
@@ -16,9 +18,11 @@ pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let offered = hop.whole_request()?.overload.features?.bits();
-    // Loss is always offered, and an unknown bit may be no algorithm at all.
-    let oversteps = |bits, offered: u64| {
-        Selection::of(bits) == Selection::One(Algorithm::Rate) && offered & feature::RATE == 0
+    // Loss is always offered. Beside a known algorithm, an unknown bit is some other feature.
+    let oversteps = |bits, offered: u64| match Selection::of(bits) {
+        Selection::One(Algorithm::Rate) => offered & feature::RATE == 0,
+        Selection::Unknown => bits & offered & !feature::PEER_REPORTS == 0,
+        _ => false,
     };
     let offered_upstream = hop
         .answer?
@@ -30,10 +34,15 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
         let author = hop.author(choice.mark, |copy| {
             choice.in_copy(copy).is_some_and(|bits| oversteps(bits, offered_upstream))
         })?;
+        let selected = if choice.bits & feature::RATE == 0 {
+            format!("{:#x}", choice.bits)
+        } else {
+            "the rate algorithm".into()
+        };
         Some(
             RULE.broken_by(
                 author,
-                format!("selects the rate algorithm, though the request offered {offered:#x}"),
+                format!("selects {selected}, though the request offered {offered:#x}"),
             )
             .at(choice.field),
         )

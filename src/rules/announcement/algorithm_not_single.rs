@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the selection",
     source: "RFC 7683 §5.1.2",
+    requirement: Requirement::Must,
     what: "An answer's feature vector or OC-Peer-Algo selects no algorithm, or several.",
     why: "The receiver cannot know how to read a report, or which state to prepare.",
     remedy: "Have the node choose one algorithm from those offered. Echoing the request's vector \

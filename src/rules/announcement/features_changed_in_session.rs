@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the vector",
     source: "draft-docdt-dime-ovli-00 §5.3",
+    requirement: Requirement::Must,
     what: "In the ovli-2013 dialect, a node changes its feature vector during a session.",
     why: "That draft negotiates once for a session, so the other end goes on with the first \
         vector.",

@@ -1,3 +1,5 @@
+use crate::diameter::Header;
+use crate::journal::AnswerPattern;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -5,9 +7,10 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the answerer",
     source: "RFC 7683 §5.1.2",
-    what: "A node that announces overload control before and after leaves its features out of \
-        an answer, though the request had them; or it sends a report with no features. \
-        Errors from the stack or an agent are excused.",
+    requirement: Requirement::Must,
+    what: "A node that announces DOIC to a peer, in one application and realm, before and after, \
+        leaves its features out of an answer though the request had them; or it sends a report \
+        with no features. Protocol errors, 5012 and an agent's own answers are excused.",
     why: "The features say which algorithm a report goes by. Without them the receiver may \
         conclude that the node has no overload control.",
     remedy: "Have the node put OC-Supported-Features in every answer to a request that has it.",
@@ -27,14 +30,27 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     )
 }
 
+/// A Diameter stack or an agent may make such an answer without asking the application.
+fn is_excused(hop: &Hop<'_>) -> bool {
+    let is_agents_own = hop.node.relays && !matches!(hop.provenance, Provenance::Copy(_));
+    hop.answer.is_some_and(|&AnswerPattern { flags, result, .. }| {
+        flags & Header::ERROR != 0
+            || result.code / 1000 == 3
+            || result.is_throttling()
+            || result.is_too_busy()
+            || is_agents_own
+    })
+}
+
 fn was_asked(hop: &Hop<'_>) -> bool {
     hop.whole_request().is_some_and(|request| request.overload.features.is_some())
 }
 
 #[derive(Clone, Default)]
 struct State {
-    /// By the node that answers for the features, the node that sends them, and application.
-    streams: Slots<(NodeId, NodeId, u32), Omissions>,
+    /// By the nodes that answer for the features, send them and get them; by application; and by the
+    /// request's Origin-Realm.
+    streams: Slots<([NodeId; 3], u32, Option<Identity>), Omissions>,
 }
 
 impl Stateful for State {
@@ -45,7 +61,7 @@ impl Stateful for State {
         let announces = hop.overload.features.is_some();
         if !hop.network.may_show(hop.node.sent_bare_answer)
             || !was_asked(hop)
-            || (!announces && (hop.is_rejection() || !hop.overload.reports.is_empty()))
+            || (!announces && (is_excused(hop) || !hop.overload.reports.is_empty()))
         {
             return None;
         }
@@ -60,7 +76,11 @@ impl Stateful for State {
         let author =
             hop.author(Attribution::Origin, |copy| !announces && copy.features.is_none())?;
         Some((
-            self.streams.slot((author.node, hop.node.id, hop.application))?,
+            self.streams.slot((
+                [author.node, hop.node.id, hop.receiver().id],
+                hop.application,
+                hop.answer?.target[1],
+            ))?,
             (!announces).then_some(author),
         ))
     }
@@ -77,7 +97,7 @@ impl Stateful for State {
     ) {
         let stream = &mut self.streams[slot];
         match omitter {
-            Some(author) => stream.omitted(seen.at, author),
+            Some(author) => stream.omitted(context.batch(seen.at), author),
             None => {
                 if let Some(omission) = stream.kept(seen.at)
                     && let Some(author) = omission.author

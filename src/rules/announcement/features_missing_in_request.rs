@@ -1,3 +1,4 @@
+use crate::diameter::RequestClass;
 use crate::rules::prelude::*;
 
 pub const RULE: Rule = Rule {
@@ -5,8 +6,10 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the originator",
     source: "RFC 7683 §5.1.1",
-    what: "A node announces overload control in some requests and not in others, for one \
-        application, connection and destination. A single switch is taken for a \
+    requirement: Requirement::Must,
+    what: "A node announces DOIC in some requests and not in others, for one application, \
+        connection and destination; or again and again in the requests that start its sessions \
+        and not in the later ones, or the other way round. A single switch is taken for a \
         reconfiguration.",
     why: "Servers send no report in answer to a request without features, and an agent may \
         abate it a second time.",
@@ -14,7 +17,7 @@ pub const RULE: Rule = Rule {
         worker process that leaves it out.",
 };
 
-pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
+pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>), Hook::Stateful(state::<InSessions>)];
 
 #[derive(Clone, Default)]
 struct State {
@@ -31,12 +34,10 @@ impl Stateful for State {
         hop: &Hop<'_>,
         request: Option<&RequestPattern>,
     ) -> Option<Self::Prepared> {
-        let request = request.filter(|_| matches!(hop.provenance, Provenance::Nothing))?;
-        let evidence = hop.network.evidence.of(hop.sender);
-        let wavers = evidence.announces && hop.network.may_show(evidence.sent_bare_request);
+        let request = request.filter(|_| wavers(hop))?;
         let key =
             (hop.sender, hop.application, request.destination_host, request.destination_realm);
-        Some((wavers.then(|| self.streams.slot(key)).flatten()?, hop.overload.features.is_some()))
+        Some((self.streams.slot(key)?, hop.overload.features.is_some()))
     }
 
     fn refused(&self) -> u64 {
@@ -50,7 +51,11 @@ impl Stateful for State {
         context: &mut RuleContext<'_>,
     ) {
         let (&(endpoint, ..), stream) = self.streams.at_mut(slot);
-        let omission = if announces { stream.kept(seen.at) } else { stream.omitted_again(seen.at) };
+        let omission = if announces {
+            stream.kept(seen.at)
+        } else {
+            stream.omitted_again(context.batch(seen.at))
+        };
         if let Some(omission) = omission {
             let author = Author { node: context.network.topology.node(endpoint).id, seen: true };
             context.file_omission(
@@ -59,6 +64,80 @@ impl Stateful for State {
             );
         }
     }
+}
+
+/// So many turns are no reconfiguration, whose older sessions run on as they began.
+const TURNS: u32 = 3;
+
+/// Later requests name their host, so those of one session do not share a destination.
+#[derive(Clone, Default)]
+struct InSessions {
+    /// By endpoint, application and Destination-Realm.
+    streams: Slots<(EndpointId, u32, Option<Identity>), SessionStream>,
+}
+
+#[derive(Clone, Default)]
+struct SessionStream {
+    /// Whether some request lacked features, and some had them: a first one, and a later one.
+    seen: [[bool; 2]; 2],
+    /// Some first request had a Destination-Host.
+    names_host: bool,
+    omissions: Omissions,
+    turns: u32,
+}
+
+impl Stateful for InSessions {
+    /// The stream; whether the request is a later one, announces, and names a host.
+    type Prepared = (Slot, [bool; 3]);
+
+    fn prepare(
+        &mut self,
+        hop: &Hop<'_>,
+        request: Option<&RequestPattern>,
+    ) -> Option<Self::Prepared> {
+        let request =
+            request.filter(|request| wavers(hop) && request.class != RequestClass::Independent)?;
+        let slot = self.streams.slot((hop.sender, hop.application, request.destination_realm))?;
+        let is_later = request.class != RequestClass::SessionInitiating;
+        Some((
+            slot,
+            [is_later, hop.overload.features.is_some(), request.destination_host.is_some()],
+        ))
+    }
+
+    fn on_message(
+        &mut self,
+        &(slot, [is_later, announces, names_host]): &Self::Prepared,
+        seen: &Seen,
+        context: &mut RuleContext<'_>,
+    ) {
+        let (&(endpoint, ..), stream) = self.streams.at_mut(slot);
+        stream.seen[usize::from(is_later)][usize::from(announces)] = true;
+        stream.names_host |= names_host && !is_later;
+        if !announces {
+            return stream
+                .omissions
+                .omitted(context.batch(seen.at), at_endpoint(context.network, endpoint));
+        }
+        let Some(omission) = stream.omissions.kept(seen.at) else { return };
+        stream.turns += 1;
+        // Where first requests name their hosts too, or either kind wavers, the destinations tell.
+        let goes_by_place =
+            !stream.names_host && stream.seen.iter().all(|&[lacked, had]| lacked != had);
+        if let Some(author) = omission.author.filter(|_| goes_by_place && stream.turns >= TURNS) {
+            let message =
+                "has OC-Supported-Features in some requests of a session, and not in others".into();
+            context.file_omission(RULE.broken_by(author, message), omission);
+        }
+    }
+}
+
+/// Whether it made this request, and makes some with features and some without.
+fn wavers(hop: &Hop<'_>) -> bool {
+    let evidence = hop.network.evidence.of(hop.sender);
+    matches!(hop.provenance, Provenance::Nothing)
+        && evidence.announces
+        && hop.network.may_show(evidence.sent_bare_request)
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the sender",
     source: "RFC 7683 §5.1.2",
+    requirement: Requirement::Must,
     what: "An answer has features or a report, though the request on that hop had no features.",
     why: "The receiver never said that it understands overload control. It will not abate, and \
         may reject the answer.",

@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the vector",
     source: "RFC 7683 §5.1.1",
+    requirement: Requirement::Must,
     what: "A request's feature vector lacks the loss algorithm (0x1).",
     why: "Loss is the one algorithm that every node must offer. Without it, the two sides may \
         have none in common.",

@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the AVP",
     source: "RFC 7683 §7",
+    requirement: Requirement::Must,
     what: "An overload or load AVP has the wrong size for its type, such as a sequence number \
         in four bytes.",
     why: "A strict receiver rejects the whole message with DIAMETER_INVALID_AVP_LENGTH, and \
@@ -19,7 +20,8 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = anomalies::find(hop, AvpAnomaly::BadLength)?;
     Some(
         RULE.broken_by(author, format!("gives {} the wrong size for its type", field.name()))
-            .at(field),
+            .at(field)
+            .citing(field.sections().map(|[definition, _]| definition)),
     )
 }
 

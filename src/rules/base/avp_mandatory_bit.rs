@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Note,
     blames: "the author of the AVP",
     source: "RFC 7683 §7.8",
+    requirement: Requirement::Neither,
     what: "An overload or load AVP has the M bit set.",
     why: "A node that does not know the AVP will reject the message with \
         DIAMETER_AVP_UNSUPPORTED.",
@@ -17,7 +18,11 @@ pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = anomalies::find(hop, AvpAnomaly::MandatoryBit)?;
-    Some(RULE.broken_by(author, format!("sets the M bit on {}", field.name())).at(field))
+    Some(
+        RULE.broken_by(author, format!("sets the M bit on {}", field.name()))
+            .at(field)
+            .citing(field.sections().map(|[_, flags]| flags)),
+    )
 }
 
 #[cfg(test)]

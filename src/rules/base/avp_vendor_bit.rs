@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the AVP",
     source: "RFC 7683 §7.8",
+    requirement: Requirement::Must,
     what: "An overload or load AVP has the V bit set, with a Vendor-Id of 0.",
     why: "These AVPs must not have the V bit. A strict receiver takes them for unknown vendor \
         AVPs and ignores the report.",
@@ -16,7 +17,11 @@ pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = anomalies::find(hop, AvpAnomaly::VendorBit)?;
-    Some(RULE.broken_by(author, format!("sets the V bit on {}", field.name())).at(field))
+    Some(
+        RULE.broken_by(author, format!("sets the V bit on {}", field.name()))
+            .at(field)
+            .citing(field.sections().map(|[_, flags]| flags)),
+    )
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the sender",
     source: "RFC 6733 §3, §4",
+    requirement: Requirement::Must,
     what: "A message has a wrong version, message length or AVP length, in bytes that were \
         wholly captured.",
     why: "A receiver cannot tell where the next AVP or message starts. It rejects the message \

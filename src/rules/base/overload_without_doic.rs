@@ -8,6 +8,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Note,
     blames: "the author of the answers",
     source: "RFC 7683 §8",
+    requirement: Requirement::Neither,
     what: "A node answers TOO_BUSY (3004, or Cisco's experimental 5198) and never sends an \
         overload report.",
     why: "Rejecting a request costs the busy node work, and tells the sender nothing about how \

@@ -6,9 +6,11 @@ use crate::track::ANSWER_TIMEOUT;
 pub const RULE: Rule = Rule {
     id: "request-unanswered",
     severity: Severity::Note,
-    blames: "the receiver",
+    blames: "the last receiver",
     source: "RFC 6733 §6.2",
-    what: "A request got no answer in 5 s, though the capture holds both directions whole.",
+    requirement: Requirement::Neither,
+    what: "A request got no answer at all, though the capture holds both directions whole. A late \
+        answer is an answer.",
     why: "The sender holds its state until it times out and then often retries, which adds to \
         an overload.",
     remedy: "See whether the receiver was overloaded or stalled. A node that sheds load should \
@@ -18,19 +20,17 @@ pub const RULE: Rule = Rule {
 pub const HOOKS: &[Hook] = &[Hook::Record(check), Hook::FollowsFrom(&throttle_without_error::RULE)];
 
 fn check(record: &Record, context: &mut RuleContext<'_>) {
-    let Entry::Overdue(request) = &record.entry else { return };
+    let Entry::Unanswered(request) = &record.entry else { return };
     let (network, sent) = (context.network, request.at.time);
     let receiver = context.replay.request(request.pattern).sender.peer();
-    let closed = network
-        .connections
-        .of(receiver)
-        .closed
-        .is_some_and(|closed| closed < sent + ANSWER_TIMEOUT);
-    let whole = network.connections.would_hold(receiver, sent, sent + ANSWER_TIMEOUT)
-        && !network.connections.lost_on(receiver, sent, sent + ANSWER_TIMEOUT);
+    let connections = network.connections;
+    let due = sent + ANSWER_TIMEOUT.max(connections.slowest_answer(receiver.peer()));
+    let closed = connections.of(receiver).closed.is_some_and(|closed| closed < due);
+    let whole =
+        connections.would_hold(receiver, sent, due) && !connections.lost_on(receiver, sent, due);
     // An agent that passed it on is waiting too.
     if whole && !closed && request.forwarded.is_none() {
-        let message = "left requests unanswered for 5 s".into();
+        let message = "never answered some requests".into();
         context.file(&RULE.broken_by(at_endpoint(network, receiver), message), &[], request.at);
     }
 }

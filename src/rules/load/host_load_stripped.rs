@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Note,
     blames: "the agent",
     source: "RFC 8583 §5.1",
+    requirement: Requirement::Neither,
     what: "An agent removes a host load from an answer.",
     why: "Nodes further back cannot weigh that host when they choose among servers.",
     remedy: "Nothing, if the agent does the choosing or hides topology. Otherwise let it pass \
@@ -38,6 +39,12 @@ mod tests {
 
     #[test]
     fn a_peer_load_must_be() {
-        Scenario::relayed([&[], &[], &[peer_load(HSS, 1)], &[]]).is_silent();
+        Scenario::relayed([
+            &[],
+            &[],
+            &[host_load(HSS, 1), peer_load(HSS, 1)],
+            &[host_load(HSS, 1)],
+        ])
+        .is_silent();
     }
 }

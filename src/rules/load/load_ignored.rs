@@ -7,9 +7,10 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the supporting agent",
     source: "RFC 8583 §6.2",
-    what: "A node's split of realm-routed requests among its next hops is over 15 points from \
-        their load values taken as weights, outside overload episodes and their ramps. For a \
-        node that shows no load support, this is a note.",
+    requirement: Requirement::Must,
+    what: "A node's split among its next hops, of realm-routed requests that start a session or \
+        have none, is over 15 points from their load values taken as weights, outside overload \
+        episodes and their ramps. For a node that shows no load support, this is a note.",
     why: "A busy server gets as much as an idle one, and goes into overload while there is \
         capacity to spare.",
     remedy: "Enable load-based selection on the node. First rule out the innocent causes: \
@@ -35,7 +36,8 @@ fn check(network: &NetworkView<'_>, key: &SplitKey, split: &Split) -> Option<Mea
         .max_by(|a, b| gap(a.1).total_cmp(&gap(b.1)))?;
     let node = network.topology.linked(key.node).filter(|node| !node.is_doubtful())?;
     let message = format!(
-        "sent {} of {} realm-routed requests ({}) to {}, whose load called for {}",
+        "split {} realm-routed requests against the load values: {} of {} ({}) went to {}, whose load called for {}",
+        split.judged.count,
         share.got,
         share.requests,
         percent(share.got as f64 / share.requests as f64),
@@ -45,7 +47,7 @@ fn check(network: &NetworkView<'_>, key: &SplitKey, split: &Split) -> Option<Mea
     let severity =
         if node.load_support.contains(&key.application) { RULE.severity } else { Severity::Note };
     let violation = Violation { severity, ..RULE.likely(node.id, message) };
-    Some(Measured { violation, related: None, samples: split.samples, count: share.requests })
+    Some(Measured { violation, related: None, messages: split.judged.clone() })
 }
 
 #[cfg(test)]
@@ -64,8 +66,8 @@ mod tests {
             scenario.trip(time, &[MME, DRA, server]).carrying([
                 &[],
                 &[],
-                &[peer_load(server, value)],
-                &[peer_load(DRA, 1)],
+                &[host_load(server, value), peer_load(server, value)],
+                &[host_load(server, value), peer_load(DRA, 1)],
             ]);
         }
         scenario

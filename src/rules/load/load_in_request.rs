@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the author of the load",
     source: "RFC 8583 §6.1",
+    requirement: Requirement::Neither,
     what: "A request carries a Load.",
     why: "Load travels only in answers, so nobody acts on this one.",
     remedy: "Have the node report its load only in answers.",

@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the load",
     source: "RFC 8583 §6.1",
+    requirement: Requirement::Must,
     what: "A Load has no type, no value or no SourceID.",
     why: "Receivers ignore it, and share out traffic without knowing how busy the node is.",
     remedy: "Have the node send Load-Type, Load-Value and SourceID in every Load.",

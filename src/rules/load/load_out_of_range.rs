@@ -7,6 +7,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the load",
     source: "RFC 8583 §7",
+    requirement: Requirement::Neither,
     what: "A Load has a value over 65,535, or an unknown type.",
     why: "Receivers ignore it, or give the node a weight out of all proportion.",
     remedy: "Scale the value from 0 (fully loaded) to 65,535 (idle).",
@@ -28,7 +29,8 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             author,
             format!("sends a Load whose {} of {value} is out of range", field.name()),
         )
-        .at(field),
+        .at(field)
+        .citing(field.sections().map(|[definition, _]| definition)),
     )
 }
 

@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the supporting agent",
     source: "RFC 8583 §6.2",
+    requirement: Requirement::Must,
     what: "An agent that supports load reporting relays another node's peer load.",
     why: "A peer load is for one hop. A receiver that uses this one weighs the agent by the \
         load of a node behind it.",
@@ -32,8 +33,8 @@ mod tests {
         Scenario::relayed([
             &[],
             &[],
-            std::slice::from_ref(&load),
-            &[load.clone(), peer_load(DRA, 2)],
+            &[host_load(HSS, 1), load.clone()],
+            &[host_load(HSS, 1), load, peer_load(DRA, 2)],
         ])
     }
 

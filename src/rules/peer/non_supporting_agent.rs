@@ -8,6 +8,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Note,
     blames: "the agent",
     source: "RFC 8581 §6.2.3, RFC 8583 §6.2",
+    requirement: Requirement::Neither,
     what: "A SourceID, a peer report or a peer load crosses an agent that shows no support for \
         them.",
     why: "That is legal, but peer reports and peer loads cannot work across it, and the \
@@ -40,7 +41,7 @@ mod tests {
 
     #[test]
     fn a_peer_load_crosses_a_plain_relay() {
-        let load = [peer_load(HSS, 100)];
+        let load = [host_load(HSS, 100), peer_load(HSS, 100)];
         Scenario::relayed([&[], &[], &load, &load]).shows_only("non-supporting-agent", DRA, Proven);
     }
 

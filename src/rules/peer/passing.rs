@@ -17,8 +17,12 @@ pub fn answers_for_features(hop: &Hop<'_>) -> bool {
 }
 
 pub fn passed_features(hop: &Hop<'_>) -> Option<(Author, Identity)> {
-    let source = hop.overload.features_source()?;
-    Some((hop.passes_on(source, |copy| copy.features_source() == Some(source))?, source))
+    hop.overload.features_sources().find_map(|source| {
+        Some((
+            hop.passes_on(source, |copy| copy.features_sources().any(|old| old == source))?,
+            source,
+        ))
+    })
 }
 
 pub fn passed_peer_report(hop: &Hop<'_>) -> Option<(Author, Identity)> {

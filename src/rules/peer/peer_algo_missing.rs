@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the features",
     source: "RFC 8581 §6.1.2",
+    requirement: Requirement::Must,
     what: "An answer has the peer-report bit and its sender's SourceID, but no OC-Peer-Algo.",
     why: "The receiver does not know which algorithm a peer report will go by.",
     remedy: "Have the node add OC-Peer-Algo to the features of every answer to a supporting peer.",

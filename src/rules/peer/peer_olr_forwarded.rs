@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the supporting agent",
     source: "RFC 8581 §6.2.5",
+    requirement: Requirement::Must,
     what: "An agent that supports peer reports relays another node's peer report.",
     why: "A peer report is for one hop. A receiver that obeys this one throttles traffic to \
         the wrong node, and it shows what is behind the agent.",

@@ -9,6 +9,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the sender",
     source: "RFC 8581 §6.2.4",
+    requirement: Requirement::Must,
     what: "A node leaves its active peer report out of an answer to a supporting peer, in a \
         transaction that lies wholly between two that carry it.",
     why: "A peer report must be in every answer. A peer that has just connected, or lost its \
@@ -26,7 +27,8 @@ const WAITING: usize = 256;
 struct Stream {
     /// The first answer with the current number.
     carrier: Option<(Sequence, MessageRef)>,
-    omissions: VecDeque<MessageRef>,
+    /// Each with the time of its request.
+    omissions: VecDeque<(Time, MessageRef)>,
 }
 
 #[derive(Clone, Default)]
@@ -94,21 +96,19 @@ impl Stateful for State {
             (Answer::Omits, Some((_, first)))
                 if asked.time > first.time && stream.omissions.len() < WAITING =>
             {
-                stream.omissions.push_back(seen.at)
+                stream.omissions.push_back((asked.time, seen.at))
             }
             (Answer::Omits, _) => {}
             (Answer::Carries(index, own), Some((number, first)))
                 if seen.varying.sequence(index, own) == number =>
             {
-                while let Some(omission) =
-                    stream.omissions.pop_front_if(|omission| omission.time < asked.time)
+                while let Some((began, omission)) =
+                    stream.omissions.pop_front_if(|omission| omission.1.time < asked.time)
                 {
                     let network = context.network;
-                    if !network.connections.lost_on(
-                        endpoint,
-                        omission.time - Time::seconds(1),
-                        seen.at.time,
-                    ) {
+                    // Messages that waited behind a gap are handed over out of turn.
+                    let is_sure = |from, to| !network.connections.lost_on(endpoint, from, to);
+                    if is_sure(began, omission.time) && is_sure(asked.time, seen.at.time) {
                         let message = format!(
                             "leaves peer report {number} out of some answers to {}",
                             network.label(network.topology.node(endpoint.peer()).id)

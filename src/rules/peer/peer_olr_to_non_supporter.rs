@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the report",
     source: "RFC 8581 §6.1.2, RFC 7683 §5.2.3",
+    requirement: Requirement::Must,
     what: "A node sends a peer report, though the request did not show peer support: it lacked \
         bit 0x10, or its SourceID did not name the node that sent it.",
     why: "The peer will not act on it. If that is a relay, the report travels on to a node for \

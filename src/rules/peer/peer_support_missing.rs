@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the sender",
     source: "RFC 8581 §6.1",
+    requirement: Requirement::Must,
     what: "A node that shows peer support on a connection, before and after, sends features \
         with neither the peer-report bit nor a SourceID: in a request whose features it \
         wrote, or in an answer to a request that showed support.",
@@ -58,7 +59,7 @@ impl Stateful for State {
         let (&(endpoint, _), stream) = self.streams.at_mut(slot);
         let author = Author { node: context.network.topology.node(endpoint).id, seen: true };
         if !shows {
-            stream.omitted(seen.at, author);
+            stream.omitted(context.batch(seen.at), author);
         } else if let Some(omission) = stream.kept(seen.at) {
             context.file_omission(
                 RULE.broken_by(author, "leaves its peer support out of some messages".into())

@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the SourceID",
     source: "RFC 8581 §6, RFC 8583 §6.1",
+    requirement: Requirement::Must,
     what: "A node writes a SourceID that is not its own identity, in features, a peer report or \
         a load.",
     why: "Receivers compare it with their peer's identity, and ignore the report or load when \
@@ -44,7 +45,9 @@ fn for_one_hop(hop: &Hop<'_>) -> Option<(Author, Identity, Identity)> {
                 && hop.avps.received.is_none()
                 && !hop.node.relays
                 && hop.avps.origin_host.is_none_or(|host| names.first_label(host) != source);
-            let seen = is_written(source) && !stated.basis.is_inferred();
+            // A back-to-back agent makes its own requests, but may copy its client's SourceID into them.
+            let may_be_copied = hop.copy().is_none() && topology.is_other_node(hop.sender, source);
+            let seen = is_written(source) && !stated.basis.is_inferred() && !may_be_copied;
             return (is_written(source) || shortened).then_some((
                 Author { node: hop.node.id, seen },
                 source,

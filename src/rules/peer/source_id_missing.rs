@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the features or report",
     source: "RFC 8581 §6.1, §6.2.4",
+    requirement: Requirement::Must,
     what: "Features have the peer-report bit (0x10) but no SourceID, in a request or in an \
         answer to a request that showed peer support; or a peer report has no SourceID.",
     why: "The receiver cannot tell that they come from its own peer, so it must ignore them.",

@@ -6,8 +6,9 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the supporting agent",
     source: "RFC 8581 §6.1.1",
+    requirement: Requirement::Must,
     what: "An agent that supports peer reports relays a request with the SourceID that it \
-        received.",
+        received, alone or beside its own.",
     why: "The next hop concludes that its peer has no support, and sends it no peer report.",
     remedy: "Have the agent put its own identity in the SourceID of every request that it relays.",
 };

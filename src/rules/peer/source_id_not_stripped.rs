@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the supporting agent",
     source: "RFC 8581 §6.1.2",
+    requirement: Requirement::Must,
     what: "An agent that supports peer reports relays an answer whose features keep the \
         upstream SourceID.",
     why: "The receiver sees a name that is not its peer's, and concludes that the agent has no \

@@ -6,10 +6,12 @@ mod olr_end_not_heard;
 mod olr_flapping;
 mod olr_in_request;
 mod olr_incomplete;
+mod olr_missing;
 mod olr_out_of_range;
 mod olr_stale_repeat;
 mod olr_stripped;
 mod olr_timed_out;
+mod olr_too_late;
 mod olr_without_request;
 mod olr_wrong_input;
 mod realm_olr_conflict;
@@ -32,6 +34,8 @@ pub const GROUP: Group = Group {
         (&olr_stale_repeat::RULE, olr_stale_repeat::HOOKS),
         (&realm_olr_conflict::RULE, realm_olr_conflict::HOOKS),
         (&olr_end_not_heard::RULE, olr_end_not_heard::HOOKS),
+        (&olr_missing::RULE, olr_missing::HOOKS),
+        (&olr_too_late::RULE, olr_too_late::HOOKS),
         (&olr_timed_out::RULE, olr_timed_out::HOOKS),
         (&olr_flapping::RULE, olr_flapping::HOOKS),
         (&olr_stripped::RULE, olr_stripped::HOOKS),

@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the author of the reports",
     source: "RFC 7683 §5.2.1.3",
+    requirement: Requirement::Neither,
     what: "One author puts two reports of one type in an answer.",
     why: "They are for the same entry, so receivers differ in which one they apply.",
     remedy: "Have the node send at most one host, one realm and one peer report in an answer.",

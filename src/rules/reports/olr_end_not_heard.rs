@@ -8,6 +8,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the author of the report",
     source: "RFC 7683 §5.2.1.4, §5.2.3",
+    requirement: Requirement::Should,
     what: "After ending a report with validity zero, a node answers a direct peer for over 2 s \
         without it, though that peer never got the end and its entry has over 5 s to run.",
     why: "That peer goes on turning traffic away for an overload that is past.",
@@ -100,18 +101,19 @@ impl Stateful for State {
                 continue;
             };
             let reporter = network.topology.node(sender).id;
+            // A late answer may have been made before the end.
             let unheard = entry.asks().is_some()
+                && seen.request.is_some_and(|request| request.time > end.time)
                 && entry.last_repeat < end.time
                 && network.topology.node(entry.sender).id == reporter;
-            if !unheard
-                || entry.expires - now <= WORTH_ENDING
-                || network.connections.lost_on(sender, entry.last_repeat, now)
-            {
+            if !unheard || entry.expires - now <= WORTH_ENDING {
                 continue;
             }
             let Some(silence) = self.silences.entry((key, reporter)) else { continue };
             let since = *silence.insert(silence.filter(|&since| since >= end.time).unwrap_or(now));
-            if now - since > REORDER_TOLERANCE && network.same_clock(end, seen.at) {
+            // An end that is sent once is in the first answer after it, which the capture may lack.
+            let lost = network.connections.lost_on(sender, entry.last_repeat, since);
+            if now - since > REORDER_TOLERANCE && !lost && network.same_clock(end, seen.at) {
                 let message = format!(
                     "ended its {} report, but does not tell {}",
                     key.kind.name(),

@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the author of the report",
     source: "RFC 7683 §10.1",
+    requirement: Requirement::Neither,
     what: "A request carries an overload report.",
     why: "Reports travel only in answers. Nobody should act on this one, and a node that does \
         can be silenced by anyone who reaches it.",

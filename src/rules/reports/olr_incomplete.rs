@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the report",
     source: "RFC 7683 §6.2, §7.3",
+    requirement: Requirement::Must,
     what: "A report has no sequence number, no type, or no input for its algorithm. An end \
         report needs no input.",
     why: "Receivers ignore it, so the overloaded node gets no relief.",
@@ -17,9 +18,15 @@ pub const HOOKS: &[Hook] = &[Hook::Hop(check)];
 
 fn check(hop: &Hop<'_>) -> Option<Violation> {
     let (author, field) = faulty_report(hop, missing)?;
+    let source = match field {
+        Field::Reduction => "RFC 7683 §6.2",
+        Field::MaximumRate => "RFC 8582 §6.5",
+        _ => "RFC 7683 §7.3",
+    };
     Some(
         RULE.broken_by(author, format!("sends a report with no {}", field.name()))
-            .at(Field::Report),
+            .at(Field::Report)
+            .citing(Some(source)),
     )
 }
 

@@ -7,6 +7,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the report",
     source: "RFC 7683 §7.5–7.7",
+    requirement: Requirement::Neither,
     what: "A report has a reduction over 100 %, a validity over 86,400 s, or an unknown type.",
     why: "Receivers ignore such a reduction or type, and put 30 s in place of such a validity, \
         so they do not do what was meant.",
@@ -23,7 +24,8 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
             author,
             format!("sends a report whose {} of {value} is out of range", field.name()),
         )
-        .at(field),
+        .at(field)
+        .citing(field.sections().map(|[definition, _]| definition)),
     )
 }
 

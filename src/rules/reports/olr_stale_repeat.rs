@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the author of the report",
     source: "RFC 7683 §7.5",
+    requirement: Requirement::Neither,
     what: "A node still sends one sequence number more than 1 s after its validity has run out.",
     why: "Validity runs from the first receipt of a number. Receivers have stopped abating, \
         while the node believes that it is still asking them to.",
@@ -16,19 +17,21 @@ pub const HOOKS: &[Hook] = &[Hook::Report(check)];
 
 const GRACE: Time = Time::seconds(1);
 
-fn check(network: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
-    let held = update.held.filter(|held| {
-        held.status == Status::Expired && held.report == update.report && !update.taken
-    })?;
-    let harmless = held.report.level == Level::Reduction(0) || held.report.overlong;
-    // The same number may have begun a new episode, after an end that the capture lost.
-    let lost = network.connections.lost_on(update.sender, held.last_repeat, update.at.time)
-        || network.connections.lost_on(update.sender, held.since.time, held.expires);
-    if harmless
-        || lost
-        || update.at.time - held.expires <= GRACE
-        || !network.same_clock(held.since, update.at)
+fn check(network: &NetworkView<'_>, update: &ReportUpdate, held: &SentReport) -> Option<Violation> {
+    // A late answer may have been made while its report was still valid.
+    if held.report != update.report
+        || update.asked - held.expires() <= GRACE
+        || update.is_retransmitted
     {
+        return None;
+    }
+    let harmless = held.report.level == Level::Reduction(0)
+        || held.report.overlong
+        || held.report.lifetime == 0;
+    // The same number may have begun a new episode, after an end that the capture lost.
+    let lost = held.steady_until < update.at.time
+        && network.connections.lost_on(update.sender, held.steady_until, update.at.time);
+    if harmless || lost || !network.same_clock(held.since, update.at) {
         return None;
     }
     let message = format!(

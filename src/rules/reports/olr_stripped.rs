@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Note,
     blames: "the agent",
     source: "RFC 7683 §5.1.3",
+    requirement: Requirement::Neither,
     what: "An agent removes a host or realm report that was bound for a node that had announced \
         support.",
     why: "That node will not abate. This is right only if the agent abates in its place, or \

@@ -7,6 +7,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Note,
     blames: "the author of the report",
     source: "RFC 7683 §5.2.3",
+    requirement: Requirement::Should,
     what: "An episode ends by expiry, and not by a report with validity zero.",
     why: "Receivers abate until the validity runs out, which may be well after the overload is \
         over.",

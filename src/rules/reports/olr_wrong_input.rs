@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the report",
     source: "RFC 8582 §6.5",
+    requirement: Requirement::Must,
     what: "A report under the rate algorithm holds a reduction percentage.",
     why: "Receivers may apply the wrong one, or both.",
     remedy: "Have the node send only OC-Maximum-Rate when it has selected the rate algorithm.",

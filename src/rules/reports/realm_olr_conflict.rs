@@ -1,4 +1,5 @@
 use crate::rules::prelude::*;
+use crate::state::Writer;
 use crate::state::{REORDER_TOLERANCE, ValidReport};
 
 pub const RULE: Rule = Rule {
@@ -6,7 +7,8 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the later author",
     source: "RFC 7683 §4.3",
-    what: "Two hosts keep reporting on one realm, for over 2 s, with numbers or contents that \
+    requirement: Requirement::Neither,
+    what: "Two hosts or agents keep reporting on one realm, for over 2 s, with numbers or contents that \
         disagree.",
     why: "A receiver has one entry for the realm. It follows whichever host has the higher \
         number and ignores the other, whatever the realm's real state.",
@@ -24,6 +26,8 @@ struct Reporter {
     author: Author,
     report: ValidReport,
     since: Time,
+    /// When it first sent this number.
+    numbered: Time,
     last: MessageRef,
 }
 
@@ -45,28 +49,25 @@ struct Realm {
 
 #[derive(Clone, Default)]
 struct State {
-    /// By the reporting key, with its node taken out.
-    realms: Slots<OcsKey, Realm>,
+    /// By the reporting key, with its node taken out. An agent may report for hosts that do not.
+    realms: Slots<(OcsKey, Writer), Realm>,
 }
 
 impl Stateful for State {
     type Prepared = ();
 
     fn on_report(&mut self, update: &ReportUpdate, context: &mut RuleContext<'_>) {
-        if update.key.kind != ReportType::REALM || update.by_agent {
+        if update.key.kind != ReportType::REALM || update.writer == Writer::RewritingAgent {
             return;
         }
         // A message that waited behind a gap is handed over late, and would seem to lag.
-        if context.network.connections.lost_from(
-            update.sender,
-            update.at.time - QUIET,
-            update.at.time,
-        ) {
+        if context.network.connections.lost_on(update.sender, update.asked, update.at.time) {
             return;
         }
-        let Some(realm) =
-            self.realms.entry(OcsKey { node: NodeId::Remote(update.key.subject), ..update.key })
-        else {
+        let Some(realm) = self.realms.entry((
+            OcsKey { node: NodeId::Remote(update.key.subject), ..update.key },
+            update.writer,
+        )) else {
             return;
         };
         if let Some((later, other)) =
@@ -105,7 +106,13 @@ impl Realm {
             .find(|voice| is_own(voice) && now - voice.last.time < QUIET)
             .map_or(now, |voice| voice.since);
         let other = self.voices.iter().rev().flatten().find(|voice| !is_own(voice)).copied();
-        let own = Reporter { author: update.author, report, since, last: update.at };
+        let same_number = self
+            .voices
+            .iter()
+            .flatten()
+            .find(|voice| is_own(voice) && voice.report.sequence == report.sequence);
+        let numbered = same_number.map_or(now, |voice| voice.numbered);
+        let own = Reporter { author: update.author, report, since, numbered, last: update.at };
         self.voices = [other, Some(own)];
         let other = other.filter(|other| now - other.last.time < QUIET)?;
         let agrees =
@@ -113,7 +120,11 @@ impl Realm {
         if agrees(&other.report) {
             self.dispute = None;
         }
-        if report.sequence.is_after(other.report.sequence) || agrees(&other.report) {
+        // A late answer may have been made before the other's report.
+        if report.sequence.is_after(other.report.sequence)
+            || agrees(&other.report)
+            || update.asked < other.numbered
+        {
             return None;
         }
         let lasting = self.dispute.filter(|dispute| {

@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the report",
     source: "RFC 7683 §5.2.1.4",
+    requirement: Requirement::Must,
     what: "An active report's contents change, and its sequence number does not.",
     why: "Receivers ignore a number that they already hold, so they go on applying the old \
         report.",
@@ -14,15 +15,20 @@ pub const RULE: Rule = Rule {
 
 pub const HOOKS: &[Hook] = &[Hook::Report(check)];
 
-fn check(_: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
-    let (held, new) =
-        (update.held.filter(|held| held.status == Status::Active)?.report, update.report);
+fn check(_: &NetworkView<'_>, update: &ReportUpdate, sent: &SentReport) -> Option<Violation> {
+    let (held, new) = (sent.report, update.report);
     // Repeating a report unchanged is how a node keeps its receivers informed.
-    if new.sequence != held.sequence || new.same_terms(&held) {
+    if update.at.time >= sent.expires()
+        || new.sequence != held.sequence
+        || new.same_terms(&held)
+        || new.level.algorithm() != held.level.algorithm()
+    {
         return None;
     }
-    let message =
-        format!("changed report {} from {held} to {new} under the same number", new.sequence);
+    let message = format!(
+        "changed report {} from {held} to {new} under the same sequence number",
+        new.sequence
+    );
     Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))
 }
 

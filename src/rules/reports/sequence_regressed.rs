@@ -6,8 +6,10 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the author of the report",
     source: "RFC 7683 §5.2.1.4",
-    what: "A node sends a lower sequence number while a higher one has neither expired nor \
-        ended, as after a reboot.",
+    requirement: Requirement::Must,
+    what: "A node sends one receiver a lower sequence number, under any algorithm, while a higher \
+        one has neither expired nor ended, as after a reboot. A late answer to an earlier \
+        request is excused, and so is one to a retransmission.",
     why: "Receivers ignore the new reports until the old one expires, and abate for an \
         overload that is past.",
     remedy: "Have the node start from a number that survives a restart, such as the time.",
@@ -15,23 +17,29 @@ pub const RULE: Rule = Rule {
 
 pub const HOOKS: &[Hook] = &[Hook::Report(check)];
 
-fn check(network: &NetworkView<'_>, update: &ReportUpdate) -> Option<Violation> {
-    let held = update.held.filter(|held| {
-        held.status == Status::Active && held.report.sequence.is_after(update.report.sequence)
-    })?;
-    let now = update.at.time;
+fn check(network: &NetworkView<'_>, update: &ReportUpdate, held: &SentReport) -> Option<Violation> {
+    let (now, first_lower) = (update.at.time, held.first_lower?);
+    // An answer to a retransmission may be the one that was made for the first copy.
+    let is_straggler = now - held.since.time <= REORDER_TOLERANCE
+        || update.asked <= held.since.time
+        || update.is_retransmitted;
     // The end of the higher number may be among what the capture lost.
     let lost = [held.sender, update.sender]
         .iter()
-        .any(|&end| network.connections.lost_on(end, held.last_repeat, now));
-    if now - held.since.time <= REORDER_TOLERANCE
+        .any(|&sender| network.connections.lost_on(sender, held.last_repeat, first_lower));
+    // Two algorithms that run side by side are for two reacting agents on the way.
+    let is_for_another = update.report.level.algorithm() != held.report.level.algorithm()
+        && now - held.last_repeat <= REORDER_TOLERANCE;
+    if now >= held.expires()
+        || is_for_another
+        || is_straggler
         || lost
         || !network.same_clock(held.since, update.at)
     {
         return None;
     }
     let message = format!(
-        "went back to number {} while {} was in force",
+        "went back to sequence number {} while {} was in force",
         update.report.sequence, held.report.sequence
     );
     Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))

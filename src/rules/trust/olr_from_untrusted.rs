@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the agent",
     source: "RFC 7683 §10.2",
+    requirement: Requirement::Must,
     what: "An agent relays a report from a peer that the configuration's `may_not_send` names.",
     why: "That peer can make the nodes behind the agent throttle their traffic, which is a \
         denial of service.",

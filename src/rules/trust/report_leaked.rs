@@ -6,6 +6,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Error,
     blames: "the sender",
     source: "RFC 7683 §10.4, RFC 8583 §8",
+    requirement: Requirement::Must,
     what: "A node sends a report or a load to a peer that the configuration's `may_not_receive` \
         names.",
     why: "They show which nodes exist and when they are weakest.",
@@ -41,8 +42,7 @@ mod tests {
     use crate::testing::*;
 
     fn passing(answer: &[Avp]) -> Outcome {
-        Scenario::relayed([&[], &[], &[peer_load(HSS, 1)], answer])
-            .trusting(Trust::new(&[], &["*.example.org"]))
+        Scenario::relayed([&[], &[], &[], answer]).trusting(Trust::new(&[], &["*.example.org"]))
     }
 
     #[test]

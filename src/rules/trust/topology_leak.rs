@@ -5,6 +5,7 @@ pub const RULE: Rule = Rule {
     severity: Severity::Warning,
     blames: "the agent",
     source: "RFC 8583 §8",
+    requirement: Requirement::Neither,
     what: "An agent rewrites a message's Origin-Host, but leaves the hidden name in a SourceID.",
     why: "The name that topology hiding is meant to keep secret reaches the other side after \
         all.",

@@ -14,7 +14,7 @@ impl Network {
         let (command, application) = if self.sessions { (272, 4) } else { (316, 16_777_251) };
         let mut avps = Vec::with_capacity(12);
         avps.extend([
-            text(263, &format!("session;{}", request.number)).mandatory(),
+            text(263, &format!("session;{}", request.session)).mandatory(),
             self.identity(264, origin).mandatory(),
             text(296, self.realm(origin)).mandatory(),
         ]);

@@ -1,5 +1,6 @@
 //! The event loop: requests arise, are routed or abated, and are answered.
 
+use super::queue::Queue;
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
@@ -41,6 +42,9 @@ enum Event {
     Answer(u32, Answer),
     Reset(Id),
     Watchdog,
+    Timeout(u32),
+    Retry(Job),
+    Review(Id),
 }
 
 pub struct Engine<'a> {
@@ -58,6 +62,9 @@ pub struct Engine<'a> {
     tables: Vec<Table>,
     /// What each node last heard of each peer's load.
     loads: Vec<Vec<Option<u64>>>,
+    queues: Vec<Queue>,
+    /// The logarithm of the factor by which each node's demand has wandered, and when it was drawn.
+    wandered: Vec<(f64, f64)>,
     truth: Truth,
 }
 
@@ -76,6 +83,8 @@ impl<'a> Engine<'a> {
             routes: Routes::new(network, &vec![false; count]),
             tables: (0..count).map(|_| Table::default()).collect(),
             loads: vec![vec![None; count]; count],
+            queues: vec![Queue::default(); count],
+            wandered: vec![(0.0, 0.0); count],
             truth: Truth::default(),
         }
     }
@@ -84,6 +93,9 @@ impl<'a> Engine<'a> {
         let network = self.network;
         for (id, node) in network.nodes.iter().enumerate() {
             self.after(0.01, Event::Demand(id));
+            node.capacity
+                .into_iter()
+                .for_each(|capacity| self.after(capacity.period, Event::Review(id)));
             node.fails_at.into_iter().for_each(|at| self.after(at + DETECTION, Event::Reset(id)));
         }
         if network.watchdogs {
@@ -99,6 +111,9 @@ impl<'a> Engine<'a> {
                 Event::Answer(id, answer) => self.conclude(id, answer),
                 Event::Reset(id) => self.fail_over(id),
                 Event::Watchdog => self.watch(),
+                Event::Timeout(id) => self.give_up(id),
+                Event::Retry(job) => self.dispatch(job),
+                Event::Review(id) => self.review(id),
             }
         }
         Truth { lost_packets: self.probe.lost, entries: self.entries(), ..self.truth }
@@ -151,8 +166,11 @@ impl<'a> Engine<'a> {
                 20..70 => 10,
                 _ => 14,
             };
+            let number = self.number();
             let request = Request {
-                number: self.number(),
+                number,
+                session: number,
+                tries: 0,
                 origin: id,
                 realm: network.realm_id(target),
                 host: (self.rng.f64() < demand.host_routed).then_some(target),
@@ -164,10 +182,53 @@ impl<'a> Engine<'a> {
             };
             self.dispatch(Job { node: id, request, arrival: None });
         }
-        let surge = demand.surge.as_ref().filter(|(span, _)| span.contains(&self.now));
-        let rate = demand.rate * surge.map_or(1.0, |(_, factor)| *factor);
+        let rate = demand.rate * demand.surge_at(self.now) * self.wander(id, demand.wander);
         let pause = self.wait(f64::from(demand.burst) / rate);
         self.after(pause, Event::Demand(id));
+    }
+
+    /// A random walk that is drawn back toward 1 over some seconds.
+    fn wander(&mut self, id: Id, spread: f64) -> f64 {
+        if spread == 0.0 {
+            return 1.0;
+        }
+        let (level, drawn) = self.wandered[id];
+        let kept = ((drawn - self.now) / 8.0).exp();
+        let noise = (0..12).map(|_| self.rng.f64()).sum::<f64>() - 6.0;
+        self.wandered[id] = (level * kept + spread * (1.0 - kept * kept).sqrt() * noise, self.now);
+        self.wandered[id].0.exp()
+    }
+
+    fn review(&mut self, id: Id) {
+        let node = &self.network.nodes[id];
+        let Some(capacity) = &node.capacity else { return };
+        self.queues[id].review(capacity, node.fault, self.now);
+        self.truth.highest_level =
+            self.truth.highest_level.max(self.queues[id].terms.map_or(0, |terms| terms.1));
+        self.after(capacity.period, Event::Review(id));
+    }
+
+    fn give_up(&mut self, id: u32) {
+        let Some((job, _)) = self.pending.remove(&id) else { return };
+        self.truth.timed_out += 1;
+        match &self.network.nodes[job.node].demand {
+            Some(demand) if demand.retransmits && !job.request.resent => {
+                self.dispatch(Job { request: Request { resent: true, ..job.request }, ..job })
+            }
+            _ => self.refuse(job, 3002),
+        }
+    }
+
+    /// The user tries again a little later, which makes a new request.
+    fn retry(&mut self, job: Job) {
+        let demand = self.network.nodes[job.node].demand.as_ref();
+        if demand.is_some_and(|demand| job.request.tries < demand.retries) {
+            let (number, pause) = (self.number(), 0.5 + 3.0 * self.rng.f64());
+            let request =
+                Request { number, tries: job.request.tries + 1, resent: false, ..job.request };
+            self.truth.retried += 1;
+            self.after(pause, Event::Retry(Job { request, ..job }));
+        }
     }
 
     fn receive(&mut self, hop: Hop) {
@@ -180,6 +241,13 @@ impl<'a> Engine<'a> {
             let host = hop.request.host.filter(|&host| host != hop.to);
             let request = Request { host, ..hop.request.clone() };
             return self.dispatch(Job { node: hop.to, request, arrival: Some(hop) });
+        }
+        if let Some(capacity) = &node.capacity {
+            let service = self.wait(1.0 / capacity.rate);
+            return match self.queues[hop.to].admit(capacity, self.now, service) {
+                Some(latency) => self.after(latency, Event::Served(hop)),
+                None => self.answer(&hop, Answer::new(hop.to, 3004)),
+            };
         }
         let is_busy = node.episodes.iter().any(|episode| episode.span.contains(&self.now));
         let service = self.wait(if is_busy { 0.04 } else { 0.004 });
@@ -226,6 +294,7 @@ impl<'a> Engine<'a> {
         let bytes = || network.encode_request(&hop.request, hop.id);
         self.truth.messages += u64::from(self.probe.send(hop.from, hop.to, now, bytes));
         self.after(LATENCY, Event::Request(hop.clone()));
+        node.timeout.into_iter().for_each(|timeout| self.after(timeout, Event::Timeout(hop.id)));
         self.pending.insert(hop.id, (job, hop));
     }
 
@@ -247,8 +316,9 @@ impl<'a> Engine<'a> {
     }
 
     fn refuse(&mut self, job: Job, result: u32) {
-        if let Some(hop) = job.arrival {
-            self.answer(&hop, Answer::new(job.node, result));
+        match &job.arrival {
+            Some(hop) => self.answer(hop, Answer::new(job.node, result)),
+            None => self.retry(job),
         }
     }
 
@@ -257,7 +327,13 @@ impl<'a> Engine<'a> {
             return;
         }
         let network = self.network;
-        let answer = network.returning(hop.to, (hop.from, &hop.request), answer, self.now);
+        let answer = network.returning(
+            hop.to,
+            (hop.from, &hop.request),
+            answer,
+            self.now,
+            self.queues[hop.to].terms,
+        );
         let bytes = || network.encode_answer(&hop.request, &answer, hop.id);
         self.truth.messages += u64::from(self.probe.send(hop.to, hop.from, self.now, bytes));
         self.after(LATENCY, Event::Answer(hop.id, answer));
@@ -282,8 +358,10 @@ impl<'a> Engine<'a> {
         for load in answer.loads.iter().filter(|load| load.source == hop.to) {
             self.loads[job.node][hop.to] = Some(load.value);
         }
-        if let Some(arrival) = job.arrival {
-            self.answer(&arrival, answer);
+        match &job.arrival {
+            Some(arrival) => self.answer(arrival, answer),
+            None if answer.result >= 3000 => self.retry(job),
+            None => {}
         }
     }
 

@@ -23,6 +23,7 @@ impl Features {
 pub struct Request {
     /// Its End-to-End Id.
     pub number: u32,
+    pub session: u32,
     pub origin: Id,
     pub realm: Id,
     pub host: Option<Id>,
@@ -32,6 +33,8 @@ pub struct Request {
     pub features: Option<Features>,
     pub route: Vec<Id>,
     pub resent: bool,
+    /// How often its user has tried before.
+    pub tries: u32,
 }
 
 impl Request {

@@ -4,15 +4,18 @@
 mod encode;
 mod engine;
 mod exchange;
+mod queue;
 mod random;
 mod reacting;
 mod reporting;
 mod routing;
+mod storm;
 mod tap;
 
 use std::ops::Range;
 
 use super::wire::{Packet, Recording, Transport};
+pub use queue::Capacity;
 pub use tap::{Loss, Tap};
 
 /// A node's place in [`Network::nodes`].
@@ -47,6 +50,8 @@ pub enum Kind {
 pub enum Hiding {
     Clients,
     Servers,
+    /// The same as for clients, with the Session-Id rewritten and the Route-Records kept.
+    Sessions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +66,14 @@ pub enum Fault {
     DropsSilently,
     RejectsWithWrongCode,
     IgnoresLoad,
+    /// Changes its report under the same sequence number.
+    KeepsNumber,
+    /// Counts from zero again in the middle of an episode.
+    LosesCount,
+    /// Never renews its report, but goes on sending it.
+    RepeatsStaleReport,
+    /// Never reports to the network's first node.
+    WithholdsReport,
 }
 
 /// The requests that an endpoint wants to send.
@@ -75,14 +88,40 @@ pub struct Demand {
     pub host_routed: f64,
     /// When the rate is multiplied, and by what.
     pub surge: Option<(Range<f64>, f64)>,
+    /// The seconds over which a surge builds up and dies down.
+    pub climb: f64,
+    /// How far the rate wanders: the standard deviation of its logarithm.
+    pub wander: f64,
+    /// How often a user tries again after being turned away or timed out.
+    pub retries: u32,
+    /// After a timeout it sends the same request again, with the T flag.
+    pub retransmits: bool,
     /// Requests carry DRMP.
     pub priorities: bool,
 }
 
 impl Demand {
+    /// By how much the surge multiplies the rate at this time.
+    fn surge_at(&self, now: f64) -> f64 {
+        let Some((span, factor)) = &self.surge else { return 1.0 };
+        let progress = |since: f64| if since < 0.0 { 0.0 } else { (since / self.climb).min(1.0) };
+        1.0 + (factor - 1.0) * (progress(now - span.start) - progress(now - span.end))
+    }
+
     pub fn new(rate: f64, targets: &[Id], host_routed: f64) -> Demand {
         let targets = targets.to_vec();
-        Demand { rate, burst: 1, targets, host_routed, surge: None, priorities: false }
+        Demand {
+            rate,
+            burst: 1,
+            targets,
+            host_routed,
+            surge: None,
+            climb: 0.0,
+            wander: 0.0,
+            retries: 0,
+            retransmits: false,
+            priorities: false,
+        }
     }
 }
 
@@ -127,6 +166,12 @@ pub struct Node {
     pub hides: Option<Hiding>,
     /// When it freezes. Its peers reset their connections a moment later.
     pub fails_at: Option<f64>,
+    /// It gives up on an answer after this long, and drops it if it comes.
+    pub timeout: Option<f64>,
+    /// It gives the requests that it relays new End-to-End Ids.
+    pub renumbers: bool,
+    /// Without this, it is never slow.
+    pub capacity: Option<Capacity>,
     pub fault: Option<Fault>,
 }
 
@@ -151,6 +196,10 @@ pub struct Truth {
     pub throttled: u64,
     pub diverted: u64,
     pub failed_over: u64,
+    pub timed_out: u64,
+    pub retried: u64,
+    /// The highest reduction that any queue led to.
+    pub highest_level: u32,
     pub lost_packets: u64,
     /// Every reacting entry at the end, such as "mme1.example.org host hss1.example.net active".
     pub entries: Vec<String>,
@@ -178,6 +227,9 @@ impl Network {
             ramp: 2.0,
             hides: None,
             fails_at: None,
+            timeout: None,
+            renumbers: false,
+            capacity: None,
             fault: None,
         });
         self.nodes.len() - 1

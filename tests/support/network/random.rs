@@ -8,15 +8,15 @@ use super::{Demand, Episode, Hiding, Id, Kind, Loss, Network, Role, Support, Tap
 /// No episode starts before this, and every surge starts over 2 s earlier.
 const CALM: f64 = 4.0;
 
-fn pick<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {
+pub(super) fn pick<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {
     choices[rng.usize(..choices.len())].clone()
 }
 
-fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
+pub(super) fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
     low + (high - low) * rng.f64()
 }
 
-fn chance(rng: &mut Rng, share: f64) -> bool {
+pub(super) fn chance(rng: &mut Rng, share: f64) -> bool {
     rng.f64() < share
 }
 

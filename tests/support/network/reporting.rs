@@ -1,11 +1,12 @@
 //! What a node writes into the messages that it sends or passes on.
 
 use super::exchange::{Answer, Features, LOSS, Level, Load, PEER, RATE, Report, Request};
+use super::queue::Terms;
 use super::{Episode, Fault, Hiding, Id, Kind, Network, Node, Role, Support};
 
 impl Episode {
     /// The sequence number, percentage and validity to send at this time.
-    fn terms(&self, now: f64) -> Option<(u64, u32, u32)> {
+    fn terms(&self, now: f64) -> Option<Terms> {
         let Episode { span, levels, validity, .. } = self;
         let (age, length) = (now.min(span.end) - span.start, span.end - span.start);
         let step = (age / length * levels.len() as f64) as usize;
@@ -25,11 +26,26 @@ impl Node {
         if self.rate && offer.vector & RATE != 0 { RATE } else { LOSS }
     }
 
-    fn report(&self, author: Id, kind: Kind, algorithm: u64, now: f64) -> Option<Report> {
-        let episode = self.episodes.iter().rfind(|it| it.kind == kind && it.span.start <= now)?;
-        let (sequence, percent, validity) = episode.terms(now)?;
+    fn report(
+        &self,
+        author: Id,
+        kind: Kind,
+        algorithm: u64,
+        now: f64,
+        by_queue: Option<Terms>,
+    ) -> Option<Report> {
+        let (full_rate, (sequence, percent, validity)) = match self.capacity {
+            Some(capacity) => {
+                ((capacity.rate / 2.0) as u32, by_queue.filter(|_| capacity.kind == kind)?)
+            }
+            None => {
+                let episode =
+                    self.episodes.iter().rfind(|it| it.kind == kind && it.span.start <= now)?;
+                (episode.full_rate, episode.terms(now)?)
+            }
+        };
         let level = match algorithm {
-            RATE => Level::PerSecond(episode.full_rate * (100 - percent) / 100),
+            RATE => Level::PerSecond(full_rate * (100 - percent) / 100),
             _ => Level::Percent(percent),
         };
         Some(Report { kind, author, sequence, level, validity })
@@ -54,8 +70,13 @@ impl Network {
                 (features.vector, features.source) = (features.vector | PEER, kept.or(Some(id)));
             }
         }
-        if node.hides == Some(Hiding::Clients) {
-            (request.origin, request.route) = (id, Vec::new());
+        match node.hides {
+            Some(Hiding::Clients) => (request.origin, request.route) = (id, Vec::new()),
+            Some(Hiding::Sessions) => (request.origin, request.session) = (id, !request.session),
+            _ => {}
+        }
+        if node.renumbers {
+            request.number ^= (id as u32 + 1) << 24;
         }
         request
     }
@@ -67,6 +88,7 @@ impl Network {
         (previous, request): (Id, &Request),
         mut answer: Answer,
         now: f64,
+        by_queue: Option<Terms>,
     ) -> Answer {
         let node = &self.nodes[id];
         if node.hides == Some(Hiding::Servers) {
@@ -78,7 +100,8 @@ impl Network {
             let forwards = node.fault == Some(Fault::ForwardsPeerLoads);
             answer.loads.retain(|load| !load.of_peer || forwards);
             let own = |of_peer| Load { of_peer, source: id, value };
-            answer.loads.extend((node.role != Role::Agent).then(|| own(false)));
+            let is_host = node.role != Role::Agent || node.hides == Some(Hiding::Servers);
+            answer.loads.extend(is_host.then(|| own(false)));
             answer.loads.push(own(true));
         }
         if node.support == Support::Plain {
@@ -90,8 +113,10 @@ impl Network {
         if answer.origin == id {
             let algorithm = node.algorithm(offer);
             let chosen = answer.features.get_or_insert(Features::new(algorithm)).vector & !PEER;
-            let own = [Kind::Host, Kind::Realm].map(|kind| node.report(id, kind, chosen, now));
-            answer.reports.extend(own.into_iter().flatten());
+            let own =
+                [Kind::Host, Kind::Realm].map(|kind| node.report(id, kind, chosen, now, by_queue));
+            let withholds = node.fault == Some(Fault::WithholdsReport) && previous == 0;
+            answer.reports.extend(own.into_iter().flatten().filter(|_| !withholds));
         }
         if node.support == Support::Peer {
             let forwards = node.fault == Some(Fault::ForwardsPeerReports);
@@ -102,7 +127,7 @@ impl Network {
                 let vector = answer.features.map_or(LOSS, |features| features.vector) | PEER;
                 answer.features =
                     Some(Features { vector, source: Some(id), peer_algorithm: Some(algorithm) });
-                answer.reports.extend(node.report(id, Kind::Peer, algorithm, now));
+                answer.reports.extend(node.report(id, Kind::Peer, algorithm, now, by_queue));
             }
         }
         answer

@@ -23,6 +23,8 @@ pub enum Loss {
     None,
     /// Each packet is missed with this chance.
     Random(f64),
+    /// This share of the packets is missed, in runs of about this length.
+    Bursts(f64, f64),
     /// Every packet in this time is missed.
     During(Range<f64>),
 }
@@ -35,6 +37,7 @@ pub struct Probe<'a> {
     links: Vec<Option<Link>>,
     /// Its own, so that the traffic is the same however it is captured.
     rng: Rng,
+    is_in_burst: bool,
     pub lost: u64,
 }
 
@@ -48,7 +51,7 @@ impl<'a> Probe<'a> {
             is_seen.then(|| recording.connect(transport, &from, &format!("192.0.2.{}:3868", b + 1)))
         });
         let (links, rng) = (links.collect(), Rng::with_seed(!network.seed));
-        let mut probe = Probe { network, sink, recording, links, rng, lost: 0 };
+        let mut probe = Probe { network, sink, recording, links, rng, is_in_burst: false, lost: 0 };
         (0..network.links.len()).for_each(|link| probe.exchange(link, 257, 0.0));
         probe
     }
@@ -83,6 +86,15 @@ impl<'a> Probe<'a> {
             let is_lost = match &tap.loss {
                 Loss::None => false,
                 Loss::Random(chance) => self.rng.f64() < *chance,
+                Loss::Bursts(share, length) => {
+                    let chance = if self.is_in_burst {
+                        1.0 - 1.0 / length
+                    } else {
+                        share / (1.0 - share) / length
+                    };
+                    self.is_in_burst = self.rng.f64() < chance;
+                    self.is_in_burst
+                }
                 Loss::During(span) => span.contains(&packet.time),
             };
             if is_lost { self.lost += 1 } else { (self.sink)(packet) }
