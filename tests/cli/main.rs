@@ -12,6 +12,7 @@ mod export_html;
 mod export_support;
 mod export_timeline;
 mod imperfect;
+mod incidents;
 mod inputs;
 mod inspect_evidence;
 mod inspect_flow;

@@ -7,8 +7,9 @@ use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 use serde_json::Value;
 
 use crate::program::run;
+use crate::support::message::{Message, group, text, uint32};
 use crate::support::network::{Demand, Episode, Fault, Kind, Loss, Network, Role, Support, Tap};
-use crate::support::scenario::{DRA, HSS, HSS2, MME, MME2};
+use crate::support::scenario::{DRA, HSS, HSS2, MME, MME2, S6A, Scenario};
 use crate::support::wire::{Recording, Transport};
 
 fn folder() -> PathBuf {
@@ -52,6 +53,68 @@ fn the_recordings_of_real_stacks() {
     shows("otp-host-overload.pcap.gz", &[]);
     shows("deaf-client.pcap.gz", &["abatement-ignored pgw1.example.net"]);
     shows("freediameter-leak.pcapng.gz", &["peer-olr-to-non-supporter ocs2.example.org"]);
+}
+
+/// Its incidents, as "kind node".
+fn incidents(file: &str) -> Vec<String> {
+    let report = run(&["report", "--format", "json", &format!("samples/{file}")]).json();
+    let text = |value: &Value| value.as_str().unwrap().to_string();
+    report["incidents"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| text(&it["kind"]) + " " + &text(&it["node"]))
+        .collect()
+}
+
+#[test]
+fn the_recordings_of_real_stacks_in_trouble() {
+    for (file, incident) in [
+        ("slow-server.pcap.gz", "slow ocs1.example.org"),
+        ("killed-server.pcap.gz", "down ocs2.example.org"),
+    ] {
+        shows(file, &[]);
+        assert_eq!(incidents(file), [incident]);
+    }
+    assert!(incidents("otp-host-overload.pcap.gz").is_empty());
+}
+
+/// Sixty subscribers attach. For three seconds the HSS turns them away, and they try again.
+#[test]
+fn attaches() {
+    const GX: u32 = 16_777_238;
+    let (mut scenario, pgw, pcrf) = (Scenario::new(), "pgw1.example.org", "pcrf1.example.net");
+    for (number, mut time) in Scenario::ticks(1.0..16.0, 4.0) {
+        let imsi = format!("0010100000000{:02}", number + 1);
+        let mut ask = |time, path: &[&'static str], (command, application), avps: &[_]| {
+            let trip = scenario.trip(time, path);
+            trip.delay = 0.008;
+            avps.iter().cloned().for_each(|avp| _ = trip.asking(avp));
+            (0..4).for_each(|index| {
+                _ = trip.edit(index, |message| Message { command, application, ..message })
+            });
+            if command == 318 && (6.0..9.0).contains(&time) {
+                trip.result(3004);
+            }
+        };
+        let user = [text(1, &imsi).mandatory()];
+        if (6.0..9.0).contains(&time) {
+            ask(time, &[MME, DRA, HSS], (318, S6A), &user);
+            time += 5.1;
+        }
+        ask(time, &[MME, DRA, HSS], (318, S6A), &user);
+        ask(time + 0.03, &[MME, DRA, HSS], (316, S6A), &user);
+        let id = group(443, [uint32(450, 1).mandatory(), text(444, &imsi).mandatory()]).mandatory();
+        ask(
+            time + 0.06,
+            &[pgw, DRA, pcrf],
+            (272, GX),
+            &[uint32(416, 1).mandatory(), uint32(415, 0).mandatory(), id],
+        );
+    }
+    keep_current("attaches", &scenario.recording());
+    shows("attaches.pcap.gz", &[]);
+    assert_eq!(incidents("attaches.pcap.gz"), ["rejecting hss1.example.net"]);
 }
 
 #[test]
