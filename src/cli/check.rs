@@ -30,7 +30,7 @@ pub struct Args {
     /// Exit 1 on an incident too
     #[arg(long)]
     fail_on_incident: bool,
-    /// Save the packets that show the findings again, as pcapng. Secrets stay in it unless --anonymise
+    /// Save the packets that show the findings and incidents again, as pcapng. Secrets stay in it unless --anonymise
     #[arg(short, long, value_name = "FILE")]
     write: Option<PathBuf>,
     /// Let -w add traffic around findings that rest on rates or history, up to this many million bytes

@@ -3,14 +3,14 @@
 use super::failure::Failure;
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 
 use serde::Deserialize;
 use toml::Spanned;
 
 use crate::diameter::overload::{Dialect, DialectError};
-use crate::findings::{Policy, Trust};
+use crate::findings::{Policy, Thresholds, Trust};
 use crate::time::Time;
 use crate::topology::GivenName;
 use crate::track::Settings;
@@ -29,6 +29,7 @@ struct File {
     nodes: BTreeMap<Spanned<String>, String>,
     trust: TrustPart,
     rules: RulesPart,
+    incidents: IncidentsPart,
     dialect: Option<DialectPart>,
 }
 
@@ -45,6 +46,17 @@ struct RulesPart {
     /// The same as at the top level.
     answer_timeout: Option<Spanned<f64>>,
     ignore: Vec<Spanned<String>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct IncidentsPart {
+    latency: Option<Spanned<f64>>,
+    unanswered: Option<Spanned<f64>>,
+    rejected: Option<Spanned<f64>>,
+    slowdown: Option<Spanned<f64>>,
+    latency_floor: Option<Spanned<f64>>,
+    least_requests: Option<Spanned<f64>>,
 }
 
 #[derive(Deserialize)]
@@ -104,6 +116,7 @@ impl Config {
                 ..Settings::default()
             },
             policy: Policy {
+                thresholds: thresholds(&file.incidents)?,
                 trust: Trust::new(&senders, &receivers),
                 ignored: ignored.collect::<Result<_, _>>()?,
                 ..Policy::default()
@@ -117,6 +130,37 @@ fn timeout(seconds: &Spanned<f64>) -> Result<Time, ConfigError> {
         given if given > 0.0 && given.is_finite() => Ok(Time::from_seconds_f64(given)),
         _ => Err((seconds.span(), "answer_timeout is in seconds, and must be above 0".into())),
     }
+}
+
+fn thresholds(part: &IncidentsPart) -> Result<Thresholds, ConfigError> {
+    let read = |name: &str,
+                given: &Option<Spanned<f64>>,
+                range: RangeInclusive<f64>,
+                unit: &str| match given {
+        Some(given) if !range.contains(given.get_ref()) => Err((
+            given.span(),
+            format!("{name} is {unit}, from {} to {}", range.start(), range.end()),
+        )),
+        given => Ok(given.as_ref().map(|given| *given.get_ref())),
+    };
+    let seconds = |name, given| {
+        Ok(read(name, given, 0.001..=600.0, "in seconds")?.map(Time::from_seconds_f64))
+    };
+    let share = |name, given| read(name, given, 0.001..=1.0, "a share");
+    let usual = Thresholds::default();
+    let latency: Time = seconds("latency", &part.latency)?.unwrap_or(usual.latency);
+    let least_requests = read("least_requests", &part.least_requests, 1.0..=1e9, "a count")?;
+    Ok(Thresholds {
+        latency,
+        unanswered: share("unanswered", &part.unanswered)?.unwrap_or(usual.unanswered),
+        rejected: share("rejected", &part.rejected)?.unwrap_or(usual.rejected),
+        slowdown: read("slowdown", &part.slowdown, 2.0..=1e3, "a factor")?
+            .unwrap_or(usual.slowdown),
+        latency_floor: seconds("latency_floor", &part.latency_floor)?
+            .unwrap_or(usual.latency_floor)
+            .min(latency),
+        least_requests: least_requests.map_or(usual.least_requests, |count| count.ceil() as u32),
+    })
 }
 
 fn given_name(place: &str, name: &str) -> Result<GivenName, String> {

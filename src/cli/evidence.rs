@@ -1,4 +1,4 @@
-//! `check -w`: saves what shows the findings again. Each cut is read back and judged, and widened
+//! `check -w`: saves what shows the findings and incidents again. Each cut is read back and judged, and widened
 //! around whatever comes out otherwise than in the whole capture.
 
 use std::io::{Cursor, Write};
@@ -14,6 +14,7 @@ use crate::capture::Capture;
 use crate::engine::{Analysis, FirstPass};
 use crate::extract::{Input, Reading};
 use crate::findings::{Finding, Policy, Severity};
+use crate::incidents::Incident;
 use crate::inspect::{Annotations, EvidenceSelection, Packets, Stretch, Stretches};
 use crate::time::{Time, Timestamp, Window};
 
@@ -131,6 +132,7 @@ impl Evidence<'_> {
         let part = Analysis::of(FirstPass::read(input, self.config.settings.clone()), policy)?;
         let start = self.whole.first_pass.network().start;
         let mut differences = unmatched(self.whole, &part, start);
+        differences.extend(missing_incidents(self.whole, &part));
         // A fault from outside `--from` and `--to` is no fault of the cut.
         if self.config.policy.window == Window::default() {
             let extra = unmatched(&part, self.whole, start)
@@ -181,6 +183,27 @@ impl Evidence<'_> {
         // A node beyond the captured links has none of its own.
         Stretch { period, connections: Some(own).filter(|own| !has_all && !own.is_empty()) }
     }
+}
+
+/// Those of the whole capture that the cut does not show at the same node.
+fn missing_incidents(whole: &Analysis, cut: &Analysis) -> Vec<Difference> {
+    let (network, others) = (whole.first_pass.network(), cut.first_pass.network());
+    let difference = |incident: &Incident| {
+        let node = incident.node.label(&network);
+        let is_shown = cut
+            .incidents
+            .iter()
+            .any(|it| it.kind == incident.kind && it.node.label(&others) == node);
+        let period = incident.start..=incident.end.unwrap_or(whole.first_pass.end());
+        (!is_shown).then(|| Difference {
+            rule: incident.kind.name(),
+            node,
+            severity: Severity::Error,
+            kind: Kind::Missing,
+            period,
+        })
+    };
+    whole.incidents.iter().filter_map(difference).collect()
 }
 
 /// The findings of `one` that `other` lacks or is less sure of. Their periods count from `start`.

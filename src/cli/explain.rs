@@ -2,20 +2,21 @@ use super::failure::Failure;
 use serde::Serialize;
 
 use super::args::{Destination, Output};
-use crate::findings::Requirement;
-use crate::findings::{Rule, Severity};
+use crate::findings::{Requirement, Rule, Severity};
+use crate::incidents::{self, IncidentKind};
 use crate::output::document::SCHEMA;
 use crate::output::table;
 use crate::rules;
 
-/// What a rule means, its source, and what to do about it; without one, the list of rules
+/// What a rule or a kind of incident means, and what to do about it; without one, the list
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope explain
   diascope explain peer-olr-forwarded
+  diascope explain slow
   diascope explain --format json")]
 pub struct Args {
-    /// A rule's id, as findings give it
+    /// A rule's id, as findings give it, or a kind of incident
     #[arg(value_name = "RULE")]
     rule: Option<String>,
 
@@ -38,6 +39,7 @@ enum Format {
 struct Explanations {
     schema: u32,
     rules: Vec<Explanation>,
+    incidents: Vec<&'static incidents::Explanation>,
 }
 
 #[derive(Serialize)]
@@ -53,14 +55,27 @@ struct Explanation {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let chosen = args.rule.as_deref().map(rules::find).transpose().map_err(Failure::new)?;
+    let kind = args.rule.as_deref().and_then(IncidentKind::named);
+    let chosen = args
+        .rule
+        .as_deref()
+        .filter(|_| kind.is_none())
+        .map(rules::find)
+        .transpose()
+        .map_err(Failure::new)?;
     let mut out = Destination::open(args.output.output.as_deref(), &[])?;
     match (args.format, chosen) {
         (Format::Table, Some(rule)) => out.page(|page| table::rule(page, rule))?,
-        (Format::Table, None) => out.page(table::rule_list)?,
+        (Format::Table, None) => out.page(|page| match kind {
+            Some(kind) => table::incident_kind(page, incidents::explanation(kind)),
+            None => table::rule_list(page).and_then(|()| table::incident_kinds(page)),
+        })?,
         (Format::Json, _) => {
-            let rules =
-                rules::all().filter(|rule| chosen.is_none_or(|chosen| chosen.id == rule.id));
+            let rules = rules::all().filter(|rule| {
+                args.rule.is_none() || chosen.is_some_and(|chosen| chosen.id == rule.id)
+            });
+            let kinds =
+                IncidentKind::ALL.into_iter().filter(|&it| args.rule.is_none() || kind == Some(it));
             let rules = rules.map(
                 |&Rule { id, severity, blames, source, requirement, what, why, remedy }| {
                     Explanation {
@@ -75,7 +90,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
                     }
                 },
             );
-            out.json(&Explanations { schema: SCHEMA, rules: rules.collect() })?;
+            out.json(&Explanations {
+                schema: SCHEMA,
+                rules: rules.collect(),
+                incidents: kinds.map(incidents::explanation).collect(),
+            })?;
         }
     }
     out.finish()

@@ -1,11 +1,10 @@
 //! `diascope flow`: a ladder diagram across agents.
 
-use super::failure::Failure;
+use super::failure::{Failure, warn};
 use std::io::Write;
 use std::ops::ControlFlow;
 
 use super::args::{Captures, Output};
-use super::failure::warn;
 use super::passes::{GO_ON, Passes};
 use super::select::{SelectArgs, style};
 use crate::diameter::codes::command;
@@ -54,6 +53,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let dialect = config.settings.dialect.clone();
     let dictionary = args.select.dictionary(&dialect)?;
     let filter = args.select.filter(&dictionary)?;
+    let is_of_everything = filter.is_none() && args.select.follow().is_none();
     let mut viewer =
         Viewer::new(dictionary, filter, args.select.follow(), Needs::ANALYSIS).with_journeys();
     let mut out = args.output.open(&args.captures)?;
@@ -63,7 +63,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let watchdogs = args.watchdogs || !args.select.frame.is_empty();
     let most = args.select.count.unwrap_or(USUAL_COUNT);
     let (mut followed, mut chosen) = (false, 0);
-    passes.view(&mut viewer, window, |view| {
+    let events = passes.view_with_events(&mut viewer, window, |view| {
         let hidden =
             view.context.captured.message.header.command == command::DEVICE_WATCHDOG && !watchdogs;
         let Some(journey) = view.journey.filter(|_| view.followed && !hidden) else { return GO_ON };
@@ -79,7 +79,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
         return Err(Failure::new(format!("frame {frame} holds no Diameter message")));
     }
 
-    let (ladder, style) = (builder.finish(), style(&args.output, &out));
+    let (mut ladder, style) = (builder.finish(), style(&args.output, &out));
+    ladder
+        .add_events(events.arrows(|endpoint| viewer.annotations.name(endpoint)), is_of_everything);
     match args.format {
         Format::Mermaid => {
             let mut text = Vec::new();
@@ -101,7 +103,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             .try_for_each(|line| style.write(&mut out, line))?,
     }
     out.finish()?;
-    if chosen == 0 {
+    if ladder.arrows.is_empty() {
         warn(if watchdogs { "no message matches" } else { "no message matches, watchdogs aside" });
     } else if chosen > most {
         warn(&format!("only the first {most} messages are drawn; choose fewer, or raise -c"));

@@ -12,7 +12,7 @@ use crate::capture::Fingerprint;
 use crate::engine::Analysis;
 use crate::extract::{CapturedMessage, Input, ReadSummary, Reading, WireEvent, changed};
 use crate::filter::Context;
-use crate::inspect::{Annotations, TimeOrder, View, Viewer};
+use crate::inspect::{Annotations, ConnectionEvents, TimeOrder, View, Viewer};
 use crate::limits;
 use crate::time::{Time, Window};
 
@@ -130,15 +130,30 @@ impl<'a> Passes<'a> {
         &self,
         viewer: &mut Viewer,
         window: Window,
-        mut show: impl FnMut(View<'_>) -> Step,
+        show: impl FnMut(View<'_>) -> Step,
     ) -> Result<(), Failure> {
+        self.view_with_events(viewer, window, show).map(drop)
+    }
+
+    /// The same; it gives what happened to the connections in `window`, as far as it has read.
+    pub fn view_with_events(
+        &self,
+        viewer: &mut Viewer,
+        window: Window,
+        mut show: impl FnMut(View<'_>) -> Step,
+    ) -> Result<ConnectionEvents, Failure> {
+        let mut events = ConnectionEvents::new(window);
         let summary = self.read_with(viewer, |viewer, reading| match reading {
             Reading::Event(WireEvent::Message(captured)) => {
                 show(within(window, viewer.view(captured)))
             }
+            Reading::Event(WireEvent::Connection(event)) => {
+                events.push(event);
+                GO_ON
+            }
             _ => GO_ON,
         })?;
-        warn_of(&summary, viewer)
+        warn_of(&summary, viewer).map(|()| events)
     }
 
     /// The same for the chosen messages alone, in time order. Unless it `waits`, each is shown as soon

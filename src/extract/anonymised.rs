@@ -50,9 +50,11 @@ impl Anonymised {
                     }
                     Signal::PathFailed(address) => Signal::PathFailed(self.address(address)),
                     Signal::PathRestored(address) => Signal::PathRestored(self.address(address)),
-                    Signal::Close | Signal::Reset | Signal::ZeroWindow | Signal::WindowOpened => {
-                        signal
-                    }
+                    Signal::Close
+                    | Signal::Reset
+                    | Signal::ZeroWindow
+                    | Signal::WindowOpened
+                    | Signal::OnlyAcknowledges => signal,
                 };
                 ConnectionEvent::Signal { sender, when, signal }
             }

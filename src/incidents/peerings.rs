@@ -206,7 +206,10 @@ pub fn peerings(network: &NetworkView<'_>, meter: &IncidentMeter) -> Vec<Peering
         }
     }
     let Stories { mut lives, mut peerings, .. } = stories;
-    for tracked in network.connections.all() {
+    // A tap may have seen connections that it has not yet placed among the nodes.
+    let placed =
+        network.topology.nodes().iter().map(|node| node.endpoints.len()).sum::<usize>() / 2;
+    for tracked in network.connections.all().iter().take(placed) {
         let id = tracked.connection.id;
         if let Some(peering) = peerings.get_mut(&pair(parties(network, id))) {
             // One whose end has been forgotten must not pass for open.
@@ -393,8 +396,12 @@ fn add_to_life(
 
 fn owners(network: &NetworkView<'_>) -> Owners {
     let mut owners = Owners::default();
-    for endpoint in network.connections.endpoints() {
-        let node = network.topology.node(endpoint).id;
+    for (node, &endpoint) in network
+        .topology
+        .nodes()
+        .iter()
+        .flat_map(|node| node.endpoints.iter().map(|it| (node.id, it)))
+    {
         for address in network.connections.addresses(endpoint) {
             for key in [address, SocketAddr::new(address.ip(), 0)] {
                 let owner = owners.entry(key).or_insert(Some(node));

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use foldhash::HashSet;
+
 use super::overload::{Item, changes};
 use super::placement::{JOURNEY_TIME, Journey};
 use super::recent::Recent;
 use super::summary::Summary;
-use crate::capture::FrameId;
+use crate::capture::{FrameId, FrameTime};
 use crate::time::Time;
+use crate::track::ANSWER_TIMEOUT;
 
 /// Messages that are held back to be put in order: one that waited behind a lost packet comes late.
 const HELD: usize = 4096;
@@ -32,6 +35,38 @@ impl Ladder {
     /// The places of a rung's sender and receiver among the nodes.
     pub fn lanes(&self, arrow: &Arrow) -> [usize; 2] {
         arrow.summary.nodes.each_ref().map(|name| self.lane(name).unwrap_or_default())
+    }
+
+    /// Puts connection events in their places. Unless it is `of_everything`, only those between
+    /// nodes that it has an arrow between, while its messages last.
+    pub fn add_events(
+        &mut self,
+        events: impl Iterator<Item = (FrameTime, [String; 2], String)>,
+        of_everything: bool,
+    ) {
+        let summaries = || self.arrows.iter().map(|arrow| &arrow.summary);
+        let pairs: HashSet<_> = summaries().map(|summary| summary.nodes.clone()).collect();
+        let first = summaries().next().map_or(Time::MAX, |summary| summary.when.clock);
+        let last = summaries().last().map_or(Time::MIN, |summary| summary.when.clock);
+        // A close may be why a request has no answer.
+        let is_waiting =
+            2 * summaries().filter(|summary| summary.request).count() > self.arrows.len();
+        let period = first..=last + if is_waiting { ANSWER_TIMEOUT } else { Time::ZERO };
+        for (when, [from, to], label) in events {
+            let is_between = pairs.contains(&[from.clone(), to.clone()])
+                || pairs.contains(&[to.clone(), from.clone()]);
+            if of_everything || (is_between && period.contains(&when.clock)) {
+                let summary = Summary::of_event(when, [from, to], label);
+                self.add_lanes(&summary);
+                self.arrows.push(Arrow { summary, delta: None, changes: None });
+            }
+        }
+        self.arrows.sort_by_key(|arrow| (arrow.summary.when.clock, arrow.summary.when.frame));
+        let mut above = None;
+        for arrow in &mut self.arrows {
+            let now = arrow.summary.when.timestamp;
+            arrow.delta = above.replace(now).map(|above| now - above);
+        }
     }
 
     fn lane(&self, name: &str) -> Option<usize> {

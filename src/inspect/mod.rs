@@ -2,6 +2,7 @@
 //! plain data, which the printers here and other front ends share.
 
 mod blamed_avp;
+mod connection_events;
 mod detail;
 mod evidence;
 mod fields;
@@ -26,6 +27,7 @@ mod tree;
 mod tshark_json;
 mod viewer;
 
+pub use connection_events::ConnectionEvents;
 pub use detail::{detail_lines, hex_lines};
 pub use evidence::EvidenceSelection;
 pub use fields::Columns;

@@ -44,6 +44,22 @@ impl Outcome {
 }
 
 impl Summary {
+    /// Of something that happened to a connection, where a ladder draws that as a message.
+    pub fn of_event(when: FrameTime, nodes: [String; 2], label: String) -> Summary {
+        Summary {
+            when,
+            nodes,
+            request: true,
+            command: label,
+            result: None,
+            response_time: None,
+            retransmitted: false,
+            truncated: false,
+            overload: Vec::new(),
+            marks: Vec::new(),
+        }
+    }
+
     pub fn of(context: &Context<'_>, reader: &mut ItemReader) -> Summary {
         let captured = context.captured;
         let (message, header) = (&captured.message, captured.message.header);

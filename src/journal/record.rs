@@ -164,8 +164,8 @@ pub struct Forwarded {
     pub new_realm: bool,
     /// It left with features.
     pub announced: bool,
-    /// It was overdue before it was first passed on.
-    pub late: bool,
+    /// When it became overdue, its receiver had not yet passed it on, or had the answer already.
+    pub held: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

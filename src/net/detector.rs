@@ -15,6 +15,8 @@ use crate::time::Time;
 const DUPLICATE_DELAY: Time = Time::millis(5);
 /// Covers one retransmission of a SYN (RFC 6298 §2.1).
 const HANDSHAKE_TIMEOUT: Time = Time::seconds(3);
+/// Any request has its answer sooner, unless something is wrong.
+const LONG_WITHOUT_DATA: Time = Time::seconds(2);
 /// A number this far back means that the numbering has started again.
 const LONGEST_STEP_BACK: u32 = 1 << 26;
 
@@ -41,6 +43,19 @@ impl SignalDetector {
             TransportHeader::Tcp(tcp) => self.segment(side, packet, tcp, &mut emit),
             TransportHeader::Sctp { tag } => self.chunks(side, packet, tag, &mut emit),
             TransportHeader::Exported(_) => {}
+        }
+        if self.senders[side.index()].history.latest.is_none() && self.ended.is_none() {
+            self.without_data(side, packet.when.clock, &mut emit);
+        }
+    }
+
+    #[cold]
+    fn without_data(&mut self, side: Side, now: Time, emit: &mut impl FnMut(Signal)) {
+        let [own, peer] = side.order_mut(&mut self.senders);
+        if peer.history.first.is_some_and(|first| now - first >= LONG_WITHOUT_DATA)
+            && !std::mem::replace(&mut own.only_acknowledges, true)
+        {
+            emit(Signal::OnlyAcknowledges);
         }
     }
 
@@ -157,6 +172,7 @@ struct Sender {
     /// For each pair of addresses, folded into a word: the file and the path that showed it first.
     views: SmallVec<[(u32, [u32; 2]); 1]>,
     has_zero_window: bool,
+    only_acknowledges: bool,
     history: SendHistory,
     paths: PathUse,
 }
@@ -189,6 +205,8 @@ impl Sender {
 /// below `old` at least [`DUPLICATE_DELAY`] ago, and the rest at most three times that.
 #[derive(Default)]
 struct SendHistory {
+    /// When data was first seen.
+    first: Option<Time>,
     /// When new data was last seen, and the end of all data.
     latest: Option<(Time, u32)>,
     /// An earlier value of that end, and since when it has been waiting to become `old`.
@@ -204,6 +222,7 @@ impl SendHistory {
         let is_below = |a: u32, b: u32| (1..=LONGEST_STEP_BACK).contains(&b.wrapping_sub(a));
         let end = start.wrapping_add(length);
         let Some((last, sent)) = self.latest else {
+            self.first = Some(now);
             (self.latest, self.checkpoint, self.old) =
                 (Some((now, end)), (now, end), start.wrapping_sub(LONGEST_STEP_BACK));
             return false;

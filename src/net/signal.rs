@@ -24,6 +24,9 @@ pub enum Signal {
     PathFailed(SocketAddr),
     /// It sends new data there again.
     PathRestored(SocketAddr),
+    /// It acknowledges data that its peer has been sending for a while, and has sent none itself.
+    /// So its direction is in the capture.
+    OnlyAcknowledges,
 }
 
 /// A SYN or an INIT that led to no message.

@@ -102,7 +102,7 @@ impl Peers {
             Signal::WindowOpened => PeerEvent::WindowOpened,
             Signal::PathFailed(address) => PeerEvent::PathFailed(address),
             Signal::PathRestored(address) => PeerEvent::PathRestored(address),
-            Signal::Retransmission(_) => return None,
+            Signal::Retransmission(_) | Signal::OnlyAcknowledges => return None,
         };
         Some(PeerChange::Other(sender, event))
     }

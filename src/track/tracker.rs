@@ -152,7 +152,7 @@ impl Tracker {
             }
             ConnectionEvent::Signal { sender, when, signal } if is_tracked(sender) => {
                 // Around a retransmission, reassembly may still hold back earlier messages.
-                if !matches!(signal, Signal::Retransmission(_)) {
+                if !matches!(signal, Signal::Retransmission(_) | Signal::OnlyAcknowledges) {
                     self.advance(when);
                 }
                 self.transactions.write(Entry::Signal { sender, signal, when });

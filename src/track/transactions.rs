@@ -29,6 +29,8 @@ use crate::topology::{Connections, IdentityEvidence, NameSource};
 /// How long a request may wait before it counts as overdue.
 pub const ANSWER_TIMEOUT: Time = Time::seconds(5);
 
+const PROMPT_ANSWER: Time = Time::seconds(1);
+
 pub struct Transactions {
     pub templates: Templates,
     pub connections: Connections,
@@ -222,7 +224,7 @@ impl Transactions {
             new_host: host != parent.template.destination_host,
             new_realm: realm != parent.template.destination_realm,
             announced,
-            late: parent.forwarded.map_or(parent.late, |first| first.late),
+            held: parent.forwarded.map_or(parent.late, |first| first.held),
         });
         self.evidence.learn_relay(parent.sender.peer(), sender, route_length > 0);
         if route_length > parent.template.route_length {
@@ -302,6 +304,10 @@ impl Transactions {
     #[cold]
     fn overdue(&mut self, key: RequestKey) {
         let Some(waiting) = self.pending.get_mut(key) else { return };
+        if let (Some(forwarded), Some(reply)) = (&mut waiting.forwarded, &waiting.reply) {
+            // An agent may well drop an answer that it has given up on.
+            forwarded.held = reply.latency < PROMPT_ANSWER;
+        }
         let request = waiting.clone();
         waiting.late = true;
         self.connections.endpoint_mut(request.sender).overdue += 1;

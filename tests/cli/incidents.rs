@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::program::{Run, diascope, run, run_on};
+use crate::program::{Run, diascope, run, run_on, save};
 
 const KILLED: &str = "samples/killed-server.pcap.gz";
 const ATTACHES: &str = "samples/attaches.pcap.gz";
@@ -161,4 +161,57 @@ fn the_html_report_leads_with_the_incident() {
 fn the_library_gives_incidents() {
     let incidents = diascope::check([KILLED]).unwrap().incidents;
     assert_eq!((incidents[0].kind, incidents[0].failed), (diascope::IncidentKind::Down, 198));
+}
+
+#[test]
+fn the_thresholds_are_in_the_configuration() {
+    let folder = tempfile::tempdir().unwrap();
+    let with = |toml: &str| {
+        run(&[
+            "report",
+            ATTACHES,
+            "--format",
+            "json",
+            "--config",
+            &save(folder.path(), "c.toml", toml),
+        ])
+    };
+    assert_eq!(with("[incidents]\nleast_requests = 20").json()["incidents"], json!([]));
+    let strict = with("[incidents]\nlatency = 0.005").json();
+    assert!(strict["incidents"].as_array().unwrap().iter().any(|it| it["kind"] == "slow"));
+    let wrong = with("[incidents]\n\nrejected = 50");
+    assert_eq!(wrong.code, 2);
+    holds(&wrong.err, &["line 3: rejected is a share, from 0.001 to 1"]);
+}
+
+#[test]
+fn every_kind_is_explained() {
+    let all = run(&["explain", "--format", "json"]).json();
+    assert_eq!(all["incidents"].as_array().unwrap().len(), 9);
+    for it in all["incidents"].as_array().unwrap() {
+        holds(
+            &run(&["explain", it["kind"].as_str().unwrap()]).out,
+            &[it["told_apart"].as_str().unwrap(), it["next"].as_str().unwrap()],
+        );
+    }
+}
+
+#[test]
+fn a_ladder_has_the_reset_and_the_refused_attempts() {
+    let ladder = run(&["flow", KILLED, "--from", "20.4", "--to", "22", "--format", "mermaid"]).out;
+    holds(&ladder, &["RST (frame 1996", "SYN refused (frame 2204"]);
+    assert!(!run(&["flow", KILLED, "--frame", "2000"]).out.contains("SYN"));
+}
+
+#[test]
+fn saved_evidence_shows_the_incident_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = save(folder.path(), "evidence.pcapng", "");
+    for (sample, kind, node) in
+        [(KILLED, "down", "ocs2.example.org"), (ATTACHES, "rejecting", "hss1.example.net")]
+    {
+        run(&["check", sample, "-w", &path]);
+        let incident = &run(&["report", &path, "--format", "json"]).json()["incidents"][0];
+        assert_eq!((&incident["kind"], &incident["node"]), (&json!(kind), &json!(node)));
+    }
 }

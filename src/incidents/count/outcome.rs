@@ -1,5 +1,7 @@
 //! Reads from the journal what came of each request, and which node that is due to.
 
+use foldhash::HashSet;
+
 use crate::diameter::codes::result;
 use crate::diameter::{Identity, ResultCode};
 use crate::findings::Thresholds;
@@ -8,6 +10,7 @@ use crate::journal::{
     Answer, AnswerPattern, Attempt, Entry, MessageRef, PatternId, PerPattern, Record,
     RequestPattern, RequestRef,
 };
+use crate::net::{EndpointId, Signal};
 use crate::state::Replay;
 use crate::time::Time;
 use crate::topology::{NetworkView, NodeId};
@@ -71,6 +74,8 @@ pub struct Outcomes {
     /// With whether the request has come back to a node that it had passed.
     requests: PerPattern<(Attempt, bool)>,
     answers: PerPattern<Answering>,
+    /// Endpoints whose packets are in the capture, though they may have sent no message.
+    mute: HashSet<EndpointId>,
 }
 
 impl Outcomes {
@@ -93,6 +98,14 @@ impl Outcomes {
                 (request, Some(answer))
             }
             Entry::Overdue(request) | Entry::Unfinished(request) => (request, None),
+            &Entry::Signal {
+                sender,
+                signal: Signal::OnlyAcknowledges | Signal::ZeroWindow,
+                ..
+            } => {
+                self.mute.insert(sender);
+                return None;
+            }
             Entry::ResetPatterns => {
                 self.reset_patterns();
                 return None;
@@ -103,7 +116,8 @@ impl Outcomes {
             let pattern = replay.request(id);
             (pattern.attempt, has_returned(network, pattern))
         });
-        let unanswered = || unanswered(network, replay.request(request.pattern), request);
+        let unanswered =
+            || unanswered(network, replay.request(request.pattern), request, &self.mute);
         let was_overdue = answer.is_some() && request.late;
         let (fate, beyond) = match answer {
             Some(answer) => {
@@ -189,12 +203,19 @@ fn answering(network: &NetworkView<'_>, answer: &AnswerPattern) -> Answering {
     Answering { maker, result: answer.result, is_last_hop }
 }
 
-fn unanswered(network: &NetworkView<'_>, pattern: &RequestPattern, request: &RequestRef) -> Fate {
+fn unanswered(
+    network: &NetworkView<'_>,
+    pattern: &RequestPattern,
+    request: &RequestRef,
+    mute: &HashSet<EndpointId>,
+) -> Fate {
     let (connections, receiver, sent) =
         (network.connections, pattern.sender.peer(), request.at.time);
-    // An export may have been filtered, and a direction with no message at all not captured.
+    // An export may have been filtered, and a direction with no packet at all not captured.
     let hides_loss = connections.of(receiver).connection.recorder.hides_loss();
-    if hides_loss || connections.endpoint(receiver).last_message.is_none() {
+    let is_captured =
+        connections.endpoint(receiver).last_message.is_some() || mute.contains(&receiver);
+    if hides_loss || !is_captured {
         return Fate::Waiting;
     }
     match connections.of(receiver).closed.filter(|&closed| closed < sent + CUT_OFF) {
@@ -204,7 +225,7 @@ fn unanswered(network: &NetworkView<'_>, pattern: &RequestPattern, request: &Req
         None if pattern.attempt == Attempt::Retry && network.topology.node(receiver).relays => {
             Fate::Waiting
         }
-        None if request.forwarded.is_none_or(|forwarded| forwarded.late) => Fate::Lost,
+        None if request.forwarded.is_none_or(|forwarded| forwarded.held) => Fate::Lost,
         None => Fate::Waiting,
     }
 }

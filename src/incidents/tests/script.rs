@@ -63,6 +63,11 @@ impl Script {
         self.acts.push((time, by, peer, act));
     }
 
+    /// Takes out what would have been done at these times, by and to these nodes.
+    pub fn cancel(&mut self, is_meant: impl Fn(f64, Name, Name) -> bool) {
+        self.acts.retain(|act| !is_meant(act.0, act.1, act.2));
+    }
+
     pub fn open(&mut self, time: f64, from: Name, to: Name, result: u32) {
         self.act(time, from, to, Act::Connect);
         let offer = Message::request(257, 0, 0, from).with(uint32(258, S6A));

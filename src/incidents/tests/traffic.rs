@@ -4,8 +4,11 @@ use std::ops::Range;
 
 use super::script::{Script, Treatment, report_of, says};
 use crate::findings::Confidence;
+use crate::support::message::Message;
+use crate::support::wire::{Recording, Transport};
 use crate::testing::{
-    DRA, DRA2, Examine, HOST, HSS, HSS2, MME, MME2, features, group, report, text, uint32,
+    DRA, DRA2, Examine, HOST, HSS, HSS2, MME, MME2, S6A, Scenario, features, group, report, text,
+    uint32,
 };
 
 const ALL: Range<f64> = 1.0..41.0;
@@ -162,6 +165,40 @@ fn an_agent_that_drops_requests_is_silent() {
         }
     });
     says(&script.shows("silent", DRA, 15.0), &["left 100 of", "from mme1.example.org"]);
+}
+
+#[test]
+fn an_agent_that_keeps_its_servers_answers_is_silent() {
+    let mut script = with_trouble(|_, _| {});
+    script.cancel(|time, by, peer| TROUBLE.contains(&time) && (by, peer) == (DRA, MME));
+    script.shows("silent", DRA, 15.0);
+}
+
+#[test]
+fn a_server_that_froze_before_the_capture_is_silent_if_its_direction_is_there() {
+    let frozen = |acknowledges: bool| {
+        let mut recording = Recording::new();
+        let link = recording.join(Transport::Tcp, "192.0.2.1:40000", "192.0.2.9:3868");
+        for (number, time) in Scenario::ticks(0.0..20.0, 10.0) {
+            recording.send(
+                link,
+                true,
+                time,
+                &Message::request(316, S6A, number as u32, MME).encode(),
+            );
+            if acknowledges {
+                recording.acknowledge(link, false, time);
+            }
+        }
+        report_of(&recording)
+            .check
+            .incidents
+            .iter()
+            .map(|it| (it.kind.name(), it.node.clone(), it.end))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(frozen(true), [("silent", "192.0.2.9".into(), None)]);
+    assert_eq!(frozen(false), []);
 }
 
 #[test]

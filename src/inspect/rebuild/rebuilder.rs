@@ -233,6 +233,7 @@ fn shown(
                 link.set_window(side, signal == Signal::ZeroWindow);
                 Some(link.acknowledge(side, timestamp))
             }
+            Signal::OnlyAcknowledges => Some(link.acknowledge(side, timestamp)),
             Signal::Retransmission(addresses) => link.retransmit(side, Path { addresses, ..path }),
             // These follow from the paths that the data takes.
             _ => None,

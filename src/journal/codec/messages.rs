@@ -14,7 +14,7 @@ const PASSED_ON: u8 = 2;
 const NEW_HOST: u8 = 4;
 const NEW_REALM: u8 = 8;
 const LATE: u8 = 16;
-const PASSED_ON_LATE: u8 = 32;
+const HELD: u8 = 32;
 const TIMED_UPSTREAM: u8 = 64;
 const ANNOUNCED: u8 = 128;
 
@@ -92,7 +92,7 @@ pub fn write_answer(
         PASSED_ON
             | flag(forwarded.new_host, NEW_HOST)
             | flag(forwarded.new_realm, NEW_REALM)
-            | flag(forwarded.late, PASSED_ON_LATE)
+            | flag(forwarded.held, HELD)
             | flag(forwarded.announced, ANNOUNCED)
     });
     let flags = forwarding
@@ -137,7 +137,7 @@ pub fn read_answer(bytes: &mut &[u8], previous: &mut MessageRef) -> Option<Recor
         sender,
         new_host: has(NEW_HOST),
         new_realm: has(NEW_REALM),
-        late: has(PASSED_ON_LATE),
+        held: has(HELD),
         announced: has(ANNOUNCED),
     });
     let mut varying = VaryingFields::default();

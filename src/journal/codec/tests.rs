@@ -49,7 +49,7 @@ fn write_message(random: &mut fastrand::Rng, encoder: &mut Encoder, at: MessageR
             sender,
             new_host,
             new_realm,
-            late: random.bool(),
+            held: random.bool(),
             announced: random.bool(),
         }),
         late: random.bool(),

@@ -11,8 +11,8 @@ use crate::output::document::{Episode, Reaction, Report};
 use crate::output::text::{application, count, counted, percent, sampled, seconds, sparkline};
 
 const MOST_IN_SUMMARY: usize = 3;
-const MOST: usize = 8;
-const MOST_REACTIONS: usize = 10;
+const MOST: usize = 2;
+const MOST_REACTIONS: usize = 5;
 
 pub fn summary(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
     let capture = &report.check.capture;
@@ -21,7 +21,7 @@ pub fn summary(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
             Some(_) => format!(" (rate limit down to {peak})"),
             None => format!(" (cuts of up to {peak})"),
         });
-        page.hanging(0, 2, &format!("{} {}{peak}.", subject(episode), span(episode)))?;
+        page.hanging(0, 2, &format!("{} {}{peak}.", subject(episode), span(page, episode)))?;
     }
     let line = match (
         report.episodes.len(),
@@ -54,8 +54,12 @@ fn subject(episode: &Episode) -> String {
     }
 }
 
-fn span(episode: &Episode) -> String {
-    format!("from {} to {}", seconds(episode.start), episode.end.map_or("the end".into(), seconds))
+fn span(page: &Page<'_>, episode: &Episode) -> String {
+    format!(
+        "from {} to {}",
+        page.instant(episode.start),
+        episode.end.map_or("the end".into(), |end| page.instant(end))
+    )
 }
 
 /// The levels over the episode, where a higher bar is a harder cut.
@@ -114,7 +118,7 @@ fn detail(page: &mut Page<'_>, episode: &Episode, capture_end: f64) -> io::Resul
         application(episode.application_id)
     );
     page.hanging(2, 4, &title)?;
-    page.text(4, &format!("{} (frame {}), {ending}", span(episode), episode.frame))?;
+    page.text(4, &format!("{} (frame {}), {ending}", span(page, episode), episode.frame))?;
     let mut levels: Vec<_> = episode.levels.iter().map(|step| step.level.to_string()).collect();
     if levels.len() > 7 {
         levels.splice(3..levels.len() - 3, ["…".into()]);
@@ -147,11 +151,12 @@ fn detail(page: &mut Page<'_>, episode: &Episode, capture_end: f64) -> io::Resul
         "rejected>",
         "dropped>",
     ];
-    page.table(
-        4,
-        headings,
-        page.first(&episode.reactions, MOST_REACTIONS).iter().map(reaction_row),
-    )?;
+    let rows: Vec<_> = page
+        .first(&episode.reactions, MOST_REACTIONS)
+        .iter()
+        .map(|it| reaction_row(page, it))
+        .collect();
+    page.table(4, headings, rows)?;
     page.rest(4, &episode.reactions, MOST_REACTIONS)?;
     let rows = episode.phases().map(|(phase, outcomes)| {
         let [p50, p95, p99] = waits(outcomes);
@@ -186,10 +191,10 @@ fn has_none_due(reaction: &Reaction) -> bool {
     reaction.offered == Some(0) && !reaction.estimated
 }
 
-fn reaction_row(reaction: &Reaction) -> [String; 8] {
-    let [node, heard, asked, achieved, sent] = reaction_cells(reaction);
+fn reaction_row(page: &Page<'_>, reaction: &Reaction) -> [String; 8] {
+    let [node, _, asked, achieved, sent] = reaction_cells(reaction);
     let [diverted, rejected] = [reaction.diverted, reaction.rejected]
         .map(|requests| maybe(requests.filter(|_| !has_none_due(reaction)), count));
     let dropped = maybe(reaction.dropped.filter(|&dropped| dropped > 0), count);
-    [node, heard, asked, achieved, sent, diverted, rejected, dropped]
+    [node, page.instant(reaction.heard), asked, achieved, sent, diverted, rejected, dropped]
 }

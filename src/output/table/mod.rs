@@ -56,6 +56,12 @@ fn by_harm(report: &Report) -> Report {
         let harm = f64::from(cut) * (episode.end.unwrap_or(end) - episode.start);
         (episode.end.is_some(), Reverse(harm as u64))
     });
+    let at_fault = report.check.nodes_at_fault();
+    for episode in &mut report.episodes {
+        episode
+            .reactions
+            .sort_by_key(|it| (!at_fault.contains(&it.node.as_str()), Reverse(it.sent)));
+    }
     report.links.sort_by_key(|link| Reverse(link.failed + link.unanswered));
     report.load.sort_by(|a, b| b.peak_busy.total_cmp(&a.peak_busy));
     report
