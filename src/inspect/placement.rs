@@ -1,8 +1,9 @@
 //! Finds each message's request and journey. This is all the matching that showing messages
 //! needs, and it costs far less than the analysis.
 
-use crate::diameter::Header;
+use crate::diameter::{Header, Message};
 use crate::track::{MessageIds, Pending};
+use smallvec::SmallVec;
 use std::hash::BuildHasher;
 
 use foldhash::quality::FixedState;
@@ -93,10 +94,41 @@ impl Placements {
         // A client that uses an identifier again, and not for a retransmission, starts anew.
         let continues = |start: &Start| start.sender != sender || header.is_retransmitted();
         let known = keys.iter().flatten().find_map(|key| starts.get(key).copied());
+        // One that changes both, or gives a new End-to-End Id, still adds to the Route-Records.
+        let [own_routes, earlier_routes] = route_keys(&message);
+        let is_relayed = |start: &Start| start.sender.connection() != sender.connection();
+        let known = known.or_else(|| {
+            earlier_routes
+                .iter()
+                .flatten()
+                .find_map(|key| starts.get(key).copied().filter(is_relayed))
+        });
         let is_recent = |start: &Start| own.at - start.at <= JOURNEY_TIME + JOURNEY_TIME;
         let start =
             Start { at: own.at, ..known.filter(continues).filter(is_recent).unwrap_or(own) };
-        keys.into_iter().flatten().for_each(|key| starts.insert(key, start));
+        keys.into_iter().chain(own_routes).flatten().for_each(|key| starts.insert(key, start));
         start.journey
     }
+}
+
+/// Hashes of the nodes that a request has come through, with its End-to-End Id and with its place
+/// in its session: as its next copy will show them, and as it shows those of its earlier copy.
+fn route_keys(message: &Message<'_>) -> [[Option<u64>; 2]; 2] {
+    let Header { command, end_to_end, .. } = message.header;
+    let data = |code| message.find(code).map(|avp| avp.data);
+    let records =
+        message.avps().flatten().filter(|avp| (avp.vendor, avp.code) == (0, avp::ROUTE_RECORD));
+    let route: SmallVec<[_; 4]> = records.map(|avp| avp.data).collect();
+    let in_session = data(avp::SESSION_ID).map(|session| (session, data(avp::CC_REQUEST_NUMBER)));
+    let keys = |first: Option<&[u8]>, length: usize| {
+        let Some(first) = first.filter(|_| message.header.is_request()) else { return [None; 2] };
+        let hasher = FixedState::default();
+        let route = (command, first.to_ascii_lowercase(), length);
+        [
+            Some(hasher.hash_one((&route, end_to_end))),
+            in_session.map(|place| hasher.hash_one((&route, place))),
+        ]
+    };
+    let first = route.first().copied();
+    [keys(first.or(data(avp::ORIGIN_HOST)), route.len() + 1), keys(first, route.len())]
 }

@@ -11,6 +11,7 @@ use crate::diameter::dictionary::Dictionary;
 use crate::engine::Results;
 use crate::extract::{CapturedMessage, MessageId, Reading};
 use crate::filter::{Context, Displayed, Filter, FindingMark, Needs};
+use crate::findings::{Evidence, Finding};
 use crate::net::{EndpointId, PacketLog};
 use crate::time::Time;
 
@@ -21,32 +22,57 @@ pub struct Annotations {
     names: Vec<String>,
     /// Where a fault is in bytes that make no message, the id is that of another frame's message.
     pub(super) marks: HashMap<(MessageId, FrameId), Vec<FindingMark>>,
+    /// For the messages at fault that findings list: an index into `mark_sets`, since many share one.
+    listed: HashMap<(MessageId, FrameId), usize>,
+    mark_sets: Vec<Vec<FindingMark>>,
 }
 
 impl Annotations {
     pub fn of(results: &Results<'_>) -> Annotations {
         let network = &results.network;
-        let names = network
-            .connections
-            .endpoints()
-            .map(|endpoint| network.label(network.topology.node(endpoint).id))
-            .collect();
-        let mut marks: HashMap<_, Vec<_>> = HashMap::default();
+        let label = |endpoint| network.label(network.topology.node(endpoint).id);
+        let names = network.connections.endpoints().map(label).collect();
+        let mut all = Annotations { names, ..Annotations::default() };
+        let mark = |finding: &Finding, at_fault| FindingMark {
+            rule: finding.rule.id,
+            severity: finding.severity.name(),
+            node: network.label(finding.node),
+            message: finding.message.clone(),
+            avp: finding.avp,
+            at_fault,
+        };
         for finding in results.findings {
-            for evidence in &finding.evidence {
-                marks.entry((evidence.at.message, evidence.at.frame)).or_default().push(
-                    FindingMark {
-                        rule: finding.rule.id,
-                        severity: finding.severity.name(),
-                        node: network.label(finding.node),
-                        message: finding.message.clone(),
-                        avp: finding.avp,
-                        at_fault: evidence.at_fault,
-                    },
-                );
+            for Evidence { at, at_fault } in &finding.evidence {
+                all.marks.entry((at.message, at.frame)).or_default().push(mark(finding, *at_fault));
             }
         }
-        Annotations { names, marks }
+        results.findings.iter().for_each(|finding| all.list(finding, mark(finding, true)));
+        all
+    }
+
+    /// Marks every message of a finding, beside those that it cites.
+    fn list(&mut self, finding: &Finding, mark: FindingMark) {
+        // Each set of marks that its messages had, and the same with this one.
+        let mut with_mark: HashMap<Option<usize>, usize> = HashMap::default();
+        for key in finding.listed.iter().map(|at| (at.message, at.frame)) {
+            let is_own = |other: &FindingMark| (other.rule, &other.node) == (mark.rule, &mark.node);
+            if let Some(cited) = self.marks.get_mut(&key) {
+                match cited.iter_mut().find(|other| is_own(other)) {
+                    Some(own) => own.at_fault = true,
+                    None => cited.push(mark.clone()),
+                }
+                continue;
+            }
+            let earlier = self.listed.get(&key).copied();
+            let set = *with_mark.entry(earlier).or_insert_with(|| {
+                let mut set = earlier.map_or_else(Vec::new, |set| self.mark_sets[set].clone());
+                set.retain(|other| !is_own(other));
+                set.push(mark.clone());
+                self.mark_sets.push(set);
+                self.mark_sets.len() - 1
+            });
+            self.listed.insert(key, set);
+        }
     }
 
     pub fn name(&self, endpoint: EndpointId) -> Option<&str> {
@@ -67,7 +93,9 @@ impl Annotations {
     }
 
     pub fn marks(&self, captured: &CapturedMessage<'_>) -> &[FindingMark] {
-        self.marks.get(&(captured.id, captured.when.frame)).map_or(&[], Vec::as_slice)
+        let key = (captured.id, captured.when.frame);
+        let listed = || self.listed.get(&key).map(|&set| &self.mark_sets[set]);
+        self.marks.get(&key).or_else(listed).map_or(&[], Vec::as_slice)
     }
 }
 

@@ -87,6 +87,7 @@ pub struct Topology {
     by_name: HashMap<Identity, NodeId>,
     /// Addresses that several nodes have.
     shared: HashSet<IpAddr>,
+    shared_names: HashSet<Identity>,
 }
 
 impl Topology {
@@ -131,6 +132,9 @@ impl Topology {
                 let answers =
                     endpoints.iter().any(|&endpoint| evidence.of(endpoint.peer()).sent_requests);
                 let known = topology.by_name.entry(naming.name).or_insert(id);
+                if *known != id {
+                    topology.shared_names.insert(naming.name);
+                }
                 *known = if answers { id } else { *known };
             }
             let any = |did: fn(&EndpointEvidence) -> bool| {
@@ -260,15 +264,25 @@ impl Topology {
         }
     }
 
-    /// Its identity, or else its address, with the port where another node shares that.
+    /// Whether another node claims the same identity, as a client and its server may.
+    pub fn shares_name(&self, node: &Node) -> bool {
+        node.name().is_some_and(|name| self.shared_names.contains(&name))
+    }
+
+    /// Its address, with the port where another node shares that.
+    pub fn place(&self, endpoint: EndpointId, connections: &Connections) -> String {
+        match connections.address(endpoint) {
+            address if self.shared.contains(&address.ip()) => address.to_string(),
+            address => address.ip().to_string(),
+        }
+    }
+
+    /// Its identity, or else its place.
     pub fn label(&self, id: NodeId, connections: &Connections, identities: &Identities) -> String {
         match (self.current(id), self.name(id)) {
             (NodeId::Remote(name), _) | (_, Some(name)) => identities.text(name).into(),
             (NodeId::Linked(endpoint) | NodeId::Address(endpoint), None) => {
-                match connections.address(endpoint) {
-                    address if self.shared.contains(&address.ip()) => address.to_string(),
-                    address => address.ip().to_string(),
-                }
+                self.place(endpoint, connections)
             }
         }
     }

@@ -25,6 +25,8 @@ pub struct NetworkView<'a> {
     pub start: Timestamp,
     /// How long a node surely waits for an answer.
     pub answer_timeout: Time,
+    /// Its labels are for people. In JSON, a node goes by its identity alone.
+    pub is_for_text: bool,
     /// The capture has ended, so what the evidence does not show never happens.
     pub is_whole: bool,
     /// The capture is merged from files that overlap in time.
@@ -36,8 +38,23 @@ pub struct NetworkView<'a> {
 
 impl NetworkView<'_> {
     /// A node's identity, or else its address.
-    pub fn label(&self, node: NodeId) -> String {
+    pub fn name_or_address(&self, node: NodeId) -> String {
         self.topology.label(node, self.connections, self.identities)
+    }
+
+    /// The same, but in text no two nodes share one.
+    pub fn label(&self, node: NodeId) -> String {
+        let name = self.name_or_address(node);
+        match self
+            .topology
+            .linked(node)
+            .filter(|node| self.is_for_text && self.topology.shares_name(node))
+        {
+            Some(node) => {
+                format!("{name}@{}", self.topology.place(node.endpoints[0], self.connections))
+            }
+            None => name,
+        }
     }
 
     /// Whether something happens in the capture, or may yet. `is_seen` says that it has.

@@ -10,6 +10,8 @@ pub struct Settings {
     pub names: Vec<GivenName>,
     /// How long a node surely waits for an answer, where that is not [`DEFAULT_ANSWER_TIMEOUT`].
     pub answer_timeout: Option<Time>,
+    /// The results are to be printed as text, in which no two nodes share a label.
+    pub is_for_text: bool,
 }
 
 pub const DEFAULT_ANSWER_TIMEOUT: Time = Time::seconds(2);

@@ -22,6 +22,7 @@ use crate::topology::{GivenName, NameSource, NetworkView, Topology};
 pub struct Tracker {
     names: Vec<GivenName>,
     answer_timeout: Time,
+    is_for_text: bool,
     fast_paths: FastPaths,
     transactions: Transactions,
     restarts: Restarts,
@@ -34,6 +35,7 @@ impl Tracker {
     pub fn new(settings: Settings, fast_paths: FastPaths) -> Tracker {
         Tracker {
             names: settings.names,
+            is_for_text: settings.is_for_text,
             answer_timeout: settings.answer_timeout.unwrap_or(DEFAULT_ANSWER_TIMEOUT),
             fast_paths,
             transactions: Transactions::new(settings.dialect, fast_paths.patterns),
@@ -221,6 +223,7 @@ impl Tracker {
             codes: &templates.dialect,
             start: self.start.unwrap_or_default(),
             answer_timeout: self.answer_timeout,
+            is_for_text: self.is_for_text,
             is_whole: false,
             several_probes: skew.several_probes,
             skewed: skew.worst.is_some(),

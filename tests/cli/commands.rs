@@ -85,7 +85,12 @@ fn an_agents_reaction_and_split_are_exact() {
         if n % 4 == 0 {
             scenario.trip(time, &[MME, DRA]).result(5012)
         } else {
-            scenario.trip(time, &[MME, DRA, HSS])
+            scenario.trip(time, &[MME, DRA, HSS]).carrying([
+                &[],
+                &[features(1)],
+                &[features(1)],
+                &[],
+            ])
         }
         .to(HSS);
     }

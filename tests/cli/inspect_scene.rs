@@ -111,10 +111,10 @@ pub fn attach() -> Scene {
         profile,
         features(1),
         host_report(3, 140),
-        peer_load(HSS, 9000),
+        group(650, [uint32(651, 0), uint64(652, 9000), text(649, HSS)]),
     ]);
     scene.relay(2.0, ulr, ula, |message| match message.find(650) {
-        Some(_) => message.replacing(peer_load(DRA, 60000)),
+        Some(_) => message.with(peer_load(DRA, 60000)),
         None => message,
     });
 

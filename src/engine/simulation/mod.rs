@@ -2,6 +2,7 @@
 //! are found.
 
 mod detects;
+mod middleboxes;
 mod no_false_positives;
 mod planted;
 mod topologies;

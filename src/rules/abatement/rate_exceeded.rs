@@ -69,4 +69,13 @@ mod tests {
         endpoint(rate_report(HOST, 1, 40, 30), |_| 49.0).is_silent();
         endpoint(rate_report(HOST, 1, 0, 30), |_| 5.0).is_silent();
     }
+
+    #[test]
+    fn a_burst_of_two_seconds_is_allowed_and_a_low_rate_is_still_a_limit() {
+        endpoint(rate_report(HOST, 1, 40, 30), |time| {
+            if (8.0..8.2).contains(&time) { 400.0 } else { 40.0 }
+        })
+        .is_silent();
+        endpoint(rate_report(HOST, 1, 1, 30), |_| 5.0).shows_only("rate-exceeded", MME, Proven);
+    }
 }

@@ -52,4 +52,13 @@ mod tests {
         });
         assert_eq!(scenario.outcome().faults(), []);
     }
+
+    #[test]
+    fn a_late_answer_is_an_answer() {
+        let mut scenario = agent(40, |_, _| Pass);
+        for (_, time) in Scenario::ticks(OVERLOAD, 70.0) {
+            scenario.trip(time, &[MME, DRA]).to(HSS).result(5012).delay = 7.0;
+        }
+        assert_eq!(scenario.outcome().faults(), []);
+    }
 }

@@ -80,4 +80,23 @@ mod tests {
         rejecting_with(3004).is_silent();
         rejecting_with(5012).is_silent();
     }
+
+    fn shedding_with(code: u32) -> Scenario {
+        let (mut scenario, answer) = (Scenario::new(), [features(1), report(HOST, 1, 10, 30)]);
+        for (n, time) in Scenario::ticks(1.0..10.0, 100.0) {
+            let is_busy = time > 5.0;
+            let trip = scenario
+                .trip(time, &[MME, HSS])
+                .carrying([&[features(1)], &answer[..1 + usize::from(is_busy)]]);
+            trip.result(if is_busy && n % 2 == 0 { code } else { 2001 });
+        }
+        scenario
+    }
+
+    #[test]
+    fn a_server_in_its_own_episode() {
+        shedding_with(3002).shows_only("throttle-wrong-code", HSS, Likely);
+        shedding_with(3004).is_silent();
+        shedding_with(5030).is_silent();
+    }
 }

@@ -73,4 +73,15 @@ mod tests {
         Scenario::relayed([&[features(1)], &[features(5)], &[features(4)], &[features(1)]])
             .is_silent();
     }
+
+    #[test]
+    fn an_unknown_bit_alone_must_have_been_offered() {
+        Scenario::direct(&[features(1)], &[features(2)]).shows_only(
+            "algorithm-not-offered",
+            HSS,
+            Proven,
+        );
+        Scenario::direct(&[features(3)], &[features(2)]).is_silent();
+        Scenario::direct(&[features(1)], &[features(3)]).is_silent();
+    }
 }

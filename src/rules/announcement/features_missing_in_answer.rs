@@ -154,4 +154,16 @@ mod tests {
         omitting_once(5012).is_silent();
         Scenario::direct(&[features(1)], &[]).is_silent();
     }
+
+    #[test]
+    fn support_is_per_peer_and_an_application_error_is_no_excuse() {
+        let mut scenario = Scenario::new();
+        for time in [1.0, 3.0] {
+            scenario.trip(time, &[MME, HSS]).carrying([&[features(1)], &[features(1)]]);
+        }
+        scenario.trip(2.0, &[MME2, HSS]).carrying([&[features(1)], &[]]);
+        scenario.is_silent();
+        scenario.trip(2.5, &[MME, HSS]).carrying([&[features(1)], &[]]).result(5003);
+        scenario.shows_only("features-missing-in-answer", HSS, Proven);
+    }
 }

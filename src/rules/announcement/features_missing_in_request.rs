@@ -172,4 +172,19 @@ mod tests {
         scenario.trip(1.5, &[MME, HSS]).to(HSS);
         scenario.is_silent();
     }
+
+    fn sessions(count: u32) -> Scenario {
+        let mut scenario = Scenario::new();
+        for time in (1..=count).map(f64::from) {
+            scenario.trip(time, &[MME, HSS]).asking(uint32(416, 1)).asking(features(1));
+            scenario.trip(time + 0.5, &[MME, HSS]).asking(uint32(416, 2)).to(HSS);
+        }
+        scenario
+    }
+
+    #[test]
+    fn only_in_the_first_request_of_each_session() {
+        sessions(6).shows_only("features-missing-in-request", MME, Proven);
+        sessions(2).is_silent();
+    }
 }

@@ -38,4 +38,11 @@ mod tests {
     fn a_real_vendors_avp_with_the_same_code_is_unrelated() {
         Scenario::direct(&[uint32(623, 1).vendor(10415)], &[]).is_silent();
     }
+
+    #[test]
+    fn the_section_is_that_of_the_avp() {
+        let load = group(650, [uint32(651, 0), uint64(652, 1).vendor(0), text(649, HSS)]);
+        let finding = Scenario::direct(&[], &[load]).shows_only("avp-vendor-bit", HSS, Proven);
+        assert_eq!(finding.source, "RFC 8583 §7.5");
+    }
 }

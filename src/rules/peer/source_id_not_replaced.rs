@@ -49,4 +49,16 @@ mod tests {
     fn an_agent_that_changes_nothing_breaks_no_rule() {
         answering(features(1)).shows_only("non-supporting-agent", DRA, Proven);
     }
+
+    #[test]
+    fn kept_beside_its_own_in_either_order() {
+        for (first, second) in [(MME, DRA), (DRA, MME)] {
+            let both = peer_offer(first).with(text(649, second));
+            Scenario::relayed([&[peer_offer(MME)], &[both], &[], &[]]).shows_only(
+                "source-id-not-replaced",
+                DRA,
+                Proven,
+            );
+        }
+    }
 }

@@ -82,4 +82,16 @@ mod tests {
         recording.packets.retain(|packet| packet.time != 1.0);
         recording.is_silent();
     }
+
+    #[test]
+    fn on_a_slow_link_it_may_be_as_old_as_other_answers_are() {
+        let mut scenario = Scenario::midway();
+        let answer = [features(1), report(HOST, 1, 10, 60)];
+        scenario.trip(1.0, &[MME, HSS]).carrying([&[features(1)], &answer]).delay = 20.0;
+        scenario.trip(15.0, &[MME, HSS]).carrying([&[], &answer]).messages[0] = None;
+        for (_, time) in Scenario::ticks(2.0..30.0, 1.0) {
+            scenario.trip(time, &[MME, HSS]).carrying([&[features(1)], &answer]);
+        }
+        scenario.is_silent();
+    }
 }

@@ -72,4 +72,31 @@ mod tests {
         recording.packets.retain(|packet| !(2.0005..3.0).contains(&packet.time));
         recording.is_silent();
     }
+
+    #[test]
+    fn numbers_are_per_receiver_and_across_algorithms() {
+        let mut scenario = host_reports(&[(1.0, 100, 10, 30)]);
+        scenario
+            .trip(5.0, &[MME2, HSS])
+            .carrying([&[features(1)], &[features(1), report(HOST, 3, 10, 30)]]);
+        scenario.is_silent();
+        scenario
+            .trip(5.5, &[MME, HSS])
+            .carrying([&[features(5)], &[features(4), rate_report(HOST, 0, 50, 30)]]);
+        scenario.shows_only("sequence-regressed", HSS, Proven);
+    }
+
+    #[test]
+    fn a_late_answer_to_an_earlier_request_neither_regresses_nor_revives() {
+        let mut scenario = host_reports(&[(2.0, 8, 10, 30), (9.0, 9, 0, 0)]);
+        for delay in [6.0, 20.0] {
+            scenario
+                .trip(1.0, &[MME, HSS])
+                .carrying([&[features(1)], &[features(1), report(HOST, 7, 50, 30)]])
+                .delay = delay;
+        }
+        let outcome = scenario.outcome();
+        outcome.is_silent();
+        assert!(outcome.entries().iter().all(|entry| entry.contains("ended")));
+    }
 }

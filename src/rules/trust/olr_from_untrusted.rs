@@ -18,7 +18,7 @@ pub const HOOKS: &[Hook] = &[Hook::Trust(check)];
 fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
     hop.copy().filter(|copy| !copy.reports.is_empty())?;
     let peer = hop.network.topology.node(hop.answer?.upstream.as_ref()?.answerer);
-    let name = hop.network.label(peer.id);
+    let name = hop.network.name_or_address(peer.id);
 
     if !trust.may_not_send(&name) || !hop.avps.reports().any(|(_, is_relayed)| is_relayed) {
         return None;

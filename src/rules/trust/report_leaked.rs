@@ -22,9 +22,11 @@ fn check(hop: &Hop<'_>, trust: &Trust) -> Option<Violation> {
         .loads
         .first()
         .map(|_| Field::Load))?;
-    let name = hop.network.label(hop.receiver().id);
+    let name = hop.network.name_or_address(hop.receiver().id);
     // What listed peers tell each other is their own affair.
-    if !trust.may_not_receive(&name) || trust.may_not_receive(&hop.network.label(hop.node.id)) {
+    if !trust.may_not_receive(&name)
+        || trust.may_not_receive(&hop.network.name_or_address(hop.node.id))
+    {
         return None;
     }
     let author = Author {
