@@ -20,9 +20,10 @@ pub const PENDING_REQUESTS: usize = 400_000;
 /// Pairs of ends between which an agent relays; also sessions, in a dialect that needs them.
 pub const RELAY_PAIRS: usize = 200_000;
 
-/// Capture gaps that are remembered one by one. Past that, each endpoint's older gaps are joined
-/// so that it has no more than the second number.
+/// Capture gaps that are remembered one by one.
 pub const GAPS: u64 = 200_000;
+
+/// Past that, the gaps of one connection endpoint. Its older ones are joined.
 pub const GAPS_PER_ENDPOINT: usize = 256;
 /// Entries in all overload tables together, in all load tables, and in the memory of each rule.
 pub const TABLE_ENTRIES: usize = 100_000;

@@ -10,6 +10,7 @@ use super::traffic::{Disposition, IN_FLIGHT, TICK, TrafficKey, TransactionCount}
 use crate::diameter::overload::{Algorithm, ReportType, Sequence};
 use crate::journal::MessageRef;
 use crate::measure::gaps::NodeGaps;
+use crate::measure::messages::Batch;
 use crate::net::EndpointId;
 use crate::state::{Level, OcsKey, Status};
 use crate::time::Time;
@@ -243,6 +244,11 @@ impl AbatementWindow {
         self.key.kind == ReportType::PEER || (self.is_direct && traffic.host.is_none())
     }
 
+    /// For requests in the bucket in which the report came.
+    fn is_before_report(&self, phase: Phase, batch: &Batch) -> bool {
+        phase == Phase::Settling && batch.last < self.first
+    }
+
     /// Counts requests that the watched node sent.
     #[inline]
     pub(super) fn sent(
@@ -256,11 +262,15 @@ impl AbatementWindow {
         if !is_answerable || !(by_hop || self.names_subject(traffic)) {
             return;
         }
+        let is_before_report = self.is_before_report(phase, batch);
         let (counts, is_covered) = (&mut self.counts, !by_hop || traffic.receiver == self.peer);
         if let Some(meter) =
             self.step_meter.as_mut().filter(|_| self.end.is_none_or(|end| time < end.0))
         {
             meter.count(time, batch.count, is_covered);
+        }
+        if is_before_report {
+            return;
         }
         if !is_covered {
             counts.baseline_elsewhere += if phase == Phase::Baseline { count } else { 0 };
@@ -300,6 +310,7 @@ impl AbatementWindow {
             matches!(transaction.disposition, Disposition::PassedOn { announced: false, .. });
         let is_answerable = is_peer || !(traffic.has_features || declined);
         let is_covered = is_answerable
+            && !self.is_before_report(phase, batch)
             && if by_hop {
                 traffic.sender != self.peer && !elsewhere
             } else {
