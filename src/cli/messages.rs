@@ -197,7 +197,8 @@ impl Args {
     fn layout(&self, dictionary: &Dictionary) -> Result<Layout, Failure> {
         let columns = || match self.fields[..] {
             [] => Columns::new(&USUAL_FIELDS, dictionary, self.secrets()),
-            _ => Columns::new(&self.fields, dictionary, self.secrets()),
+            _ => Columns::new(&self.fields, dictionary, self.secrets())
+                .map(|columns| columns.showing(self.time)),
         };
         let rows = |format| {
             RowWriter::new(

@@ -9,6 +9,8 @@ pub enum RowOption {
     Aggregator(char),
     Occurrence(Occurrence),
     Quote(Option<char>),
+    /// It asks for what is always so.
+    Usual,
 }
 
 impl RowOption {
@@ -20,6 +22,7 @@ impl RowOption {
             ("occurrence", "a") => Some(RowOption::Occurrence(Occurrence::All)),
             ("occurrence", "f") => Some(RowOption::Occurrence(Occurrence::First)),
             ("occurrence", "l") => Some(RowOption::Occurrence(Occurrence::Last)),
+            ("bom", "n") | ("escape", "y") => Some(RowOption::Usual),
             ("quote", "d") => Some(RowOption::Quote(Some('"'))),
             ("quote", "s") => Some(RowOption::Quote(Some('\''))),
             ("quote", "n") => Some(RowOption::Quote(None)),
@@ -32,6 +35,7 @@ impl RowOption {
 
     pub fn apply(self, format: RowFormat) -> RowFormat {
         match self {
+            RowOption::Usual => format,
             RowOption::Header(header) => RowFormat { header, ..format },
             // This is how tshark's users ask for CSV.
             RowOption::Separator(separator @ (',' | ';')) => {

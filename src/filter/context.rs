@@ -63,10 +63,13 @@ impl Displayed {
         }
     }
 
-    /// The time since the packet that was shown before this one.
+    /// The packet that was shown before this one.
+    pub fn before(self, when: FrameTime) -> Option<FrameTime> {
+        self.0.into_iter().flatten().find(|shown| shown.frame != when.frame)
+    }
+
     pub fn delta(self, when: FrameTime) -> Time {
-        let before = self.0.into_iter().flatten().find(|shown| shown.frame != when.frame);
-        when.timestamp - before.unwrap_or(when).timestamp
+        when.timestamp - self.before(when).unwrap_or(when).timestamp
     }
 }
 

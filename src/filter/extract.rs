@@ -10,6 +10,7 @@ use super::{info, plmn, subscriber};
 use crate::diameter::codes::avp;
 use crate::diameter::dictionary::{DataType, Dictionary, Value, command_abbreviation, result_name};
 use crate::diameter::{Avp, Avps, Message, ResultCode};
+use crate::net::Transport;
 
 /// One value of a field.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -154,6 +155,9 @@ impl Field {
             }
             FieldOrigin::OverIp { v6 } if captured.source.is_ipv6() == v6 => whole,
             FieldOrigin::Over(transport) if transport == captured.transport => whole,
+            FieldOrigin::IpProtocol if captured.source.is_ipv4() => {
+                integer(if captured.transport == Transport::Tcp { 6 } else { 132 })
+            }
             FieldOrigin::Message => whole,
             FieldOrigin::Version => integer(header.version),
             FieldOrigin::Length => integer(header.length),

@@ -28,7 +28,7 @@ impl Literal {
             Type::Integer | Type::Hex(_) => integer(text).map(Literal::Integer),
             Type::Flag => flag(text).map(|set| Literal::Integer(set.into())),
             Type::Float => text.parse().ok().map(Literal::Float),
-            Type::Seconds => nanoseconds(text).map(Literal::Integer),
+            Type::Seconds | Type::Time => nanoseconds(text).map(Literal::Integer),
             Type::Date => date(text).map(Literal::Integer),
             Type::Ipv4 | Type::Ipv6 => network(text, Some(kind == Type::Ipv6)),
             Type::Address => network(text, None).or_else(|| hex(text)),

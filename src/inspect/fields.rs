@@ -8,17 +8,19 @@ use super::style::printable;
 use super::tree::{MASK, Secrets, overlaps};
 use crate::diameter::dictionary::{Dictionary, Hex};
 use crate::filter::{Context, Datum, Field, FilterError, Needs, Type};
+use crate::time::TimeFormat;
 
 const NANOSECONDS: u128 = 1_000_000_000;
 
 pub struct Columns {
     pub(super) fields: Vec<(String, Field)>,
     secrets: Secrets,
+    time: TimeFormat,
 }
 
 impl Default for Columns {
     fn default() -> Columns {
-        Columns { fields: Vec::new(), secrets: Secrets::Masked }
+        Columns { fields: Vec::new(), secrets: Secrets::Masked, time: TimeFormat::Relative }
     }
 }
 
@@ -29,7 +31,15 @@ impl Columns {
         secrets: Secrets,
     ) -> Result<Columns, FilterError> {
         let field = |name: &S| Ok((name.as_ref().into(), Field::named(name.as_ref(), dictionary)?));
-        Ok(Columns { fields: names.iter().map(field).collect::<Result<_, _>>()?, secrets })
+        Ok(Columns {
+            fields: names.iter().map(field).collect::<Result<_, _>>()?,
+            secrets,
+            ..Columns::default()
+        })
+    }
+
+    pub fn showing(self, time: TimeFormat) -> Columns {
+        Columns { time, ..self }
     }
 
     pub fn needs(&self) -> Needs {
@@ -95,7 +105,11 @@ impl Columns {
             (_, Datum::Ip(address)) => write!(text, "{address}"),
             (_, Datum::Float(number)) => write!(text, "{number}"),
             (Type::Hex(digits), Datum::Integer(number)) => write!(text, "0x{number:0digits$x}"),
-            (Type::Seconds, Datum::Integer(number)) => {
+            (Type::Time, _) if self.time != TimeFormat::Relative => {
+                let when = context.captured.when;
+                text.write_str(&self.time.show(when, context.displayed.before(when)))
+            }
+            (Type::Seconds | Type::Time, Datum::Integer(number)) => {
                 let (sign, size) = (if number < 0 { "-" } else { "" }, number.unsigned_abs());
                 write!(text, "{sign}{}.{:09}", size / NANOSECONDS, size % NANOSECONDS)
             }

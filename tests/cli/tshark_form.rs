@@ -48,6 +48,10 @@ fn packet_fields_have_tsharks_values() {
         "1|||7|1,310|1,410|0.000000000|\n1|||7|||0.250000000|\n|0|0x0000||||0.750000000|_ws.malformed\n"
     );
     assert_eq!(
+        tshark(&capture(), "-t ud -e _ws.col.Time ip.proto == 132"),
+        "2026-03-01T10:00:02.000000Z\n"
+    );
+    assert_eq!(
         tshark(&capture(), "-e _ws.col.Info frame contains \"00101\" && frame.len > 100"),
         "cmd=3GPP-Update-Location Request(316) flags=RP-- appl=3GPP S6a/S6d(16777251) h2h=2a e2e=2a | \n"
     );

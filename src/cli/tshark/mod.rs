@@ -14,7 +14,7 @@ use options::{Word, words};
 /// Those that choose or show single messages.
 const FOR_MESSAGES: &str = "YReETVxwOFc";
 /// Name resolution, two passes, quiet, decode-as and the like: nothing here needs them.
-const NEEDLESS: &str = "n2qQdNPjJM";
+const NEEDLESS: &str = "n2qQdNPjJMCSu";
 
 /// A command and its arguments.
 pub type Invocation = Vec<OsString>;
@@ -37,14 +37,16 @@ pub fn translate(
     }
     let (mut filters, mut taps, mut rest) = (Vec::from_iter(trailing), Vec::new(), Vec::new());
     let has_taps = has(&words, "z");
-    let is_tshark_form = command.is_none() && (lists || has_taps);
+
     let is_listing = (lists || command.is_some()) && !has_taps;
     for word in words {
         match (word.letter(), word.text()) {
             (Some('Y' | 'R'), Some(filter)) => filters.push(filter),
             (Some('z'), Some(tap)) => taps.push(tap),
             (Some('O'), Some(_)) => rest.push("-V".into()),
-            (Some('o'), Some(text)) if is_tshark_form && is_preference(&text) => {
+            (Some('o'), Some(text))
+                if command.is_none() && is_preference(&text, lists || has_taps) =>
+            {
                 match text.split_once(".keylog_file:") {
                     Some((_, path)) => rest.extend(["--keylog".into(), path.trim().into()]),
                     None => {
@@ -75,11 +77,18 @@ fn statistics(
     let mut invocations = Vec::new();
     for tap in taps {
         for taps::Run { arguments, filters: own } in taps::runs(tap)? {
-            // Findings are of the whole capture.
-            let filter =
-                filter_argument(&[filters, &own].concat()).filter(|_| arguments[0] != "check");
-            let arguments = arguments.into_iter().map(OsString::from);
-            invocations.push(arguments.chain(filter).chain(rest.iter().cloned()).collect());
+            let mut rest = rest.to_vec();
+            let mut filter = filter_argument(&[filters, &own].concat());
+            if arguments[0] == "check" {
+                // Findings are of the whole capture, and `check` has no time format.
+                filter = None;
+                if let Some(place) = rest.windows(2).position(|pair| pair[0] == "-t") {
+                    rest.drain(place..place + 2);
+                }
+            }
+            invocations.push(
+                arguments.into_iter().map(OsString::from).chain(filter).chain(rest).collect(),
+            );
         }
     }
     let is_single_use = |word: &OsString| word == "-" || word == "-o" || word == "--output";
@@ -119,12 +128,14 @@ fn trailing_filter(words: &mut Vec<Word>) -> Option<String> {
     Some(plain.filter_map(|word| word.text()).collect::<Vec<_>>().join(" "))
 }
 
-/// `tcp.desegment_tcp_streams:TRUE`, where our own `-o` takes a file.
-fn is_preference(text: &str) -> bool {
-    let is_name = |name: &str| {
-        name.contains('.') && name.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c))
-    };
-    text.split_once(':').is_some_and(|(name, _)| name == "uat" || is_name(name))
+/// `tcp.desegment_tcp_streams:TRUE`, where our own `-o` takes a file, whose name may be much like it.
+fn is_preference(text: &str, is_tshark_form: bool) -> bool {
+    const MODULES: [&str; 10] =
+        ["diameter", "tcp", "sctp", "tls", "ssl", "ip", "ipv6", "esp", "gui", "nameres"];
+    let Some((name, _)) = text.split_once(':') else { return false };
+    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c));
+    let is_known = |(module, _)| is_tshark_form || MODULES.contains(&module);
+    name == "uat" || (is_plain && name.split_once('.').is_some_and(is_known))
 }
 
 fn live(words: Vec<Word>) -> Result<Invocation, Failure> {

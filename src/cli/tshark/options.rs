@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 /// The letters of tshark's that take a value.
-const WITH_VALUE: &str = "aCcdEeFfiJjMNOoRrsTtwYz";
+const WITH_VALUE: &str = "aCcdEeFfiJjMNOoRrSsTtuwYz";
 
 pub enum Word {
     Short(char, Option<OsString>),
@@ -51,7 +51,14 @@ pub fn words(cli: &clap::Command, arguments: &[OsString]) -> Vec<Word> {
             (Some(""), _) => {
                 words.push(Word::Long([argument].into_iter().chain(&mut rest).collect()))
             }
-            (Some("no-duplicate-keys"), _) => {}
+            (Some("no-duplicate-keys" | "color"), _) => {}
+            (
+                Some(
+                    "enable-protocol" | "disable-protocol" | "enable-heuristic"
+                    | "disable-heuristic",
+                ),
+                _,
+            ) => _ = rest.next(),
             (Some(name), _) => {
                 let value = takes_value(name).then(|| rest.next()).flatten();
                 words.push(Word::Long([argument].into_iter().chain(value).collect()));

@@ -24,6 +24,7 @@ fn each_form_becomes_our_own() {
             "-r a.pcap b.pcap --format json -o a.b:c",
             "report -r a.pcap b.pcap --format json -o a.b:c",
         ),
+        ("-r a.pcap -o tls.keylog_file:k --color", "report -r a.pcap --keylog k"),
         ("-nlr a.pcap --from 5", "report -r a.pcap --from 5"),
         ("-2nr a.pcap -R tcp -Ydiameter", "messages --filter=(tcp) and (diameter) -r a.pcap"),
         ("-r a.pcap ip.addr == 10.0.0.0/8", "messages --filter=ip.addr == 10.0.0.0/8 -r a.pcap"),
@@ -42,7 +43,7 @@ fn each_form_becomes_our_own() {
             "stats --sort requests --interval=5 --filter=result in {1,2} -r a.pcap; \
             stats --sort max --interval=5 --filter=tcp -r a.pcap",
         ),
-        ("-r a.pcap -Y tcp -z expert,warn", "check --fail-on never -r a.pcap"),
+        ("-r a.pcap -Y tcp -t ad -z expert,warn", "check --fail-on never -r a.pcap"),
         ("-ni eth0 -a duration:5 -f port~3868", "live -i eth0 --duration=5 -f port 3868"),
     ];
     for (theirs, expected) in cases {
