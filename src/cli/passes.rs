@@ -170,12 +170,15 @@ impl<'a> Passes<'a> {
             match reading {
                 Reading::Event(WireEvent::Message(captured)) => {
                     let view = within(window, viewer.view(captured));
-                    if view.chosen {
-                        order.push(&view.context);
+                    if view.chosen
+                        && let Some(context) = order.push(&view.context)
+                    {
+                        return show(&context);
                     }
                 }
                 Reading::Settled(time) => {
-                    while let Some(held) = order.pop(if waits { time } else { Time::MAX }) {
+                    order.settle(if waits { time } else { Time::MAX });
+                    while let Some(held) = order.pop() {
                         if held.with_context(viewer, &mut show)?.is_break() {
                             return Ok(ControlFlow::Break(()));
                         }

@@ -41,12 +41,18 @@ impl HeldMessage {
 pub struct TimeOrder {
     held: BTreeMap<(Time, FrameId, MessageId), HeldMessage>,
     bytes: usize,
+    /// No message that is still to come is earlier than this; [`Time::MAX`] while none waits.
+    settled: Time,
     displayed: Displayed,
 }
 
 impl TimeOrder {
-    pub fn push(&mut self, context: &Context<'_>) {
+    /// Gives it back if it can be shown at once.
+    pub fn push<'a>(&mut self, context: &Context<'a>) -> Option<Context<'a>> {
         let &CapturedMessage { id, when, message, .. } = context.captured;
+        if self.settled == Time::MAX {
+            return Some(Context { displayed: self.show(when), ..*context });
+        }
         let empty = Message { header: message.header, bytes: &[] };
         let held = HeldMessage {
             captured: CapturedMessage {
@@ -62,16 +68,27 @@ impl TimeOrder {
         };
         self.bytes += held.cost();
         self.held.insert((when.clock, when.frame, id), held);
+        None
     }
 
-    /// The earliest, if it is no later than `time` or memory is short.
-    pub fn pop(&mut self, time: Time) -> Option<HeldMessage> {
-        let is_full = self.bytes > limits::REORDER_BYTES;
+    /// Every message up to this time has been pushed.
+    pub fn settle(&mut self, time: Time) {
+        self.settled = time;
+    }
+
+    /// What was shown before a message of this packet.
+    fn show(&mut self, when: FrameTime) -> Displayed {
+        let after = self.displayed.after(when);
+        std::mem::replace(&mut self.displayed, after)
+    }
+
+    /// The earliest, if it is settled or memory is short.
+    pub fn pop(&mut self) -> Option<HeldMessage> {
+        let (time, is_full) = (self.settled, self.bytes > limits::REORDER_BYTES);
         let mut held =
             self.held.first_entry().filter(|first| first.key().0 <= time || is_full)?.remove();
         self.bytes -= held.cost();
-        held.displayed = self.displayed;
-        self.displayed = self.displayed.after(held.captured.when);
+        held.displayed = self.show(held.captured.when);
         Some(held)
     }
 }

@@ -27,7 +27,7 @@ impl Tally {
             Some(answer) => {
                 self.answers += 1;
                 self.errors += u64::from(answer.result.is_failure());
-                self.late += u64::from(transaction.is_overdue);
+                self.late += u64::from(answer.is_late);
             }
             None if transaction.is_overdue => self.unanswered += 1,
             None => self.in_flight += 1,

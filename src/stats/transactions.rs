@@ -44,6 +44,8 @@ pub(super) struct Answered {
     pub result: ResultCode,
     pub origin_host: Option<Identity>,
     pub latency: Option<Time>,
+    /// It came after the answer timeout.
+    pub is_late: bool,
     /// Its sender was seen to receive it from the next hop, which took this long.
     pub is_relayed: bool,
     pub upstream_latency: Option<Time>,
@@ -131,7 +133,9 @@ impl Source<'_> {
                         .and_then(|request| waiting.0.remove(&request.sent.message))
                         .unwrap_or_else(|| Finished::new(record.at, &transaction, false));
                     let latency = request.map(|request| request.latency);
-                    finished.answer = Some(answered(&replay, record, result, latency));
+                    let is_late = latency > Some(network.answer_timeout);
+                    finished.answer =
+                        Some(Answered { is_late, ..answered(&replay, record, result, latency) });
                     finished.fields[1] = fields()?;
                     give(Step::Finished(&finished))?;
                 }

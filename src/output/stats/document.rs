@@ -41,9 +41,9 @@ pub struct StatsRow {
     pub answers: u64,
     /// Answers with a result of 3000 or more.
     pub errors: u64,
-    /// Answers that came after the answer timeout.
+    /// Answers that came after `answer_timeout`.
     pub late: u64,
-    /// Requests with no answer in the capture, though it went on past the answer timeout.
+    /// Requests with no answer in the capture, though it went on for 5 s more.
     pub unanswered: u64,
     /// Requests with no answer when the capture ended, too soon to tell.
     pub in_flight: u64,
