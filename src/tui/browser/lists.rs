@@ -56,7 +56,8 @@ impl Browser {
             self.is_following = false;
             session.first_message
         } else if verdict.peers[row].connections == 0 {
-            return Ok(self.say("These two never exchanged a message."));
+            self.say("These two never exchanged a message.");
+            return Ok(());
         } else {
             let [one, other] =
                 verdict.peers[row].nodes.each_ref().map(|name| name.as_bytes().escape_ascii());

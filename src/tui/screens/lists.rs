@@ -32,7 +32,8 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
         )
     });
     let Some(((selected, place, listed, all, search), verdict)) = state.zip(verdict) else {
-        return Ok(put(frame, area, &Line::of(Role::Faint, NOT_YET)));
+        put(frame, area, &Line::of(Role::Faint, NOT_YET));
+        return Ok(());
     };
     let most = match browser.is_zoomed {
         true => 1,
@@ -46,7 +47,8 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
     let Some(selected) = selected else {
         let why =
             if all == 0 { " There are none." } else { " None matches; Esc clears the search." };
-        return Ok(put(frame, titles, &Line::of(Role::Faint, why)));
+        put(frame, titles, &Line::of(Role::Faint, why));
+        return Ok(());
     };
     let shown = in_sight(browser, rows, place, listed);
     let lines = lines(browser, screen, shown, area.width - 1);
