@@ -27,9 +27,14 @@ pub fn join(survey: &Survey<'_>, mut troubles: Vec<Trouble>) -> Vec<Vec<Trouble>
     troubles
         .sort_by_key(|trouble| (trouble.is_harmless, std::cmp::Reverse(trouble.requests as u64)));
     troubles.truncate(limits::TROUBLES);
-    troubles.sort_by_cached_key(|trouble| trouble.start + handicap(survey, trouble));
+    let places: Vec<_> = troubles
+        .iter()
+        .map(|trouble| trouble.start + handicap(survey, trouble, &troubles))
+        .collect();
+    let mut troubles: Vec<_> = places.into_iter().zip(troubles).collect();
+    troubles.sort_by_key(|(place, _)| *place);
     let mut groups: Vec<Vec<Trouble>> = Vec::new();
-    for trouble in troubles {
+    for (_, trouble) in troubles {
         let explains =
             |group: &Vec<Trouble>| group.iter().any(|cause| follows(survey, cause, &trouble));
         // Of two causes that would do, one that did harm by itself is the likelier.
@@ -44,7 +49,7 @@ pub fn join(survey: &Survey<'_>, mut troubles: Vec<Trouble>) -> Vec<Vec<Trouble>
 }
 
 /// Where a cause and its effect begin together, this puts the cause first.
-fn handicap(survey: &Survey<'_>, trouble: &Trouble) -> Time {
+fn handicap(survey: &Survey<'_>, trouble: &Trouble, all: &[Trouble]) -> Time {
     let node = trouble.node.node();
     let relays = node.is_some_and(|node| survey.relays(node));
     let depends = node.is_some_and(|node| survey.next_hops(node).next().is_some());
@@ -52,12 +57,23 @@ fn handicap(survey: &Survey<'_>, trouble: &Trouble) -> Time {
         Path => -3_000,
         Down | Flapping | Refused | Loop => 0,
         Unroutable => 4_000,
-        Slow if is_mild(survey, trouble) => 2_500,
+        Slow if is_mild(survey, trouble)
+            || all.iter().any(|agent| is_slower_agent(survey, agent, trouble)) =>
+        {
+            2_500
+        }
         Silent | Rejecting if relays => 3_000,
         _ if depends => 1_500,
         Silent => 1_000,
         _ => 0,
     })
+}
+
+fn is_slower_agent(survey: &Survey<'_>, agent: &Trouble, server: &Trouble) -> bool {
+    let is_before = |(agent, server)| survey.relays(agent) && survey.reaches(agent, server);
+    agent.own_time > 2.0 * server.own_time
+        && agent.span(survey).overlaps(server.span(survey))
+        && agent.node.node().zip(server.node.node()).is_some_and(is_before)
 }
 
 fn is_mild(survey: &Survey<'_>, trouble: &Trouble) -> bool {
@@ -193,7 +209,7 @@ fn takes_its_load(survey: &Survey<'_>, node: NodeId, cause: &Trouble, effect: &T
     // An agent that stalls lets its queue go in bursts.
     let is_from_bursts = is_behind
         && effect.kind == Slow
-        && (cause.kind != Slow || effect.own_time < cause.own_time / 3.0);
+        && (cause.kind != Slow || effect.own_time < cause.own_time / 2.0);
     is_brief
         || is_sent_again
         || is_from_bursts

@@ -200,7 +200,11 @@ fn every_kind_is_explained() {
 fn a_ladder_has_the_reset_and_the_refused_attempts() {
     let ladder = run(&["flow", KILLED, "--from", "20.4", "--to", "22", "--format", "mermaid"]).out;
     holds(&ladder, &["RST (frame 1996", "SYN refused (frame 2204"]);
-    assert!(!run(&["flow", KILLED, "--frame", "2000"]).out.contains("SYN"));
+    assert!(
+        !run(&["flow", KILLED, "--from", "20", "-Y", "diameter.Result-Code == 2001", "-c", "2"])
+            .out
+            .contains("RST")
+    );
 }
 
 #[test]

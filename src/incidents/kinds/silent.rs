@@ -18,8 +18,8 @@ pub const EXPLANATION: Explanation = Explanation {
     what: "Requests vanish at a node: it neither answers them nor passes them on, while its \
            connection stays open.",
     told_apart: "The sequence numbers show how much the probe missed, and only what is beyond that \
-                 counts. An answer that comes late makes the node slow, and a connection that closes \
-                 makes it down. An agent that has passed the request on is only waiting.",
+                 counts. Answers that come late make the node slow, unless they all come at once after a \
+                 stall. A connection that closes makes it down. An agent that has passed the request on is only waiting.",
     next: "A zero window means that the process has stopped reading, and unanswered watchdogs that \
            its Diameter stack is stuck. If it answers watchdogs, its application is stuck or drops \
            requests, and its peers will not fail over. See what the lost requests share.",

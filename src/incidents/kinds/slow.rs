@@ -1,3 +1,5 @@
+use std::collections::BTreeSet;
+
 use crate::findings::Confidence;
 use crate::incidents::count::{History, LEVELS, Service, Span, Stretch, Tally, level};
 use crate::incidents::incident::{Party, Sign};
@@ -8,6 +10,7 @@ use crate::incidents::survey::{Survey, mean_own_time};
 use crate::incidents::trouble::{Trouble, end_of, matters};
 use crate::time::Time;
 use crate::topology::NodeId;
+use crate::track::ANSWER_TIMEOUT;
 use crate::words::{listed, wait};
 
 pub const EXPLANATION: Explanation = Explanation {
@@ -126,6 +129,17 @@ fn describe(survey: &Survey<'_>, node: NodeId, span: Span, group: &[Slowness<'_>
     let threshold = group.iter().map(|it| it.threshold).min().unwrap_or_default();
     trouble.harmed(node, None, span, Sign::Slow(threshold));
 
+    if survey.may_hide_another(node) {
+        trouble.confidence = Confidence::Likely;
+    }
+    if let Some(woke) = stall(survey, node, span) {
+        (trouble.kind, trouble.end) = (IncidentKind::Silent, trouble.end.map(|end| end.max(woke)));
+        let subject = if survey.may_hide_another(node) { "A node at or beyond " } else { "" };
+        trouble.say(format!(
+"{subject}{} stopped answering until {}. It then answered {}, which had waited up to {}.",
+survey.label(node), survey.clock.show(woke), counted(trouble.requests, "request"), wait(worst)));
+        return trouble;
+    }
     let (name, served) = (survey.label(node), saturation(survey, node, span));
     let state =
         served.map_or("is slow".into(), |served| format!("is saturated at about {}", rate(served)));
@@ -153,7 +167,6 @@ fn describe(survey: &Survey<'_>, node: NodeId, span: Span, group: &[Slowness<'_>
             .then(|| format!("It held up to about {} requests at once.", whole(in_flight))),
     );
     if is_unsure {
-        trouble.confidence = Confidence::Likely;
         trouble.say(hosts_beyond(survey, node, span));
     }
     trouble.say(only_some_commands(survey, node, span, group));
@@ -170,6 +183,21 @@ fn seconds(survey: &Survey<'_>, node: NodeId, span: Span) -> Vec<(Span, f64)> {
         .iter()
         .filter_map(|it| Some((it.span, survey.mean_own_time(node, it.span)?)))
         .collect()
+}
+
+/// When it woke, if it was not slow but stopped: the requests of its first seconds were all overdue,
+/// and were answered together.
+fn stall(survey: &Survey<'_>, node: NodeId, span: Span) -> Option<Time> {
+    let seconds = seconds(survey, node, span);
+    // The first second is partly calm.
+    let [(first, first_wait), .., (last, last_wait)] = *seconds.get(1..seconds.len().min(5))?
+    else {
+        return None;
+    };
+    let later = (last.from - first.from).as_seconds();
+    let is_together = (later + last_wait - first_wait).abs() <= 0.4 * later;
+    let woke = first.from + Time::from_seconds_f64(first.seconds() / 2.0 + first_wait);
+    (is_together && first_wait + 1.0 >= ANSWER_TIMEOUT.as_seconds()).then_some(woke)
 }
 
 /// By Little's law.
@@ -204,7 +232,7 @@ fn hosts_beyond(survey: &Survey<'_>, node: NodeId, span: Span) -> Option<String>
         let histories = beyond.iter().filter(|it| it.0 == host).map(|it| it.1);
         Some(mean_own_time(histories, span)? >= 0.5 * survey.mean_own_time(node, span)?)
     };
-    let hosts: std::collections::BTreeSet<_> = beyond.iter().map(|it| it.0).collect();
+    let hosts: BTreeSet<_> = beyond.iter().map(|it| it.0).collect();
     let [slow, quick] = [true, false].map(|wanted| -> Vec<_> {
         hosts
             .iter()

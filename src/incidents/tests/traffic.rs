@@ -62,6 +62,22 @@ fn answers_later_than_the_timeout_are_slow_and_not_silent() {
 }
 
 #[test]
+fn a_server_that_freezes_and_then_answers_everything_was_silent() {
+    let script = with_trouble(|number, it| {
+        it.in_server = 25.0 - (1.0 + number as f64 / 20.0) + number as f64 / 1e3
+    });
+    says(&script.shows("silent", HSS, 15.0), &["stopped answering until 25.3 s", "200 requests"]);
+}
+
+#[test]
+fn servers_that_get_a_stalled_agents_bursts_are_not_named() {
+    says(
+        &with_trouble(|_, it| (it.in_agent, it.in_server) = (2.0, 0.5)).shows("slow", DRA, 15.0),
+        &["hss1.example.net is slow"],
+    );
+}
+
+#[test]
 fn a_capture_that_begins_in_the_trouble_takes_its_calm_from_afterwards() {
     let mut script = Script::relayed();
     script.traffic(ALL, 20.0, &[MME, DRA, HSS], |_, time, it| {

@@ -59,7 +59,10 @@ fn nodes(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
     let roles: Vec<_> = roles.collect();
     let roles = if roles.is_empty() { String::new() } else { format!(" ({})", roles.join(", ")) };
     let others = counted(others.len() as u64, if shown.is_empty() { "node" } else { "other node" });
-    page.dim(2, &format!("{others}{roles} had no trouble; --all shows them."))
+    page.dim(
+        2,
+        &format!("{others}{roles} have no incident, finding or overload; --all shows them."),
+    )
 }
 
 fn links(page: &mut Page<'_>, report: &Report) -> io::Result<()> {

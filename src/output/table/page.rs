@@ -68,8 +68,13 @@ impl<'a> Page<'a> {
             .word_separator(textwrap::WordSeparator::AsciiSpace)
             .word_splitter(textwrap::WordSplitter::NoHyphenation);
         // A figure stays with its unit.
-        let glued =
-            text.replace(" %", "\u{a0}%").replace(" s ", "\u{a0}s ").replace(" s,", "\u{a0}s,");
+        let glued = text
+            .replace(" %", "\u{a0}%")
+            .replace(" ms", "\u{a0}ms")
+            .replace(" req/s", "\u{a0}req/s")
+            .replace(" s.", "\u{a0}s.")
+            .replace(" s ", "\u{a0}s ")
+            .replace(" s,", "\u{a0}s,");
         let lines =
             textwrap::wrap(&glued, options.wrap_algorithm(textwrap::WrapAlgorithm::FirstFit));
         lines.iter().try_for_each(|line| writeln!(self.out, "{}", line.replace('\u{a0}', " ")))

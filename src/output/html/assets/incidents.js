@@ -75,14 +75,22 @@ function linkStrip(width) {
 /** Of the chosen node, or else of the worst incident's, beside that of all links. @param {number} width */
 function latencyStrip(width) {
   const { interval, total, nodes } = data.rates;
-  /** @param {Series} series @param {string} label @param {string} kind @returns {Trace} */
-  const trace = ({ latency }, label, kind) => ({
-    label, kind, end: Math.min(data.to, data.from + latency.length * interval), area: kind !== "received",
-    points: latency.map((mean, index) => [data.from + index * interval, mean]),
-  });
+  /** One for each run of intervals with answers. @param {Series} series @param {string} label @param {string} kind */
+  const traces = ({ latency }, label, kind) => {
+    /** @type {Trace[]} */
+    const runs = [];
+    latency.forEach((mean, index) => {
+      if (mean === 0) return;
+      if (!latency[index - 1]) runs.push({ label, kind, end: 0, area: kind !== "received", points: [] });
+      const [run, start] = [runs[runs.length - 1], data.from + index * interval];
+      run.points.push([start, mean]);
+      run.end = Math.min(data.to, start + interval);
+    });
+    return runs;
+  };
   const own = nodes.items.find((node) => node.name === (chosen.node || data.incidents.items[0]?.node) && node.latency.length > 0);
-  const all = trace(total, "mean on all links", own ? "received" : "latency");
-  return total.latency.length > 0 && chart(width, 76, "Latency in ms", "", own ? [trace(own, `mean of ${short(own.name)}`, "latency"), all] : [all]);
+  const all = traces(total, "mean on all links", own ? "received" : "latency");
+  return all.length > 0 && chart(width, 76, "Latency in ms", "", own ? [...traces(own, `mean of ${short(own.name)}`, "latency"), ...all] : all);
 }
 
 function failuresTable() {
