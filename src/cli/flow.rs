@@ -53,7 +53,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let dialect = config.settings.dialect.clone();
     let dictionary = args.select.dictionary(&dialect)?;
     let filter = args.select.filter(&dictionary)?;
-    let is_of_everything = filter.is_none() && args.select.follow().is_none();
+
     let mut viewer =
         Viewer::new(dictionary, filter, args.select.follow(), Needs::ANALYSIS).with_journeys();
     let mut out = args.output.open(&args.captures)?;
@@ -81,7 +81,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
     let (mut ladder, style) = (builder.finish(), style(&args.output, &out));
     ladder
-        .add_events(events.arrows(|endpoint| viewer.annotations.name(endpoint)), is_of_everything);
+        .add_events(events.arrows(|endpoint| viewer.annotations.name(endpoint)), !viewer.selects());
     match args.format {
         Format::Mermaid => {
             let mut text = Vec::new();

@@ -1,5 +1,7 @@
 //! `diascope messages`: a line, a tree, a row or an object for each message.
 
+use foldhash::HashSet;
+
 use super::failure::Failure;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
@@ -172,15 +174,21 @@ fn packets(
 ) -> Result<Packets, Failure> {
     let mut packets = Packets::default();
     packets.is_everything = left.is_none();
-    passes.view(viewer, window, |view| {
+    let mut connections = HashSet::default();
+    let events = passes.view_with_events(viewer, window, |view| {
         packets.pass(view.context.captured);
         packets.is_everything &= view.chosen;
         if !view.chosen {
             return GO_ON;
         }
+        connections.insert(view.context.captured.sender.connection());
         packets.choose(view.context.captured, view.context.marks);
         count_down(&mut left)
     })?;
+    // A close or a reset is why a request has no answer.
+    events
+        .frames(viewer.selects().then_some(&connections))
+        .for_each(|frame| packets.add(frame, &[]));
     Ok(packets)
 }
 

@@ -56,7 +56,7 @@ impl<'a> Passes<'a> {
         let passes =
             Passes::new(captures, saving || viewer.needs().analysis || viewer.reads_ahead())?;
         if viewer.needs().analysis {
-            viewer.annotations = Annotations::of(&passes.analyse(config)?.results());
+            viewer.annotations = Annotations::for_needs(&passes.analyse(config)?, viewer.needs())?;
         }
         passes.survey(viewer)?;
         Ok(passes)

@@ -120,7 +120,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let passes = Passes::new(&args.captures, reads_messages)?;
     let first_pass = if viewer.needs().analysis {
         let analysis = passes.analyse(config)?;
-        viewer.annotations = Annotations::of(&analysis.results());
+        viewer.annotations = Annotations::for_needs(&analysis, viewer.needs())?;
         analysis.first_pass
     } else {
         record(passes.open()?, &config)?

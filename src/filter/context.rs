@@ -24,6 +24,8 @@ pub struct Context<'a> {
     /// The frame that answers it.
     pub answer: Option<FrameId>,
     pub marks: &'a [FindingMark],
+    /// The kind and the node of the incident in which it suffered.
+    pub incident: Option<[&'a str; 2]>,
     /// The packet that completed it.
     pub packet: Option<&'a Arc<PacketFacts>>,
     pub displayed: Displayed,
@@ -39,6 +41,7 @@ impl<'a> Context<'a> {
             request: None,
             answer: None,
             marks: &[],
+            incident: None,
             packet: None,
             displayed: Displayed::default(),
         }
@@ -103,14 +106,17 @@ pub struct Needs {
     /// `answer`, which takes reading ahead.
     pub answer: bool,
     pub packet: bool,
+    /// `incident`, which takes one more replay of the journal.
+    pub incidents: bool,
 }
 
 impl Needs {
     pub const NOTHING: Needs =
-        Needs { analysis: false, request: false, answer: false, packet: false };
+        Needs { analysis: false, request: false, answer: false, packet: false, incidents: false };
     pub const ANALYSIS: Needs = Needs { analysis: true, ..Needs::NOTHING };
     pub const REQUEST: Needs = Needs { request: true, ..Needs::NOTHING };
     pub const ANSWER: Needs = Needs { answer: true, ..Needs::NOTHING };
+    pub const INCIDENTS: Needs = Needs { incidents: true, ..Needs::ANALYSIS };
     pub const PACKET: Needs = Needs { packet: true, ..Needs::NOTHING };
 }
 
@@ -122,6 +128,7 @@ impl BitOr for Needs {
             request: self.request || other.request,
             answer: self.answer || other.answer,
             packet: self.packet || other.packet,
+            incidents: self.incidents || other.incidents,
         }
     }
 }

@@ -139,6 +139,7 @@ impl Field {
         let (header, whole) = (captured.message.header, Datum::Bytes(captured.message.bytes));
         Some(match self.source {
             FieldOrigin::FrameNumber => integer(captured.when.frame.number()),
+            FieldOrigin::Incident(part) => text(context.incident?[part]),
             FieldOrigin::File => text(context.file?),
             FieldOrigin::Clock => integer(captured.when.clock.0),
             FieldOrigin::Timestamp => integer(captured.when.timestamp.0),

@@ -80,6 +80,8 @@ pub(super) enum FieldOrigin {
     Rule,
     Severity,
     Blamed,
+    /// The kind (0) or the node (1).
+    Incident(usize),
     Imsi,
     Msisdn,
     /// The MCC at 0, and the MNC at 1.
@@ -213,6 +215,8 @@ const FIXED: &[(&str, Type, FieldOrigin)] = {
         ("finding", Text, Rule),
         ("finding.severity", Text, Severity),
         ("finding.node", Text, Blamed),
+        ("incident", Text, Incident(0)),
+        ("incident.node", Text, Incident(1)),
     ]
 };
 
@@ -285,6 +289,7 @@ impl Field {
             | FieldOrigin::Rule
             | FieldOrigin::Severity
             | FieldOrigin::Blamed => Needs::ANALYSIS,
+            FieldOrigin::Incident(_) => Needs::INCIDENTS,
             FieldOrigin::ResponseTime | FieldOrigin::AnswerTo => Needs::REQUEST,
             FieldOrigin::AnswerIn => Needs::ANSWER,
             FieldOrigin::Packet(_) => Needs::PACKET,

@@ -1,14 +1,16 @@
 //! Gives each message its context, and decides whether it is shown.
 
 use std::cell::Cell;
+use std::io;
 
 use foldhash::HashMap;
 
 use super::follow::Follow;
+use super::incident_marks::IncidentMarks;
 use super::placement::{Journey, Placements};
 use crate::capture::FrameId;
 use crate::diameter::dictionary::Dictionary;
-use crate::engine::Results;
+use crate::engine::{Analysis, Results};
 use crate::extract::{CapturedMessage, MessageId, Reading};
 use crate::filter::{Context, Displayed, Filter, FindingMark, Needs};
 use crate::findings::{Evidence, Finding};
@@ -20,6 +22,7 @@ use crate::time::Time;
 pub struct Annotations {
     /// The name of each end's node, by [`EndpointId::index`].
     names: Vec<String>,
+    pub incidents: IncidentMarks,
     /// Where a fault is in bytes that make no message, the id is that of another frame's message.
     pub(super) marks: HashMap<(MessageId, FrameId), Vec<FindingMark>>,
     /// For the messages at fault that findings list: an index into `mark_sets`, since many share one.
@@ -73,6 +76,20 @@ impl Annotations {
             });
             self.listed.insert(key, set);
         }
+    }
+
+    /// With the messages that suffered in incidents, if those are needed.
+    pub fn for_needs(analysis: &Analysis, needs: Needs) -> io::Result<Annotations> {
+        let incidents = if needs.incidents {
+            IncidentMarks::of_all(analysis)?
+        } else {
+            IncidentMarks::default()
+        };
+        Ok(Annotations::of(&analysis.results()).with(incidents))
+    }
+
+    pub fn with(self, incidents: IncidentMarks) -> Annotations {
+        Annotations { incidents, ..self }
     }
 
     pub fn name(&self, endpoint: EndpointId) -> Option<&str> {
@@ -153,6 +170,11 @@ impl Viewer {
         Viewer { journeys: true, placements: Placements::new(true), ..self }
     }
 
+    /// Whether it leaves any message out, but for its time.
+    pub fn selects(&self) -> bool {
+        self.filter.is_some() || self.follow.is_some()
+    }
+
     pub fn needs(&self) -> Needs {
         self.needs
     }
@@ -202,6 +224,7 @@ impl Viewer {
         if self.needs.analysis {
             context.nodes = self.annotations.route(captured);
             context.marks = self.annotations.marks(captured);
+            context.incident = self.annotations.incidents.of(captured.id);
         }
         context
     }

@@ -219,3 +219,40 @@ fn saved_evidence_shows_the_incident_again() {
         assert_eq!((&incident["kind"], &incident["node"]), (&json!(kind), &json!(node)));
     }
 }
+
+#[test]
+fn a_filter_lists_the_subscribers_who_suffered() {
+    let rows = run(&[
+        "messages",
+        ATTACHES,
+        "-Y",
+        "incident and diameter.flags.request == 1",
+        "-e",
+        "e212.imsi",
+        "-e",
+        "incident",
+        "-e",
+        "incident.node",
+    ])
+    .out;
+    let expected: String =
+        (21..=32).map(|n| format!("0010100000000{n}\trejecting\thss1.example.net\n")).collect();
+    assert_eq!(rows, expected);
+    assert_eq!(
+        lines(&["messages", KILLED, "-Y", "incident == \"down\"", "--format", "jsonl"]).len(),
+        6 + 2 * 192
+    );
+}
+
+#[test]
+fn a_cut_keeps_the_reset_and_the_attempts_of_its_period() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = save(folder.path(), "cut.pcapng", "");
+    run(&["messages", KILLED, "--from", "19", "--to", "23", "-w", &path]);
+    holds(
+        &run(&[&path]).out,
+        &["ocs2.example.org reset the connection to dra.example.net", "2 connection attempts"],
+    );
+    run(&["messages", KILLED, "-Y", "node == \"pgw1.example.net\"", "-w", &path]);
+    assert_eq!(run(&["report", &path, "--format", "json"]).json()["peers"], json!([]));
+}

@@ -197,7 +197,10 @@ fn stall(survey: &Survey<'_>, node: NodeId, span: Span) -> Option<Time> {
     let later = (last.from - first.from).as_seconds();
     let is_together = (later + last_wait - first_wait).abs() <= 0.4 * later;
     let woke = first.from + Time::from_seconds_f64(first.seconds() / 2.0 + first_wait);
-    (is_together && first_wait + 1.0 >= ANSWER_TIMEOUT.as_seconds()).then_some(woke)
+    let meanwhile = Span { from: first.from, to: woke.floor(Time::seconds(1)) - Time::seconds(1) };
+    let is_mute = survey.sum_on_links(node, None, meanwhile, |tally| tally.completed)
+        < survey.thresholds.least_requests.into();
+    (is_together && is_mute && first_wait + 1.0 >= ANSWER_TIMEOUT.as_seconds()).then_some(woke)
 }
 
 /// By Little's law.

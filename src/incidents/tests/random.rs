@@ -25,10 +25,11 @@ fn no_calm_network_of_the_simulator_has_an_incident() {
     for seed in seeds.clone() {
         let (mut network, rng) = (Network::random(seed, 1.0), &mut Rng::with_seed(seed));
         for node in &mut network.nodes {
-            (node.episodes, node.fails_at) = (Vec::new(), None);
+            (node.episodes, node.fails_at, node.capacity) = (Vec::new(), None, None);
         }
         let gap = between(rng, 0.0, network.seconds);
-        network.tap.loss = match rng.u8(..4) {
+        network.tap.loss = match rng.u8(..5) {
+            4 => Loss::Bursts(0.04, 0.2),
             0 => Loss::During(gap..gap + between(rng, 0.1, 6.0)),
             share => Loss::Random([0.01, 0.05, 0.2][usize::from(share) - 1]),
         };

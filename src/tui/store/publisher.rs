@@ -17,7 +17,7 @@ use crate::engine::{Analysis, FirstPass, Results};
 use crate::extract::{Input, WireEvent};
 use crate::filter::Needs;
 use crate::findings::Policy;
-use crate::inspect::{Annotations, Viewer};
+use crate::inspect::{Annotations, IncidentMarks, Viewer};
 use crate::output::document::Report;
 use crate::state::Event;
 use crate::time::Time;
@@ -54,6 +54,8 @@ impl Feed {
 }
 
 pub struct Publisher {
+    /// For the last snapshot of a file. A tap has no journal to find them in.
+    incident_marks: IncidentMarks,
     feed: Feed,
     draft: Snapshot,
     viewer: Viewer,
@@ -85,6 +87,7 @@ impl Publisher {
         };
         let latest = Latest { snapshot: Arc::new(draft.clone()), failure: None };
         Publisher {
+            incident_marks: IncidentMarks::default(),
             feed: Feed(Arc::new(Mutex::new(latest))),
             draft,
             viewer: Viewer::new(dictionary, None, None, Needs::REQUEST),
@@ -140,7 +143,7 @@ impl Publisher {
         self.draft.verdict = Some(Arc::new(Conclusions {
             report: Report::new(results),
             findings: results.findings.into(),
-            annotations: Annotations::of(results),
+            annotations: Annotations::of(results).with(std::mem::take(&mut self.incident_marks)),
             peers: self.peers.peers(results, &self.activity, phase == Phase::Live),
             sessions: self.sessions.clone(),
             revision: [results.tracker.knowledge(), cited],
@@ -181,6 +184,7 @@ impl Publisher {
             io::Result::Ok(())
         })?;
         let analysis = Analysis::of(first_pass, policy)?;
+        self.incident_marks = IncidentMarks::of_all(&analysis)?;
         self.publish(&analysis.results(), Phase::Complete, analysis.first_pass.end(), 0);
         Ok(())
     }

@@ -74,6 +74,7 @@ impl Snapshot {
         if let Some(Conclusions { annotations, .. }) = self.verdict.as_deref() {
             context.nodes = annotations.route(captured);
             context.marks = annotations.marks(captured);
+            context.incident = annotations.incidents.of(captured.id);
         }
         context
     }
