@@ -8,14 +8,18 @@ use std::sync::LazyLock;
 
 use pcap_parser::Linktype;
 
+use crate::anonymise::{Anonymiser, Pseudonyms};
 use crate::capture::{Capture, Frame, FrameId, FrameTime};
 use crate::diameter::Message;
 use crate::diameter::dictionary::Dictionary;
+use crate::diameter::overload::Dialect;
 use crate::engine::{Analysis, FirstPass};
-use crate::extract::{ConnectionEvent, Extractor, Input, WireEvent};
+use crate::extract::{ConnectionEvent, Extractor, Input, Reading, WireEvent};
 use crate::fast_paths::FastPaths;
 use crate::filter::Filter;
 use crate::findings::Policy;
+use crate::inspect::{Packets, Rebuilder};
+use crate::net::tls::KeyLog;
 use crate::time::Time;
 use crate::track::Settings;
 
@@ -34,6 +38,65 @@ pub fn capture(input: &[u8]) {
     }
     extractor.finish(&mut sink);
     black_box((capture.summary(), extractor.quality()));
+}
+
+/// A log, a trace or a key log, which no stray byte at its start can turn into something else.
+pub fn text(input: &[u8]) {
+    let mut text = input.to_vec();
+    if !text.starts_with(&[0xff, 0xfe]) {
+        text.iter_mut()
+            .take(512)
+            .filter(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace())
+            .for_each(|byte| *byte = b' ');
+    }
+    KeyLog::default().add(&text);
+    capture(&text);
+}
+
+/// A zip, or a tar whose checksums are put right, with the clocks of its files compared.
+pub fn archive(input: &[u8]) {
+    let mut archive = input.to_vec();
+    for header in archive
+        .as_chunks_mut::<512>()
+        .0
+        .iter_mut()
+        .filter(|block| block[257..].starts_with(b"ustar"))
+    {
+        header[148..156].fill(b' ');
+        let sum: u32 = header.iter().map(|&byte| u32::from(byte)).sum();
+        header[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
+    }
+    let Ok(capture) = Capture::from_reader("input", Cursor::new(archive)) else { return };
+    black_box(Input::new(capture).read_packets(|_| ControlFlow::Continue(())));
+}
+
+/// A capture file, anonymised with its nodes and rebuilt.
+pub fn anonymise(input: &[u8]) {
+    static ANONYMISER: LazyLock<Anonymiser> =
+        LazyLock::new(|| Anonymiser::new(Pseudonyms::new(b"key", true), &Dialect::default()));
+    let Ok(capture) = Capture::from_reader("input", Cursor::new(input.to_vec())) else { return };
+    let (mut input, mut rebuilder, all) =
+        (Input::new(capture), Rebuilder::default(), Packets::everything());
+    input.options.anonymiser = Some(ANONYMISER.clone());
+    input.read_packets(|reading| {
+        if let Reading::Event(event) = reading {
+            if let WireEvent::Message(captured) = event {
+                assert_eq!(
+                    captured.original.map(|original| original.message.bytes.len()),
+                    Some(captured.message.bytes.len())
+                );
+            }
+            rebuilder.push(event, &all);
+        }
+        ControlFlow::Continue(())
+    });
+    let written = rebuilder.write(true, |frame, _| {
+        let mut extractor = Extractor::default();
+        extractor.push(frame, &mut |_| {});
+        assert_eq!(extractor.quality().unreadable_packets, 0);
+        Ok(())
+    });
+    assert!(written.is_ok());
 }
 
 /// A capture file, tracked and judged by every rule.

@@ -93,6 +93,11 @@ impl Capture {
         })
     }
 
+    /// The first timestamps of those files, in order.
+    pub fn starts(&self) -> impl Iterator<Item = Timestamp> {
+        self.waiting.iter().map(|(_, file)| file.first)
+    }
+
     /// Before the first frame: moves a file that is `behind` another, unless either has an offset.
     pub fn mend_skew(&mut self, file: usize, against: usize, behind: Time) {
         let is_given = |index| {

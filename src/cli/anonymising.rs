@@ -1,5 +1,6 @@
 //! The flags of `--anonymise`.
 
+use std::path::Path;
 use std::sync::OnceLock;
 
 use super::config::Config;
@@ -35,6 +36,11 @@ impl Anonymising {
         Ok(self.pseudonyms.get())
     }
 
+    /// The file that the key is read from, which no output may replace.
+    pub fn key_file(&self) -> Option<&Path> {
+        self.anonymise_key.as_deref()?.strip_prefix('@').map(Path::new)
+    }
+
     fn key(&self) -> Result<Vec<u8>, Failure> {
         let Some(given) = &self.anonymise_key else {
             let mut key = vec![0; 32];
@@ -43,9 +49,9 @@ impl Anonymising {
             })?;
             return Ok(key);
         };
-        let key = match given.strip_prefix('@') {
+        let key = match self.key_file() {
             Some(path) => std::fs::read(path).map_err(|error| {
-                Failure::new(format!("{path}: the key cannot be read: {error}"))
+                Failure::new(format!("{}: the key cannot be read: {error}", path.display()))
             })?,
             None => given.clone().into_bytes(),
         };

@@ -148,6 +148,7 @@ impl Captures {
                 .paths()
                 .chain(self.config.as_deref())
                 .chain(self.keylog.as_deref())
+                .chain(self.anonymising.key_file())
                 .collect::<Vec<_>>(),
         )
     }

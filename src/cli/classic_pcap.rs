@@ -1,11 +1,10 @@
 //! `-F pcap`: the older capture format, which has one link type and no comments.
 
-use std::io::Write;
+use std::io::{Seek, Write};
 
 use super::args::Destination;
 use super::failure::Failure;
-use crate::capture::{Capture, CapturePath};
-use crate::time::Time;
+use crate::capture::Capture;
 
 const ETHERNET: u32 = 1;
 const SNAP_LENGTH: u32 = 1 << 18;
@@ -31,10 +30,10 @@ impl FileFormat {
             FileFormat::Pcap => (0xa1b2_c3d4, 1000),
             FileFormat::Nsecpcap => (0xa1b2_3c4d, 1),
         };
-        let folder = tempfile::tempdir()?;
-        let path = folder.path().join("chosen.pcapng");
-        save(Destination::open(Some(&path), &[])?)?;
-        let (mut capture, mut link) = (Capture::open(&[CapturePath::new(path, Time::ZERO)])?, None);
+        let (temporary, mut file) = Destination::temporary()?;
+        save(temporary)?;
+        file.rewind()?;
+        let (mut capture, mut link) = (Capture::from_reader("the chosen packets", file)?, None);
         let header =
             |link: u32| [magic, 4 << 16 | 2, 0, 0, SNAP_LENGTH, link].map(u32::to_le_bytes);
         while let Some(frame) = capture.next_frame() {

@@ -54,6 +54,17 @@ impl Destination {
         })
     }
 
+    /// An unnamed file that is only to be read back, through the handle that comes with it.
+    pub fn temporary() -> io::Result<(Destination, File)> {
+        let name = format!("a temporary file in {}", std::env::temp_dir().display());
+        let file = tempfile::tempfile().map_err(naming(&name))?;
+        let target = Target { place: Place::Stream(file.try_clone()?), name };
+        Ok((
+            Destination { writer: BufWriter::with_capacity(64 << 10, target), colour: false },
+            file,
+        ))
+    }
+
     pub fn refuse_inputs(path: &Path, inputs: &[&Path]) -> Result<(), Failure> {
         if inputs.iter().any(|input| is_part_of(path, input)) {
             let name = path.display();

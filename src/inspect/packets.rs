@@ -25,6 +25,10 @@ pub struct Packets {
 }
 
 impl Packets {
+    pub fn everything() -> Packets {
+        Packets { is_everything: true, ..Packets::default() }
+    }
+
     /// Takes every message in turn, chosen or not, and gives the packets that it needs.
     pub fn pass(&mut self, captured: &CapturedMessage<'_>) -> &[FrameId] {
         let run = self.runs.entry(captured.sender).or_default();

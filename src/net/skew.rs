@@ -11,12 +11,14 @@ use smallvec::SmallVec;
 use super::decode::{PacketCursor, Payload};
 use super::packet::{Packet, TransportHeader};
 use super::sctp::chunk::{Chunk, chunks};
-use crate::capture::Capture;
+use crate::capture::{Capture, FrameTime};
 use crate::time::{Time, Timestamp};
 
 /// More files than this are a probe's rotation.
 const MOST_FILES: usize = 64;
-/// Packets that are looked at, at the start of one file and of all.
+/// Packets that show whether a file lacks a direction.
+const FIRST_LOOK: usize = 2_000;
+/// Packets in one sample of such a file, and in those of all.
 const FILE_PACKETS: usize = 50_000;
 const ALL_PACKETS: usize = 200_000;
 /// Two probes seldom agree better.
@@ -37,9 +39,48 @@ struct Samples {
     acknowledged: Sightings,
     /// The directions whose data each file has.
     carried: HashSet<(usize, Direction)>,
+    /// Those whose data it answers with data.
+    answered: HashSet<(usize, Direction)>,
 }
 
 impl Samples {
+    /// Samples the start of a file. If that lacks a direction, it samples more: there, and where
+    /// the next file starts, since probes are seldom started together.
+    fn read(&mut self, mut file: Capture, packets: usize, starts: &[Timestamp]) {
+        let Some(last) = self.sample(&mut file, FIRST_LOOK, Timestamp(i64::MIN)) else { return };
+        let index = last.frame.file();
+        let ways = self.answered.iter().filter(|way| way.0 == index);
+        if ways.clone().filter(|way| self.carried.contains(way)).count() * 2 >= ways.count() {
+            return;
+        }
+        let Some(last) = self.sample(&mut file, packets, Timestamp(i64::MIN)) else { return };
+        if let Some(&next) = starts.iter().find(|&&start| start > last.timestamp) {
+            self.sample(&mut file, packets, next);
+        }
+    }
+
+    /// Takes this many packets from a time on, and gives the last, unless the file ends first.
+    fn sample(
+        &mut self,
+        file: &mut Capture,
+        mut left: usize,
+        from: Timestamp,
+    ) -> Option<FrameTime> {
+        loop {
+            let frame = file.next_frame()?;
+            if frame.when.timestamp < from {
+                continue;
+            }
+            if let (rest, Payload::Transport(header)) = PacketCursor::of(&frame) {
+                self.take(&rest.packet(header, frame.when, &[]));
+            }
+            left -= 1;
+            if left == 0 {
+                return Some(frame.when);
+            }
+        }
+    }
+
     fn take(&mut self, packet: &Packet<'_>) {
         let (tuple, file) = (packet.tuple, packet.when.frame.file());
         let is_tcp = matches!(packet.header, TransportHeader::Tcp(_));
@@ -61,6 +102,7 @@ impl Samples {
             TransportHeader::Exported(_) => return,
         };
         self.carried.extend(sent.map(|_| (file, there)));
+        self.answered.extend(sent.map(|_| (file, back)));
         for (sightings, direction, number) in
             [(&mut self.sent, there, sent), (&mut self.acknowledged, back, acknowledged)]
         {
@@ -105,21 +147,15 @@ fn bound(leads: &[(Time, bool)]) -> Option<(Time, f64)> {
     Some((times.into_iter().rfind(|&lead| lead <= usual + OUTLIER)?, clients))
 }
 
-/// Looks at the start of each file, before the first frame is read.
+/// Looks at samples of each file, before the first frame is read.
 pub fn mend_clocks(capture: &mut Capture) {
     let (files, mut samples) = (capture.each_file(), Samples::default());
     if !(2..=MOST_FILES).contains(&files.len()) {
         return;
     }
     let packets = FILE_PACKETS.min(ALL_PACKETS / files.len());
-    for mut file in files {
-        for _ in 0..packets {
-            let Some(frame) = file.next_frame() else { break };
-            if let (rest, Payload::Transport(header)) = PacketCursor::of(&frame) {
-                samples.take(&rest.packet(header, frame.when, &[]));
-            }
-        }
-    }
+    let starts: Vec<_> = capture.starts().collect();
+    files.for_each(|file| samples.read(file, packets, &starts));
     let (leads, mut moved) = (samples.leads(), BTreeMap::new());
     let mut settled = HashSet::default();
     for (&(client, server), forth) in &leads {
@@ -146,5 +182,35 @@ pub fn mend_clocks(capture: &mut Capture) {
             moved.insert(file, behind);
         }
         settled.extend([client, server]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::capture::CapturePath;
+    use crate::support::wire::{Packet, file};
+    use crate::testing::wire::*;
+
+    #[test]
+    fn probes_that_were_started_far_apart_are_compared_where_they_overlap() {
+        let (mut recording, folder) = (Recording::new(), tempfile::tempdir().unwrap());
+        let (link, count) =
+            (recording.join(Transport::Tcp, A, B), FIRST_LOOK + FILE_PACKETS + 2_000);
+        for time in (0..count).map(|index| index as f64 / 100.0) {
+            recording.send(link, true, time, b"request");
+            recording.send(link, false, time + 0.001, b"answer");
+        }
+        let early = |packet: &Packet| Packet { time: packet.time - 0.5, ..packet.clone() };
+        let requests: Vec<_> = recording.packets.iter().step_by(2).cloned().collect();
+        let answers: Vec<_> =
+            recording.packets.iter().skip(2 * count - 999).step_by(2).map(early).collect();
+        std::fs::write(folder.path().join("rx"), file::pcap(1, &requests)).unwrap();
+        std::fs::write(folder.path().join("tx"), file::pcap(1, &answers)).unwrap();
+        let mut capture = Capture::open(&[CapturePath::new(folder.path(), Time::ZERO)]).unwrap();
+        mend_clocks(&mut capture);
+        let skews: Vec<_> =
+            capture.summary().skews.iter().map(|skew| (skew.file, skew.offset)).collect();
+        assert_eq!(skews, [(1, Time::millis(499))]);
     }
 }

@@ -109,6 +109,7 @@ impl Connections {
         if connection.id.index() == self.connections.len()
             && self.connections.len() < limits::TRACKED_CONNECTIONS
         {
+            self.losses += u64::from(connection.recorder.hides_loss());
             self.connections.push(TrackedConnection {
                 connection,
                 opened: time,
@@ -190,7 +191,8 @@ impl Connections {
 
     /// Whether `sender` may have sent something in `from..=to` that the capture lacks.
     pub fn lost_from(&self, sender: EndpointId, from: Time, to: Time) -> bool {
-        self.endpoint(sender).gaps().touch(from, to)
+        self.of(sender).connection.recorder.hides_loss()
+            || self.endpoint(sender).gaps().touch(from, to)
     }
 
     /// The same, for either direction of its connection.

@@ -203,3 +203,13 @@ fn the_saved_capture_has_the_same_findings_incidents_and_gaps() {
         assert_eq!(counts(&after), counts(&before), "{transport:?} {port}");
     }
 }
+
+#[test]
+fn a_tap_is_anonymised_as_it_is_saved() {
+    let folder = tempfile::tempdir().unwrap();
+    let (out, capture) = (save(folder.path(), "out", ""), attach().recording.pcap());
+    assert_eq!(run_on(capture.clone(), &["live", "--anonymise", "-w", &out, "-i"]).code, 0);
+    assert!(![IMSI.as_bytes(), &KEY].iter().any(|secret| holds(&fs::read(&out).unwrap(), secret)));
+    let before = run_on(capture, &["report", "--format", "json"]).json();
+    assert_eq!(verdict(&run(&["report", "--format", "json", &out]).json()), verdict(&before));
+}

@@ -130,11 +130,15 @@ fn an_export_at_layer_4_is_reassembled() {
 }
 
 #[test]
-fn an_export_at_layer_7_joins_the_paths_of_sctp() {
+fn an_export_at_layer_7_blames_nobody_for_a_missing_message_and_joins_the_paths_of_sctp() {
     let (mut packets, tags) = (Vec::new(), [tag(12, b"diameter"), tag(24, &[0, 0, 0, 1])].concat());
     for id in 1..=30 {
         let paths = [u8::from(id > 20) * 2, u8::from(id > 5)];
-        for (side, message) in exchange(id).iter().enumerate() {
+        for (side, message) in exchange(id)
+            .iter()
+            .enumerate()
+            .filter(|&(side, _)| ![(9, 0), (12, 1)].contains(&(id, side)))
+        {
             packets.push(exported(
                 f64::from(id) + side as f64 / 100.0,
                 &tags,

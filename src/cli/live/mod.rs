@@ -1,8 +1,12 @@
 mod browse;
 mod exporter;
+mod recording;
 mod run;
 
+use super::anonymising::Anonymising;
 use crate::cli::failure::Failure;
+use crate::extract::ExtractorOptions;
+use recording::Recording;
 use std::io::{self, IsTerminal, Write};
 use std::net::{SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
@@ -87,6 +91,8 @@ pub struct Args {
     /// Keep only this many of them, and delete the oldest
     #[arg(short = 'W', long, value_name = "N", requires = "ring_size", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Saving")]
     ring_files: Option<u32>,
+    #[command(flatten)]
+    anonymising: Anonymising,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -140,7 +146,10 @@ impl Args {
 
     fn inputs(&self) -> Vec<&Path> {
         let piped = self.interface.as_deref().filter(|&name| name == "-").map(Path::new);
-        [piped, self.config.as_deref(), self.keylog.as_deref()].into_iter().flatten().collect()
+        [piped, self.config.as_deref(), self.keylog.as_deref(), self.anonymising.key_file()]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     /// The saved file is made last, so that a mistake in anything else leaves an old one alone.
@@ -168,9 +177,14 @@ impl Args {
     }
 
     fn analysis(&self) -> Result<LiveAnalysis, Failure> {
-        let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+        let config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+        let mut config = self.anonymising.rename(config)?;
         config.policy.ignored.extend(&self.ignore);
-        let options = super::args::extractor_options(self.keylog.as_deref())?;
+        let anonymiser = self.anonymising.anonymiser(&config)?;
+        let options = ExtractorOptions {
+            anonymiser,
+            ..super::args::extractor_options(self.keylog.as_deref())?
+        };
         Ok(LiveAnalysis::new(options, config.settings, config.policy))
     }
 
@@ -191,14 +205,15 @@ impl Args {
         }
     }
 
-    fn saver(&self, path: &Path) -> Result<Saver, Failure> {
+    fn saver(&self, path: &Path) -> Result<Recording, Failure> {
         if path == Path::new("-") {
             return Err(Failure::new("-w needs a file: standard output is for the events"));
         }
         Destination::refuse_sharing(path, self.output.as_deref())?;
         Destination::refuse_inputs(path, &self.inputs())?;
         let files = self.ring_files.map(|files| files as usize);
-        Ok(Saver::create(path, self.ring_size.map(|bytes| Rotation { bytes, files }))?)
+        let saver = Saver::create(path, self.ring_size.map(|bytes| Rotation { bytes, files }))?;
+        Ok(Recording::new(saver, self.anonymising.is_on()))
     }
 }
 

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::exporter::Exporter;
-use crate::capture::tap::{Saver, Tap, TapError};
+use super::recording::Recording;
+use crate::capture::tap::{Tap, TapError};
 use crate::engine::LiveAnalysis;
 use crate::extract::WireEvent;
 use crate::output::document::{Remark, Report};
@@ -48,7 +49,7 @@ pub struct StopReason {
 pub struct LiveRun {
     tap: Box<dyn Tap>,
     analysis: LiveAnalysis,
-    saver: Option<Saver>,
+    saver: Option<Recording>,
     exporter: Option<Exporter>,
     ending: StopReason,
     updates: Pace,
@@ -67,7 +68,7 @@ impl LiveRun {
     pub fn new(
         tap: Box<dyn Tap>,
         analysis: LiveAnalysis,
-        saver: Option<Saver>,
+        saver: Option<Recording>,
         exporter: Option<Exporter>,
         ending: StopReason,
     ) -> LiveRun {
@@ -100,12 +101,14 @@ impl LiveRun {
             (self.failure, self.is_over) = (Some(failure), true);
         }
         if self.is_over {
-            let changes = self.analysis.finish(observer);
+            let changes = self.analysis.finish(&mut recorded(&mut self.saver, observer));
             self.analysis.take_stock(self.tap.summary());
             return Some(changes);
         }
         self.reviews.run(|| self.analysis.review());
-        let changes = self.updates.run(|| self.analysis.update(self.now, observer));
+        let changes = self
+            .updates
+            .run(|| self.analysis.update(self.now, &mut recorded(&mut self.saver, observer)));
         self.stocktaking.run(|| {
             self.analysis.take_stock(self.tap.summary());
             if let Some(exporter) = &self.exporter {
@@ -124,10 +127,10 @@ impl LiveRun {
     fn read(&mut self, observer: &mut impl FnMut(&WireEvent<'_>)) -> Result<(), Failure> {
         let mut saved = Ok(());
         let poll = self.tap.poll(&mut |frame| {
-            self.analysis.push(frame, observer);
+            self.analysis.push(frame, &mut recorded(&mut self.saver, observer));
             self.packets += 1;
             if let Some(saver) = &mut self.saver {
-                saved = saver.write(frame);
+                saved = saver.frame(frame);
             }
             if saved.is_err() || self.ending.packets == Some(self.packets) {
                 return ControlFlow::Break(());
@@ -142,7 +145,7 @@ impl LiveRun {
             self.analysis.lose(drops);
         }
         saved?;
-        Ok(self.saver.as_mut().map_or(Ok(()), Saver::flush)?)
+        Ok(self.saver.as_mut().map_or(Ok(()), Recording::flush)?)
     }
 
     /// Makes the run end after the packets that have arrived by now.
@@ -178,7 +181,18 @@ impl LiveRun {
 
     /// Completes the saved file, and says why the run ended early if it did.
     pub fn close(self) -> Result<(), Failure> {
-        let saved = self.saver.map_or(Ok(()), Saver::finish);
+        let saved = self.saver.map_or(Ok(()), Recording::finish);
         self.failure.map_or(Ok(saved?), Err)
+    }
+}
+
+/// Shows each event to the saved file too.
+fn recorded(
+    saver: &mut Option<Recording>,
+    observer: &mut impl FnMut(&WireEvent<'_>),
+) -> impl FnMut(&WireEvent<'_>) {
+    move |event| {
+        saver.iter_mut().for_each(|saver| saver.event(event));
+        observer(event);
     }
 }

@@ -90,7 +90,7 @@ impl Stateful for State {
             let is_tcp = network.connections.of(sender).connection.transport == Transport::Tcp;
             let is_whole = requester.first_message.is_some_and(|first| first <= at.time)
                 && requester.last_message.is_some_and(|last| is_tcp || last > at.time)
-                && requester.gaps().len() == 0
+                && !network.connections.lost_from(sender.peer(), Time::MIN, Time::MAX)
                 && !requester.forgot_requests;
             if is_whole && !network.several_probes {
                 let message = "sends an answer that matches no request".into();
