@@ -103,7 +103,7 @@ fn nodes_are_replaced_on_request_and_the_configuration_follows() {
         )
     };
     let ((before, _), (after, text)) = (rules(&[]), rules(&["--anonymise-nodes"]));
-    assert!(before == after && before.len() == 2, "{before:?} {after:?}");
+    assert!(before == after && before.concat().contains("report-leaked"), "{before:?} {after:?}");
     saved.run("messages", &["--anonymise-nodes", "-w", "out"]);
     for output in [text.into_bytes(), fs::read(saved.path("out")).unwrap()] {
         let nodes: [&[u8]; 6] = [

@@ -179,12 +179,12 @@ fn an_agents_log_shows_the_agent_and_the_same_fault() {
         .lines()
         .map(|line| format!("{}\n", serde_json::from_str::<Value>(line).unwrap()["hex"]))
         .collect();
-    let findings = check(log.clone().into()).json()["findings"].clone();
-    assert_eq!(
-        (findings.as_array().unwrap().len(), &findings[0]["node"]),
-        (1, &HSS.into()),
-        "{findings:#}"
-    );
+    let faults = |capture| {
+        let fault = |finding: &Value| [finding["rule"].clone(), finding["node"].clone()];
+        check(capture).json()["findings"].as_array().unwrap().iter().map(fault).collect::<Vec<_>>()
+    };
+    assert_eq!(faults(log.clone().into()), faults(attach().recording.pcap()));
+    assert_eq!(faults(log.clone().into())[0], ["olr-out-of-range", HSS]);
     assert_eq!(
         routes(log.into())[10..14],
         [[MME, DRA], [DRA, HSS], [HSS, DRA], [DRA, MME]].map(|ends| ends.join("\t"))

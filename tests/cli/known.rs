@@ -23,6 +23,9 @@ const IDENTITY_FIELDS: &str = "
     diameter.Confidentiality-Key diameter.Integrity-Key diameter.3GPP-SIP-Authenticate
     diameter.3GPP-SIP-Authorization sip.from.user sip.to.user";
 
+const NODE_FIELDS: &str = "
+    ip.addr diameter.Origin-Host diameter.Origin-Realm diameter.Destination-Host diameter.Destination-Realm";
+
 fn captures(folders: &[&str]) -> Vec<PathBuf> {
     let known =
         PathBuf::from(std::env::var_os("DIASCOPE_KNOWN").expect("DIASCOPE_KNOWN names a folder"));
@@ -30,7 +33,12 @@ fn captures(folders: &[&str]) -> Vec<PathBuf> {
         folders.iter().flat_map(|folder| known.join("captures").join(folder).read_dir().unwrap());
     let mut captures: Vec<_> = files
         .map(|file| file.unwrap().path())
-        .filter(|path| path.to_str().unwrap().contains(".pcap"))
+        .filter(|path| {
+            path.is_dir()
+                || [".pcap", ".erf", ".xml", ".hex"]
+                    .iter()
+                    .any(|kind| path.to_str().unwrap().contains(kind))
+        })
         .collect();
     assert!(!captures.is_empty());
     captures.sort();
@@ -40,14 +48,15 @@ fn captures(folders: &[&str]) -> Vec<PathBuf> {
 /// Runs `check` on each capture with a place to write to, and fails on any complaint.
 fn on_each(folders: &[&str], check: impl Fn(&str, &str) -> Vec<String>) {
     let folder = tempfile::tempdir().unwrap();
-    let (saved, mut complaints) = (folder.path().join("saved.pcapng"), Vec::new());
+    let (saved, mut complaints) = (folder.path().join("saved.pcapng"), 0);
     for capture in captures(folders) {
         let [capture, saved] = [&capture, &saved].map(|path| path.to_str().unwrap());
-        complaints.extend(
-            check(capture, saved).iter().map(|complaint| format!("{capture}: {complaint}")),
-        );
+        complaints += check(capture, saved)
+            .iter()
+            .inspect(|complaint| println!("{capture}: {complaint}"))
+            .count();
     }
-    assert!(complaints.is_empty(), "{}", complaints.join("\n"));
+    assert_eq!(complaints, 0);
 }
 
 fn entries(document: &Value, list: &str, keys: &[&str]) -> BTreeSet<String> {
@@ -93,22 +102,28 @@ fn an_anonymised_capture_has_the_same_findings_and_incidents() {
             all.insert(format!("{} messages", report["capture"]["messages"]));
             all
         });
+        println!("{input}: {} entries", before.len());
         differences(&before, &after)
     });
 }
 
-fn tshark(capture: &str, fields: &str) -> Vec<String> {
-    let fields = fields.split_whitespace().flat_map(|field| ["-e", field]);
-    let output = Command::new("tshark")
-        .args(["-r", capture, "-T", "fields", "-E", "aggregator=\t"])
-        .args(fields)
-        .output()
-        .unwrap();
-    String::from_utf8_lossy(&output.stdout)
-        .split(['\t', '\n'])
-        .filter(|value| !value.is_empty())
-        .map(Into::into)
-        .collect()
+/// The values that tshark shows for each of these lists of fields.
+fn tshark<const N: usize>(capture: &str, lists: [&str; N]) -> [BTreeSet<String>; N] {
+    let fields = lists
+        .iter()
+        .enumerate()
+        .flat_map(|(list, fields)| fields.split_whitespace().map(move |field| (list, field)));
+    let mut command = Command::new("tshark");
+    command.args(["-n", "-r", capture, "-T", "fields", "-E", "aggregator=|"]);
+    let output =
+        command.args(fields.clone().flat_map(|(_, field)| ["-e", field])).output().unwrap();
+    let (text, mut values) =
+        (String::from_utf8_lossy(&output.stdout), [const { BTreeSet::new() }; N]);
+    assert!(!text.is_empty(), "{}", String::from_utf8_lossy(&output.stderr));
+    for ((list, _), cell) in text.lines().flat_map(|line| fields.clone().zip(line.split('\t'))) {
+        values[list].extend(cell.split('|').filter(|value| !value.is_empty()).map(Into::into));
+    }
+    values
 }
 
 /// An identity as text, bytes and TBCD, and the same for each long number in it.
@@ -146,11 +161,10 @@ fn no_identity_that_tshark_shows_survives() {
             ("HTML", anonymised(&["report", "--format", "html"])),
         ];
         // A subscriber's address may be a node's too in a laboratory, and a URI may be a node's name.
-        let nodes = tshark(saved, "ip.addr diameter.Origin-Host diameter.Origin-Realm diameter.Destination-Host diameter.Destination-Realm").join(" ");
-        let identities: BTreeSet<_> = tshark(input, IDENTITY_FIELDS)
-            .into_iter()
-            .filter(|identity| !nodes.contains(identity))
-            .collect();
+        let [mut identities, before] = tshark(input, [IDENTITY_FIELDS, "diameter.endtoendid"]);
+        let [shown, after, nodes] =
+            tshark(saved, [IDENTITY_FIELDS, "diameter.endtoendid", NODE_FIELDS]);
+        identities.retain(|identity| !nodes.iter().any(|node| node.contains(identity)));
         println!("{}: {} identities", input, identities.len());
         let mut complaints = Vec::new();
         for bytes in
@@ -161,17 +175,29 @@ fn no_identity_that_tshark_shows_survives() {
             complaints
                 .extend(holders.map(|(name, _)| format!("{} is in {name}", bytes.escape_ascii())));
         }
-        let shown = tshark(saved, IDENTITY_FIELDS)
+        let shown = shown
             .into_iter()
             .filter(|value| identities.contains(value) && value.contains(|c| c != '0' && c != '.'));
         complaints.extend(shown.map(|value| format!("tshark still shows {value}")));
-        let [before, after] = [input, saved]
-            .map(|capture| tshark(capture, "diameter.endtoendid").into_iter().collect());
+
         complaints.extend(
             differences(&before, &after)
                 .into_iter()
                 .filter(|difference| difference.starts_with("lost")),
         );
         complaints
+    });
+}
+
+#[test]
+#[ignore = "needs DIASCOPE_KNOWN"]
+fn no_input_gets_a_sound_node_blamed() {
+    on_each(&["inputs"], |input, _| {
+        let key_log = Path::new(input).with_file_name("tls.keylog");
+        let check =
+            run(&["check", "--format", "json", "--keylog", key_log.to_str().unwrap(), input])
+                .json();
+        assert!(check["capture"]["messages"].as_u64() > Some(0), "{input}");
+        entries(&check, "findings", &["rule", "node"]).into_iter().collect()
     });
 }
