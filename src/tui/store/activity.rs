@@ -1,11 +1,14 @@
 //! Traffic over time, for each requesting endpoint, in a bounded number of intervals.
 
+use foldhash::HashSet;
+
 use crate::capture::FrameTime;
 use crate::extract::CapturedMessage;
 use crate::filter::result_of;
 use crate::measure::{Counts, Series};
 use crate::net::EndpointId;
 use crate::time::Time;
+use crate::topology::Connections;
 
 /// A file's intervals double in length whenever they would pass this number.
 const MOST_INTERVALS: i64 = 400;
@@ -61,13 +64,15 @@ pub struct Activity {
     width: Time,
     is_live: bool,
     now: Time,
+    /// Second views of a connection, from the other side of a NAT.
+    copies: HashSet<EndpointId>,
 }
 
 impl Activity {
     pub fn new(is_live: bool) -> Activity {
         let width = if is_live { Time::seconds(1) } else { Time::millis(125) };
         let series = Series::new(Time::ZERO, width, MOST_ENDPOINTS);
-        Activity { series, width, is_live, now: Time::ZERO }
+        Activity { series, width, is_live, now: Time::ZERO, copies: HashSet::default() }
     }
 
     /// `request` is the one that it answers.
@@ -105,6 +110,15 @@ impl Activity {
         }
     }
 
+    pub fn leave_out_copies(&mut self, connections: &Connections) {
+        let is_copy = |&endpoint: &EndpointId| connections.endpoint(endpoint).original.is_some();
+        self.copies = connections.endpoints().filter(is_copy).collect();
+    }
+
+    fn is_copy(&self, key: Option<EndpointId>) -> bool {
+        key.is_some_and(|endpoint| self.copies.contains(&endpoint))
+    }
+
     fn start(&self) -> Time {
         let recent = (self.now - Time::seconds(LIVE_INTERVALS)).floor(self.width);
         if self.is_live { recent.max(Time::ZERO) } else { Time::ZERO }
@@ -112,7 +126,11 @@ impl Activity {
 
     pub fn points(&self) -> impl Iterator<Item = (Time, Option<EndpointId>, &Counts)> {
         self.series.intervals().flat_map(|interval| {
-            interval.rows.iter().map(|(key, counts)| (interval.start, *key, counts))
+            interval
+                .rows
+                .iter()
+                .filter(|row| !self.is_copy(row.0))
+                .map(|(key, counts)| (interval.start, *key, counts))
         })
     }
 
@@ -124,7 +142,11 @@ impl Activity {
     pub fn total(&self) -> Trend {
         let points = self.series.intervals().map(|interval| {
             let mut sum = Counts::default();
-            interval.rows.iter().for_each(|(_, counts)| sum += counts);
+            interval
+                .rows
+                .iter()
+                .filter(|row| !self.is_copy(row.0))
+                .for_each(|(_, counts)| sum += counts);
             (interval.start, sum)
         });
         Trend { points: points.collect(), ..self.axis() }

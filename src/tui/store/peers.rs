@@ -131,7 +131,8 @@ impl PeerLog {
         };
         // With how many more requests the first node sent than the second.
         let mut pairs = BTreeMap::<[NodeId; 2], (Peer, i64)>::new();
-        for tracked in network.connections.all() {
+        let all = network.connections.all().iter();
+        for tracked in all.filter(|tracked| tracked.endpoints[0].original.is_none()) {
             let (id, [from, to]) = (tracked.connection.id, tracked.connection.addresses);
             let (peer, _) = pairs.entry(pair(id.endpoints()[0])).or_default();
             let state = self.state(network, id);

@@ -137,6 +137,7 @@ impl Publisher {
         let start = Instant::now();
         let cited = results.findings.iter().map(|finding| finding.evidence.len() as u64).sum();
         self.activity.advance(now);
+        self.activity.leave_out_copies(results.network.connections);
         self.draft.start = results.network.start;
         self.history.name(&results.network);
         self.draft.history = self.history.history();

@@ -3,8 +3,9 @@
 use insta::assert_snapshot;
 
 use super::*;
-use crate::support::message::text;
+use crate::support::message::{Message, text};
 use crate::support::scenario::{HSS2, MME2};
+use crate::support::wire::{Recording, Transport};
 
 /// Two clients and two servers, of which the second refuses everything from 10 s on.
 fn refusals() -> Scenario {
@@ -81,4 +82,28 @@ fn the_listed_messages_are_saved_and_no_file_is_replaced() {
     assert_line(&user.types(&keys), &["Saved 110 messages"]);
     assert_eq!(crate::check([&path]).unwrap().messages, 110);
     assert_line(&user.types(&keys), &["already exists"]);
+}
+
+#[test]
+fn traffic_that_is_captured_on_both_sides_of_a_nat_is_drawn_once() {
+    let mut recording = Recording::new();
+    let links = ["10.0.0.2:40001", "192.0.2.1:50001"]
+        .map(|client| recording.join(Transport::Tcp, client, "192.0.2.9:3868"));
+    for id in 0..10 {
+        let request = Message::request(316, 16_777_251, id, MME);
+        let (answer, time) = (request.answer(HSS, 2001).encode(), f64::from(id));
+        links.iter().for_each(|&link| recording.send(link, true, time, &request.encode()));
+        links.iter().rev().for_each(|&link| recording.send(link, false, time + 0.01, &answer));
+    }
+    let publisher = publisher(Phase::Reading { percent: None });
+    let feed = publisher.feed();
+    publisher.load(crate::testing::input(&recording), Settings::default(), Policy::default());
+    let snapshot = feed.latest().unwrap();
+    assert_eq!(snapshot.trend.columns(1)[0].0.requests, 10);
+    assert_eq!(
+        Vec::from_iter(
+            snapshot.verdict.iter().flat_map(|all| &all.peers).map(|peer| peer.connections)
+        ),
+        [1]
+    );
 }
