@@ -72,7 +72,7 @@ fn detail(episode: &Episode, clock: Clock, now: f64, width: u16) -> Vec<Line> {
         lines.extend(columns(headings, episode.reactions.iter().map(reaction).collect(), width));
     }
     if episode.reactions.iter().any(|reaction| reaction.estimated || !reaction.owed) {
-        lines.push(Line::of(Role::Faint, "~ is an estimate; * owes nothing here"));
+        lines.push(Line::of(Role::Faint, "~ is an estimate; * is not a reacting node here"));
     }
     let phases = episode.phases().map(answers);
     lines.push(Line::default());
@@ -94,7 +94,7 @@ fn reaction(reaction: &Reaction) -> [(Role, String); 7] {
 fn answers((phase, outcomes): (&str, &Outcomes)) -> [(Role, String); 5] {
     let results = outcomes.results.iter().map(|result| {
         let code = result.code.map_or("none".into(), |code| code.to_string());
-        format!("{code} ×{}", count(result.count))
+        format!("{} × {code}", count(result.count))
     });
     let [p50, p99] =
         outcomes.response_time.map(|times| [times.p50, times.p99].map(wait)).unwrap_or_default();
