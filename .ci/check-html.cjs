@@ -94,8 +94,9 @@ async function check(page, capture) {
   await photograph(page, name);
 
   const report = JSON.parse(diascope("report", capture, "--format", "json"));
-  const messages = await page.locator(".finding .message").allTextContents();
+  const messages = await page.locator(".finding:not(.incident) .message").allTextContents();
   assert.deepEqual(messages.sort(), report.findings.map(({ message }) => `${message}.`).sort());
+  assert.deepEqual(await page.locator(".incident .message").allTextContents(), report.incidents.map(({ message }) => message));
   assert.equal(await page.locator(".node").count(), report.nodes.length);
   assert.equal(await page.locator("img, script").count(), 2);
   if (report.nodes.length > 0) {
