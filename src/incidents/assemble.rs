@@ -3,7 +3,7 @@
 use super::count::{IncidentMeter, Span};
 use super::incident::{Incident, Mention, Party};
 use super::kind::IncidentKind;
-use super::peerings::peerings;
+use super::stories::peerings;
 use super::survey::Survey;
 use super::trouble::Trouble;
 use super::{causes, doic, effects, kinds, triggers};

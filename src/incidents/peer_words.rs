@@ -2,7 +2,7 @@
 
 use super::count::Refusal;
 use super::incident::Party;
-use super::peerings::{Attempt, How, Life, Peering};
+use super::peering::{Attempt, How, Life, Peering};
 use super::shared::detail_text;
 use crate::diameter::codes::command;
 use crate::net::AttemptFailure;

@@ -4,7 +4,7 @@ use crate::incidents::count::{Mark, Span};
 use crate::incidents::incident::{Party, Sign};
 use crate::incidents::kind::{Explanation, IncidentKind};
 use crate::incidents::peer_words;
-use crate::incidents::peerings::{Attempt, End, How, Life, Peering};
+use crate::incidents::peering::{Attempt, End, How, Life, Peering};
 use crate::incidents::shared::counted;
 use crate::incidents::survey::Survey;
 use crate::incidents::trouble::Trouble;

@@ -3,7 +3,7 @@ use crate::incidents::count::Span;
 use crate::incidents::incident::Sign;
 use crate::incidents::kind::{Explanation, IncidentKind};
 use crate::incidents::peer_words;
-use crate::incidents::peerings::{End, How, Life, Peering};
+use crate::incidents::peering::{End, How, Life, Peering};
 use crate::incidents::shared::counted;
 use crate::incidents::survey::Survey;
 use crate::incidents::trouble::Trouble;

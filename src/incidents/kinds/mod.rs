@@ -12,7 +12,7 @@ mod slow;
 mod unroutable;
 
 use super::kind::{Explanation, IncidentKind};
-use super::peerings::Peering;
+use super::peering::Peering;
 use super::survey::Survey;
 use super::trouble::Trouble;
 

@@ -2,7 +2,7 @@ use super::slow;
 use crate::incidents::count::{History, Span, Tally, level};
 use crate::incidents::incident::{Party, Sign, Symptom};
 use crate::incidents::kind::{Explanation, IncidentKind};
-use crate::incidents::peerings::Peering;
+use crate::incidents::peering::Peering;
 use crate::incidents::shared::{counted, whole};
 use crate::incidents::spells::{Spell, Test};
 use crate::incidents::survey::{Survey, mean_own_time};

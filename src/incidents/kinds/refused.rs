@@ -3,7 +3,7 @@ use crate::incidents::count::Mark;
 use crate::incidents::incident::Party;
 use crate::incidents::kind::{Explanation, IncidentKind};
 use crate::incidents::peer_words;
-use crate::incidents::peerings::{Life, Peering};
+use crate::incidents::peering::{Life, Peering};
 use crate::incidents::survey::Survey;
 use crate::incidents::trouble::Trouble;
 use crate::time::Time;

@@ -3,7 +3,7 @@ use crate::findings::Confidence;
 use crate::incidents::count::{Facet, History, Measure, Span, Tally};
 use crate::incidents::incident::{Party, Sign, Symptom};
 use crate::incidents::kind::{Explanation, IncidentKind};
-use crate::incidents::peerings::Peering;
+use crate::incidents::peering::Peering;
 use crate::incidents::shared::{Failed, counted, whole};
 use crate::incidents::spells::{self, Spell, Test};
 use crate::incidents::survey::Survey;
