@@ -47,7 +47,7 @@ impl Ladder {
         let summaries = || self.arrows.iter().map(|arrow| &arrow.summary);
         let pairs: HashSet<_> = summaries().map(|summary| summary.nodes.clone()).collect();
         let first = summaries().next().map_or(Time::MAX, |summary| summary.when.clock);
-        let last = summaries().last().map_or(Time::MIN, |summary| summary.when.clock);
+        let last = summaries().next_back().map_or(Time::MIN, |summary| summary.when.clock);
         // A close may be why a request has no answer.
         let is_waiting =
             2 * summaries().filter(|summary| summary.request).count() > self.arrows.len();

@@ -126,7 +126,11 @@ impl Outcomes {
                     .get_or_make(answer.pattern, |id| answering(network, replay.answer(id)));
                 answered(answer, answering, has_returned, thresholds)
             }
-            None => (unanswered(), None),
+            // One that was still in flight when the capture ended has not had its time.
+            None => match (unanswered(), &record.entry) {
+                (Fate::Lost, Entry::Unfinished(_)) => (Fate::Waiting, None),
+                (fate, _) => (fate, None),
+            },
         };
         Some(Outcome {
             request: request.pattern,

@@ -76,7 +76,15 @@ fn beyond_loss<'a>(
     spells.retain(|spell| {
         let slowest =
             spell.stretches.iter().map(|it| it.value.longest.as_seconds()).fold(0.0, f64::max);
-        let due = spell.span().widened(1, 2 + slowest as i64);
+        // On a quiet link, a gap is known only to lie between the answers on either side of it.
+        let answered = |span| history.within(span).iter().filter(|it| it.value.answered > 0);
+        let before = answered(Span { to: spell.span().from, ..Span::ALL }).next_back();
+        let after = answered(Span { from: spell.span().to, ..Span::ALL }).next();
+        let due = Span {
+            from: before.map_or(Time::MIN, |it| it.span.to),
+            to: after.map_or(Time::MAX, |it| it.span.from),
+        }
+        .widened(1, 2 + slowest as i64);
         let unexplained = history.sum(spell.span(), |tally| lost(tally).into()) - missed(due);
         unexplained >= least_requests.max(test.least_share * spell.total)
     });

@@ -218,6 +218,13 @@ fn a_server_that_froze_before_the_capture_is_silent_if_its_direction_is_there() 
 }
 
 #[test]
+fn requests_in_flight_when_the_capture_ends_are_not_lost() {
+    let mut script = with_trouble(|_, _| {});
+    script.traffic(41.0..41.1, 500.0, &[MME, DRA, HSS], |_, _, it| it.result = None);
+    script.is_calm();
+}
+
+#[test]
 fn answers_that_only_the_probe_lost_are_no_silence() {
     for share in [3, 1] {
         let (mut recording, mut number) = (with_trouble(|_, _| {}).recording(), 0);
