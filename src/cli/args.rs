@@ -256,7 +256,8 @@ impl Judging {
 /// Whether a user means this node: by its name, the first labels of that, or an address.
 pub fn is_meant(wanted: &str, name: &str, addresses: &[String]) -> bool {
     let wanted = wanted.to_ascii_lowercase();
-    name.strip_prefix(&wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ':']))
+    name.strip_prefix(&wanted)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ':', '@']))
         || addresses.contains(&wanted)
 }
 

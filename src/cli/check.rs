@@ -74,7 +74,8 @@ impl Threshold {
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Failure> {
-    let config = args.judging.config(&args.captures)?;
+    let mut config = args.judging.config(&args.captures)?;
+    config.settings.is_for_text = matches!(args.format, Format::Table);
     let ignored = config.policy.ignored.clone();
     if let Some(path) = &args.write {
         Destination::refuse_sharing(path, args.output.output.as_deref())?;

@@ -49,7 +49,8 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let (config, window) = (args.captures.config()?, args.select.period.window()?);
+    let (mut config, window) = (args.captures.config()?, args.select.period.window()?);
+    config.settings.is_for_text = true;
     let dialect = config.settings.dialect.clone();
     let dictionary = args.select.dictionary(&dialect)?;
     let filter = args.select.filter(&dictionary)?;

@@ -113,10 +113,11 @@ enum Layout {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let (config, window) = (args.captures.config()?, args.select.period.window()?);
+    let (mut config, window) = (args.captures.config()?, args.select.period.window()?);
     let dialect = config.settings.dialect.clone();
     let dictionary = args.select.dictionary(&dialect)?;
     let (filter, mut layout) = (args.select.filter(&dictionary)?, args.layout(&dictionary)?);
+    config.settings.is_for_text = matches!(layout, Layout::Table);
     let needs = match &layout {
         Layout::Table => Needs::ANALYSIS | Needs::REQUEST,
         Layout::Objects => Needs::NOTHING,

@@ -49,13 +49,14 @@ impl<'a> Passes<'a> {
     /// Makes whatever passes `viewer` needs before it can view a message.
     pub fn prepare(
         captures: &'a Captures,
-        config: Config,
+        mut config: Config,
         viewer: &mut Viewer,
         saving: bool,
     ) -> Result<Passes<'a>, Failure> {
         let passes =
             Passes::new(captures, saving || viewer.needs().analysis || viewer.reads_ahead())?;
         if viewer.needs().analysis {
+            config.policy.lists_messages = viewer.needs().findings;
             viewer.annotations = Annotations::for_needs(&passes.analyse(config)?, viewer.needs())?;
         }
         passes.survey(viewer)?;

@@ -53,6 +53,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         return Err(Failure::new("the HTML report has its own menu of nodes; leave out --node"));
     }
     let mut config = args.judging.config(&args.captures)?;
+    config.settings.is_for_text = !matches!(args.format, Format::Json);
     args.times.apply(&mut config);
     let mut out = args.output.open(&args.captures)?;
     let passes = Passes::new(&args.captures, matches!(args.format, Format::Html))?;

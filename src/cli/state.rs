@@ -45,7 +45,8 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let config = args.captures.config()?;
+    let mut config = args.captures.config()?;
+    config.settings.is_for_text = matches!(args.format, Format::Table);
     let mut out = args.output.open(&args.captures)?;
     let mut source = args.captures.open()?;
     let frame = args.frame.map(|number| FrameId::new(0, number));

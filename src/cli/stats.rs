@@ -106,7 +106,7 @@ fn interval(text: &str) -> Result<Time, &'static str> {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let (config, window) = (args.captures.config()?, args.select.period.window()?);
+    let (mut config, window) = (args.captures.config()?, args.select.period.window()?);
     let dictionary = args.select.dictionary(&config.settings.dialect)?;
     let query = args.query(&dictionary)?;
     let (filter, follow) = (args.select.filter(&dictionary)?, args.select.follow());
@@ -118,6 +118,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut viewer = Viewer::new(dictionary, filter, follow, columns.needs());
     let mut out = args.output.open(&args.captures)?;
     let passes = Passes::new(&args.captures, reads_messages)?;
+    config.policy.lists_messages = viewer.needs().findings;
+    config.settings.is_for_text = matches!(args.format, Format::Table);
     let first_pass = if viewer.needs().analysis {
         let analysis = passes.analyse(config)?;
         viewer.annotations = Annotations::for_needs(&analysis, viewer.needs())?;

@@ -72,6 +72,7 @@ fn interval(text: &str) -> Result<Time, &'static str> {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let mut config = args.judging.config(&args.captures)?;
+    config.settings.is_for_text = args.format == Format::Table;
     args.times.apply(&mut config);
     let mut out = args.output.open(&args.captures)?;
     let analysis = analyse(args.captures.open()?, config)?;

@@ -38,6 +38,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let mut config = args.judging.config(&args.captures)?;
+    config.settings.is_for_text = true;
     config.policy.time_format = args.time;
     let dialect = config.settings.dialect.clone();
     let dictionary = dictionary(&args.dictionary, &dialect)?;

@@ -77,11 +77,14 @@ impl MessageRules {
                     context,
                 );
             }
-            Entry::Answer(Answer { pattern, received, request, varying, .. }) => {
+            Entry::Answer(ref answer @ Answer { pattern, received, request, varying, .. }) => {
                 let verdicts = self.answers.get_or_make(pattern, |id| {
                     self.states.judge(&Hop::of_answer(network, replay.answer(id)), None, trust)
                 });
-                let seen = Seen { at, request: request.map(|request| request.at), varying };
+                let request = request
+                    .zip(answer.asked(at.time))
+                    .map(|(request, time)| MessageRef { time, ..request.at });
+                let seen = Seen { at, request, varying };
                 self.states.on_message(verdicts, &seen, received, context);
             }
             Entry::ResetPatterns => self.reset_patterns(),

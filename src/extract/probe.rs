@@ -15,6 +15,8 @@ const BASE_AVPS: RangeInclusive<u32> = 257..=300;
 
 /// No application id reads as a length above this.
 const LONGEST_LOOK_ALIKE: usize = 256;
+/// A stream is not picked up at a longer message whose header is unusual.
+const LONGEST_UNUSUAL: usize = 4 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Probe {
@@ -107,6 +109,10 @@ pub(super) fn message(bytes: &[u8], hints: Hints) -> Probe {
     }
     let Some(header) = Header::parse(bytes) else { return short };
     let length = header.length as usize;
+    // The tail of a message that was cut may claim megabytes, and waiting for them holds up the rest.
+    if !is_usual && length > LONGEST_UNUSUAL {
+        return Probe::No;
+    }
     let (mut at, mut count, mut has_base, mut first) = (HEADER_BYTES, 0, false, 0);
     let is_broken = loop {
         if at >= length || count == ENOUGH_AVPS {

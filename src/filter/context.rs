@@ -108,12 +108,21 @@ pub struct Needs {
     pub packet: bool,
     /// `incident`, which takes one more replay of the journal.
     pub incidents: bool,
+    /// `marks` for every message at fault, and not only those that findings cite.
+    pub findings: bool,
 }
 
 impl Needs {
-    pub const NOTHING: Needs =
-        Needs { analysis: false, request: false, answer: false, packet: false, incidents: false };
+    pub const NOTHING: Needs = Needs {
+        analysis: false,
+        request: false,
+        answer: false,
+        packet: false,
+        incidents: false,
+        findings: false,
+    };
     pub const ANALYSIS: Needs = Needs { analysis: true, ..Needs::NOTHING };
+    pub const FINDINGS: Needs = Needs { findings: true, ..Needs::ANALYSIS };
     pub const REQUEST: Needs = Needs { request: true, ..Needs::NOTHING };
     pub const ANSWER: Needs = Needs { answer: true, ..Needs::NOTHING };
     pub const INCIDENTS: Needs = Needs { incidents: true, ..Needs::ANALYSIS };
@@ -128,6 +137,7 @@ impl BitOr for Needs {
             request: self.request || other.request,
             answer: self.answer || other.answer,
             packet: self.packet || other.packet,
+            findings: self.findings || other.findings,
             incidents: self.incidents || other.incidents,
         }
     }

@@ -62,6 +62,11 @@ fn integer(number: impl Into<i128>) -> Datum<'static> {
     Datum::Integer(number.into())
 }
 
+/// Without the address that text output adds where two nodes share a name.
+fn node(label: &str) -> Datum<'_> {
+    text(label.split_once('@').map_or(label, |(name, _)| name))
+}
+
 fn text(text: &str) -> Datum<'_> {
     Datum::Text(text.as_bytes())
 }
@@ -125,11 +130,11 @@ impl Field {
                 .nodes
                 .into_iter()
                 .flat_map(|nodes| side.pick(nodes))
-                .map(text)
+                .map(node)
                 .try_for_each(visit),
             FieldOrigin::Rule => marks.try_for_each(|mark| visit(text(mark.rule))),
             FieldOrigin::Severity => marks.try_for_each(|mark| visit(text(mark.severity))),
-            FieldOrigin::Blamed => marks.try_for_each(|mark| visit(text(&mark.node))),
+            FieldOrigin::Blamed => marks.try_for_each(|mark| visit(node(&mark.node))),
             _ => self.only_value(context).map_or(ControlFlow::Continue(()), visit),
         }
     }

@@ -285,10 +285,8 @@ impl Field {
 
     pub fn needs(&self) -> Needs {
         match self.source {
-            FieldOrigin::Node(_)
-            | FieldOrigin::Rule
-            | FieldOrigin::Severity
-            | FieldOrigin::Blamed => Needs::ANALYSIS,
+            FieldOrigin::Node(_) => Needs::ANALYSIS,
+            FieldOrigin::Rule | FieldOrigin::Severity | FieldOrigin::Blamed => Needs::FINDINGS,
             FieldOrigin::Incident(_) => Needs::INCIDENTS,
             FieldOrigin::ResponseTime | FieldOrigin::AnswerTo => Needs::REQUEST,
             FieldOrigin::AnswerIn => Needs::ANSWER,

@@ -121,6 +121,13 @@ pub struct Answer {
     pub upstream_latency: Option<Time>,
 }
 
+impl Answer {
+    /// When its request was sent. One that waited behind a gap stands later in the journal.
+    pub fn asked(&self, now: Time) -> Option<Time> {
+        self.request.map(|request| request.at.time.min(now - self.latency))
+    }
+}
+
 /// A CER, DWR or DPR, or an answer that has or is paired with one of these commands.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PeerMessage {

@@ -93,11 +93,14 @@ impl<'a> Hop<'a> {
                 Provenance::Copy(copy)
             }
             (Some(_), ..) => Provenance::Lost,
-            (None, _, Some(_))
+            (None, _, Some(answer))
                 if node.relays
-                    && avps
-                        .origin_host
-                        .is_some_and(|host| network.evidence.usage(host).relayed) =>
+                    && avps.origin_host.is_some_and(|host| {
+                        network.evidence.usage(host).relayed
+                            || (answer.passed_on
+                                && !is_origin
+                                && network.topology.is_other_node(sender, host))
+                    }) =>
             {
                 Provenance::Lost
             }
@@ -215,11 +218,8 @@ impl<'a> Hop<'a> {
         if written && !topology.contradicts(self.sender, source, self.network.identities) {
             return SourceMatch::Own;
         }
-        let relayed_origin =
-            self.answer.is_none() && self.avps.routed && self.avps.origin_host == Some(source);
-        let anothers = self.avps.is_in_route(source)
-            || relayed_origin
-            || topology.is_other_node(self.sender, source);
+
+        let anothers = self.avps.is_in_route(source) || topology.is_other_node(self.sender, source);
         if self.node.is_doubtful() && !self.node.named_by_source && !anothers {
             SourceMatch::Presumed
         } else {

@@ -72,7 +72,7 @@ impl Replay {
         {
             self.relayed(*copy, at.time);
         }
-        let (updates, varying, request) = match entry {
+        let (updates, varying, answer) = match entry {
             &Entry::Request { pattern, .. } if network.dialect.reports_in_requests => {
                 let updates = self.request_updates.get_or_make(pattern, |id| {
                     let pattern = &self.requests[id as usize];
@@ -94,7 +94,7 @@ impl Replay {
                         pattern.target,
                     )
                 });
-                (updates, &answer.varying, answer.request.as_ref())
+                (updates, &answer.varying, Some(answer))
             }
             &Entry::Restarted { host, origin_state }
                 if !network.shared_identities.contains(&host) =>
@@ -109,7 +109,8 @@ impl Replay {
                 return self.events.extend(kind.map(|kind| Event::at(at, kind)));
             }
         };
-        let asked = request.map_or(at.time, |request| request.at.time);
+        let request = answer.and_then(|answer| answer.request.as_ref());
+        let asked = answer.and_then(|answer| answer.asked(at.time)).unwrap_or(at.time);
         let in_time = at.time - asked <= network.answer_timeout;
         for &Update { slot, index, report, writer, sender, author } in &updates.reports {
             let report =

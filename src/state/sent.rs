@@ -8,10 +8,10 @@ use super::slots::{Slot, Slots};
 use crate::journal::MessageRef;
 use crate::net::EndpointId;
 use crate::time::Time;
-use crate::topology::NodeId;
+use crate::topology::{Connections, NodeId};
 
-/// A report that is repeated more often than this leaves no room for an unseen end and new start.
-const STEADY: Time = Time::millis(500);
+/// A node that has repeated a report this often would repeat its end too.
+const REPEATING: u32 = 10;
 
 #[derive(Clone, Copy, Debug)]
 pub struct SentReport {
@@ -19,8 +19,7 @@ pub struct SentReport {
     pub since: MessageRef,
     pub sender: EndpointId,
     pub last_repeat: Time,
-    /// It was repeated with no pause up to this time.
-    pub steady_until: Time,
+    repeats: u32,
     /// When a lower number first came after its last repeat.
     pub first_lower: Option<Time>,
     /// The author's entry for it.
@@ -28,6 +27,22 @@ pub struct SentReport {
 }
 
 impl SentReport {
+    /// Whether the capture may lack an end that `sender` gave it in `from..=to`.
+    pub fn may_have_ended(
+        &self,
+        connections: &Connections,
+        sender: EndpointId,
+        from: Time,
+        to: Time,
+    ) -> bool {
+        let dropped_out = |endpoint| connections.endpoint(endpoint).dropouts().touch(from, to);
+        if self.repeats >= REPEATING {
+            dropped_out(sender) || dropped_out(sender.peer())
+        } else {
+            connections.lost_on(sender, from, to)
+        }
+    }
+
     pub fn expires(&self) -> Time {
         self.report.created.unwrap_or(self.since.time) + Time::seconds(self.report.lifetime.into())
     }
@@ -73,16 +88,14 @@ impl SentReports {
                 since: update.at,
                 sender: update.sender,
                 last_repeat: now,
-                steady_until: now,
+                repeats: 0,
                 first_lower: None,
                 reporting: update.slot,
             });
             return None;
         };
         if update.report.sequence == held.report.sequence {
-            if held.steady_until == held.last_repeat && now - held.last_repeat <= STEADY {
-                held.steady_until = now;
-            }
+            held.repeats = held.repeats.saturating_add(1);
             (held.last_repeat, held.first_lower) = (now, None);
         } else {
             held.first_lower.get_or_insert(now);

@@ -1,20 +1,43 @@
 //! Groups connection endpoints into nodes.
 
 use crate::diameter::Identity;
+use crate::limits;
 use crate::net::EndpointId;
+use std::net::IpAddr;
 
 /// Disjoint sets of endpoints. A group never holds both endpoints of a connection, nor two stated names.
 pub struct Groups {
     group_of: Vec<usize>,
     members: Vec<Vec<EndpointId>>,
     stated: Vec<Option<Identity>>,
+    /// The addresses from which each is seen to relay.
+    exits: Vec<Vec<IpAddr>>,
 }
 
 impl Groups {
     /// One group for each endpoint, given each endpoint's stated name.
     pub fn new(stated: Vec<Option<Identity>>) -> Groups {
         let members = (0..stated.len() as u32).map(|endpoint| vec![EndpointId(endpoint)]).collect();
-        Groups { group_of: (0..stated.len()).collect(), members, stated }
+        Groups {
+            group_of: (0..stated.len()).collect(),
+            members,
+            exits: vec![Vec::new(); stated.len()],
+            stated,
+        }
+    }
+
+    /// Agents behind one balancer share the address at which requests reach them. So from now on
+    /// this group joins no other that relays from elsewhere only.
+    pub fn note_exit(&mut self, endpoint: EndpointId, address: IpAddr) {
+        let exits = &mut self.exits[self.group_of[endpoint.index()]];
+        if !exits.contains(&address) && exits.len() < limits::CONNECTION_PATHS {
+            exits.push(address);
+        }
+    }
+
+    /// Lets groups join again wherever they relay from.
+    pub fn forget_exits(&mut self) {
+        self.exits.iter_mut().for_each(Vec::clear);
     }
 
     /// Whether the two endpoints are in one group afterwards.
@@ -27,7 +50,12 @@ impl Groups {
             (small, large) = (large, small);
         }
         let names_differ = self.stated[small].zip(self.stated[large]).is_some_and(|(a, b)| a != b);
+        let (ours, theirs) = (&self.exits[small], &self.exits[large]);
+        let exits_differ = !ours.is_empty()
+            && !theirs.is_empty()
+            && !ours.iter().any(|exit| theirs.contains(exit));
         if names_differ
+            || exits_differ
             || self.members[small]
                 .iter()
                 .any(|endpoint| self.group_of[endpoint.peer().index()] == large)
@@ -37,6 +65,8 @@ impl Groups {
         let moved = std::mem::take(&mut self.members[small]);
         moved.iter().for_each(|endpoint| self.group_of[endpoint.index()] = large);
         self.members[large].extend(moved);
+        let exits = std::mem::take(&mut self.exits[small]);
+        exits.into_iter().for_each(|exit| self.note_exit(one, exit));
         self.stated[large] = self.stated[large].or(self.stated[small]);
         true
     }

@@ -2,6 +2,7 @@
 
 use foldhash::HashSet;
 
+use super::evidence::SourceEvidence;
 use super::evidence::{EndpointEvidence, IdentityEvidence, NameSource, Unique};
 use super::stable_sources::StableSourceIds;
 use crate::diameter::Identity;
@@ -51,7 +52,11 @@ fn on(basis: Basis) -> impl Fn(Identity) -> Naming {
     move |name| Naming { basis, name }
 }
 
-pub fn stated(endpoint: &EndpointEvidence, by_user: Option<Identity>) -> Option<Naming> {
+pub fn stated(
+    endpoint: &EndpointEvidence,
+    sources: &SourceEvidence,
+    by_user: Option<Identity>,
+) -> Option<Naming> {
     let recorded = endpoint.name_source(NameSource::RouteRecord);
     let originates = if endpoint.relays_unrecorded {
         Unique::Unseen
@@ -64,6 +69,20 @@ pub fn stated(endpoint: &EndpointEvidence, by_user: Option<Identity>) -> Option<
         .or(endpoint.name_source(NameSource::Capabilities).name().map(on(Basis::Capabilities)))
         .or(endpoint.name_source(NameSource::Watchdog).name().map(on(Basis::Watchdog)))
         .or(recorded.and(originates).name().map(on(by_route)))
+        .or_else(|| {
+            gateway(endpoint, sources)
+                .filter(|_| recorded == Unique::Unseen)
+                .map(on(Basis::Originator))
+        })
+}
+
+/// The name of an endpoint that puts its own in Route-Record, unless anything shows it to be an agent.
+fn gateway(endpoint: &EndpointEvidence, sources: &SourceEvidence) -> Option<Identity> {
+    let name = endpoint.name_source(NameSource::SelfRecords).name()?;
+    let is_agent = endpoint.relays
+        || endpoint.acts_for_others(Some(name))
+        || sources.sent.iter().any(|source| source.name != name);
+    (!is_agent).then_some(name)
 }
 
 fn unique(
@@ -118,16 +137,5 @@ pub fn guessed(
     let unrouted = !endpoints.iter().any(|&endpoint| evidence.of(endpoint).sends_route_records);
     let by_origin = unique(endpoints, evidence, NameSource::Answers)
         .filter(|name| unrouted && !taken.contains(name));
-    // A gateway may put its own name in Route-Record. So does a first agent with one client, which
-    // the name must not be taken from where a SourceID could then seem its own.
-    let has_sources =
-        endpoints.iter().any(|&endpoint| !evidence.sources(endpoint).stable_sources.is_empty());
-    let is_plain = !has_sources
-        && !endpoints.iter().any(|&endpoint| evidence.of(endpoint).acts_for_others(None));
-    let by_record = unique(endpoints, evidence, NameSource::SelfRecords)
-        .filter(|name| is_plain && !taken.contains(name));
-    by_source
-        .or(by_origin)
-        .or(by_record)
-        .map(|name| (on(Basis::Guessed)(name), by_source.is_some()))
+    by_source.or(by_origin).map(|name| (on(Basis::Guessed)(name), by_source.is_some()))
 }

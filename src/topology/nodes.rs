@@ -102,6 +102,7 @@ impl Topology {
             .map(|endpoint| {
                 naming::stated(
                     evidence.of(endpoint),
+                    evidence.sources(endpoint),
                     given_name(given, connections, endpoint, identities),
                 )
             })
@@ -357,7 +358,13 @@ fn group(
             (split[arrival.index()], split[departure.index()]) = (true, true);
         }
     }
+    for (_, departure) in evidence.all_relays() {
+        connections
+            .addresses(departure)
+            .for_each(|address| groups.note_exit(departure, address.ip()));
+    }
     groups.join_by(places().collect());
+    groups.forget_exits();
     (groups, split)
 }
 

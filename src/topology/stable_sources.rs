@@ -38,11 +38,6 @@ impl StableSourceIds {
         self.seen = std::array::from_fn(|field| self.seen[field] | other.seen[field]);
     }
 
-    /// No message had a SourceID.
-    pub fn is_empty(&self) -> bool {
-        self.seen == [false; 3]
-    }
-
     pub fn of(&self, field: SourceField) -> impl Iterator<Item = &StableSourceId> {
         self.all.iter().filter(move |constant| constant.field == field)
     }

@@ -9,6 +9,7 @@ use crate::extract::MessageRecord;
 use crate::net::EndpointId;
 use crate::time::Time;
 use crate::topology::{Connections, IdentityEvidence};
+use smallvec::SmallVec;
 
 /// No client gives up on a request sooner, and sends it again under a new End-to-End Id.
 const SOONEST_RETRY: Time = Time::millis(500);
@@ -54,6 +55,8 @@ enum Match {
 
 pub enum Relation {
     Parent(RequestKey),
+    /// A proxy that gives new End-to-End Ids holds several like requests, and may reorder them.
+    OneOf(SmallVec<[RequestKey; 4]>),
     /// Packets were captured out of order, and the relayed copy came first.
     Child(RequestKey),
 }
@@ -104,8 +107,8 @@ impl Journeys<'_> {
         // Where the request reached two nodes alike, a guess could merge them.
         let parent = best.filter(|_| !tied).map(|(_, key, _)| Relation::Parent(key));
         let by_session =
-            || best.is_none().then(|| self.renumbered_parent(record, template)).flatten();
-        parent.or(child.map(Relation::Child)).or_else(|| by_session().map(Relation::Parent))
+            || best.is_none().then(|| self.renumbered_parents(record, template)).flatten();
+        parent.or(child.map(Relation::Child)).or_else(by_session)
     }
 
     /// For two requests with one command and End-to-End Id. An agent that hides topology changes
@@ -115,6 +118,15 @@ impl Journeys<'_> {
         (template.origin_host.is_some() && request.template.origin_host == template.origin_host)
             || (request.session.is_some() && request.session == record.matched.session)
             || self.extends_route(request, template)
+            || (request.forwarded.is_none()
+                && self.now - request.at.time < SOONEST_RETRY
+                && self.is_one_node(request.sender.peer(), record.sender))
+    }
+
+    fn is_one_node(&self, arrival: EndpointId, departure: EndpointId) -> bool {
+        let stated = |endpoint| self.evidence.of(endpoint).stated_in_base_messages();
+        self.evidence.relays(arrival, departure)
+            || stated(arrival).is_some_and(|name| stated(departure) == Some(name))
     }
 
     /// Whether the Route-Records are those of the earlier request, and one more.
@@ -130,12 +142,12 @@ impl Journeys<'_> {
             && (later.route_length > 1 || later.previous_hop == sender())
     }
 
-    /// The oldest request of its session that has reached its sender and not left it.
-    fn renumbered_parent(&self, record: &MessageRecord, template: &Template) -> Option<RequestKey> {
+    /// The requests of its session that have reached its sender and not left it, oldest first.
+    fn renumbered_parents(&self, record: &MessageRecord, template: &Template) -> Option<Relation> {
         let session =
             record.matched.session.filter(|_| !self.evidence.of(record.sender).keeps_end_to_end)?;
         let new = RequestCopy::new(record.sender, template);
-        self.by_session.candidates(session).find(|&key| {
+        let candidates = self.by_session.candidates(session).filter(|&key| {
             let Some(old) = self
                 .pending
                 .get(key)
@@ -147,11 +159,7 @@ impl Journeys<'_> {
                 == (template.header.command, template.class, record.matched.number)
                 && old.sender.connection() != record.sender.connection()
                 && !old.template.contents.is_cut;
-            let (arrival, stated) = (old.sender.peer(), |endpoint| {
-                self.evidence.of(endpoint).stated_in_base_messages()
-            });
-            let is_one_node = self.evidence.relays(arrival, record.sender)
-                || stated(arrival).is_some_and(|name| stated(record.sender) == Some(name));
+            let is_one_node = self.is_one_node(old.sender.peer(), record.sender);
             // Else it could be the client's retry by another way.
             let is_prompt = self.now - old.at.time < SOONEST_RETRY;
             is_alike
@@ -163,7 +171,13 @@ impl Journeys<'_> {
                     }
                     _ => false,
                 }
-        })
+        });
+        let candidates: SmallVec<_> = candidates.collect();
+        match candidates[..] {
+            [] => None,
+            [only] => Some(Relation::Parent(only)),
+            _ => Some(Relation::OneOf(candidates)),
+        }
     }
 
     #[inline(always)]
@@ -182,11 +196,7 @@ impl Journeys<'_> {
         if parent.retransmitted == child.retransmitted {
             return Some(by_route);
         }
-        let stated =
-            |endpoint| -> Option<Identity> { self.evidence.of(endpoint).stated_in_base_messages() };
-        let one_node = self.evidence.relays(arrival, child.sender)
-            || stated(arrival).is_some_and(|name| stated(child.sender) == Some(name));
-        (child.retransmitted && one_node).then_some(Match::Failover)
+        (child.retransmitted && self.is_one_node(arrival, child.sender)).then_some(Match::Failover)
     }
 
     /// An agent that hides topology may start the route afresh. A copy from further on is then one

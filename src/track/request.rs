@@ -39,6 +39,8 @@ pub struct Request {
     pub forwarded: Option<Forwarded>,
     /// It was passed on more than once.
     pub branched: bool,
+    /// The copy that is taken to relay it may relay another of its session.
+    pub is_ambiguous: bool,
     pub late: bool,
     pub reply: Option<Reply>,
 }
@@ -69,6 +71,7 @@ impl Request {
             parent: None,
             forwarded: None,
             branched: false,
+            is_ambiguous: false,
             late: false,
             reply: None,
         }

@@ -150,6 +150,17 @@ impl Transactions {
             false => Journeys { pending, by_session, now: now.time, connections, evidence }
                 .relation(record, &template),
         };
+        let relation = match relation {
+            Some(Relation::OneOf(keys)) => {
+                for &key in &keys {
+                    if let Some(request) = self.pending.get_mut(key) {
+                        request.is_ambiguous = true;
+                    }
+                }
+                Some(Relation::Parent(keys[0]))
+            }
+            other => other,
+        };
         let parent = match relation {
             Some(Relation::Parent(key)) => self.pending.get(key),
             _ => None,
@@ -183,7 +194,7 @@ impl Transactions {
         match relation {
             Some(Relation::Parent(parent)) => _ = self.join(parent, key),
             Some(Relation::Child(child)) => _ = self.join(key, child),
-            None => {}
+            _ => {}
         }
     }
 
@@ -258,10 +269,9 @@ impl Transactions {
         }
         let template = self.with_session_features(record, template, request);
         let reply = request.and_then(|request| {
-            request
-                .reply
-                .as_ref()
-                .filter(|reply| is_copy(&reply.template, &template, request.branched))
+            request.reply.as_ref().filter(|reply| {
+                !request.is_ambiguous && is_copy(&reply.template, &template, request.branched)
+            })
         });
         let request_ref = request.map(|request| self.request_ref(request));
         let (sender, varying) = (record.sender, record.matched.varying);

@@ -299,3 +299,15 @@ fn an_answer_with_the_wrong_end_to_end_id_is_paired_as_the_analysis_pairs_it() {
     let fields = ["-Y", "frame.number == 6", "-e", "diameter.answer_to"];
     assert_eq!(scene.saved().run("messages", &fields).trim(), "5");
 }
+
+#[test]
+fn a_finding_selects_every_message_at_fault() {
+    let mut scene = Scene::new();
+    for id in 0..30 {
+        scene.send(
+            1.0 + f64::from(id),
+            &request(316, 10 + id, IMSI).with(features(if id % 3 == 0 { 1 } else { 4 })),
+        );
+    }
+    assert_eq!(scene.saved().frames(&["-Y", "finding == features-without-loss"]).len(), 20);
+}

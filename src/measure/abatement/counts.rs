@@ -4,7 +4,7 @@ use super::rate::RateMeter;
 use super::split::AgentSplit;
 use super::tally::{Burstiness, Dispositions, Tally};
 use crate::diameter::{LOWEST_PRIORITY, RequestClass};
-use crate::measure::messages::MessageSet;
+use crate::measure::messages::{Batch, MessageSet};
 use crate::state::Level;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -87,5 +87,30 @@ impl WindowCounts {
                 &mut self.in_force[index].1
             }
         })
+    }
+}
+
+impl WindowMessages {
+    #[inline]
+    pub(super) fn add_received(
+        &mut self,
+        phase: Phase,
+        dispositions: &Dispositions,
+        batch: &Batch,
+    ) {
+        let add = |set: &mut MessageSet, count: u64| {
+            if count > 0 {
+                set.add(batch)
+            }
+        };
+        match phase {
+            Phase::Settling | Phase::InForce(_) => {
+                add(&mut self.rejected, dispositions.rejected());
+                add(&mut self.miscoded, dispositions.miscoded);
+                add(&mut self.dropped, dispositions.dropped);
+            }
+            Phase::Aftermath => add(&mut self.rejected_in_aftermath, dispositions.rejected()),
+            _ => {}
+        }
     }
 }

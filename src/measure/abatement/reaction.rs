@@ -63,8 +63,7 @@ impl Reaction {
             // With several next hops, only part of what an agent receives was ever for this one.
             let loss = window.under_reductions().dispositions;
             let share = ratio(window.meant().requests, loss.received() as f64).unwrap_or(1.0);
-            let mut whole = window.while_asked(|_| true).dispositions;
-            whole += window.counts.settling.dispositions;
+            let whole = window.whole().dispositions;
             let offered = (whole.received() as f64 * share).round() as u64;
             reaction.diverted = Some(whole.diverted.saturating_sub(whole.received() - offered));
             reaction.rejected = Some(whole.rejected());

@@ -184,7 +184,7 @@ impl StepEvidence {
     pub fn share_abated(&self) -> Option<f64> {
         let best = self.best_fit();
         let plausible = self.fits.iter().filter(|&&fit| fit > self.fits[best] - 2.0).count();
-        let is_cleared = self.all.deviations(self.all.if_deaf - self.all.sum) > 3.0 && best >= 10;
+        let is_cleared = self.all.deviations(self.all.if_deaf - self.all.sum) > 3.0 && best >= 14;
         ((self.is_guilty() || is_cleared) && plausible <= 8).then_some(best as f64 / 20.0)
     }
 

@@ -15,6 +15,7 @@ use crate::net::EndpointId;
 use crate::state::{Level, OcsKey, Status};
 use crate::time::Time;
 use crate::topology::NodeId;
+use std::ops::Range;
 
 /// The earlier rate is taken over this long and no longer, since overload comes with a surge.
 pub const BASELINE: Time = Time::seconds(2);
@@ -123,6 +124,13 @@ impl AbatementWindow {
         sum
     }
 
+    /// From the first report to the end.
+    pub fn whole(&self) -> Tally {
+        let mut whole = self.while_asked(|_| true);
+        whole += self.counts.settling;
+        whole
+    }
+
     pub fn under_reductions(&self) -> Tally {
         self.while_asked(|level| level.algorithm() == Algorithm::Loss)
     }
@@ -181,19 +189,25 @@ impl AbatementWindow {
     }
 
     /// After a loss, the entry may have ended unseen, until its report is seen again.
-    pub(super) fn doubt_from(&self, gaps: &NodeGaps) -> Time {
+    pub(super) fn doubt(&self, gaps: &NodeGaps) -> Range<Time> {
         let until = self.end.map_or(Time::MAX, |end| end.0);
         // An end that comes right after the loss shows that the entry lasted about that long.
         let first = gaps.inbound.within(self.confirmed + TICK, until - IN_FLIGHT).next();
-        first.map_or(Time::MAX, |span| span.0)
+        // Had it ended unseen, a ramp would be under way by the time that it expired.
+        first.map_or(Time::MAX..Time::MAX, |span| span.0..until + HALF_RAMP)
     }
 
     /// Accounts for the time up to `to`.
     pub(super) fn catch_up(&mut self, to: Time, gaps: &NodeGaps) {
-        let doubt = self.doubt_from(gaps);
-        while self.cursor < to.min(doubt) {
+        let doubt = self.doubt(gaps);
+        while self.cursor < to {
             let (from, (phase, until)) = (self.cursor, self.phase(self.cursor.floor(TICK)));
-            self.cursor = until.min(to).min(doubt);
+            if doubt.contains(&from) {
+                self.cursor = doubt.end.min(to);
+                continue;
+            }
+            self.cursor =
+                until.min(to).min(if from < doubt.start { doubt.start } else { Time::MAX });
             let seconds =
                 (self.cursor - from).as_seconds() - gaps.dropouts.seconds_in(from, self.cursor);
             match phase {
@@ -206,7 +220,6 @@ impl AbatementWindow {
                 tally.seconds += seconds;
             }
         }
-        self.cursor = self.cursor.max(to);
     }
 
     /// Prepares for the bucket at `time`; `None` if its requests are not to be counted.
@@ -218,7 +231,7 @@ impl AbatementWindow {
     ) -> Option<Counting> {
         self.catch_up(time, gaps);
         let phase = self.phase(time).0;
-        let seen = !gaps.dropouts.touch(time, time) && time < self.doubt_from(gaps);
+        let seen = !gaps.dropouts.touch(time, time) && !self.doubt(gaps).contains(&time);
         if !seen {
             self.counts.rate.interrupt();
         }
@@ -327,14 +340,10 @@ impl AbatementWindow {
         if matches!(phase, Phase::Lead | Phase::Baseline) {
             counts.split.count_before(destination, dispositions);
         }
+        counts.messages.add_received(phase, &dispositions, batch);
         let Some(tally) = counts.tally(phase) else { return };
         tally.dispositions += dispositions;
-        let Phase::InForce(level) = phase else {
-            if phase == Phase::Aftermath && dispositions.rejected() > 0 {
-                counts.messages.rejected_in_aftermath.add(batch);
-            }
-            return;
-        };
+        let Phase::InForce(level) = phase else { return };
         let relief = if is_peer && traffic.has_features { relief } else { 0.0 };
         let owed = count as f64 * ((level.owed() - relief) / (1.0 - relief)).max(0.0);
         tally.owed += owed;
@@ -348,16 +357,6 @@ impl AbatementWindow {
             cell.0.saturating_add(batch.count),
             cell.1.saturating_add(dispositions.rejected() as u32),
         );
-        let messages = &mut counts.messages;
-        for (set, count) in [
-            (&mut messages.rejected, dispositions.rejected()),
-            (&mut messages.miscoded, dispositions.miscoded),
-            (&mut messages.dropped, dispositions.dropped),
-        ] {
-            if count > 0 {
-                set.add(batch);
-            }
-        }
     }
 
     #[inline]

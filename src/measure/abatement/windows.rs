@@ -317,7 +317,7 @@ fn judge_steps(
     let circumstances = Circumstances {
         heard: &window.heard,
         watched: network.connections.of(window.peer_endpoint).opened
-            ..time.min(end).min(window.doubt_from(gaps)),
+            ..time.min(end).min(window.doubt(gaps).start),
         dropouts: &gaps.dropouts,
         gaps: network.connections.endpoint(window.peer_endpoint.peer()).gaps(),
         dispersion: window.dispersion(),

@@ -54,12 +54,14 @@ pub fn abates_by(
     disposition: impl Fn(&Dispositions) -> u64,
     excused: u64,
 ) -> Option<(u64, u64)> {
-    let (tally, others) = (window.while_asked(|_| true), &window.counts.others);
+    let (tally, others) = (window.whole(), &window.counts.others);
     let (count, received) =
         (disposition(&tally.dispositions).saturating_sub(excused), tally.dispositions.received());
     // With its server unreachable, an agent fails far more than it owes, and passes nothing on.
     let outage = window.disrupted
-        || (tally.owed > 0.0 && count as f64 > tally.owed + 0.25 * received as f64);
+        || (tally.owed > 0.0
+            && count.saturating_sub(disposition(&window.counts.settling.dispositions)) as f64
+                > tally.owed + 0.25 * received as f64);
     let chance = share_too_high(
         count as f64,
         received as f64,

@@ -31,8 +31,10 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     };
     let violation = match (hop.answer?, hop.provenance) {
         // An agent that hides topology stands for the host, and so may speak of its load.
-        (_, Provenance::Copy(_))
-            if has_own(LoadType::HOST) && hop.avps.origin_host != hop.node.name() =>
+        (_, Provenance::Copy(_) | Provenance::Outside)
+            if has_own(LoadType::HOST)
+                && !hop.node.is_doubtful()
+                && hop.avps.origin_host != hop.node.name() =>
         {
             RULE.broken_by(
                 hop.sender_as_author(),

@@ -23,8 +23,8 @@ const LEAST_ANSWERS: u32 = 3;
 /// More repeats than changes of the report could explain.
 const REPEATING: u32 = 50;
 
-/// One author's reports of one type in one application.
-type Topic = (NodeId, ReportType, u32);
+/// One author's reports of one type, in one application and on one subject.
+type Topic = (NodeId, ReportType, u32, Option<Identity>);
 
 /// An episode, by the reports that were sent in it.
 #[derive(Clone, Copy)]
@@ -65,12 +65,24 @@ impl Stateful for State {
 
     fn prepare(&mut self, hop: &Hop<'_>, _: Option<&RequestPattern>) -> Option<Self::Prepared> {
         let reports = hop.network.evidence.usage(hop.avps.origin_host?).reports;
-        let is_own = matches!(hop.provenance, Provenance::Nothing) && !hop.node.relays;
+        let is_own = match hop.provenance {
+            Provenance::Nothing => !hop.node.relays,
+            // An agent may report for servers that have no support.
+            Provenance::Copy(copy) => copy.features.is_none() && copy.reports.is_empty(),
+            _ => false,
+        };
         hop.whole_request().filter(|_| reports && is_own)?.overload.features?;
         let features = hop.overload.features?;
         let mut said = |kind| {
-            let (topic, report) =
-                ((hop.node.id, kind, hop.application), hop.overload.reports_of(kind).next());
+            let subject = if kind == ReportType::HOST {
+                hop.avps.origin_host
+            } else {
+                hop.answer?.origin_realm
+            };
+            let (topic, report) = (
+                (hop.node.id, kind, hop.application, subject),
+                hop.overload.reports_of(kind).next(),
+            );
             let by_loss = Selection::of(features.bits()) == Selection::One(Algorithm::Loss);
             Some(Said {
                 episode: self.episodes.slot(topic)?,
@@ -124,7 +136,7 @@ impl State {
 
     fn omitted(&mut self, said: &Said, seen: &Seen, context: &mut RuleContext<'_>) -> Option<()> {
         let (episode, asked) = (self.episodes[said.episode]?, seen.request?.time);
-        let (&((author, kind, _), receiver), peer) = self.peers.at_mut(said.peer);
+        let (&((author, kind, ..), receiver), peer) = self.peers.at_mut(said.peer);
         // A late answer may have been made before the episode.
         if asked <= episode.first.time || asked < peer.holds_until {
             return None;

@@ -29,8 +29,8 @@ fn check(network: &NetworkView<'_>, update: &ReportUpdate, held: &SentReport) ->
         || held.report.overlong
         || held.report.lifetime == 0;
     // The same number may have begun a new episode, after an end that the capture lost.
-    let lost = held.steady_until < update.at.time
-        && network.connections.lost_on(update.sender, held.steady_until, update.at.time);
+    let lost =
+        held.may_have_ended(network.connections, update.sender, held.since.time, update.at.time);
     if harmless || lost || !network.same_clock(held.since, update.at) {
         return None;
     }

@@ -24,9 +24,9 @@ fn check(network: &NetworkView<'_>, update: &ReportUpdate, held: &SentReport) ->
         || update.asked <= held.since.time
         || update.is_retransmitted;
     // The end of the higher number may be among what the capture lost.
-    let lost = [held.sender, update.sender]
-        .iter()
-        .any(|&sender| network.connections.lost_on(sender, held.last_repeat, first_lower));
+    let lost = [held.sender, update.sender].iter().any(|&sender| {
+        held.may_have_ended(network.connections, sender, held.last_repeat, first_lower)
+    });
     // Two algorithms that run side by side are for two reacting agents on the way.
     let is_for_another = update.report.level.algorithm() != held.report.level.algorithm()
         && now - held.last_repeat <= REORDER_TOLERANCE;
