@@ -88,6 +88,8 @@ pub struct Topology {
     /// Addresses that several nodes have.
     shared: HashSet<IpAddr>,
     shared_names: HashSet<Identity>,
+    /// Addresses with ports that several nodes have, as those behind a balancer do.
+    shared_ports: HashSet<SocketAddr>,
 }
 
 impl Topology {
@@ -113,7 +115,7 @@ impl Topology {
         let placement =
             |(stated, beside_hidden_hop)| Placement { node: 0, stated, beside_hidden_hop };
         topology.endpoints = stated.into_iter().zip(split).map(placement).collect();
-        let mut owners = HashMap::default();
+        let (mut owners, mut port_owners) = (HashMap::default(), HashMap::default());
         for endpoints in groups.all() {
             let best = endpoints
                 .iter()
@@ -127,6 +129,10 @@ impl Topology {
                     .map(|address| address.ip())
                     .filter(|&ip| *owners.entry(ip).or_insert(id) != id);
                 topology.shared.extend(others);
+                let address = connections.address(endpoint);
+                if *port_owners.entry(address).or_insert(id) != id {
+                    topology.shared_ports.insert(address);
+                }
             }
             if let Some((naming, _)) = best {
                 // Where a client and its server claim one name, answers come from the server.
@@ -272,7 +278,13 @@ impl Topology {
 
     /// Its address, with the port where another node shares that.
     pub fn place(&self, endpoint: EndpointId, connections: &Connections) -> String {
-        match connections.address(endpoint) {
+        let own = self.node(endpoint).endpoints.iter().copied();
+        let mut addresses =
+            [endpoint].into_iter().chain(own).map(|endpoint| connections.address(endpoint));
+        match addresses
+            .find(|address| !self.shared_ports.contains(address))
+            .unwrap_or(connections.address(endpoint))
+        {
             address if self.shared.contains(&address.ip()) => address.to_string(),
             address => address.ip().to_string(),
         }

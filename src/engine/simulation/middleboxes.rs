@@ -89,7 +89,9 @@ fn two_agents_behind_one_balancer_address_are_two_nodes() {
         recording.send(access, true, id.into(), &request.encode());
         recording.send(core, true, f64::from(id) + 0.01, &request.with(text(282, client)).encode());
     }
-    assert_eq!(nodes(&recording.outcome()).iter().filter(|node| node.1).count(), 2);
+    let agents: Vec<_> =
+        nodes(&recording.outcome()).into_iter().filter(|node| node.1).map(|node| node.0).collect();
+    assert_eq!(agents, ["10.0.0.1", "10.0.0.2"]);
 }
 
 #[test]

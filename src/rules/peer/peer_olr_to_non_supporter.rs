@@ -22,7 +22,13 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     let request = hop
         .whole_request()
         .filter(|request| request.overload.features.is_some() && !request.shows_peer_support())?;
-    let unsure = matches!(request.provenance, Provenance::Lost)
+    // A sender with no sure name may be the very node that its SourceID names.
+    let may_be_own = request.node.is_doubtful()
+        && request
+            .overload
+            .features_source()
+            .is_some_and(|source| !request.avps.is_in_route(source));
+    let unsure = (matches!(request.provenance, Provenance::Lost) || may_be_own)
         && request.overload.features.is_some_and(|features| features.has_peer_bit());
     if unsure || !answers_for_features(hop) {
         return None;
