@@ -44,6 +44,7 @@ struct Difference {
 enum Kind {
     Missing,
     LessSure,
+    Surer,
     Spurious,
 }
 
@@ -114,6 +115,9 @@ impl Difference {
             ),
             Kind::LessSure => format!(
                 "{rule} of {node} is proven in the whole capture, and only likely in the saved file"
+            ),
+            Kind::Surer => format!(
+                "{rule} of {node} reads as proven in the saved file, and is only likely in the whole capture"
             ),
             Kind::Spurious => format!(
                 "the saved file shows {rule} of {node}, which comes of cutting it and is not in the whole capture"
@@ -206,7 +210,7 @@ fn missing_incidents(whole: &Analysis, cut: &Analysis) -> Vec<Difference> {
     whole.incidents.iter().filter_map(difference).collect()
 }
 
-/// The findings of `one` that `other` lacks or is less sure of. Their periods count from `start`.
+/// The findings of `one` that `other` lacks, or is more or less sure of. Their periods count from `start`.
 fn unmatched(one: &Analysis, other: &Analysis, start: Timestamp) -> Vec<Difference> {
     let (network, others) = (one.first_pass.network(), other.first_pass.network());
     let known: HashMap<_, _> = other
@@ -219,6 +223,7 @@ fn unmatched(one: &Analysis, other: &Analysis, start: Timestamp) -> Vec<Differen
         let kind = match known.get(&(rule.id, node.clone())) {
             None => Kind::Missing,
             Some(&confidence) if confidence < finding.confidence => Kind::LessSure,
+            Some(&confidence) if confidence > finding.confidence => Kind::Surer,
             Some(_) => return None,
         };
         let [first, last] = [finding.first, finding.last].map(|at| network.start + at.time - start);

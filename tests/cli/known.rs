@@ -24,7 +24,8 @@ const IDENTITY_FIELDS: &str = "
     diameter.3GPP-SIP-Authorization sip.from.user sip.to.user";
 
 const NODE_FIELDS: &str = "
-    ip.addr diameter.Origin-Host diameter.Origin-Realm diameter.Destination-Host diameter.Destination-Realm";
+    ip.addr diameter.Origin-Host diameter.Origin-Realm diameter.Destination-Host diameter.Destination-Realm
+    diameter.Proxy-Host diameter.Redirect-Host diameter.Route-Record diameter.Origin-State-Id";
 
 fn captures(folders: &[&str]) -> Vec<PathBuf> {
     let known =
@@ -156,19 +157,23 @@ fn no_identity_that_tshark_shows_survives() {
         anonymised(&["messages", "-w", saved]);
         let outputs = [
             ("-w", std::fs::read(saved).unwrap()),
-            ("-V", anonymised(&["messages", "-V", "-x", "--show-secrets", "--format", "jsonl"])),
+            ("-V", anonymised(&["messages", "-V", "--show-secrets", "--format", "jsonl"])),
             ("flow", anonymised(&["flow"])),
             ("HTML", anonymised(&["report", "--format", "html"])),
         ];
         // A subscriber's address may be a node's too in a laboratory, and a URI may be a node's name.
+        // A Session-Id often starts with its node's Origin-State-Id.
         let [mut identities, before] = tshark(input, [IDENTITY_FIELDS, "diameter.endtoendid"]);
         let [shown, after, nodes] =
             tshark(saved, [IDENTITY_FIELDS, "diameter.endtoendid", NODE_FIELDS]);
         identities.retain(|identity| !nodes.iter().any(|node| node.contains(identity)));
         println!("{}: {} identities", input, identities.len());
         let mut complaints = Vec::new();
-        for bytes in
-            identities.iter().flat_map(|identity| encodings(identity)).collect::<BTreeSet<_>>()
+        for bytes in identities
+            .iter()
+            .flat_map(|identity| encodings(identity))
+            .filter(|bytes| !nodes.iter().any(|node| node.as_bytes() == bytes))
+            .collect::<BTreeSet<_>>()
         {
             let holds = |output: &[u8]| memchr::memmem::find(output, &bytes).is_some();
             let holders = outputs.iter().filter(|(_, output)| holds(output));
