@@ -34,6 +34,9 @@ enum Party {
 /// Command, Hop-by-Hop Id and End-to-End Id.
 type Ids = (u32, u32, u32);
 
+/// Its Session-Id, its sender and its receiver.
+type GivenRequest = (Option<Name>, [Party; 2]);
+
 pub(super) struct Waiting {
     pub bytes: Vec<u8>,
     pub when: FrameTime,
@@ -58,8 +61,7 @@ impl Waiting {
 pub(super) struct Unaddressed {
     queue: VecDeque<Waiting>,
     bytes: usize,
-    /// Requests that were given, each with its Session-Id, sender and receiver.
-    pending: HashMap<Ids, Vec<(Option<Name>, [Party; 2])>>,
+    pending: HashMap<Ids, Vec<GivenRequest>>,
     pending_count: usize,
     /// By party and application.
     latest_peers: HashMap<(Party, u32), Party>,
