@@ -1,5 +1,6 @@
 //! Runs scripted captures through the whole analyser, for the rules' tests.
 
+pub mod documents;
 pub mod wire;
 
 use std::io::Cursor;

@@ -2,9 +2,10 @@
 
 use fastrand::Rng;
 
-use super::script::{Script, report_of};
+use super::script::Script;
 use crate::support::network::{Loss, Network};
 use crate::support::wire::Recording;
+use crate::testing::documents::report_of;
 use crate::testing::{DRA, HSS, HSS2, MME, MME2};
 
 /// `INCIDENT_SEEDS=5000..6000` tries other seeds.

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::output::document::{Incident, Report};
 use crate::support::message::{Message, realm_of};
 use crate::support::wire::packet::{self, ACK, FIN, RST, SYN};
 use crate::support::wire::{Link, Recording, Transport};
+use crate::testing::documents::{Incident, Report, report_of};
 pub use crate::testing::*;
 
 pub type Name = &'static str;
@@ -195,10 +195,6 @@ impl Script {
         assert!(report.check.capture.messages > 0);
         assert_eq!(report.check.incidents, []);
     }
-}
-
-pub fn report_of(recording: &Recording) -> Report {
-    Report::new(&recording.outcome().analysis.results())
 }
 
 /// All that is said of an incident.

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::script::{Script, Treatment, report_of, says};
+use super::script::{Script, Treatment, says};
 use crate::findings::Confidence;
 use crate::support::message::Message;
 use crate::support::wire::{Recording, Transport};
+use crate::testing::documents::report_of;
 use crate::testing::{
     DRA, DRA2, Examine, HOST, HSS, HSS2, MME, MME2, S6A, Scenario, features, group, report, text,
     uint32,
