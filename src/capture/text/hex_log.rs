@@ -231,7 +231,7 @@ impl Block {
             let fits = |&at: &usize| {
                 row < at
                     && (at == end
-                        || (is_dump && ((row + end <= at * 2 && at < end) || is_repeat(at))))
+                        || (is_dump && (((row + end) / 2 <= at && at < end) || is_repeat(at))))
             };
             place(word, radix).filter(fits).map(|at| (index, radix, at))
         });

@@ -188,3 +188,9 @@ fn text_without_a_message_is_refused() {
     assert!(error(trace("<msg><ie>1</ie></msg>")).contains("no rawMsg"));
     assert!(error(trace(&"<a>".repeat(40))).contains("nest"));
 }
+
+#[test]
+fn an_absurd_offset_ends_a_dump() {
+    let row = digits(&request(1)[..32], 1, "", " ");
+    assert_eq!(read(format!("0000{:20}{row}\n7000000000000000 00\n", "")).story(), "R1~");
+}
