@@ -1,5 +1,5 @@
-//! Analyses Diameter overload control (RFC 7683, 8581, 8582 and 8583) in packet captures, and
-//! names the node that broke a rule. [`check`] is the place to start.
+//! Finds the cause of a Diameter outage in a packet capture, and the node that broke a rule of
+//! overload control (DOIC: RFC 7683, 8581, 8582 and 8583). [`check`] is the place to start.
 
 // In the order that data flows: a module imports only from those above it.
 mod limits;

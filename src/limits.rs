@@ -13,11 +13,11 @@ pub const IDENTITIES: usize = 100_000;
 pub const IDENTITY_BYTES: usize = 255;
 /// Reports, and loads, that are read from one message.
 pub const REPORTS_PER_MESSAGE: usize = 16;
-/// Connections whose ends are followed as nodes.
+/// Connections whose endpoints are followed as nodes.
 pub const TRACKED_CONNECTIONS: usize = 200_000;
 /// Requests that wait for an answer.
 pub const PENDING_REQUESTS: usize = 400_000;
-/// Pairs of ends between which an agent relays; also sessions, in a dialect that needs them.
+/// Pairs of connection endpoints between which an agent relays; also sessions, in a dialect that needs them.
 pub const RELAY_PAIRS: usize = 200_000;
 
 /// Capture gaps that are remembered one by one.
@@ -25,7 +25,7 @@ pub const GAPS: u64 = 200_000;
 
 /// Past that, the gaps of one connection endpoint. Its older ones are joined.
 pub const GAPS_PER_ENDPOINT: usize = 256;
-/// Entries in all overload tables together, in all load tables, and in the memory of each rule.
+/// Entries in all nodes' overload control state, in all load tables, and in the memory of each rule.
 pub const TABLE_ENTRIES: usize = 100_000;
 /// Overload episodes that are described.
 pub const EPISODES: usize = 5_000;

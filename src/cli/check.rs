@@ -10,7 +10,7 @@ use crate::limits;
 use crate::output::document::Check;
 use crate::output::{junit, table};
 
-/// The findings alone; exits 1 if there is an error among them
+/// The findings alone: broken rules of DOIC and the base protocol; exits 1 if there is an error among them
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope check lab-run.pcapng

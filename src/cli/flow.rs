@@ -18,7 +18,7 @@ const USUAL_COUNT: u64 = 10_000;
 /// The default of Mermaid's `maxTextSize`, which a diagram cannot raise for itself.
 const MERMAID_CHARACTERS: usize = 50_000;
 
-/// A ladder diagram across agents, for a session, a subscriber, a frame or a filter
+/// A ladder diagram across agents (DRAs), for a session, a subscriber, a frame or a filter
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope flow outage.pcap.gz --frame 1811

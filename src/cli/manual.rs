@@ -82,7 +82,7 @@ fn each_command_has_a_page() {
     }
 }
 
-const RULES_INTRODUCTION: &str = "An error means that overload control is plainly broken; a warning, that it is \
+const RULES_INTRODUCTION: &str = "An error means that overload control (DOIC) is plainly broken; a warning, that it is \
     weakened or a base rule is broken; a note is worth knowing. Apart from that, each rule says whether its source has \
     MUST or SHOULD. One cause gives one finding, with a count: a fault \
     that is passed on is not charged again to each relay.";
@@ -90,7 +90,7 @@ const RULES_INTRODUCTION: &str = "An error means that overload control is plainl
 #[test]
 fn the_rules_have_their_pages() {
     let mut markdown = format!(
-        "# Rules\n\n<!-- Generated from src/rules. -->\n\n{RULES_INTRODUCTION}\n\nSee also [who is blamed and how surely](inference.md), and [how traffic is judged](abatement.md).\n"
+        "# Rules\n\n<!-- Generated from src/rules. -->\n\n{RULES_INTRODUCTION}\n\nA report is an OC-OLR, and features are OC-Supported-Features; the [glossary](glossary.md) has the other terms. See also [who is blamed and how surely](inference.md), and [how traffic is judged](abatement.md).\n"
     );
     let mut roff = topic("diascope-rules", "what diascope flags, and what to do about it");
     roff.control("SH", ["DESCRIPTION"]).text([roman(RULES_INTRODUCTION)]);

@@ -44,7 +44,8 @@ use crate::output::text::harmless;
 use failure::Failure;
 use tshark::Invocation;
 
-/// Analyses Diameter overload control in packet captures, and names the node that broke a rule.
+/// Finds what went wrong in a Diameter capture: which server or agent (DRA) was slow, silent,
+/// rejecting or down, and which node broke a rule of overload control (DOIC).
 #[derive(Parser)]
 #[command(name = "diascope", version, arg_required_else_help = true, max_term_width = 100)]
 #[command(
@@ -54,6 +55,7 @@ use tshark::Invocation;
 
 Examples:
   diascope outage.pcap.gz
+  diascope stats outage.pcap.gz --by peer --interval 1s
   diascope state outage.pcap.gz --at 12.5
   diascope explain peer-olr-forwarded")]
 struct Cli {

@@ -6,7 +6,7 @@ use crate::output::document::{Context, State};
 use crate::output::table;
 use crate::time::{Clock, Moment, Time};
 
-/// Each node's overload and load tables at one instant
+/// Each node's overload control state (OCS) and load table at one instant
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope state outage.pcap.gz --at 7.5

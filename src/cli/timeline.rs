@@ -15,7 +15,7 @@ use crate::time::{Time, TimeFormat};
 /// The most samples of one link, where the user gives no interval.
 const USUAL_SAMPLES: i64 = 200;
 
-/// Incidents, findings, connection events and changes of overload state, in time order
+/// Incidents, findings, connection events and changes of OCS and load, in time order
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   diascope timeline outage.pcap.gz --node mme1 --event ocs-created,ocs-ended

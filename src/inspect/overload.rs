@@ -39,11 +39,11 @@ impl ItemReader {
 
     fn report(&self, report: &Report) -> Item {
         let terms = if report.is_end() {
-            vec![Some("end".into())]
+            vec![Some("validity 0".into())]
         } else {
             vec![
                 report.reduction.map(|percent| format!("{percent}%")),
-                report.max_rate.map(|rate| format!("{rate}/s")),
+                report.max_rate.map(|rate| format!("{rate} req/s")),
                 report.specific.then(|| "with specific reductions".into()),
                 report.validity.map(|seconds| format!("for {seconds} s")),
             ]
@@ -74,10 +74,10 @@ impl ItemReader {
 
     fn features(&self, features: &Features) -> Item {
         Item {
-            title: "features".into(),
+            title: "DOIC features".into(),
             summary: bit_names(features.bits()),
             fields: vec![
-                (Field::FeatureVector, features.vector.map(bit_names)),
+                (Field::FeatureVector, features.vector.map(|bits| format!("{bits:#x}"))),
                 self.source(features.source),
                 (Field::PeerAlgo, features.peer_algo.map(bit_names)),
             ],
@@ -96,18 +96,23 @@ fn field(field: Field, value: Option<impl ToString>) -> (Field, Option<String>) 
 }
 
 fn bit_names(bits: u64) -> String {
-    let known = [(feature::LOSS, "loss"), (feature::RATE, "rate"), (feature::PEER_REPORTS, "peer")];
+    let known = [
+        (feature::LOSS, "loss algorithm"),
+        (feature::RATE, "rate algorithm"),
+        (feature::PEER_REPORTS, "peer reports"),
+    ];
     let others = known.iter().fold(bits, |rest, (bit, _)| rest & !bit);
     let set = known.iter().filter(|(bit, _)| bits & bit != 0).map(|(_, name)| name.to_string());
     set.chain((others != 0 || bits == 0).then(|| format!("{others:#x}")))
         .collect::<Vec<_>>()
-        .join("+")
+        .join(", ")
 }
 
 impl Item {
     /// "host report 40% for 30 s seq 3".
     pub fn brief(&self) -> String {
-        format!("{} {}", self.title, self.summary).trim_end().into()
+        let title = if self.has(Field::FeatureVector) { "DOIC:" } else { &self.title };
+        format!("{title} {}", self.summary).trim_end().into()
     }
 
     pub fn is_report(&self) -> bool {
@@ -195,10 +200,10 @@ mod tests {
         let briefs: Vec<_> = items(avps).iter().map(Item::brief).collect();
         let expected = [
             "host report 40% for 30 s seq 3",
-            "host report end seq 3",
-            "peer report 50/s",
+            "host report validity 0 seq 3",
+            "peer report 50 req/s",
             "peer load 900",
-            "features loss+peer+0x100",
+            "DOIC: loss algorithm, peer reports, 0x100",
             "priority 2",
         ];
         assert_eq!(briefs, expected);
@@ -211,7 +216,7 @@ mod tests {
         let expected = [
             "changed host report: OC-Reduction-Percentage 40 → 60",
             "stripped peer load 900 from hss",
-            "changed features: SourceID hss → dra",
+            "changed DOIC features: SourceID hss → dra",
             "added peer load 900 from dra",
         ];
         assert_eq!(changes(&received, &sent), expected);

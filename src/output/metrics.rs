@@ -114,7 +114,7 @@ fn incidents(out: &mut Exposition, results: &Results<'_>) {
     );
     out.family(
         "incident_requests",
-        "Requests that suffered in them.",
+        "Requests that they affected.",
         sums(|incident| incident.requests),
     );
     let mut failures = BTreeMap::<Labels, f64>::new();
@@ -148,7 +148,7 @@ fn tables(out: &mut Exposition, state: &State) {
     let rates = entries.iter().filter(|(_, entry)| entry.status == "active");
     let rates =
         rates.filter_map(|(labels, entry)| Some((labels.clone(), entry.level.max_rate?.into())));
-    out.family("max_rate", "Most requests a second, while a rate report is in force.", rates);
+    out.family("max_rate", "The maximum rate in req/s, while a rate report is in force.", rates);
     let loads = state.nodes.iter().flat_map(|node| {
         node.load.iter().map(|load| {
             let labels = vec![

@@ -40,7 +40,7 @@ impl fmt::Display for Level {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Level::Reduction(percent) => write!(f, "{percent} %"),
-            Level::MaxRate(rate) => write!(f, "{rate}/s"),
+            Level::MaxRate(rate) => write!(f, "{rate} req/s"),
             Level::Specific => f.write_str("some requests"),
         }
     }

@@ -331,7 +331,7 @@ fn a_closed_pipe_ends_quietly() {
 fn explain_says_what_why_where_and_what_to_change() {
     let text = run(&["explain", "sequence-not-advanced"]).out;
     assert!(
-        ["What happened", "Why it matters", "RFC 7683 §5.2.1.4", "raise the number"]
+        ["What happened", "Why it matters", "RFC 7683 §5.2.1.4", "raise OC-Seq"]
             .iter()
             .all(|words| text.contains(words)),
         "{text}"

@@ -62,11 +62,7 @@ fn the_evidence_of_a_finding_shows_the_same_fault_in_the_same_node() {
     assert_eq!(faults(&["out.pcapng"]), found);
     assert_eq!(commands(&saved, "out.pcapng"), "CER CEA CER CEA ULR ULR ULA ULA ");
     let ladder = stdout(&mut saved.command(&["flow", "out.pcapng"]));
-    assert_eq!(
-        ladder.matches("features loss").count(),
-        2,
-        "relayed copies are unchanged: {ladder}"
-    );
+    assert_eq!(ladder.matches("DOIC: loss").count(), 2, "relayed copies are unchanged: {ladder}");
 }
 
 #[test]

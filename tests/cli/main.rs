@@ -7,6 +7,7 @@ mod anonymised;
 mod commands;
 mod compare;
 mod dialects;
+mod docs;
 mod export_documents;
 mod export_html;
 mod export_support;

@@ -1,4 +1,9 @@
 //! libpcap, loaded at run time so that building needs no C library. All `unsafe` code is here.
+//!
+//! A capture filter that differs from tcpdump's loses messages without a word, so the tap uses
+//! tcpdump's own library, and not a Rust crate. pkttap 0.4 with pktbaffle 0.2 agreed with tcpdump
+//! 4.99 on 6 of 19 filters (`sctp`, `port 3868` and `vlan and port 3868` pass too few), has no
+//! `any`, and does not put VLAN tags back. The filter builder of netring 0.29 has no SCTP.
 
 use std::ffi::{CStr, CString, c_char, c_int, c_uint, c_void};
 use std::ptr::{self, NonNull};

@@ -122,7 +122,7 @@ pub struct Dialect {
     top_level: [u32; 3],
     /// The flat layout of 2013, with a TimeStamp for a sequence number.
     pub timestamped: bool,
-    /// A peer report of 0 % is an end report.
+    /// A peer report of 0 % ends the episode, as validity 0 does.
     pub(super) zero_ends: bool,
 }
 

@@ -13,10 +13,10 @@ use crate::time::Time;
 
 pub const EXPLANATION: Explanation = Explanation {
     kind: IncidentKind::Down,
-    node: "the one that went",
+    node: "the node that went away",
     what: "A node reset or closed its connection, sent DPR or restarted, and traffic was lost; or \
            attempts to connect to it fail.",
-    told_apart: "A node that closes because its peer stopped answering is not the one that went. A \
+    told_apart: "A node that closes because its peer stopped answering is not named. A \
                  clean close with no traffic lost is listed under Peers, and is no incident. With the \
                  connection still open the node is silent, and with an error in its CEA, refused.",
     next: "Refused attempts mean that the host is up and the process is not listening; unanswered \

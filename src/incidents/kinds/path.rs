@@ -19,7 +19,7 @@ pub const EXPLANATION: Explanation = Explanation {
                  are listed under Peers. With a zero window, or with the same delay on the node's \
                  other links, the node is slow and the path is not at fault.",
     next: "Look at the network between the two addresses: interface errors, a full queue, a policer \
-           or an MTU. A capture at each end shows in which direction packets are lost.",
+           or an MTU. A capture at each of the two nodes shows in which direction packets are lost.",
 };
 
 const LEAST_RETRANSMISSIONS: f64 = 3.0;
@@ -140,7 +140,7 @@ fn describe(
     let worst = spell.stretches.iter().map(|it| it.value.longest).max().unwrap_or_default();
     let sent_again = retransmissions(history, span.widened(0, 1));
     trouble.say(format!(
-        "The path between {} and {} loses packets: {} ({:.1} a second) delayed {} of {}.",
+        "The path between {} and {} loses packets: {} ({:.1}/s) delayed {} of {}.",
         survey.label(requester),
         survey.label(node),
         counted(sent_again, "retransmission"),

@@ -17,7 +17,7 @@ pub const EXPLANATION: Explanation = Explanation {
     node: "the last to receive the requests",
     what: "Requests vanish at a node: it neither answers them nor passes them on, while its \
            connection stays open.",
-    told_apart: "The sequence numbers show how much the probe missed, and only what is beyond that \
+    told_apart: "TCP sequence numbers and SCTP TSNs show how much the probe missed, and only what is beyond that \
                  counts. Answers that come late make the node slow, unless they all come at once after a \
                  stall. A connection that closes makes it down. An agent that has passed the request on is only waiting.",
     next: "A zero window means that the process has stopped reading, and unanswered watchdogs that \

@@ -24,7 +24,7 @@ pub struct Episode {
     pub file: Option<String>,
     /// Null if it outlasts the capture.
     pub end: Option<f64>,
-    /// `ended` (by an end report), `expired`, `zero` (it fell to 0 %) or `ongoing`.
+    /// `ended` (by an OLR with validity 0), `expired`, `zero` (it fell to 0 %) or `ongoing`.
     pub ending: &'static str,
     /// Each holds until the next. A long run of changes is thinned out.
     pub levels: Vec<Step>,
@@ -72,7 +72,8 @@ pub struct Reaction {
     pub frame: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<String>,
-    /// False where it or its peer may be a relay, or the report covers only some requests.
+    /// Whether it must abate: false where it or its peer may be a relay, or the report covers only
+    /// some requests.
     pub owed: bool,
     /// The requests that it would have sent; null where there is no telling.
     pub offered: Option<u64>,
@@ -86,12 +87,12 @@ pub struct Reaction {
     /// Means, in percent, of what it had surely heard 0.5 s earlier.
     pub asked_reduction: Option<f64>,
     pub achieved_reduction: Option<f64>,
-    /// The same under the rate algorithm, in requests a second.
+    /// The same under the rate algorithm, in req/s.
     pub asked_rate: Option<f64>,
     pub achieved_rate: Option<f64>,
 }
 
-/// The results and response times of some answers.
+/// The results and latencies of some answers.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Outcomes {
     pub answers: u64,

@@ -119,7 +119,7 @@ fn on_the_nodes(remarks: &mut Remarks, results: &Results<'_>) {
         link.endpoints.iter().filter(|side| side.last_message.is_some()).count() == 1
     });
     remarks.add("one-way-links", one_way.count() as u64, |n| {
-        format!("Only one direction has messages on {}. Answers there match no request, so no table takes their reports.", counted(n, "connection"))
+        format!("Only one direction has messages on {}. Answers there match no request, so their overload reports are not applied.", counted(n, "connection"))
     });
     let doubtful: Vec<_> =
         network.topology.nodes().iter().filter(|node| node.is_doubtful()).collect();
@@ -127,7 +127,7 @@ fn on_the_nodes(remarks: &mut Remarks, results: &Results<'_>) {
     remarks.add("unnamed-ends", if has_overload { doubtful.len() as u64 } else { 0 }, |n| {
         let some: Vec<_> = doubtful.iter().take(3).map(|node| network.connections.address(node.endpoints[0]).to_string()).collect();
         format!(
-            "{} with a guessed name or none ({}{}). Such an end may be a relay, so nothing is owed on its peer reports and loads. Naming it under [nodes] in --config would settle that.",
+            "{} with a guessed name or none ({}{}). Such a node may be a relay (DRA), so nobody is blamed for ignoring its peer reports and loads. Naming it under [nodes] in --config would settle that.",
             counted(n, "node"), some.join(", "), if n > 3 { ", …" } else { "" }
         )
     });
@@ -152,7 +152,7 @@ fn on_limits(remarks: &mut Remarks, results: &Results<'_>) {
         (results.tracker.counts(), results.engine.refused());
     let [uncounted, forgotten] = results.engine.incidents.refused();
     let tracked = [
-        ("identities not read, for their number or length", results.network.identities.refused()),
+        ("identities not read, being too many or too long", results.network.identities.refused()),
         (
             "connections whose messages were counted but not judged",
             results.network.connections.refused,
@@ -160,7 +160,7 @@ fn on_limits(remarks: &mut Remarks, results: &Results<'_>) {
         ("requests forgotten before their answers", counts.evicted_requests),
         ("sessions whose features were forgotten", counts.forgotten_sessions),
         ("messages with more reports and loads than are read", counts.overfull),
-        ("table entries not kept", entries),
+        ("OCS or load entries not kept", entries),
         ("episodes or reactions not measured", episodes),
         ("findings not kept", findings),
         ("times that traffic was left out of the search for incidents", uncounted),

@@ -25,9 +25,9 @@ pub struct NodeTables {
     pub name: String,
     pub addresses: Vec<String>,
     pub inferred: bool,
-    /// The reports that it has received.
+    /// Its overload control state (OCS) as a reacting node: the reports that it has received.
     pub reacting: Vec<Entry>,
-    /// The reports that it has sent.
+    /// Its OCS as a reporting node: the reports that it has sent.
     pub reporting: Vec<Entry>,
     pub load: Vec<LoadEntry>,
 }
@@ -40,7 +40,7 @@ pub struct Level {
     /// Percent. Absent under the rate algorithm, and from a 3GPP report on only some requests.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reduction: Option<u32>,
-    /// Requests a second.
+    /// In req/s.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_rate: Option<u32>,
 }

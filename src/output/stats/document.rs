@@ -35,7 +35,7 @@ pub struct StatsRow {
     pub time: Option<f64>,
     pub timestamp: Option<String>,
     pub requests: u64,
-    /// Requests a second.
+    /// TPS: requests per second.
     pub rate: Option<f64>,
     /// Those whose request is not in the capture too.
     pub answers: u64,

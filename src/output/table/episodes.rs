@@ -30,11 +30,12 @@ pub fn summary(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
     ) {
         _ if capture.messages == 0 => return Ok(()),
         (0, 0, 0) => {
-            "The capture holds no overload control: no message has an overload or load AVP.".into()
+            "The capture holds no overload control (DOIC): no message has an overload or load AVP."
+                .into()
         }
-        (0, 0, _) => "Load is reported, but no message has an overload AVP.".into(),
+        (0, 0, _) => "Load is reported, but no message has a DOIC AVP.".into(),
         (0, ..) if capture.with_reports == 0 => {
-            "Overload control is announced, and no node reported overload.".into()
+            "Overload control (DOIC) is announced, and no node reported overload.".into()
         }
         (0, ..) if capture.window.is_some() => "No overload episode falls in this period.".into(),
         (0, ..) => "There are overload reports, but none that a node would act on.".into(),
@@ -95,14 +96,14 @@ pub fn details(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
         page.dim(2, "~ marks an estimate: from the steps in an endpoint's rate, or an agent's earlier split.")?;
     }
     if reactions().any(|reaction| !reaction.owed) {
-        page.dim(2, "* owes nothing here: it or its peer may be a relay, or the report covers only some requests.")?;
+        page.dim(2, "* need not abate here: it or its peer may be a relay, or the report covers only some requests.")?;
     }
     Ok(())
 }
 
 fn detail(page: &mut Page<'_>, episode: &Episode, capture_end: f64) -> io::Result<()> {
     let ending = match episode.ending {
-        "ended" => "ended by an end report",
+        "ended" => "ended by an OLR with validity 0",
         "zero" => "fell to 0 %",
         other => other,
     };
@@ -143,7 +144,7 @@ fn detail(page: &mut Page<'_>, episode: &Episode, capture_end: f64) -> io::Resul
     }
     let headings = [
         "reacting node",
-        "heard>",
+        "first OLR>",
         "asked>",
         "achieved>",
         "sent>",
@@ -168,7 +169,7 @@ fn detail(page: &mut Page<'_>, episode: &Episode, capture_end: f64) -> io::Resul
 /// The node, when it heard, what it was asked, what it achieved, and how many it sent.
 pub fn reaction_cells(reaction: &Reaction) -> [String; 5] {
     let about = if reaction.estimated { "~" } else { "" };
-    let per_second = |rate: f64| format!("{rate:.0}/s");
+    let per_second = |rate: f64| format!("{rate:.0} req/s");
     let asked = reaction.asked_reduction.map(percent).or(reaction.asked_rate.map(per_second));
     let achieved = reaction
         .achieved_reduction
@@ -178,8 +179,8 @@ pub fn reaction_cells(reaction: &Reaction) -> [String; 5] {
         format!("{}{}", reaction.node, if reaction.owed { "" } else { "*" }),
         seconds(reaction.heard),
         asked.unwrap_or_default(),
-        if has_none_due(reaction) {
-            "none due".into()
+        if has_none_to_abate(reaction) {
+            "none to abate".into()
         } else {
             achieved.unwrap_or("unknown".into())
         },
@@ -187,14 +188,14 @@ pub fn reaction_cells(reaction: &Reaction) -> [String; 5] {
     ]
 }
 
-fn has_none_due(reaction: &Reaction) -> bool {
+fn has_none_to_abate(reaction: &Reaction) -> bool {
     reaction.offered == Some(0) && !reaction.estimated
 }
 
 fn reaction_row(page: &Page<'_>, reaction: &Reaction) -> [String; 8] {
     let [node, _, asked, achieved, sent] = reaction_cells(reaction);
     let [diverted, rejected] = [reaction.diverted, reaction.rejected]
-        .map(|requests| maybe(requests.filter(|_| !has_none_due(reaction)), count));
+        .map(|requests| maybe(requests.filter(|_| !has_none_to_abate(reaction)), count));
     let dropped = maybe(reaction.dropped.filter(|&dropped| dropped > 0), count);
     [node, page.instant(reaction.heard), asked, achieved, sent, diverted, rejected, dropped]
 }

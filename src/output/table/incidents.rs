@@ -67,9 +67,9 @@ fn details(page: &mut Page<'_>, incident: &Incident) -> io::Result<()> {
     let harm = match (incident.requests, incident.failed) {
         (0, _) => String::new(),
         (all, failed) if all == failed => format!("; {} failed", counted(all, "request")),
-        (all, 0) => format!("; {} suffered", counted(all, "request")),
+        (all, 0) => format!("; {} affected", counted(all, "request")),
         (all, failed) => {
-            format!("; {} suffered, and {} of them failed", counted(all, "request"), count(failed))
+            format!("; {} affected, and {} of them failed", counted(all, "request"), count(failed))
         }
     };
     let frames =

@@ -72,7 +72,7 @@ fn split(page: &mut Page<'_>, split: &Split) -> io::Result<()> {
         ),
     )?;
     let times = |times: &[f64]| match times {
-        [.., last] if times.len() > 1 => format!("{} ({}×)", page.instant(*last), times.len()),
+        [.., last] if times.len() > 1 => format!("{} ({} times)", page.instant(*last), times.len()),
         _ => maybe(times.first(), |&time| page.instant(time)),
     };
     let rows = split.hops.iter().map(|hop| {
@@ -86,7 +86,7 @@ fn split(page: &mut Page<'_>, split: &Split) -> io::Result<()> {
         ]
     });
     let rows: Vec<_> = rows.collect();
-    page.table(4, ["next hop", "requests>", "due>", "got>", "joined>", "left>"], rows)?;
+    page.table(4, ["next hop", "requests>", "expected>", "actual>", "joined>", "left>"], rows)?;
     if split.judged {
         Ok(())
     } else {

@@ -77,7 +77,7 @@ fn links(page: &mut Page<'_>, report: &Report) -> io::Result<()> {
             || report.check.incidents.iter().any(|incident| incident.node == link.to)
     };
     let (shown, others): (Vec<_>, Vec<_>) = report.links.iter().partition(is_shown);
-    let headings = ["from", "to", "over", "requests>", "failed>", "no answer>", "mean>"];
+    let headings = ["from", "to", "over", "requests>", "failed>", "no answer>", "mean latency>"];
     page.table(2, headings, page.first(&shown, FEW).iter().copied().map(link_row))?;
     page.rest(2, &shown, FEW)?;
     if others.is_empty() {
@@ -103,9 +103,18 @@ fn node_row(node: &Node) -> [String; 4] {
     [
         format!("{}{}", node.name, if node.inferred { "?" } else { "" }),
         node.roles.join(", "),
-        node.support.join(", "),
+        support(node),
         addresses,
     ]
+}
+
+fn support(node: &Node) -> String {
+    let names = node.support.iter().map(|&name| match name {
+        "doic" => "DOIC",
+        "peer" => "peer reports",
+        other => other,
+    });
+    names.collect::<Vec<_>>().join(", ")
 }
 
 fn link_row(link: &Link) -> [String; 7] {
@@ -140,14 +149,11 @@ pub fn waits(outcomes: &Outcomes) -> [String; 3] {
     outcomes.response_time.map(|time| [time.p50, time.p95, time.p99].map(wait)).unwrap_or_default()
 }
 
-/// The commonest results, each with its count.
+/// The commonest results: "380 × 2001, 15 × 3004".
 pub fn results(outcomes: &Outcomes) -> String {
     let shown = outcomes.results.iter().take(4).map(|result| {
-        format!(
-            "{}×{}",
-            result.code.map_or("none".into(), |code| code.to_string()),
-            count(result.count)
-        )
+        let code = result.code.map_or("none".into(), |code| code.to_string());
+        format!("{} × {code}", count(result.count))
     });
-    shown.chain((outcomes.results.len() > 4).then(|| "…".into())).collect::<Vec<_>>().join(" ")
+    shown.chain((outcomes.results.len() > 4).then(|| "…".into())).collect::<Vec<_>>().join(", ")
 }

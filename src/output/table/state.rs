@@ -1,4 +1,4 @@
-//! Each node's tables at one instant.
+//! Each node's overload control state and load table at one instant.
 
 use std::io;
 
@@ -39,7 +39,8 @@ pub fn state(page: &mut Page<'_>, state: &State) -> io::Result<()> {
     match names.as_slice() {
         [] if state.nodes.is_empty() => page.text(0, "No Diameter messages were found."),
         [] => Ok(()),
-        names => page.text(0, &format!("Nothing held by: {}.", names.join(", "))),
+        names => page
+            .text(0, &format!("No overload control state (OCS) or load at: {}.", names.join(", "))),
     }
 }
 
@@ -61,5 +62,9 @@ fn entries(page: &mut Page<'_>, title: &str, entries: &[Entry]) -> io::Result<()
         ]
     });
     let rows: Vec<_> = rows.collect();
-    page.table(2, [title, "type>", "app>", "status>", "asks>", "until>", "number", "frame>"], rows)
+    page.table(
+        2,
+        [title, "type>", "app>", "status>", "asks>", "until>", "sequence>", "frame>"],
+        rows,
+    )
 }

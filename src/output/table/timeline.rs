@@ -8,7 +8,7 @@ use super::Page;
 use super::findings::colour;
 use super::page::maybe;
 use crate::output::document::{Event, What};
-use crate::output::text::{application, count, counted, percent};
+use crate::output::text::{application, counted, percent};
 use crate::time::{Clock, Time, TimeFormat};
 
 pub fn event(page: &mut Page<'_>, event: &Event) -> io::Result<()> {
@@ -56,7 +56,7 @@ fn describe_on(event: &Event, clock: Clock) -> String {
         | What::OcsEnded(change)
         | What::OcsExpired(change) => {
             let entry = &change.entry;
-            let verb = if change.table == "reacting" { "holds" } else { "reports" };
+            let verb = if change.table == "reacting" { "holds" } else { "sends" };
             let terms = if entry.status == "active" {
                 format!(
                     "{} until {}",
@@ -68,7 +68,7 @@ fn describe_on(event: &Event, clock: Clock) -> String {
             };
             let target = maybe(entry.target.as_ref(), |target| format!(" for {target}"));
             format!(
-                "{verb} {} {}{target}: {terms} ({}, number {})",
+                "{verb} {} report on {}{target}: {terms} ({}, sequence number {})",
                 entry.kind,
                 entry.subject,
                 application(entry.application_id),
@@ -84,11 +84,11 @@ fn describe_on(event: &Event, clock: Clock) -> String {
         ),
         What::Finding(fault) => {
             return format!(
-                "{} ({} {}, ×{})",
+                "{} ({} {}, {})",
                 fault.message,
                 fault.severity.name(),
                 fault.rule,
-                count(fault.count)
+                counted(fault.count, "message")
             );
         }
         What::Traffic(traffic) => format!(
@@ -110,7 +110,7 @@ fn describe_on(event: &Event, clock: Clock) -> String {
             return format!("{} ({})", incident.message, incident.kind.name());
         }
         What::IncidentEnded(incident) => format!(
-            "is over its incident ({}), in which {} suffered",
+            "has recovered from its incident ({}), which affected {}",
             incident.kind.name(),
             counted(incident.requests, "request")
         ),

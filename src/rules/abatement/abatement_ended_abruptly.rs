@@ -55,7 +55,8 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
         Role::DistantAgent => return None,
     };
     let message = format!(
-        "sent {sent} requests {} as soon as a total stop was over: {:.0}/s, against {:.0}/s before it",
+        "sent {sent} requests {} as soon as a total stop was over: {:.0} req/s, \
+         against {:.0} req/s before it",
         covered(network, window),
         rebound.rate(),
         before / seconds

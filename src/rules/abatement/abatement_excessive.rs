@@ -8,7 +8,7 @@ pub const RULE: Rule = Rule {
     blames: "the agent",
     source: "RFC 7683 §5.2.3, RFC 8581 §5",
     requirement: Requirement::Should,
-    what: "During an episode, an agent rejects over 15 points more than it owes or may abate, \
+    what: "During an episode, an agent rejects over 15 points more than it must or may abate, \
         as by throttling again what a client has abated.",
     why: "Far more requests fail than the overloaded node asked for.",
     remedy: "Have the agent leave host and realm abatement to clients that announce support. \

@@ -3,6 +3,7 @@ use crate::findings::{is_rare, too_many};
 use crate::measure::Reaction;
 use crate::measure::{AbatementWindow, Role};
 use crate::rules::prelude::*;
+use crate::words::count;
 
 pub const RULE: Rule = Rule {
     id: "abatement-ignored",
@@ -10,9 +11,9 @@ pub const RULE: Rule = Rule {
     blames: "the reacting node",
     source: "RFC 7683 §6.3",
     requirement: Requirement::Must,
-    what: "A node abates under half of what it was asked to. An agent seen on both sides is \
+    what: "A node abates under half of what it was asked to. An agent (DRA) seen on both sides is \
         measured on the requests that it receives. An endpoint is judged by whether its rate \
-        steps down when the level rises, and up when it falls.",
+        steps down when the reduction rises, and up when it falls.",
     why: "The overloaded node gets no relief from it, and so asks the nodes that do obey for \
         ever more.",
     remedy: "Enable abatement on the node, or have it stop announcing support so that an agent \
@@ -31,7 +32,7 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
     let sent = &window.counts.messages.sent;
     let message = format!(
         "sent {} requests {} while asked to cut {}. {detail}",
-        sent.count,
+        count(sent.count),
         covered(network, window),
         asked(window)?
     );
@@ -58,7 +59,8 @@ fn of_agent(window: &AbatementWindow) -> Option<(String, bool)> {
         return None;
     }
     let achieved = Reaction::of(window).achieved_reduction?;
-    let detail = format!("It abated {} of those that it received for there", percent(achieved));
+    let detail =
+        format!("It abated {} of those that it received for that destination", percent(achieved));
     // Short of that, the finding rests on its earlier split.
     Some((detail, is_too_many(received - tally.owed)))
 }
@@ -67,7 +69,8 @@ fn by_steps(window: &AbatementWindow) -> Option<(String, bool)> {
     let step = window.steps.clearest.filter(|_| window.steps.is_guilty())?;
     let (before, after) = if step.is_rise { (step.open, step.cut) } else { (step.cut, step.open) };
     let mut detail = format!(
-        "At {:.2} the level went from {} to {} %, and its rate from {:.0}/s to {:.0}/s, not to {:.0}/s",
+        "At {:.2} the reduction went from {} to {} %, and its rate from {:.0} to {:.0} req/s, \
+         not to {:.0}",
         step.time,
         before.percent,
         after.percent,
@@ -85,7 +88,7 @@ fn under_total_stop(window: &AbatementWindow) -> Option<(String, bool)> {
     let tally = breaks_total_stop(window, Level::Reduction(100), 1.0, 0.0)?;
     Some((
         format!(
-            "Under the total stop it sent {:.0}/s, against {:.0}/s before",
+            "Under the total stop it sent {:.0} req/s, against {:.0} req/s before",
             tally.rate(),
             window.earlier()?.rate()
         ),

@@ -12,7 +12,7 @@ pub const RULE: Rule = Rule {
     what: "An agent still rejects three quarters as much as it did, over 10 s after its last \
         entry ended.",
     why: "Requests fail for an overload that is past.",
-    remedy: "Check that the agent acts on validity zero and on expiry, and shorten its ramp.",
+    remedy: "Check that the agent acts on validity 0 and on expiry, and shorten its ramp.",
 };
 
 pub const HOOKS: &[Hook] = &[Hook::Abatement(check)];

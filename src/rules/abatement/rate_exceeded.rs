@@ -29,7 +29,8 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
     {
         let [rate, maximum] = [count, peak.allowed()].map(|count| count / peak.seconds());
         let message = format!(
-            "sent {count} of its {} requests {covered} within {:.1} s: {rate:.0}/s, where the maximum was {maximum:.0}/s",
+            "sent {count} of its {} requests {covered} within {:.1} s: {rate:.0} req/s, \
+             where the maximum was {maximum:.0} req/s",
             sent.count,
             peak.seconds()
         );
@@ -43,7 +44,7 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
     let tally = breaks_total_stop(window, Level::MaxRate(0), RATE_TOLERANCE, BURST)
         .filter(|tally| tally.seconds >= 2.0)?;
     let message = format!(
-        "sent {} requests {covered}, and {:.0}/s while the maximum was 0/s",
+        "sent {} requests {covered}, and {:.0} req/s while the maximum was 0",
         sent.count,
         tally.rate()
     );

@@ -57,7 +57,7 @@ pub fn abates_by(
     let (tally, others) = (window.whole(), &window.counts.others);
     let (count, received) =
         (disposition(&tally.dispositions).saturating_sub(excused), tally.dispositions.received());
-    // With its server unreachable, an agent fails far more than it owes, and passes nothing on.
+    // With its server unreachable, an agent fails far more than it must, and passes nothing on.
     let outage = window.disrupted
         || (tally.owed > 0.0
             && count.saturating_sub(disposition(&window.counts.settling.dispositions)) as f64

@@ -7,7 +7,7 @@ pub const RULE: Rule = Rule {
     source: "draft-docdt-dime-ovli-00 §5.3",
     requirement: Requirement::Must,
     what: "In the ovli-2013 dialect, a node changes its feature vector during a session.",
-    why: "That draft negotiates once for a session, so the other end goes on with the first \
+    why: "That draft negotiates once for a session, so its peer goes on with the first \
         vector.",
     remedy: "Have the node keep the vector that a session began with, and use a new one only for \
         new sessions.",

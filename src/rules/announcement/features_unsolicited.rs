@@ -27,7 +27,7 @@ fn check(hop: &Hop<'_>) -> Option<Violation> {
     Some(
         RULE.broken_by(
             author,
-            format!("sends {} to a peer whose request had no features", field.name()),
+            format!("sends {} to a peer whose request had no OC-Supported-Features", field.name()),
         )
         .at(field),
     )

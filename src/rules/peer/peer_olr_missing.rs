@@ -110,7 +110,8 @@ impl Stateful for State {
                     let is_sure = |from, to| !network.connections.lost_on(endpoint, from, to);
                     if is_sure(began, omission.time) && is_sure(asked.time, seen.at.time) {
                         let message = format!(
-                            "leaves peer report {number} out of some answers to {}",
+                            "leaves its peer report (sequence number {number}) out of some \
+                             answers to {}",
                             network.label(network.topology.node(endpoint.peer()).id)
                         );
                         context.file(

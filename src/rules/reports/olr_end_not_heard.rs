@@ -9,15 +9,16 @@ pub const RULE: Rule = Rule {
     blames: "the author of the report",
     source: "RFC 7683 §5.2.1.4, §5.2.3",
     requirement: Requirement::Should,
-    what: "After ending a report with validity zero, a node answers a direct peer for over 2 s \
-        without it, though that peer never got the end and its entry has over 5 s to run.",
+    what: "After ending a report with validity 0, a node answers a direct peer for over 2 s \
+        without it, though that peer never got that OLR and its entry has over 5 s to run.",
     why: "That peer goes on turning traffic away for an overload that is past.",
-    remedy: "Have the node repeat the end report until every earlier report would have expired.",
+    remedy: "Have the node repeat the OLR with validity 0 until every earlier \
+        report would have expired.",
 };
 
 pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
 
-/// An entry that is about to expire anyway needs no end report.
+/// An entry that is about to expire anyway needs no OLR with validity 0.
 const WORTH_ENDING: Time = Time::seconds(5);
 
 #[derive(Clone)]
@@ -30,7 +31,7 @@ struct MissingEnd {
 
 #[derive(Clone, Default)]
 struct State {
-    /// Each reporter's first end report after its last episode, by type and application.
+    /// Each reporter's first OLR with validity 0 after its last episode, by type and application.
     ends: Slots<(NodeId, ReportType, Option<u32>), Option<MessageRef>>,
     /// For each reacting entry and reporter, the first answer since that end that lacked it.
     silences: Slots<(OcsKey, NodeId), Option<Time>>,

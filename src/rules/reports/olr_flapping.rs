@@ -8,7 +8,7 @@ pub const RULE: Rule = Rule {
     source: "RFC 7683 §5.2.3",
     requirement: Requirement::Should,
     what: "A node goes into overload three or more times in a minute, for one entry.",
-    why: "Each end brings the full traffic back, which overloads the node again.",
+    why: "The end of each episode brings the full traffic back, which overloads the node again.",
     remedy: "Have the node lower its reduction in steps before it ends a report, or wait longer \
         before it does.",
 };

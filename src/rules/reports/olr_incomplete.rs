@@ -7,8 +7,8 @@ pub const RULE: Rule = Rule {
     blames: "the author of the report",
     source: "RFC 7683 §6.2, §7.3",
     requirement: Requirement::Must,
-    what: "A report has no sequence number, no type, or no input for its algorithm. An end \
-        report needs no input.",
+    what: "A report has no sequence number, no type, or no input for its algorithm. An OLR with \
+        validity 0 needs no input.",
     why: "Receivers ignore it, so the overloaded node gets no relief.",
     remedy: "Have the node send OC-Sequence-Number, OC-Report-Type, and OC-Reduction-Percentage \
         or OC-Maximum-Rate as its algorithm needs.",

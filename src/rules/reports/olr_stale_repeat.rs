@@ -7,10 +7,10 @@ pub const RULE: Rule = Rule {
     source: "RFC 7683 §7.5",
     requirement: Requirement::Neither,
     what: "A node still sends one sequence number more than 1 s after its validity has run out.",
-    why: "Validity runs from the first receipt of a number. Receivers have stopped abating, \
-        while the node believes that it is still asking them to.",
-    remedy: "Have the node raise the number before the validity runs out, for as long as the \
-        overload lasts.",
+    why: "Validity runs from the first receipt of a sequence number. Receivers have stopped \
+        abating, while the node believes that it is still asking them to.",
+    remedy: "Have the node raise OC-Sequence-Number before the validity runs out, for as long as \
+        the overload lasts.",
 };
 
 pub const HOOKS: &[Hook] = &[Hook::Report(check)];
@@ -35,7 +35,7 @@ fn check(network: &NetworkView<'_>, update: &ReportUpdate, held: &SentReport) ->
         return None;
     }
     let message = format!(
-        "keeps sending report {} after its {} s have run out",
+        "keeps sending sequence number {} after its validity of {} s has run out",
         held.report.sequence, held.report.lifetime
     );
     Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))

@@ -8,10 +8,10 @@ pub const RULE: Rule = Rule {
     blames: "the author of the report",
     source: "RFC 7683 §5.2.3",
     requirement: Requirement::Should,
-    what: "An episode ends by expiry, and not by a report with validity zero.",
+    what: "An episode ends by expiry, and not by a report with validity 0.",
     why: "Receivers abate until the validity runs out, which may be well after the overload is \
         over.",
-    remedy: "Have the node send an end report when it recovers, or use a short validity.",
+    remedy: "Have the node send an OLR with validity 0 when it recovers, or use a short validity.",
 };
 
 pub const HOOKS: &[Hook] = &[Hook::Change(check), Hook::FollowsFrom(&olr_stale_repeat::RULE)];
@@ -19,12 +19,12 @@ pub const HOOKS: &[Hook] = &[Hook::Change(check), Hook::FollowsFrom(&olr_stale_r
 fn check(change: &OcsChange, context: &mut RuleContext<'_>) {
     let entry = &change.entry;
     let was_asking = change.previous.is_some_and(|held| held.asks().is_some());
-    // The end report may be among what the capture lost, or the capture may have left the link.
+    // The capture may have lost the OLR with validity 0, or the capture may have left the link.
     let watched =
         context.network.connections.would_hold(entry.sender, entry.last_repeat, entry.expires);
     if change.change == Change::Expired && was_asking && watched {
         let message = format!(
-            "let {} report {} expire with no end report",
+            "let its {} report (sequence number {}) expire, with no OLR of validity 0",
             change.key.kind.name(),
             entry.report.sequence
         );

@@ -8,12 +8,12 @@ pub const RULE: Rule = Rule {
     blames: "the later author",
     source: "RFC 7683 §4.3",
     requirement: Requirement::Neither,
-    what: "Two hosts or agents keep reporting on one realm, for over 2 s, with numbers or contents that \
-        disagree.",
+    what: "Two hosts or agents keep reporting on one realm, for over 2 s, with sequence numbers or \
+        contents that disagree.",
     why: "A receiver has one entry for the realm. It follows whichever host has the higher \
-        number and ignores the other, whatever the realm's real state.",
-    remedy: "Have the hosts of a realm share one report and its numbers, or let one agent report \
-        for the realm.",
+        sequence number and ignores the other, whatever the realm's real state.",
+    remedy: "Have the hosts of a realm share one report and its sequence numbers, or let one agent \
+        report for the realm.",
 };
 
 pub const HOOKS: &[Hook] = &[Hook::Stateful(state::<State>)];
@@ -78,7 +78,7 @@ impl Stateful for State {
                 context.network.label(other.author.node),
             );
             let message = format!(
-                "reports on {name} with number {} ({}), while {rival} has {} ({})",
+                "reports on {name} with sequence number {} ({}), while {rival} has {} ({})",
                 later.report.sequence, later.report, other.report.sequence, other.report
             );
             context.file(

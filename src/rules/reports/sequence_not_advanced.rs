@@ -7,10 +7,10 @@ pub const RULE: Rule = Rule {
     source: "RFC 7683 §5.2.1.4",
     requirement: Requirement::Must,
     what: "An active report's contents change, and its sequence number does not.",
-    why: "Receivers ignore a number that they already hold, so they go on applying the old \
-        report.",
-    remedy: "Have the node raise the number with every change, be it of the reduction, the rate \
-        or the validity.",
+    why: "Receivers ignore a sequence number that they already hold, so they go on applying the \
+        old report.",
+    remedy: "Have the node raise OC-Sequence-Number with every change, be it of the reduction, the \
+        rate or the validity.",
 };
 
 pub const HOOKS: &[Hook] = &[Hook::Report(check)];
@@ -26,7 +26,7 @@ fn check(_: &NetworkView<'_>, update: &ReportUpdate, sent: &SentReport) -> Optio
         return None;
     }
     let message = format!(
-        "changed report {} from {held} to {new} under the same sequence number",
+        "changed its report from {held} to {new} under the same sequence number, {}",
         new.sequence
     );
     Some(RULE.broken_by(update.author, message).at(Field::SequenceNumber))

@@ -12,7 +12,7 @@ pub const RULE: Rule = Rule {
         request is excused, and so is one to a retransmission.",
     why: "Receivers ignore the new reports until the old one expires, and abate for an \
         overload that is past.",
-    remedy: "Have the node start from a number that survives a restart, such as the time.",
+    remedy: "Have the node start from a sequence number that survives a restart, such as the time.",
 };
 
 pub const HOOKS: &[Hook] = &[Hook::Report(check)];

@@ -97,8 +97,8 @@ impl Browser {
         match self.snapshot.history.next_report(self.selected().unwrap_or(self.anchor), forwards)? {
             Some(message) if self.land(message) => self.pane = Pane::Tables,
             Some(_) => {}
-            None if forwards => self.say("No later message changes an overload table."),
-            None => self.say("No earlier message changes an overload table."),
+            None if forwards => self.say("No later message changes overload control state."),
+            None => self.say("No earlier message changes overload control state."),
         }
         Ok(())
     }

@@ -66,13 +66,20 @@ fn detail(episode: &Episode, clock: Clock, now: f64, width: u16) -> Vec<Line> {
     let mut lines = vec![Line::of(Role::Warning, level_sparkline(episode, now, width.into()))];
     lines.extend(wrap(Role::Plain, &format!("Asked {}", steps.join(" → ")), width));
     if !episode.reactions.is_empty() {
-        let headings =
-            ["reacting node", "heard>", "asked>", "achieved>", "sent>", "diverted>", "rejected>"];
+        let headings = [
+            "reacting node",
+            "first OLR>",
+            "asked>",
+            "achieved>",
+            "sent>",
+            "diverted>",
+            "rejected>",
+        ];
         lines.push(Line::default());
         lines.extend(columns(headings, episode.reactions.iter().map(reaction).collect(), width));
     }
     if episode.reactions.iter().any(|reaction| reaction.estimated || !reaction.owed) {
-        lines.push(Line::of(Role::Faint, "~ is an estimate; * is not a reacting node here"));
+        lines.push(Line::of(Role::Faint, "~ is an estimate; * need not abate here"));
     }
     let phases = episode.phases().map(answers);
     lines.push(Line::default());

@@ -37,7 +37,7 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
         let [left, right] = Layout::horizontal([Constraint::Fill(1); 2]).spacing(2).areas(below);
         // Tables with no entry are one line that says so.
         let (title, beside) = match tables(right.width)? {
-            tables if tables.lines.len() > 1 => (format!("Tables {when}"), tables),
+            tables if tables.lines.len() > 1 => (format!("OCS and load {when}"), tables),
             _ if shown_pane == Pane::Avps => {
                 ("Ladder".into(), ladder::content(browser, selected, right.width)?)
             }
@@ -59,7 +59,7 @@ pub fn draw(browser: &mut Browser, frame: &mut Frame<'_>, area: Rect) -> io::Res
     list(browser, frame, rows, &lines(browser, shown, area.width - 1)?);
     let mut title = Line::default();
     for &pane in browser.panes() {
-        let name = ["Tables", "AVPs", "Ladder", "Bytes"][pane as usize];
+        let name = ["OCS", "AVPs", "Ladder", "Bytes"][pane as usize];
         match pane == shown_pane {
             true => title.push(Role::Strong, format!("[{name}]")),
             false => title.push(Role::Faint, format!(" {name} ")),

@@ -14,7 +14,7 @@ use crate::time::Time;
 use crate::tui::store::{Held, Row, Snapshot};
 
 /// The columns beside the two names.
-const OTHER_COLUMNS: usize = 70;
+const OTHER_COLUMNS: usize = 72;
 
 pub struct Scope {
     /// The last message that the tables have taken in.
@@ -89,7 +89,7 @@ pub fn content(snapshot: &Snapshot, scope: &Scope, width: u16) -> io::Result<Pan
     }
     let mut lines = Vec::new();
     if !reports.is_empty() {
-        let headings = [" node", "table", "about", "app", "asks>", "left>", "number>", "frame>"];
+        let headings = [" node", "as", "about", "app", "asks>", "left>", "sequence>", "frame>"];
         lines.extend(columns(headings, reports, width));
     }
     if !loads.is_empty() {

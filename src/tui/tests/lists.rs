@@ -27,7 +27,7 @@ fn each_screen_has_something_to_show() {
     let mut user = User::opening(&refusals());
     assert_line(&user.sees(), &["incident: rejecting", "hss2.example.net"]);
     assert_line(&user.types("\n"), &["[Ladder]"]);
-    assert!(!user.sees().contains("Tables"));
+    assert!(!user.sees().contains("OCS"));
     assert_line(&user.types("\x1b"), &["errors", "/s", "█"]);
     assert_snapshot!("peers", user.types("4"));
     assert_snapshot!("sessions", user.types("5"));

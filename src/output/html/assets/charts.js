@@ -102,7 +102,7 @@ function episodeStrip(width, episodes) {
   const nodes = [...new Set(measured.map(({ reaction }) => reaction.node))];
   nodes.slice(0, MOST_REACTIONS).forEach((node, index) => {
     const own = measured.filter(({ reaction }) => reaction.node === node);
-    const value = own.length === 1 ? ` ${Math.round(achieved(own[0].reaction) ?? 0) + 0}${byRate ? "/s" : " %"}` : "";
+    const value = own.length === 1 ? ` ${Math.round(achieved(own[0].reaction) ?? 0) + 0}${byRate ? " req/s" : " %"}` : "";
     traces.push(...own.map(({ reaction, end }) => /** @type {Trace} */ ({
       label: `${short(node)} ${byRate ? "sent" : "achieved"}${value}`, kind: `achieved-${index}`, end,
       points: [[reaction.heard, achieved(reaction) ?? 0]],

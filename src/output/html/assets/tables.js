@@ -51,7 +51,7 @@ const loadRow = ({ entry, change: [, frame, value] }) =>
 
 /** @param {TableHistory<unknown>} history @param {string} name */
 const caveats = (history, name) => [
-  history.grain > 0 && aside(`The ${name} tables change too often to keep whole, and are as of ${history.grain < 0.1 ? `${exactTime(history).toFixed(3)} s` : seconds(exactTime(history))}. diascope state --at gives any instant.`),
+  history.grain > 0 && aside(`The ${name} entries change too often to keep whole, and are as of ${history.grain < 0.1 ? `${exactTime(history).toFixed(3)} s` : seconds(exactTime(history))}. diascope state --at gives any instant.`),
   !history.whole && aside(`Some ${name} entries are left out to keep this file small; diascope state has them all.`),
 ];
 
@@ -69,7 +69,7 @@ function nodeTables() {
       someRows(["Load of", "Busy", "#Value", "#Frame"], (load.get(name) ?? []).map(loadRow)));
   });
   return [
-    el("h3", "", `Tables at ${chosen.time.toFixed(3)} s`),
+    el("h3", "", `Overload control state (OCS) and load at  ${chosen.time.toFixed(3)} s`),
     caveats(data.overloadTables, "overload"), caveats(data.loadTables, "load"),
     el("div", "cards", cards),
     empty.length > 0 && aside(`Empty: ${empty.map(short).join(", ")}.`),
