@@ -1,7 +1,7 @@
 //! Compares diascope with tcpdump, tshark and gzip, as ratios in one run: `cargo bench --bench compare`.
 //!
 //! It makes its own input. `-- BIG SMALL` measures two captures of yours instead, the second a
-//! tenth as long. It needs tcpdump, tshark, gzip and GNU time.
+//! tenth as long; several such pairs may follow. It needs tcpdump, tshark, gzip and GNU time.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -13,7 +13,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use support::message::Message;
-use support::network::{Demand, Episode, Kind, Network, Role, Support};
+use support::network::{Capacity, Demand, Episode, Kind, Loss, Network, Role, Support};
 use support::wire::{Packet, Recording, Transport, file};
 
 type Sink<'a> = dyn FnMut(Packet) + 'a;
@@ -28,8 +28,8 @@ fn write(path: &Path, fill: impl FnOnce(&mut Sink)) {
     out.flush().unwrap();
 }
 
-/// 40 clients, 4 agents and 8 servers, of which two are overloaded for a third of the time.
-fn network(seconds: f64) -> Network {
+/// Clients, 4 agents and 8 servers, of which two are overloaded for a third of the time.
+fn network(seconds: f64, client_count: u32) -> Network {
     let mut network = Network::new(1, seconds);
     let mut add = |role, count, name: &str, realm: &str| -> Vec<_> {
         (1..=count)
@@ -39,20 +39,35 @@ fn network(seconds: f64) -> Network {
     let (servers, agents, clients) = (
         add(Role::Server, 8, "hss", "example.net"),
         add(Role::Agent, 4, "dra", "example.net"),
-        add(Role::Client, 40, "mme", "example.org"),
+        add(Role::Client, client_count, "mme", "example.org"),
     );
     network.connect(&agents, &servers);
     network.connect(&clients, &agents);
     network.links.iter_mut().step_by(2).for_each(|link| link.2 = Transport::Sctp);
-    clients
-        .iter()
-        .for_each(|&client| network.nodes[client].demand = Some(Demand::new(32.0, &servers, 0.5)));
+    clients.iter().for_each(|&client| {
+        network.nodes[client].demand =
+            Some(Demand::new(1280.0 / f64::from(client_count), &servers, 0.5))
+    });
     servers.iter().chain(&agents).for_each(|&node| network.nodes[node].load = Some(40_000));
     for &server in &servers[..2] {
         let starts = (10..seconds as u32).step_by(60).map(f64::from);
         network.nodes[server].episodes =
             starts.map(|start| Episode::new(Kind::Host, start..start + 20.0, &[30, 60])).collect();
     }
+    network
+}
+
+fn repeating(seconds: f64) -> Network {
+    network(seconds, 40)
+}
+
+/// As a stressed network sends them: reports numbered by the clock, a new load in each answer,
+/// split segments, bursts of capture loss, and one slow server.
+fn varied(seconds: f64) -> Network {
+    let mut network = Network { never_repeats: true, split_share: 0.2, ..network(seconds, 108) };
+    network.tap.loss = Loss::Bursts(0.005, 20.0);
+    network.nodes[2].capacity =
+        Some(Capacity { rate: 150.0, longest_wait: 8.0, kind: Kind::Host, period: 1.0, grain: 1 });
     network
 }
 
@@ -91,28 +106,13 @@ fn mostly_other(sink: &mut Sink) {
         .map(|n| other.join(Transport::Tcp, &format!("10.2.0.1:{}", 30_000 + n), "10.2.0.2:8443"))
         .collect();
     let mut bytes = [0; 400];
-    network(20.0).stream(|packet| {
+    repeating(20.0).stream(|packet| {
         for _ in 0..19 {
             random.fill(&mut bytes);
             other.send(links[random.usize(..links.len())], random.bool(), packet.time, &bytes);
         }
         other.packets.drain(..).chain([packet]).for_each(&mut *sink);
     });
-}
-
-/// The network, with a random Load-Value in each load report.
-fn restless_loads(sink: &mut Sink) {
-    const BEFORE_VALUE: [u8; 14] = [0, 0, 2, 0x8c, 0, 0, 0, 16, 0, 0, 0, 0, 0, 0];
-    let (mut random, mut changed) = (fastrand::Rng::with_seed(1), 0);
-    network(200.0).stream(|mut packet| {
-        let places: Vec<_> = memchr::memmem::find_iter(&packet.bytes, &BEFORE_VALUE).collect();
-        for start in places.into_iter().map(|place| place + BEFORE_VALUE.len()) {
-            random.fill(packet.bytes.get_mut(start..start + 2).unwrap_or_default());
-            changed += 1;
-        }
-        sink(packet);
-    });
-    assert!(changed > 100_000, "{changed}");
 }
 
 fn command(program: &str, before: &str, path: &Path, after: &str) -> Command {
@@ -146,45 +146,72 @@ fn row(job: &str, ours: f64, other: &str, theirs: f64) {
     println!("| {job} | {ours:.3} s | {other} | {theirs:.3} s | {:.3} |", ours / theirs);
 }
 
+fn check(path: &Path) -> Command {
+    command(DIASCOPE, "check", path, "")
+}
+
+fn copy(path: &Path) -> Command {
+    command("tcpdump", "-r", path, "-w /dev/null")
+}
+
+fn heading(title: &str) {
+    println!("\n{title}\n\n| Job | diascope | Against | Its time | Ratio |\n|---|---|---|---|---|");
+}
+
+/// The main jobs on one capture. `small` is a tenth as long.
+fn measure(name: &str, big: &Path, small: &Path) {
+    let (messages, megabytes) =
+        (diascope::check([big]).unwrap().messages, big.metadata().unwrap().len() / 1_000_000);
+    heading(&format!("{name}: {messages} messages in {megabytes} MB"));
+    let (report, stats) = (
+        command(DIASCOPE, "report", big, ""),
+        command(DIASCOPE, "stats", big, "--by link,command"),
+    );
+    let [checking, reporting, counting, copying] = race(5, [check(big), report, stats, copy(big)]);
+    row("`check`", checking, "tcpdump", copying);
+    row("`report`", reporting, "tcpdump", copying);
+    row("`stats --by link,command`", counting, "`check`", checking);
+
+    // tshark takes minutes over the whole capture.
+    let [ours] = race(5, [command(DIASCOPE, "messages -r", small, FIELDS)]);
+    let [theirs] = race(1, [command("tshark", "-r", small, FIELDS)]);
+    row("`messages -Y … -e …`, on a tenth", ours, "tshark", theirs);
+
+    let (whole, tenth) = (peak_mebibytes(big), peak_mebibytes(small));
+    println!(
+        "\nPeak memory of `check`: {whole:.1} MiB, or {:.2} times that on a tenth",
+        whole / tenth
+    );
+}
+
 fn main() {
+    let given: Vec<PathBuf> = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with("--"))
+        .map(PathBuf::from)
+        .collect();
+    if !given.is_empty() {
+        let (pairs, odd) = given.as_chunks();
+        assert!(odd.is_empty(), "give each capture with another that is a tenth as long");
+        return pairs
+            .iter()
+            .for_each(|[big, small]| measure(&big.display().to_string(), big, small));
+    }
     let folder = tempfile::tempdir().unwrap();
     let made = |name: &str, fill: &dyn Fn(&mut Sink)| {
         let path = folder.path().join(name);
         write(&path, fill);
         path
     };
-    let given: Vec<PathBuf> = std::env::args()
-        .skip(1)
-        .filter(|argument| !argument.starts_with("--"))
-        .map(PathBuf::from)
-        .collect();
-    let [big, small] = given.try_into().unwrap_or_else(|_| {
-        [400.0, 40.0].map(|seconds| {
-            made(&format!("{seconds}.pcap"), &|sink| _ = network(seconds).stream(sink))
-        })
-    });
-    let check = |path: &Path| command(DIASCOPE, "check", path, "");
-    let copy = |path: &Path| command("tcpdump", "-r", path, "-w /dev/null");
-    let verdict = diascope::check([&big]).unwrap();
-    println!("{} messages in {} MB\n", verdict.messages, big.metadata().unwrap().len() / 1_000_000);
-    println!("| Job | diascope | Against | Its time | Ratio |\n|---|---|---|---|---|");
+    for (name, network) in
+        [("Varied traffic", varied as fn(f64) -> Network), ("Traffic that repeats", repeating)]
+    {
+        let big = made("big.pcap", &|sink| _ = network(400.0).stream(sink));
+        measure(name, &big, &made("small.pcap", &|sink| _ = network(40.0).stream(sink)));
+    }
 
-    let [checking, reporting, copying] =
-        race(7, [check(&big), command(DIASCOPE, "report", &big, ""), copy(&big)]);
-    row("`check`", checking, "tcpdump", copying);
-    row("`report`", reporting, "tcpdump", copying);
-    let [counting, checking] =
-        race(7, [command(DIASCOPE, "stats", &big, "--by link,command"), check(&big)]);
-    row("`stats --by link,command`", counting, "`check`", checking);
-
-    // tshark takes minutes over the whole capture.
-    let ([ours], [theirs]) = (
-        race(5, [command(DIASCOPE, "messages -r", &small, FIELDS)]),
-        race(1, [command("tshark", "-r", &small, FIELDS)]),
-    );
-    row("`messages -Y … -e …`, on a tenth", ours, "tshark", theirs);
-
-    let zipped = folder.path().join("small.pcap.gz");
+    heading("Other inputs");
+    let (small, zipped) = (folder.path().join("small.pcap"), folder.path().join("small.pcap.gz"));
     assert!(
         command("gzip", "-c", &small, "")
             .stdout(File::create(&zipped).unwrap())
@@ -195,39 +222,19 @@ fn main() {
     let [ours, theirs] = race(5, [check(&zipped), command("gzip", "-dc", &zipped, "")]);
     row("`check`, on a tenth, gzipped", ours, "`gzip -dc`", theirs);
 
-    // Opening a connection costs once, so only a difference of two lengths is time per message.
-    let sizes = [(5_000, 500_000), (50, 500_000), (5_000, 2_500_000), (50, 2_500_000)];
-    let [many, few, many_longer, few_longer] = race(
-        11,
-        sizes.map(|(connections, transactions)| {
-            let name = format!("{connections}-{transactions}.pcap");
-            check(&made(&name, &|sink| fan_in(connections, transactions, sink)))
+    let [many, few] = race(
+        5,
+        [5_000, 50].map(|connections| {
+            check(&made(&format!("{connections}.pcap"), &|sink| fan_in(connections, 500_000, sink)))
         }),
     );
     row("`check`, a million messages on 5,000 connections", many, "50 connections", few);
-    row("Four million more", many_longer - many, "50 connections", few_longer - few);
 
     let mixed = made("mixed.pcap", &mostly_other);
     let [ours, theirs] = race(5, [check(&mixed), copy(&mixed)]);
     row("`check`, 95 % other traffic", ours, "tcpdump", theirs);
 
-    let restless = made("restless.pcap", &restless_loads);
-    let [ours, theirs] = race(5, [check(&restless), copy(&restless)]);
-    row("`check`, Load-Values that never repeat", ours, "tcpdump", theirs);
-
-    let [sample] = race(
-        20,
-        [command(
-            DIASCOPE,
-            "report",
-            &Path::new(env!("CARGO_MANIFEST_DIR")).join("samples/deaf-client.pcap.gz"),
-            "",
-        )],
-    );
-    let (whole, tenth) = (peak_mebibytes(&big), peak_mebibytes(&small));
+    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("samples/deaf-client.pcap.gz");
+    let [sample] = race(20, [command(DIASCOPE, "report", &sample, "")]);
     println!("\nA report on a sample: {:.0} ms", sample * 1e3);
-    println!(
-        "Peak memory of `check`: {whole:.1} MiB, or {:.2} times that on a tenth",
-        whole / tenth
-    );
 }

@@ -65,6 +65,9 @@ def send(rate: int, seconds: int, bundle: int, pid: int) -> tuple[int, list[floa
     wire.bind(("near", 0))
     pairs = [transaction(client, bundle) for client in range(CLIENTS)]
     put = struct.Struct(">II").pack_into
+    put_value = struct.Struct(">Q").pack_into
+    # Where an answer's sequence number and Load-Value stand: both are new in each.
+    number_at, load_at = (pairs[0][1].index(avp(code, bytes(8))[:8]) + 8 for code in (624, 652))
     memory: list[float] = []
     start, done = time.monotonic(), 0
     while (elapsed := time.monotonic() - start) < seconds:
@@ -74,6 +77,9 @@ def send(rate: int, seconds: int, bundle: int, pid: int) -> tuple[int, list[floa
             turn, asked, answered = number // CLIENTS, len(request) - PAYLOAD, len(answer) - PAYLOAD
             put(request, SEQUENCE, turn * asked % 2**32, turn * answered % 2**32)
             put(answer, SEQUENCE, turn * answered % 2**32, (turn + 1) * asked % 2**32)
+            for ident, place in enumerate(range(0, answered, answered // bundle), number * bundle):
+                put_value(answer, place + number_at, ident)
+                put_value(answer, place + load_at, ident * 7919 % 65_536)
             for packet, size in ((request, asked // bundle), (answer, answered // bundle)):
                 places = range(PAYLOAD + HOP_BY_HOP, len(packet), size)
                 for ident, place in enumerate(places, number * bundle):

@@ -185,6 +185,10 @@ pub struct Network {
     /// Credit-Control sessions, in place of S6a's independent requests.
     pub sessions: bool,
     pub watchdogs: bool,
+    /// Reports are numbered by the clock, and each answer has a new Load-Value.
+    pub never_repeats: bool,
+    /// The share of messages on TCP that are sent in two segments.
+    pub split_share: f64,
     pub tap: Tap,
 }
 
@@ -208,7 +212,17 @@ pub struct Truth {
 impl Network {
     pub fn new(seed: u64, seconds: f64) -> Network {
         let (nodes, links, tap) = (Vec::new(), Vec::new(), Tap::default());
-        Network { seed, seconds, nodes, links, sessions: false, watchdogs: false, tap }
+        Network {
+            seed,
+            seconds,
+            nodes,
+            links,
+            sessions: false,
+            watchdogs: false,
+            never_repeats: false,
+            split_share: 0.0,
+            tap,
+        }
     }
 
     /// Adds a node, whose realm is all after its name's first label.

@@ -96,7 +96,9 @@ impl Network {
             answer.reports.retain(|report| report.kind != Kind::Host);
             answer.loads.clear();
         }
+        let micros = (now * 1e6) as u64;
         if let Some(value) = node.load_at(now) {
+            let value = value - if self.never_repeats { micros % (value / 20) } else { 0 };
             let forwards = node.fault == Some(Fault::ForwardsPeerLoads);
             answer.loads.retain(|load| !load.of_peer || forwards);
             let own = |of_peer| Load { of_peer, source: id, value };
@@ -130,6 +132,9 @@ impl Network {
                 answer.reports.extend(node.report(id, Kind::Peer, algorithm, now, by_queue));
             }
         }
+        let own =
+            answer.reports.iter_mut().filter(|report| report.author == id && self.never_repeats);
+        own.for_each(|report| report.sequence = micros);
         answer
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use fastrand::Rng;
 
 use super::super::message::Message;
-use super::super::wire::{Link, Packet, Recording};
+use super::super::wire::{Link, Packet, Recording, Transport};
 use super::{Id, Network};
 
 #[derive(Clone, Debug, Default)]
@@ -70,7 +70,14 @@ impl<'a> Probe<'a> {
         let joins = |&(a, b, _): &(Id, Id, _)| (a, b) == (from, to) || (a, b) == (to, from);
         let index = self.network.links.iter().position(joins).expect("the nodes are peers");
         let Some(link) = self.links[index] else { return false };
-        self.recording.send(link, self.network.links[index].0 == from, time, &bytes());
+        let (bytes, (client, _, transport)) = (bytes(), self.network.links[index]);
+        let share = if transport == Transport::Tcp { self.network.split_share } else { 0.0 };
+        let is_split = share > 0.0 && self.rng.f64() < share;
+        let (first, rest) =
+            bytes.split_at(if is_split { self.rng.usize(1..bytes.len()) } else { 0 });
+        for part in [first, rest].into_iter().filter(|part| !part.is_empty()) {
+            self.recording.send(link, client == from, time, part);
+        }
         self.flush();
         true
     }
