@@ -98,6 +98,18 @@ fn deleting_packets_accuses_nobody() {
 }
 
 #[test]
+fn rare_outages_that_look_guilty_are_not_accused() {
+    for (seed, why) in [
+        (260, "retries bring a client's rate most of the way back"),
+        (1900, "its report came in answers to requests from before the capture"),
+        (1971, "a surge begins just as the level rises"),
+    ] {
+        let network = Network::untidy(seed);
+        assert_eq!(accusations(seed, &network, &network.record().0), "", "{why}");
+    }
+}
+
+#[test]
 fn no_conforming_network_is_accused_in_an_outage() {
     let outcomes = trials(0..100, |seed| {
         let network = Network::untidy(seed);

@@ -77,11 +77,22 @@ fn above(first: &[Block], second: &[Block], factor: f64, dispersion: f64) -> f64
     }
 }
 
-/// A node has some time to react. If it dipped in that time, though, it did react, and what came
-/// back is demand.
+/// A node has some time to react. If it dipped at first, though, it did react, and what came back
+/// is demand: users who are turned away try again within seconds.
 pub fn after_grace(blocks: &[Block], grace: usize, dispersion: f64) -> Option<&[Block]> {
-    let (early, settled) = blocks.split_at_checked(grace)?;
-    Some(if above(settled, early, 1.0, dispersion) > BREAK { early } else { settled })
+    let dip = |length: usize| {
+        Some((
+            blocks
+                .split_at_checked(length)
+                .map(|(early, rest)| above(rest, early, 1.0, dispersion))?,
+            length,
+        ))
+    };
+    let clearest = [grace, 2 * grace, 3 * grace, 4 * grace]
+        .into_iter()
+        .filter_map(dip)
+        .max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(if clearest.0 > TREND { &blocks[..clearest.1] } else { &blocks[grace..] })
 }
 
 /// Shortens both sides where demand moves in the way that would make a node that obeyed look deaf.

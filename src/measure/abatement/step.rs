@@ -13,6 +13,8 @@ use crate::time::Time;
 pub const DRIFT: f64 = 4.0 / 3.0;
 /// The standard deviations that chance reaches once in a million tries.
 const DECISIVE: f64 = 4.76;
+/// A deaf node is within this many of where it is expected, 99 times in 100.
+const LIKE_DEAF: f64 = 2.33;
 /// The shares of what is asked that a node may be abating, in twentieths.
 const SHARES: usize = 31;
 
@@ -77,9 +79,9 @@ impl Step {
         (self.open.count + self.cut.count) / self.dispersion
     }
 
-    /// A rate that rises with the level is no sign of deafness, beyond what drift can do.
+    /// A rate that rises with the level shows a rise in demand, and no more deafness than one that stays.
     fn ratio(&self) -> f64 {
-        (self.cut.rate() / self.open.rate()).clamp(1e-6, DRIFT)
+        (self.cut.rate() / self.open.rate()).clamp(1e-6, 1.1)
     }
 
     /// By how many standard deviations a ratio is above the bound: the signed root of the deviance.
@@ -173,11 +175,12 @@ impl StepEvidence {
         (0..SHARES).max_by(|&a, &b| self.fits[a].total_cmp(&self.fits[b])).unwrap_or(0)
     }
 
-    /// A node that eases off slowly after each fall obeys the sure steps, and only those.
     pub fn is_guilty(&self) -> bool {
-        self.all.deviations(self.all.sum) > DECISIVE
-            && self.sure.deviations(self.sure.sum) > -1.0
-            && self.best_fit() < 10
+        let [seen, if_deaf] = [self.all.sum, self.all.if_deaf].map(|sum| self.all.deviations(sum));
+        // Users who are turned away try again, which can put a node that obeys between the two.
+        let is_clear = seen > if if_deaf - seen < LIKE_DEAF { DECISIVE } else { 2.0 * DECISIVE };
+        // A node that eases off slowly after each fall obeys the sure steps, and only those.
+        is_clear && self.sure.deviations(self.sure.sum) > -1.0 && self.best_fit() < 10
     }
 
     /// The share of what was asked that it abated, if the steps pin that down.

@@ -107,10 +107,16 @@ impl Burstiness {
     }
 
     /// The variance of a count over its mean: 1 for random arrivals, and about `n` for bursts
-    /// of `n`. It is 1 unless the blocks clearly say more.
+    /// of `n`. It is 1 unless the blocks clearly say more, or come as evenly as from a load generator.
     pub fn dispersion(&self) -> f64 {
         let measured = self.squared_steps / self.sums;
-        if measured > 1.0 + 2.0 * (3.0 / self.pairs).sqrt() { measured } else { 1.0 }
+        if measured > 1.0 + 2.0 * (3.0 / self.pairs).sqrt() {
+            measured
+        } else if measured < 0.25 && self.pairs >= 12.0 {
+            0.5
+        } else {
+            1.0
+        }
     }
 }
 

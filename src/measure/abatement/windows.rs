@@ -279,16 +279,21 @@ fn earlier_level(
     last: Option<&AbatementWindow>,
     change: &OcsChange,
 ) -> u8 {
-    let now = change.entry.since.time;
+    let (now, connection) = (change.entry.since.time, network.connections.of(change.entry.sender));
+    let slowest = network.connections.endpoint(change.entry.sender.peer()).longest_latency;
     match (last.and_then(|window| Some((window, window.end?.0))), change.previous) {
         (Some((window, end)), _) if now - end < RAMP + BASELINE || !window.heard_end() => {
             window.heard.over(end - RAMP, end).most
         }
-        // The capture shows the end of an episode that it does not hold.
-        (None, Some(held))
-            if now - held.since.time < RAMP
-                && !network.connections.of(held.sender).connection.from_start =>
+        // Answers to requests from before the capture may have brought the report already.
+        (None, _)
+            if !connection.connection.from_start
+                && now - connection.opened < slowest + IN_FLIGHT =>
         {
+            100
+        }
+        // The capture shows the end of an episode that it does not hold.
+        (None, Some(held)) if now - held.since.time < RAMP && !connection.connection.from_start => {
             100
         }
         _ => 0,
