@@ -14,7 +14,7 @@ use crate::topology::{Connections, IdentityEvidence};
 /// The longest that a packet takes to be translated and captured again.
 const TRANSLATION: Time = Time::millis(100);
 /// A second view of a connection shows itself in its first requests.
-const FIRST_MESSAGES: u64 = 64;
+pub const FIRST_MESSAGES: u64 = 64;
 
 pub struct Nat<'a> {
     pub pending: &'a Pending<Request>,

@@ -1,7 +1,7 @@
 //! Turns requests and answers into journal records, and joins the hops of each journey.
 
 use super::by_session::RequestsBySession;
-use super::nat::Nat;
+use super::nat::{FIRST_MESSAGES, Nat};
 use crate::diameter::Header;
 use crate::journal::{
     self, Attempt, Encoder, Entry, Forwarded, MessageRef, Paired, PatternId, PeerMessage, Record,
@@ -185,6 +185,10 @@ impl Transactions {
         self.journal.request(self.now, pattern, received);
         self.skew.request(&request);
         let key = self.wait(record, request);
+        // A proxy shows itself in the first requests that it sends.
+        if renumbered || self.connections.endpoint(record.sender).messages < FIRST_MESSAGES {
+            self.by_session.keep_more();
+        }
         if let Some(session) = record.matched.session {
             self.by_session.add(session, key);
         }

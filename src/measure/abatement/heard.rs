@@ -8,7 +8,7 @@ use crate::state::{Level, OcsEntry};
 use crate::time::Time;
 
 /// Traffic is judged some seconds late, and looks back some more from there.
-const KEPT: Time = Time::seconds(25);
+const KEPT: Time = Time::seconds(30);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bounds {
@@ -52,8 +52,11 @@ impl HeardLevels {
     /// Takes in the entry as it stands at `time`.
     pub fn observe(&mut self, time: Time, entry: &OcsEntry) {
         let (bucket, least) = (time.floor(TICK), entry.asks());
-        let (held, in_bucket) = (self.at(bucket + TICK), self.at(bucket));
         let mut bounds = Bounds { least, most: least.map_or(0, Level::ceiling) };
+        if entry.in_time && self.renew(bucket, bounds, entry.expires) {
+            return;
+        }
+        let (held, in_bucket) = (self.at(bucket + TICK), self.at(bucket));
         if entry.in_time {
             self.sure_until = entry.expires;
         } else {
@@ -69,6 +72,18 @@ impl HeardLevels {
         while self.changes.get(1).is_some_and(|second| second.0 < time - KEPT) {
             self.changes.pop_front();
         }
+    }
+
+    /// A report that is numbered by the clock is new in every answer, but only lasts longer.
+    fn renew(&mut self, bucket: Time, bounds: Bounds, expires: Time) -> bool {
+        let mut latest = self.changes.iter_mut().rev();
+        let (Some(lapse), Some(held)) = (latest.next(), latest.next()) else { return false };
+        let is_renewal =
+            held.1 == bounds && held.0 <= bucket && bucket + TICK < lapse.0 && lapse.0 <= expires;
+        if is_renewal {
+            (lapse.0, self.sure_until) = (expires.floor(TICK), expires);
+        }
+        is_renewal
     }
 
     fn push(&mut self, time: Time, bounds: Bounds) {

@@ -17,7 +17,7 @@ use crate::time::Time;
 use crate::topology::NetworkView;
 
 /// How often finished windows and episodes are cleared away.
-const SWEEP: Time = Time::seconds(1);
+const SWEEP: Time = Time::seconds(2);
 
 /// What the meter makes of a request pattern; nothing, in an application without reports or loads.
 #[derive(Clone, Copy)]
@@ -116,7 +116,7 @@ impl AbatementMeter {
                     self.episodes.observe(event.time, change);
                     self.rejections.observe(event.time, change);
                 }
-                EventKind::Load(key, _) => self.windows.reweigh(key.node),
+                EventKind::Load(key, _) => self.windows.reweigh(key.node, event.time),
                 &EventKind::PeerDown(end, _) => {
                     for end in [end, end.peer()] {
                         self.windows.disrupt(network.topology.node(end).id, event.time);

@@ -19,6 +19,8 @@ const AFTER: Time = Time::seconds(8);
 const HELD: Time = Time::seconds(1);
 /// A change tells nothing unless it should leave at most this share of the rate, drift included.
 const TELLING: f64 = 0.95;
+/// A change has all its counts after this long.
+const COMPLETE: Time = Time(HELD.0 + IN_FLIGHT.0 + AFTER.0);
 const GRACE_BLOCKS: usize = (IN_FLIGHT.0 / BLOCK.0) as usize;
 
 /// What the counts are read against.
@@ -64,11 +66,36 @@ impl StepMeter {
         }
     }
 
+    /// Whether a change has all its counts by `now`, and is not yet judged. If none has, older counts go.
+    pub fn is_due(&mut self, now: Time, heard: &HeardLevels) -> bool {
+        let is_due =
+            heard.after(self.judged).next().is_some_and(|change| change.0 <= now - COMPLETE);
+        if !is_due {
+            self.forget(now);
+        }
+        is_due
+    }
+
+    fn forget(&mut self, now: Time) {
+        while self
+            .counts
+            .pop_front_if(|first| first.0 < now - COMPLETE - BEFORE - IN_FLIGHT)
+            .is_some()
+        {}
+    }
+
     /// The evidence so far, given that every bucket before `now` is counted.
-    pub fn judge(&mut self, now: Time, around: &Circumstances<'_>) -> StepEvidence {
-        let complete = now - HELD - IN_FLIGHT - AFTER;
+    pub fn judge(
+        &mut self,
+        now: Time,
+        with_incomplete: bool,
+        around: &Circumstances<'_>,
+    ) -> StepEvidence {
+        let complete = now - COMPLETE;
+        let last = if with_incomplete { now - Time(1) } else { complete };
         let (mut evidence, mut peak) = (self.settled, self.peak);
-        for (time, bounds) in around.heard.after(self.judged).take_while(|change| change.0 < now) {
+        for (time, bounds) in around.heard.after(self.judged).take_while(|change| change.0 <= last)
+        {
             let previous = around.heard.at(time - TICK);
             peak = peak.max(previous.most);
             // At the end, a node may ramp up as slowly as it likes.
@@ -87,7 +114,7 @@ impl StepMeter {
         }
         let shares_counts = complete - BEFORE - AFTER - HELD..=self.judged;
         self.steps.retain(|step| shares_counts.contains(&step.time));
-        while self.counts.pop_front_if(|first| first.0 < complete - BEFORE - IN_FLIGHT).is_some() {}
+        self.forget(now);
         evidence
     }
 
@@ -172,10 +199,11 @@ impl StepMeter {
             {
                 return blocks;
             }
-            let place = |time| self.counts.partition_point(|bucket| bucket.0 < time);
-            let buckets = || self.counts.range(place(start)..place(end));
-            let [covered, elsewhere] =
-                [0, 1].map(|kind| buckets().map(|bucket| f64::from(bucket.1[kind])).sum());
+            let first = self.counts.partition_point(|bucket| bucket.0 < start);
+            let buckets = self.counts.range(first..).take_while(|bucket| bucket.0 < end);
+            let [covered, elsewhere] = buckets.fold([0.0; 2], |sums, (_, counts)| {
+                [0, 1].map(|kind| sums[kind] + f64::from(counts[kind]))
+            });
             blocks.push(Block {
                 start,
                 covered,

@@ -23,6 +23,7 @@ pub const BASELINE: Time = Time::seconds(2);
 pub const HALF_RAMP: Time = Time::seconds(10);
 /// How long an entry is followed after it is over.
 pub const AFTERMATH: Time = Time::seconds(30);
+const FORESEEN: Time = Time::seconds(2);
 /// The share of its earlier rate that a node may send even under a total stop.
 pub const PRIORITY_SHARE: f64 = 0.05;
 
@@ -87,9 +88,9 @@ pub struct Conditions {
 /// How one window counts the requests of one bucket.
 #[derive(Clone, Copy)]
 pub struct Counting {
-    time: Time,
-    phase: Phase,
-    relief: f64,
+    pub time: Time,
+    pub phase: Phase,
+    pub relief: f64,
 }
 
 impl AbatementWindow {
@@ -222,21 +223,26 @@ impl AbatementWindow {
         }
     }
 
-    /// Prepares for the bucket at `time`; `None` if its requests are not to be counted.
-    pub(super) fn open_bucket(
-        &mut self,
-        time: Time,
-        gaps: &NodeGaps,
-        conditions: Conditions,
-    ) -> Option<Counting> {
+    /// The phase of the bucket at `time`, and a time until which that holds. It is unwatched where
+    /// the capture may lack something.
+    pub(super) fn watch(&mut self, time: Time, gaps: &NodeGaps) -> (Phase, Time) {
         self.catch_up(time, gaps);
-        let phase = self.phase(time).0;
-        let seen = !gaps.dropouts.touch(time, time) && !self.doubt(gaps).contains(&time);
-        if !seen {
+        let (phase, until) = self.phase(time);
+        // Buckets are counted seconds late, so no later report or loss can change this much.
+        let (until, doubt) = (until.min(time + FORESEEN), self.doubt(gaps));
+        let dropout = gaps.dropouts.within(time, until).next().map_or(until, |span| span.0);
+        if dropout == time || doubt.contains(&time) {
             self.counts.rate.interrupt();
+            return (Phase::Unwatched, time + TICK);
         }
-        let counted = phase != Phase::Unwatched && (phase != Phase::Aftermath || conditions.calm);
-        (seen && counted).then_some(Counting { time, phase, relief: conditions.relief })
+        (phase, dropout.min(if time < doubt.start { doubt.start } else { until }))
+    }
+
+    /// Whether requests that the node sent concern this entry.
+    #[inline]
+    pub(super) fn is_about(&self, traffic: &TrafficKey) -> bool {
+        (traffic.sender_answerable || self.key.kind == ReportType::PEER)
+            && (self.goes_by_hop(traffic) || self.names_subject(traffic))
     }
 
     fn names_subject(&self, traffic: &TrafficKey) -> bool {
@@ -262,7 +268,7 @@ impl AbatementWindow {
         phase == Phase::Settling && batch.last < self.first
     }
 
-    /// Counts requests that the watched node sent.
+    /// Counts requests that the watched node sent, and that the entry is about.
     #[inline]
     pub(super) fn sent(
         &mut self,
@@ -271,10 +277,7 @@ impl AbatementWindow {
     ) {
         let (traffic, count) = (&transaction.traffic, u64::from(batch.count));
         let by_hop = self.goes_by_hop(traffic);
-        let is_answerable = traffic.sender_answerable || self.key.kind == ReportType::PEER;
-        if !is_answerable || !(by_hop || self.names_subject(traffic)) {
-            return;
-        }
+
         let is_before_report = self.is_before_report(phase, batch);
         let (counts, is_covered) = (&mut self.counts, !by_hop || traffic.receiver == self.peer);
         if let Some(meter) =

@@ -3,12 +3,12 @@
 use foldhash::HashMap;
 
 use super::conditions::ConditionsCache;
-use super::counts::WindowCounts;
+use super::counts::{Phase, WindowCounts};
 use super::heard::HeardLevels;
 use super::step::StepEvidence;
 use super::step_meter::{BEFORE, Circumstances, StepMeter};
 use super::traffic::{Bucket, Disposition, IN_FLIGHT, TICK, TransactionCount, TransactionKey};
-use super::window::{AFTERMATH, AbatementWindow, BASELINE, Conditions, Counting, Role};
+use super::window::{AFTERMATH, AbatementWindow, BASELINE, Counting, Role};
 use crate::diameter::overload::ReportType;
 use crate::limits;
 use crate::measure::gaps::{CaptureGaps, NodeGaps};
@@ -24,9 +24,8 @@ struct OpenWindow {
     window: Box<AbatementWindow>,
     application: Option<u32>,
     slot: Slot,
-    /// The bucket for which `counting` was worked out.
-    bucket: Option<Time>,
-    counting: Option<Counting>,
+    /// Its phase, and the time until which that holds.
+    phase: (Phase, Time),
 }
 
 #[derive(Clone, Default)]
@@ -37,6 +36,8 @@ pub struct AbatementWindows {
     conditions: ConditionsCache,
     /// When a link of each node last went down.
     disruptions: PerNode<Time>,
+    /// When each last learnt a new load value.
+    reweighings: PerNode<Time>,
     /// What the finished episodes of each entry showed against its node.
     carried: HashMap<Slot, StepEvidence>,
     /// Entries that were not followed because of a limit.
@@ -105,8 +106,7 @@ impl AbatementWindows {
                     window: Box::new(window),
                     application: key.application,
                     slot: change.slot,
-                    bucket: None,
-                    counting: None,
+                    phase: (Phase::Unwatched, Time::MIN),
                 });
                 self.count += 1;
             }
@@ -144,12 +144,8 @@ impl AbatementWindows {
     }
 
     /// This node has learnt a new load value, by which it may move its traffic.
-    pub fn reweigh(&mut self, node: NodeId) {
-        self.by_node
-            .get_mut(node)
-            .into_iter()
-            .flatten()
-            .for_each(|open| open.window.may_rebalance |= open.window.end.is_none());
+    pub fn reweigh(&mut self, node: NodeId, time: Time) {
+        *self.reweighings.get_or_make(node, || time) = time;
     }
 
     #[inline(never)]
@@ -163,41 +159,35 @@ impl AbatementWindows {
         if self.count == 0 {
             return;
         }
-        let context = (network, tables, history, bucket.start);
+        let time = bucket.start;
         for counted @ (transaction, _) in
             bucket.rows.iter().filter(|row| !row.0.traffic.is_retransmitted)
         {
             let traffic = &transaction.traffic;
-            self.count(&context, traffic.sender, traffic.application, |window, counting| {
-                window.sent(counting, counted)
-            });
-            if traffic.receiver_relays {
-                self.count(&context, traffic.receiver, traffic.application, |window, counting| {
-                    window.received(counting, counted, is_bound_elsewhere(network, window, counted))
-                });
+            for open in of_node(&mut self.by_node, traffic.sender, traffic.application)
+                .filter(|open| open.window.is_about(traffic))
+            {
+                let phase = open.phase(time, network, tables, &mut self.gaps);
+                if phase != Phase::Unwatched {
+                    open.window.sent(Counting { time, phase, relief: 0.0 }, counted);
+                }
             }
-        }
-    }
-
-    /// Calls `count` for each of the node's windows that counts this application in the bucket.
-    #[inline(always)]
-    fn count(
-        &mut self,
-        &(network, tables, history, bucket): &(&NetworkView<'_>, &Tables, &OverloadHistory, Time),
-        node: NodeId,
-        application: u32,
-        count: impl Fn(&mut AbatementWindow, Counting),
-    ) {
-        for open in self.by_node.get_mut(node).map_or(&mut [][..], |open| open) {
-            if open.application.is_some_and(|id| id != application) {
+            if !traffic.receiver_relays {
                 continue;
             }
-            if open.bucket != Some(bucket) {
-                let conditions = self.conditions.of(history, &open.window, application, bucket);
-                open.begin(tables, bucket, self.gaps.of(network, node), conditions);
-            }
-            if let Some(counting) = open.counting {
-                count(&mut open.window, counting);
+            for open in of_node(&mut self.by_node, traffic.receiver, traffic.application) {
+                let (phase, window) =
+                    (open.phase(time, network, tables, &mut self.gaps), &mut open.window);
+                let mut conditions =
+                    || self.conditions.of(history, window, traffic.application, time);
+                let relief = match phase {
+                    Phase::Unwatched => continue,
+                    Phase::Aftermath if !conditions().calm => continue,
+                    Phase::InForce(_) if window.key.kind == ReportType::PEER => conditions().relief,
+                    _ => 0.0,
+                };
+                let elsewhere = is_bound_elsewhere(network, window, counted);
+                window.received(Counting { time, phase, relief }, counted, elsewhere);
             }
         }
     }
@@ -221,8 +211,10 @@ impl AbatementWindows {
             } else {
                 None
             };
+            let reweighed = self.reweighings.get_mut(node).map_or(Time::MIN, |time| *time);
             for open in open.iter_mut() {
                 open.confirm(tables);
+                open.window.may_rebalance |= reweighed >= open.window.start();
                 open.window
                     .catch_up(last_heard.map_or(time, |last| last + IN_FLIGHT).min(time), gaps);
                 judge_steps(
@@ -231,6 +223,7 @@ impl AbatementWindows {
                     history,
                     gaps,
                     last_heard.map_or(time, |last| last.min(time)),
+                    all,
                 );
             }
             let over = open.extract_if(.., |open| {
@@ -255,11 +248,19 @@ impl AbatementWindows {
 }
 
 impl OpenWindow {
-    #[inline(never)]
-    fn begin(&mut self, tables: &Tables, bucket: Time, gaps: &NodeGaps, conditions: Conditions) {
-        self.confirm(tables);
-        self.bucket = Some(bucket);
-        self.counting = self.window.open_bucket(bucket, gaps, conditions);
+    #[inline]
+    fn phase(
+        &mut self,
+        time: Time,
+        network: &NetworkView<'_>,
+        tables: &Tables,
+        gaps: &mut CaptureGaps,
+    ) -> Phase {
+        if time >= self.phase.1 {
+            self.confirm(tables);
+            self.phase = self.window.watch(time, gaps.of(network, self.window.key.node));
+        }
+        self.phase.0
     }
 
     fn confirm(&mut self, tables: &Tables) {
@@ -267,6 +268,16 @@ impl OpenWindow {
             self.window.confirmed = entry.last_repeat;
         }
     }
+}
+
+#[inline]
+fn of_node(
+    windows: &mut PerNode<Vec<OpenWindow>>,
+    node: NodeId,
+    application: u32,
+) -> impl Iterator<Item = &mut OpenWindow> {
+    let open = windows.get_mut(node).map_or(&mut [][..], |open| open);
+    open.iter_mut().filter(move |open| open.application.is_none_or(|id| id == application))
 }
 
 fn share_application(one: Option<u32>, other: Option<u32>) -> bool {
@@ -316,9 +327,14 @@ fn judge_steps(
     history: &OverloadHistory,
     gaps: &NodeGaps,
     time: Time,
+    is_last: bool,
 ) {
-    let Some(mut meter) = window.step_meter.take() else { return };
     let end = window.end.map_or(Time::MAX, |end| end.0);
+    // Only a tap shows its findings before every step has all its counts.
+    let is_final = is_last || time >= end;
+    let is_due =
+        |meter: &mut StepMeter| is_final || !network.is_whole || meter.is_due(time, &window.heard);
+    let Some(mut meter) = window.step_meter.take_if(is_due) else { return };
     let circumstances = Circumstances {
         heard: &window.heard,
         watched: network.connections.of(window.peer_endpoint).opened
@@ -329,7 +345,7 @@ fn judge_steps(
         may_rebalance: window.may_rebalance,
         others: &|from, to| overlapping(history, window, from, to),
     };
-    window.steps = meter.judge(time, &circumstances);
+    window.steps = meter.judge(time, is_final || !network.is_whole, &circumstances);
     window.step_meter = (time < end).then_some(meter);
 }
 
