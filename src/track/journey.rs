@@ -53,6 +53,14 @@ enum Match {
     OneLonger,
 }
 
+/// Later is surer.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Likeness {
+    Rewritten,
+    /// The same Origin-Host or Session-Id.
+    KeepsName,
+}
+
 pub enum Relation {
     Parent(RequestKey),
     /// A proxy that gives new End-to-End Ids holds several like requests, and may reorder them.
@@ -74,10 +82,10 @@ impl Journeys<'_> {
     pub fn relation(&self, record: &MessageRecord, template: &Template) -> Option<Relation> {
         let (sender, new) = (record.sender, RequestCopy::new(record.sender, template));
         let (mut best, mut tied, mut child) =
-            (None::<(Match, RequestKey, EndpointId)>, false, None);
+            (None::<((Likeness, Match), RequestKey, EndpointId)>, false, None);
         for (key, request) in self.pending.on_journey(template.header.command, record.end_to_end) {
-            if !self.same_journey(request, record, template)
-                || request.template.contents.is_cut
+            let Some(likeness) = self.likeness(request, record, template) else { continue };
+            if request.template.contents.is_cut
                 || request.sender.connection() == sender.connection()
             {
                 continue;
@@ -89,7 +97,7 @@ impl Journeys<'_> {
             {
                 child = Some(key);
             }
-            let Some(fit) = self.fit(old, new) else { continue };
+            let Some(fit) = self.fit(old, new).map(|fit| (likeness, fit)) else { continue };
             let arrival = old.sender.peer();
             let rank = |fit, arrival| {
                 (
@@ -111,16 +119,29 @@ impl Journeys<'_> {
         parent.or(child.map(Relation::Child)).or_else(by_session)
     }
 
-    /// For two requests with one command and End-to-End Id. An agent that hides topology changes
-    /// the Origin-Host, and may change the Session-Id too.
+    /// For two requests with one command and End-to-End Id, which two clients may well have. An
+    /// agent that hides topology changes the Origin-Host, and may change the Session-Id too.
     #[inline(always)]
-    fn same_journey(&self, request: &Request, record: &MessageRecord, template: &Template) -> bool {
-        (template.origin_host.is_some() && request.template.origin_host == template.origin_host)
-            || (request.session.is_some() && request.session == record.matched.session)
-            || self.extends_route(request, template)
-            || (request.forwarded.is_none()
+    fn likeness(
+        &self,
+        request: &Request,
+        record: &MessageRecord,
+        template: &Template,
+    ) -> Option<Likeness> {
+        let is_unrecorded_copy = || {
+            template.route_length == 0
+                && request.forwarded.is_none()
                 && self.now - request.at.time < SOONEST_RETRY
-                && self.is_one_node(request.sender.peer(), record.sender))
+                && self.is_one_node(request.sender.peer(), record.sender)
+        };
+        if (template.origin_host.is_some() && request.template.origin_host == template.origin_host)
+            || (request.session.is_some() && request.session == record.matched.session)
+        {
+            Some(Likeness::KeepsName)
+        } else {
+            (self.extends_route(request, template) || is_unrecorded_copy())
+                .then_some(Likeness::Rewritten)
+        }
     }
 
     fn is_one_node(&self, arrival: EndpointId, departure: EndpointId) -> bool {

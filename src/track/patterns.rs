@@ -94,7 +94,7 @@ pub struct Patterns {
 impl Patterns {
     /// Starting afresh costs a little time, and loses nothing.
     const MOST: PatternId = 60_000;
-    const LIFETIME: Time = Time::seconds(600);
+    const LIFETIME: Time = Time::seconds(60);
 
     pub fn new(is_on: bool) -> Patterns {
         let (hasher, ids, counts, whole_hashes) = Default::default();

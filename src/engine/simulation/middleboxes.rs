@@ -143,3 +143,16 @@ fn the_tail_of_a_cut_message_does_not_hold_up_the_next() {
         19
     );
 }
+
+#[test]
+fn two_clients_with_one_end_to_end_id_keep_their_own_journeys() {
+    let mut scenario = Scenario::midway();
+    for (time, client) in [(1.0, MME), (2.0, MME2), (3.0, MME), (3.0002, MME2)] {
+        let trip = scenario.trip(time, &[client, DRA, HSS]);
+        (0..4).for_each(|hop| {
+            _ = trip.edit(hop, |message| Message { end_to_end: time as u32, ..message })
+        });
+    }
+    let names: Vec<_> = nodes(&scenario.outcome()).into_iter().map(|node| node.0).collect();
+    assert!(names.contains(&MME.to_string()) && names.contains(&MME2.to_string()), "{names:?}");
+}

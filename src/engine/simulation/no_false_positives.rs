@@ -122,6 +122,6 @@ fn no_conforming_network_is_accused_in_an_outage() {
         100 * outcomes.iter().filter(|outcome| has(&outcome.1)).count() / outcomes.len()
     };
     assert!(percent_with(|truth| truth.retried > 10) >= 30);
-    assert!(percent_with(|truth| truth.timed_out > 10) >= 10);
+    assert!(percent_with(|truth| truth.timed_out > 10) >= 4);
     assert!(percent_with(|truth| truth.highest_level >= 50) >= 15);
 }

@@ -6,10 +6,14 @@ use crate::time::Time;
 pub const BLOCK: Time = Time::millis(250);
 /// Two parts of a rate differ only by more than this factor.
 const MATERIAL: f64 = 1.1;
+/// Even a deaf node's rate is this much higher on the cut side only if demand climbs.
+const CLIMB: f64 = 1.2;
 /// The standard deviations that show a break at any place, and those that hint at a trend between
 /// two halves. A trend that goes unseen would pass for deafness, so a hint is enough.
 const BREAK: f64 = 3.2;
 const TREND: f64 = 2.2;
+/// The same for a dip just after a rise. It overrules all that follows, so it must be clear.
+const DIP: f64 = 3.5;
 /// A trend shortens a side to no fewer blocks than this.
 const SHORTEST: usize = 4;
 
@@ -80,19 +84,13 @@ fn above(first: &[Block], second: &[Block], factor: f64, dispersion: f64) -> f64
 /// A node has some time to react. If it dipped at first, though, it did react, and what came back
 /// is demand: users who are turned away try again within seconds.
 pub fn after_grace(blocks: &[Block], grace: usize, dispersion: f64) -> Option<&[Block]> {
-    let dip = |length: usize| {
-        Some((
-            blocks
-                .split_at_checked(length)
-                .map(|(early, rest)| above(rest, early, 1.0, dispersion))?,
-            length,
-        ))
+    let has_dipped = |&length: &usize| {
+        blocks
+            .split_at_checked(length)
+            .is_some_and(|(early, rest)| above(rest, early, 1.0, dispersion) > DIP)
     };
-    let clearest = [grace, 2 * grace, 3 * grace, 4 * grace]
-        .into_iter()
-        .filter_map(dip)
-        .max_by(|a, b| a.0.total_cmp(&b.0))?;
-    Some(if clearest.0 > TREND { &blocks[..clearest.1] } else { &blocks[grace..] })
+    let dip = [grace, 2 * grace, 3 * grace, 4 * grace].into_iter().find(has_dipped);
+    blocks.get(dip.map_or(grace..blocks.len(), |length| 0..length))
 }
 
 /// Shortens both sides where demand moves in the way that would make a node that obeyed look deaf.
@@ -104,9 +102,10 @@ pub fn steady<'a>(mut open: Run<'a>, mut cut: Run<'a>, dispersion: f64) -> Optio
         let trend = |run: &Run<'_>| run.fall_after(run.blocks.len() / 2, dispersion);
         let (in_open, in_cut) = (trend(&open), -trend(&cut));
         let in_both = (in_open + in_cut) / 2f64.sqrt() > TREND - 0.4;
-        let jumps = above(cut.blocks, open.blocks, DRIFT, dispersion) > 1.0;
+        let [climbs, jumps] =
+            [CLIMB, DRIFT].map(|factor| above(cut.blocks, open.blocks, factor, dispersion) > 1.0);
         let shortened = [(&mut open, in_open), (&mut cut, in_cut)]
-            .map(|(run, own)| (own > TREND || in_both || jumps) && run.halve());
+            .map(|(run, own)| (own > TREND || in_both || climbs) && run.halve());
         if shortened == [false; 2] {
             return (!jumps).then_some([open, cut]);
         }
