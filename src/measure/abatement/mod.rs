@@ -1,5 +1,6 @@
 //! How traffic answered the overload reports.
 
+mod circumstances;
 mod conditions;
 mod counts;
 mod episodes;
