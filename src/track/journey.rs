@@ -8,7 +8,7 @@ use crate::diameter::Identity;
 use crate::extract::MessageRecord;
 use crate::net::EndpointId;
 use crate::time::Time;
-use crate::topology::{Connections, IdentityEvidence};
+use crate::topology::{Connections, IdentityEvidence, NameSource};
 use smallvec::SmallVec;
 
 /// No client gives up on a request sooner, and sends it again under a new End-to-End Id.
@@ -158,9 +158,14 @@ impl Journeys<'_> {
                 .stated_in_base_messages()
                 .or(earlier.template.origin_host)
         };
+        let recorded = self.evidence.of(earlier.sender).name_source(NameSource::RouteRecord).name();
         later.route_length > 0
             && later.route_hashes[1] == earlier.template.route_hashes[0]
-            && (later.route_length > 1 || later.previous_hop == sender())
+            && if later.route_length > 1 {
+                recorded.is_none_or(|name| later.previous_hop == Some(name))
+            } else {
+                later.previous_hop == sender()
+            }
     }
 
     /// The requests of its session that have reached its sender and not left it, oldest first.

@@ -103,6 +103,9 @@ fn rare_outages_that_look_guilty_are_not_accused() {
         (260, "retries bring a client's rate most of the way back"),
         (1900, "its report came in answers to requests from before the capture"),
         (1971, "a surge begins just as the level rises"),
+        (101933, "a front end that looks like a server has lost its servers"),
+        (103630, "an agent loses its server after an episode"),
+        (104360, "retries bring the whole rate back within seconds"),
     ] {
         let network = Network::untidy(seed);
         assert_eq!(accusations(seed, &network, &network.record().0), "", "{why}");

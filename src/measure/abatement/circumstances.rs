@@ -14,6 +14,9 @@ use crate::state::{OcsChange, Table};
 use crate::time::Time;
 use crate::topology::NetworkView;
 
+/// An answer that takes this long shows a queue.
+const SLOW: Time = Time::millis(500);
+
 pub fn start(
     network: &NetworkView<'_>,
     history: &OverloadHistory,
@@ -78,7 +81,7 @@ pub fn earlier_level(
     change: &OcsChange,
 ) -> u8 {
     let (now, connection) = (change.entry.since.time, network.connections.of(change.entry.sender));
-    let slowest = network.connections.endpoint(change.entry.sender.peer()).longest_latency;
+    let slowest = network.connections.slowest_answer(change.entry.sender.peer());
     match (last.and_then(|window| Some((window, window.end?.0))), change.previous) {
         (Some((window, end)), _) if now - end < RAMP + BASELINE || !window.heard_end() => {
             window.heard.over(end - RAMP, end).most
@@ -130,6 +133,7 @@ pub fn judge_steps(
         gaps: network.connections.endpoint(window.peer_endpoint.peer()).gaps(),
         dispersion: window.dispersion(),
         may_rebalance: window.may_rebalance,
+        is_outage: network.connections.endpoint(window.peer_endpoint.peer()).longest_latency > SLOW,
         others: &|from, to| overlapping(history, window, from, to),
     };
     window.steps = meter.judge(time, is_final || !network.is_whole, &circumstances);

@@ -14,6 +14,8 @@ use crate::topology::Spans;
 /// The longest that the rate is taken over, before and after a change.
 pub const BEFORE: Time = Time::seconds(5);
 const AFTER: Time = Time::seconds(8);
+/// In an outage, retries have brought much of the rate back by then.
+const AFTER_IN_OUTAGE: Time = Time::seconds(3);
 /// A level must hold this long to make a step. One that is first heard late must also be heard in
 /// time this soon, or its change has no instant.
 const HELD: Time = Time::seconds(1);
@@ -34,6 +36,8 @@ pub struct Circumstances<'a> {
     pub dispersion: f64,
     /// It may have moved traffic here from its other peers.
     pub may_rebalance: bool,
+    /// Answers on its link get slow, so this is an outage in which users try again.
+    pub is_outage: bool,
     /// The highest percentage in a span of its other entries that cover the same requests.
     pub others: &'a dyn Fn(Time, Time) -> u8,
 }
@@ -183,7 +187,11 @@ impl StepMeter {
             let distance = Time(BLOCK.0 * blocks.len() as i64);
             let (start, held, most) = match direction {
                 Direction::Back => (from - distance - BLOCK, from - distance - HELD, BEFORE),
-                Direction::On => (from + distance, from + distance, AFTER),
+                Direction::On => (
+                    from + distance,
+                    from + distance,
+                    if around.is_outage { AFTER_IN_OUTAGE } else { AFTER },
+                ),
             };
             let (end, heard) = (start + BLOCK, around.heard);
             let is_watched = around.watched.start <= start

@@ -35,9 +35,11 @@ fn check(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured
     let during = share(last.dispositions).max(peak * 0.75);
     let (rejected, received) =
         (after.dispositions.rejected() as f64, after.dispositions.received() as f64);
+    let has_lost_route = after.dispositions.miscoded > after.dispositions.throttled;
     if window.role != Role::Agent
         || window.disrupted
         || !window.heard_end()
+        || has_lost_route
         || during < usual + 0.1
         || share(after.dispositions) < usual + 0.75 * (during - usual)
     {

@@ -22,6 +22,8 @@ pub const HOOKS: &[Hook] = &[Hook::Abatement(of_agent), Hook::Episode(of_server)
 
 /// A server that sheds load rejects at least this much more than it did.
 const SHEDDING: f64 = 0.1;
+/// One that rejects more than this has failed, or is a front end that has lost its servers.
+const FAILING: f64 = 0.75;
 
 fn of_agent(network: &NetworkView<'_>, window: &AbatementWindow) -> Option<Measured> {
     let (miscoded, received) = abates_by(window, |dispositions| dispositions.miscoded, 0)?;
@@ -48,7 +50,11 @@ fn of_server(network: &NetworkView<'_>, episode: &Episode) -> Option<Measured> {
         [0, 1, 2].map(|phase| (miscoded[phase] as f64, answers[phase] as f64));
     let (usual, usual_total) = (before.0 + after.0, before.1 + after.1);
     let sheds = count / total > usual / usual_total + SHEDDING && miscoded[1] > throttled / 2;
-    if is_agent || !sheds || !is_rare(share_too_high(count, total, usual, usual_total), 1) {
+    if is_agent
+        || count / total > FAILING
+        || !sheds
+        || !is_rare(share_too_high(count, total, usual, usual_total), 1)
+    {
         return None;
     }
     let message = format!(
