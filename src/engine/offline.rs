@@ -145,4 +145,19 @@ mod tests {
         assert!(read.is_ok());
         assert_eq!(seen, ["1 Reset", "192.0.2.1:40002"]);
     }
+
+    #[test]
+    fn zeros_inside_a_group_are_no_mask_on_either_path() {
+        let broken = bytes(621, &[&[0, 0, 2, 110][..], &[0; 12], &[1; 4]].concat());
+        let recording = Scenario::direct(&[broken, text(1, "user")], &[]).recording();
+        for disabled in ["", "in-order"] {
+            let mut input = input(&recording);
+            input.options.fast_paths = FastPaths::without(disabled);
+            Outcome::of(input, Default::default(), Default::default()).shows_only(
+                "malformed-message",
+                MME,
+                Proven,
+            );
+        }
+    }
 }

@@ -32,6 +32,9 @@ impl Mask {
         let Some(message) = Message::parse(bytes).filter(|message| !message.is_truncated()) else {
             return bytes;
         };
+        if !self.may_cover(bytes) && super::probe::avps_line_up(bytes) {
+            return bytes;
+        }
         let inside = bad_avp(message.avps(), true).and_then(|offset| {
             // A stub that is too short for an AVP has no length to look at.
             let last_of_length = offset + 7;
