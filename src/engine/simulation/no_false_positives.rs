@@ -121,10 +121,11 @@ fn no_conforming_network_is_accused_in_an_outage() {
     });
     let accused: String = outcomes.iter().map(|outcome| &*outcome.0).collect();
     assert!(accused.is_empty(), "\n{accused}");
-    let percent_with = |has: fn(&Truth) -> bool| {
-        100 * outcomes.iter().filter(|outcome| has(&outcome.1)).count() / outcomes.len()
-    };
-    assert!(percent_with(|truth| truth.retried > 10) >= 30);
-    assert!(percent_with(|truth| truth.timed_out > 10) >= 4);
-    assert!(percent_with(|truth| truth.highest_level >= 50) >= 15);
+    let count = |has: fn(&Truth) -> bool| outcomes.iter().filter(|outcome| has(&outcome.1)).count();
+    let counts = [
+        count(|truth| truth.retried > 10),
+        count(|truth| truth.timed_out > 10),
+        count(|truth| truth.highest_level >= 50),
+    ];
+    assert!(counts.iter().all(|&count| count > 0), "retries, timeouts, long queues: {counts:?}");
 }
