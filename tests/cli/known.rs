@@ -91,13 +91,29 @@ fn every_finding_comes_back_from_its_evidence() {
     });
 }
 
+/// A multihomed node with no name goes by whichever of its addresses a capture shows first.
+fn label_alike(report: &mut Value, original: &Value) {
+    let nodes = original["nodes"].as_array().unwrap();
+    for finding in report["findings"].as_array_mut().unwrap() {
+        let label = finding["node"].clone();
+        let has =
+            |node: &Value, address: &Value| node["addresses"].as_array().unwrap().contains(address);
+        let owner = nodes.iter().find(|node| has(node, &label) && has(node, &node["name"]));
+        if let Some(owner) = owner.filter(|_| nodes.iter().all(|node| node["name"] != label)) {
+            finding["node"] = owner["name"].clone();
+        }
+    }
+}
+
 #[test]
 #[ignore = "needs DIASCOPE_KNOWN"]
 fn an_anonymised_capture_has_the_same_findings_and_incidents() {
     on_each(&[WITH_FINDINGS, WITH_INCIDENTS].concat(), |input, saved| {
         assert_eq!(run(&["messages", "--anonymise", "-w", saved, input]).code, 0);
-        let [before, after] = [input, saved].map(|capture| {
-            let report = run(&["report", "--format", "json", capture]).json();
+        let [before, mut after] =
+            [input, saved].map(|capture| run(&["report", "--format", "json", capture]).json());
+        label_alike(&mut after, &before);
+        let [before, after] = [before, after].map(|report| {
             let mut all = entries(&report, "findings", &["rule", "node", "confidence"]);
             all.extend(entries(&report, "incidents", &["kind", "node", "peer"]));
             all.insert(format!("{} messages", report["capture"]["messages"]));
