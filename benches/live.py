@@ -115,7 +115,9 @@ def main() -> None:
         tap.send_signal(signal.SIGINT)
         usage = os.wait4(tap.pid, 0)[2]
         output.seek(0)
-        events = [json.loads(line) for line in output]
+        # Every answer changes a table, so there are millions of other events.
+        wanted = (b'"packets-dropped"', b'"summary"')
+        events = [json.loads(line) for line in output if any(word in line for word in wanted)]
     print(f"sent       {sent} messages, {sent / args.seconds:.0f} a second")
     print(f"analysed   {events[-1]['capture']['messages']}")
     print(f"dropped    {sum(e['count'] for e in events if e['event'] == 'packets-dropped')}")
